@@ -19,7 +19,8 @@ use crate::observe::{DecisionLog, Metrics};
 use crate::outside::Providers;
 use crate::rate_limit::RateLimit;
 
-pub(crate) const STALE: &str = "The database has been out of reach for longer than MAGPIE_MAX_STALENESS.";
+pub(crate) const STALE: &str =
+    "The database has been out of reach for longer than MAGPIE_MAX_STALENESS.";
 
 pub(crate) struct App {
     pub(crate) config: Config,
@@ -58,7 +59,12 @@ impl App {
             decision_log: DecisionLog::start(settings)?,
             password_limit: PasswordLimit::new(),
             providers: Providers::new(settings, file)?,
-            router: Router::new(crate::rest::routes(&config).into_iter().chain(crate::ui::routes(&config)).collect()),
+            router: Router::new(
+                crate::rest::routes(&config)
+                    .into_iter()
+                    .chain(crate::ui::routes(&config))
+                    .collect(),
+            ),
             hashing: Arc::new(Semaphore::new((cores / 2).clamp(1, 8))),
             body_budget: BodyBudget::new(config.max_read_body),
             backend_trust: Trust::for_backends(settings)?,

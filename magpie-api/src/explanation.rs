@@ -88,7 +88,11 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 /// `user` or `group`.
 pub fn holder_type(holder: Holder) -> &'static str {
-    if matches!(holder, Holder::User(_)) { "user" } else { "group" }
+    if matches!(holder, Holder::User(_)) {
+        "user"
+    } else {
+        "group"
+    }
 }
 
 impl Trial<'_> {
@@ -102,12 +106,20 @@ impl Trial<'_> {
                 questions: Vec::new(),
             };
         }
-        let caller = self.user.and_then(|user| policy.principal(user.id)).unwrap_or(policy.anonymous());
-        let request = Request::new(self.method, self.target).with_content_type(self.content_type).with_body(self.body);
+        let caller = self
+            .user
+            .and_then(|user| policy.principal(user.id))
+            .unwrap_or(policy.anonymous());
+        let request = Request::new(self.method, self.target)
+            .with_content_type(self.content_type)
+            .with_body(self.body);
         let verdict = site.authorize(caller, &request);
         let questions = verdict.answers().iter().map(|answer| Asked {
             resource_id: answer.question.resource.get(),
-            resource_path: policy.resource(answer.question.resource).map(Resource::path).unwrap_or_default(),
+            resource_path: policy
+                .resource(answer.question.resource)
+                .map(Resource::path)
+                .unwrap_or_default(),
             extent: answer.question.extent.to_string(),
             ruling: Ruling::new(policy, answer.question.permission, answer.decision),
         });
@@ -127,7 +139,10 @@ impl Asked {
             word if *word == Extent::Whole.to_string() => "everything under ",
             _ => "",
         };
-        format!("{} on {place}{}", self.ruling.permission, self.resource_path)
+        format!(
+            "{} on {place}{}",
+            self.ruling.permission, self.resource_path
+        )
     }
 }
 
@@ -137,7 +152,11 @@ impl Ruling {
         let grant = decision.grant.map(|grant| GrantView::new(policy, grant));
         let because = match (&grant, decision.reason) {
             (Some(grant), reason) => {
-                let others = if reason == Reason::Multiple { ", like other groups," } else { "" };
+                let others = if reason == Reason::Multiple {
+                    ", like other groups,"
+                } else {
+                    ""
+                };
                 format!(
                     "{} {}{others} has {} on {}",
                     grant.holder_type, grant.holder_name, grant.permission, grant.resource_path
@@ -162,10 +181,16 @@ impl GrantView {
     pub fn new(policy: &Policy, grant: Grant) -> Self {
         Self {
             holder_type: holder_type(grant.holder),
-            holder_name: policy.holder_name(grant.holder).unwrap_or_default().to_owned(),
+            holder_name: policy
+                .holder_name(grant.holder)
+                .unwrap_or_default()
+                .to_owned(),
             permission: grant.permission.to_string(),
             resource_id: grant.resource.get(),
-            resource_path: policy.resource(grant.resource).map(Resource::path).unwrap_or_default(),
+            resource_path: policy
+                .resource(grant.resource)
+                .map(Resource::path)
+                .unwrap_or_default(),
         }
     }
 }
@@ -174,19 +199,37 @@ impl Reach {
     /// Every group whose own grants open something here, then every enabled user who may do something here.
     pub fn all(site: &Site, resource: Resource<'_>) -> Vec<Self> {
         let policy = site.policy();
-        let users = policy.users().filter(|user| !user.disabled).map(|user| Holder::User(user.id));
+        let users = policy
+            .users()
+            .filter(|user| !user.disabled)
+            .map(|user| Holder::User(user.id));
         let reach = |holder| {
             let principal = policy.principal_of(holder)?;
             let counts = |it: &Decision| {
-                it.is_allowed() && (matches!(holder, Holder::User(_)) || it.grant.is_none_or(|it| it.holder == holder))
+                it.is_allowed()
+                    && (matches!(holder, Holder::User(_))
+                        || it.grant.is_none_or(|it| it.holder == holder))
             };
-            let decisions =
-                site.permissions_on(resource).iter().map(|name| (*name, principal.effective(resource, *name)));
-            let permissions: Vec<_> =
-                decisions.filter(|(_, it)| counts(it)).map(|(name, it)| Ruling::new(policy, name, it)).collect();
+            let decisions = site
+                .permissions_on(resource)
+                .iter()
+                .map(|name| (*name, principal.effective(resource, *name)));
+            let permissions: Vec<_> = decisions
+                .filter(|(_, it)| counts(it))
+                .map(|(name, it)| Ruling::new(policy, name, it))
+                .collect();
             let holder_name = policy.holder_name(holder)?.to_owned();
-            (!permissions.is_empty()).then(|| Self { holder_type: holder_type(holder), holder_name, permissions })
+            (!permissions.is_empty()).then(|| Self {
+                holder_type: holder_type(holder),
+                holder_name,
+                permissions,
+            })
         };
-        policy.groups().map(|group| Holder::Group(group.id)).chain(users).filter_map(reach).collect()
+        policy
+            .groups()
+            .map(|group| Holder::Group(group.id))
+            .chain(users)
+            .filter_map(reach)
+            .collect()
     }
 }

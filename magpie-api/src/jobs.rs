@@ -22,12 +22,19 @@ pub(crate) struct Jobs {
 
 impl Jobs {
     /// Checks their settings, and starts nothing.
-    pub(crate) fn new(settings: &Settings, urls: &Urls, file: &SiteFile) -> Result<Self, Box<dyn Error>> {
+    pub(crate) fn new(
+        settings: &Settings,
+        urls: &Urls,
+        file: &SiteFile,
+    ) -> Result<Self, Box<dyn Error>> {
         Ok(Self {
             mailer: Mailer::new(settings)?,
             sync_interval: settings.parse("MAGPIE_SYNC_INTERVAL")?.unwrap_or(3600),
             webhooks: Webhooks::new(file.webhooks(), &urls.base, &urls.protected, settings)?,
-            retention: settings.parse::<u64>("MAGPIE_LOG_RETENTION_DAYS")?.unwrap_or(365).saturating_mul(86400),
+            retention: settings
+                .parse::<u64>("MAGPIE_LOG_RETENTION_DAYS")?
+                .unwrap_or(365)
+                .saturating_mul(86400),
         })
     }
 
@@ -43,12 +50,16 @@ impl Jobs {
         }
         if let Some(mailer) = self.mailer {
             let (store, node) = (store.clone(), node.clone());
-            repeat("mail", Duration::from_millis(250), move || mailer.send_due(&store, &node))?;
+            repeat("mail", Duration::from_millis(250), move || {
+                mailer.send_due(&store, &node)
+            })?;
         }
         self.webhooks.start(store, &node)?;
         let store = store.clone();
         repeat("pruning", Duration::from_secs(3600), move || {
-            store.prune(magpie_store::now().saturating_sub(self.retention)).map(drop)
+            store
+                .prune(magpie_store::now().saturating_sub(self.retention))
+                .map(drop)
         })?;
         Ok(())
     }

@@ -33,7 +33,9 @@ pub use server::Server;
 /// What the `magpie` command shares with the server. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
-    pub use crate::explanation::{Asked, Explanation, GrantView, Reach, Ruling, Trial, counted, holder_type};
+    pub use crate::explanation::{
+        Asked, Explanation, GrantView, Reach, Ruling, Trial, counted, holder_type,
+    };
     pub use crate::hooks::check_hooks;
     pub use crate::mail::Mailer;
     pub use crate::rest::operations::AuditEntry;

@@ -38,7 +38,10 @@ impl Listeners {
             (Port::Metrics, config.metrics_listen),
         ];
         let bind = |(port, address)| {
-            Ok((port, bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?))
+            Ok((
+                port,
+                bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?,
+            ))
         };
         wanted
             .into_iter()
@@ -55,13 +58,19 @@ impl Listeners {
         descriptors.current = descriptors.maximum;
         _ = setrlimit(Resource::Nofile, descriptors);
 
-        let ports = self.0.iter().map(|(port, it)| Ok((it.local_addr()?, *port))).collect::<io::Result<Vec<_>>>()?;
+        let ports = self
+            .0
+            .iter()
+            .map(|(port, it)| Ok((it.local_addr()?, *port)))
+            .collect::<io::Result<Vec<_>>>()?;
         let (workers, grace) = (app.config.workers, app.config.shutdown_timeout);
         let mut server = HttpServer::new(move || {
             let (app, ports) = (Arc::clone(&app), ports.clone());
             fn_factory_with_config(move |listener: AppConfig| {
-                let port =
-                    ports.iter().find(|(address, _)| *address == listener.local_addr()).map_or(Port::Main, |it| it.1);
+                let port = ports
+                    .iter()
+                    .find(|(address, _)| *address == listener.local_addr())
+                    .map_or(Port::Main, |it| it.1);
                 let gateway = Gateway::start(Arc::clone(&app));
                 let service = fn_service(move |request| answer(Rc::clone(&gateway), port, request));
                 std::future::ready(Ok::<_, ()>(service))
@@ -79,8 +88,12 @@ impl Listeners {
         .h1_allow_half_closed(false)
         .h1_write_buffer_size(256 << 10);
         for (port, listener) in self.0 {
-            net::listen(&listener, 2048)
-                .map_err(|error| io::Error::other(format!("cannot listen on {:?}: {error}", listener.local_addr())))?;
+            net::listen(&listener, 2048).map_err(|error| {
+                io::Error::other(format!(
+                    "cannot listen on {:?}: {error}",
+                    listener.local_addr()
+                ))
+            })?;
             tracing::info!(?port, "listening on {}", listener.local_addr()?);
             server = server.listen(listener)?;
         }
@@ -89,18 +102,34 @@ impl Listeners {
 }
 
 fn bind(address: SocketAddr) -> io::Result<TcpListener> {
-    let family = if address.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 };
+    let family = if address.is_ipv4() {
+        AddressFamily::INET
+    } else {
+        AddressFamily::INET6
+    };
     let socket = net::socket_with(family, SocketType::STREAM, SocketFlags::CLOEXEC, None)?;
     net::sockopt::set_socket_reuseaddr(&socket, true)?;
     net::bind(&socket, &address)?;
     Ok(socket.into())
 }
 
-async fn answer(gateway: Rc<Gateway>, port: Port, request: Request) -> Result<Response, Infallible> {
+async fn answer(
+    gateway: Rc<Gateway>,
+    port: Port,
+    request: Request,
+) -> Result<Response, Infallible> {
     let app = &gateway.app;
-    let has_gateway = port == Port::Gateway || (port == Port::Main && app.config.gateway_listen.is_none());
-    Ok(match app.config.urls.gateway_route(request.path()).filter(|_| has_gateway) {
-        Some((route, root_length)) => gateway.answer(route, root_length, request).await,
-        None => Box::pin(http::answer(Arc::clone(app), port, request)).await,
-    })
+    let has_gateway =
+        port == Port::Gateway || (port == Port::Main && app.config.gateway_listen.is_none());
+    Ok(
+        match app
+            .config
+            .urls
+            .gateway_route(request.path())
+            .filter(|_| has_gateway)
+        {
+            Some((route, root_length)) => gateway.answer(route, root_length, request).await,
+            None => Box::pin(http::answer(Arc::clone(app), port, request)).await,
+        },
+    )
 }

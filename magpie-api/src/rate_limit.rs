@@ -16,13 +16,20 @@ pub(crate) struct RateLimit<K> {
 
 impl<K: Hash + Eq> RateLimit<K> {
     pub(crate) fn new(most: usize, window: u64) -> Self {
-        Self { most, window, times: RwLock::default() }
+        Self {
+            most,
+            window,
+            times: RwLock::default(),
+        }
     }
 
     /// Takes the latest event back.
     pub(crate) fn forgive(&self, key: &K) {
         let mut all = self.times.write();
-        if all.get_mut(key).is_some_and(|times| times.pop_back().is_some() && times.is_empty()) {
+        if all
+            .get_mut(key)
+            .is_some_and(|times| times.pop_back().is_some() && times.is_empty())
+        {
             all.remove(key);
         }
     }
@@ -30,7 +37,11 @@ impl<K: Hash + Eq> RateLimit<K> {
     /// As [`RateLimit::count`], but counts nothing. It is cheap while nothing has been counted.
     pub(crate) fn check(&self, key: impl FnOnce() -> K, now: fn() -> u64) -> Result<(), u64> {
         let all = self.times.read();
-        let full = if all.is_empty() { None } else { all.get(&key()).filter(|times| times.len() >= self.most) };
+        let full = if all.is_empty() {
+            None
+        } else {
+            all.get(&key()).filter(|times| times.len() >= self.most)
+        };
         full.and_then(VecDeque::front)
             .map(|oldest| (oldest + self.window).saturating_sub(now()))
             .filter(|wait| *wait > 0)
@@ -41,7 +52,10 @@ impl<K: Hash + Eq> RateLimit<K> {
     pub(crate) fn count(&self, key: K, now: u64) -> Result<(), u64> {
         let mut all = self.times.write();
         if all.len() >= MOST_KEYS {
-            let mut latest: Vec<_> = all.values().map(|times| (times.len(), times.back().copied())).collect();
+            let mut latest: Vec<_> = all
+                .values()
+                .map(|times| (times.len(), times.back().copied()))
+                .collect();
             let median = *latest.select_nth_unstable(MOST_KEYS / 2).1;
             all.retain(|_, times| (times.len(), times.back().copied()) > median);
         }
@@ -62,8 +76,18 @@ mod tests {
     #[test]
     fn the_window_slides_and_keys_are_apart() {
         let limit = super::RateLimit::new(2, 300);
-        let outcomes = [("a", 0), ("a", 100), ("a", 120), ("b", 120), ("a", 300), ("a", 301)]
-            .map(|(key, now)| limit.count(key, now));
-        assert_eq!(outcomes, [Ok(()), Ok(()), Err(180), Ok(()), Ok(()), Err(99)]);
+        let outcomes = [
+            ("a", 0),
+            ("a", 100),
+            ("a", 120),
+            ("b", 120),
+            ("a", 300),
+            ("a", 301),
+        ]
+        .map(|(key, now)| limit.count(key, now));
+        assert_eq!(
+            outcomes,
+            [Ok(()), Ok(()), Err(180), Ok(()), Ok(()), Err(99)]
+        );
     }
 }

@@ -36,7 +36,9 @@ struct Flags {
 }
 
 fn address(text: &str) -> std::io::Result<SocketAddr> {
-    std::net::ToSocketAddrs::to_socket_addrs(text)?.next().ok_or(std::io::ErrorKind::NotFound.into())
+    std::net::ToSocketAddrs::to_socket_addrs(text)?
+        .next()
+        .ok_or(std::io::ErrorKind::NotFound.into())
 }
 
 /// The server, before it starts.
@@ -57,7 +59,10 @@ impl Server {
 
     /// Adds a service type.
     pub fn service_type(self, interface: impl ServiceInterface) -> Self {
-        Self { types: self.types.with(interface), ..self }
+        Self {
+            types: self.types.with(interface),
+            ..self
+        }
     }
 
     /// Adds a hook, which a site file chooses by a `target` that ends in `:name`.
@@ -88,7 +93,8 @@ impl Server {
             address.inspect(|address| settings.set(name, address.to_string()));
         }
         if let Some(path) = flags.config {
-            path.metadata().map_err(|error| format!("--config: {}: {error}", path.display()))?;
+            path.metadata()
+                .map_err(|error| format!("--config: {}: {error}", path.display()))?;
             settings.set("MAGPIE_CONFIG_PATH", path.to_string_lossy());
         }
         start_logging(&settings, tracing::Level::INFO)?;
@@ -96,11 +102,17 @@ impl Server {
         let file = read_site_files(&settings.site_paths(), &settings)?;
         let (hooks, warnings) = Hooks::load(&file, &self.hooks, &settings)?;
         let jobs = crate::jobs::Jobs::new(&settings, &config.urls, &file)?;
-        let (built_ins, password) = (settings.built_ins()?, settings.secret("MAGPIE_ADMIN_PASSWORD"));
+        let (built_ins, password) = (
+            settings.built_ins()?,
+            settings.secret("MAGPIE_ADMIN_PASSWORD"),
+        );
         let mut options = settings.store_options()?;
         options.types = self.types;
         if let Some(password) = &password {
-            options.rules.check_password(password).map_err(|error| format!("MAGPIE_ADMIN_PASSWORD: {error}"))?;
+            options
+                .rules
+                .check_password(password)
+                .map_err(|error| format!("MAGPIE_ADMIN_PASSWORD: {error}"))?;
         }
         // The ports come first, so that a second server on the same ones changes nothing.
         let listeners = Listeners::bind(&config)?;
@@ -110,10 +122,16 @@ impl Server {
         let app = App::new(config, store, hooks, &settings, &file)?;
         let report = app.store.start_up(&built_ins, password.as_ref(), &file)?;
         drop(file);
-        warnings.iter().chain(&report.warnings).for_each(|warning| tracing::warn!("{warning}"));
+        warnings
+            .iter()
+            .chain(&report.warnings)
+            .for_each(|warning| tracing::warn!("{warning}"));
         if let (Some(name), Some(password)) = (built_ins.administrator, report.generated_password) {
             // Printed, not logged: logs are kept and shipped.
-            println!("Sign in as {name} with the password {}\nIt is not shown again.", password.expose());
+            println!(
+                "Sign in as {name} with the password {}\nIt is not shown again.",
+                password.expose()
+            );
         }
         settings.warn_of_misspellings();
         app.store.follow()?;

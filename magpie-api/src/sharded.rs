@@ -15,7 +15,10 @@ struct Shard<T>(Mutex<T>);
 
 impl<T> Sharded<T> {
     /// This thread's shard. It is shared only where there are more threads than shards.
-    #[expect(clippy::indexing_slicing, reason = "the index is a remainder of the length")]
+    #[expect(
+        clippy::indexing_slicing,
+        reason = "the index is a remainder of the length"
+    )]
     pub(crate) fn own(&self) -> MutexGuard<'_, T> {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
         thread_local!(static THREAD: usize = NEXT.fetch_add(1, Ordering::Relaxed));

@@ -19,7 +19,10 @@ impl Context {
     pub(crate) fn new(is_confirmed: bool) -> Outcome<Self> {
         let settings = Settings::from_environment()?;
         start_logging(&settings, tracing::Level::WARN)?;
-        Ok(Self { settings, is_confirmed })
+        Ok(Self {
+            settings,
+            is_confirmed,
+        })
     }
 
     pub(crate) fn store(&self) -> Outcome<Store> {
@@ -30,14 +33,23 @@ impl Context {
     }
 
     /// Does the work in one transaction.
-    pub(crate) fn write<T>(&self, store: &Store, work: impl FnOnce(&mut Transaction<'_>) -> Outcome<T>) -> Outcome<T> {
-        store.write(&self.actor(), |transaction| prepare(transaction, &self.settings).and_then(|_| work(transaction)))
+    pub(crate) fn write<T>(
+        &self,
+        store: &Store,
+        work: impl FnOnce(&mut Transaction<'_>) -> Outcome<T>,
+    ) -> Outcome<T> {
+        store.write(&self.actor(), |transaction| {
+            prepare(transaction, &self.settings).and_then(|_| work(transaction))
+        })
     }
 
     pub(crate) fn actor(&self) -> magpie_store::Actor {
         magpie_store::Actor::new(format!(
             "{} (command)",
-            self.settings.get("SUDO_USER").or(self.settings.get("USER")).unwrap_or("someone")
+            self.settings
+                .get("SUDO_USER")
+                .or(self.settings.get("USER"))
+                .unwrap_or("someone")
         ))
     }
 
@@ -50,12 +62,23 @@ impl Context {
             return Err(format!("{question}? Add --yes to do so").into());
         }
         eprint!("{}? [y/N] ", crate::report::printable(question));
-        let answer = std::io::stdin().lines().next().transpose()?.unwrap_or_default();
-        if matches!(answer.trim(), "y" | "Y" | "yes") { Ok(()) } else { Err("nothing was changed".into()) }
+        let answer = std::io::stdin()
+            .lines()
+            .next()
+            .transpose()?
+            .unwrap_or_default();
+        if matches!(answer.trim(), "y" | "Y" | "yes") {
+            Ok(())
+        } else {
+            Err("nothing was changed".into())
+        }
     }
 
     pub(crate) fn site_files(&self, paths: &[PathBuf]) -> Outcome<SiteFile> {
-        let paths: Vec<_> = paths.iter().map(|path| (path.clone(), Sections::All)).collect();
+        let paths: Vec<_> = paths
+            .iter()
+            .map(|path| (path.clone(), Sections::All))
+            .collect();
         Ok(read_site_files(&paths, &self.settings)?)
     }
 }

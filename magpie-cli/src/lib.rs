@@ -44,5 +44,7 @@ struct Arguments {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = Context::new(arguments.yes).and_then(|context| arguments.command.run(&context));
-    outcome.unwrap_or_else(|error| report::Report::failure(&*error)).print(arguments.json)
+    outcome
+        .unwrap_or_else(|error| report::Report::failure(&*error))
+        .print(arguments.json)
 }

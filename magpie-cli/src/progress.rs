@@ -17,7 +17,11 @@ impl Progress {
     }
 
     pub(crate) fn step(&self, text: &str) {
-        if self.0.is_hidden() { eprintln!("{}", printable(text)) } else { self.detail(text) }
+        if self.0.is_hidden() {
+            eprintln!("{}", printable(text))
+        } else {
+            self.detail(text)
+        }
     }
 
     /// Too frequent for a log, so it shows only on a terminal.

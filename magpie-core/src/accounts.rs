@@ -37,7 +37,14 @@ pub struct User {
 impl User {
     /// An enabled user in good standing.
     pub fn new(id: UserId, name: impl Into<String>, email: impl Into<String>) -> Self {
-        Self { id, name: name.into(), email: email.into(), status: UserStatus::Ok, disabled: false, sessions_from: 0 }
+        Self {
+            id,
+            name: name.into(),
+            email: email.into(),
+            status: UserStatus::Ok,
+            disabled: false,
+            sessions_from: 0,
+        }
     }
 }
 
@@ -104,7 +111,13 @@ pub struct Group {
 impl Group {
     /// A group with nothing but a name.
     pub fn new(id: GroupId, name: impl Into<String>) -> Self {
-        Self { id, name: name.into(), description: None, discoverable: false, terms: None }
+        Self {
+            id,
+            name: name.into(),
+            description: None,
+            discoverable: false,
+            terms: None,
+        }
     }
 }
 
@@ -178,7 +191,15 @@ pub struct Token {
 impl Token {
     /// A token with no expiry and no limit.
     pub fn new(id: TokenId, owner: UserId, name: impl Into<String>, created: u64) -> Self {
-        Self { id, owner, name: name.into(), created, expires: None, services: None, permissions: None }
+        Self {
+            id,
+            owner,
+            name: name.into(),
+            created,
+            expires: None,
+            services: None,
+            permissions: None,
+        }
     }
 
     /// Whether it is limited to some services or permissions.
@@ -192,7 +213,12 @@ impl Token {
     }
 
     pub(crate) fn covers(&self, service: ResourceId, permission: Permission) -> bool {
-        self.services.as_ref().is_none_or(|services| services.contains(&service))
-            && self.permissions.as_ref().is_none_or(|permissions| permissions.contains(&permission))
+        self.services
+            .as_ref()
+            .is_none_or(|services| services.contains(&service))
+            && self
+                .permissions
+                .as_ref()
+                .is_none_or(|permissions| permissions.contains(&permission))
     }
 }

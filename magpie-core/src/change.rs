@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Grant, Group, GroupId, ResourceId, ResourceType, Roles, Service, Token, TokenId, User, UserId};
+use crate::{
+    Grant, Group, GroupId, ResourceId, ResourceType, Roles, Service, Token, TokenId, User, UserId,
+};
 
 /// One step from a [`Policy`](crate::Policy) to the next.
 ///
@@ -79,7 +81,11 @@ pub enum Change {
 impl Change {
     /// A [`Change::CreateService`].
     pub fn create_service(id: ResourceId, name: impl Into<String>, service: Service) -> Self {
-        Self::CreateService { id, name: name.into(), service: Box::new(service) }
+        Self::CreateService {
+            id,
+            name: name.into(),
+            service: Box::new(service),
+        }
     }
 
     /// A [`Change::CreateResource`] whose display name is its name.
@@ -89,13 +95,22 @@ impl Change {
         name: impl Into<String>,
         resource_type: ResourceType,
     ) -> Self {
-        Self::CreateResource { id, parent, name: name.into(), display_name: None, resource_type }
+        Self::CreateResource {
+            id,
+            parent,
+            name: name.into(),
+            display_name: None,
+            resource_type,
+        }
     }
 
     /// Gives a [`Change::CreateResource`] a display name. Any other change is returned as it is.
     #[must_use]
     pub fn displayed_as(mut self, text: Option<&str>) -> Self {
-        if let Self::CreateResource { name, display_name, .. } = &mut self {
+        if let Self::CreateResource {
+            name, display_name, ..
+        } = &mut self
+        {
             *display_name = text.filter(|text| text != name).map(str::to_owned);
         }
         self

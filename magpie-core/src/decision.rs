@@ -33,7 +33,11 @@ pub struct Question {
 impl Question {
     /// The question of these three parts.
     pub const fn new(permission: Permission, resource: ResourceId, extent: Extent) -> Self {
-        Self { permission, resource, extent }
+        Self {
+            permission,
+            resource,
+            extent,
+        }
     }
 
     /// About the resource itself.
@@ -105,7 +109,11 @@ pub struct Decision {
 
 impl Decision {
     pub(crate) const fn without_grant(access: Access, reason: Reason) -> Self {
-        Self { access, reason, grant: None }
+        Self {
+            access,
+            reason,
+            grant: None,
+        }
     }
 
     /// Whether the access is allow.

@@ -32,7 +32,11 @@ pub struct Grant {
 impl Grant {
     /// The grant of these three parts.
     pub const fn new(holder: Holder, resource: ResourceId, permission: PermissionSet) -> Self {
-        Self { holder, resource, permission }
+        Self {
+            holder,
+            resource,
+            permission,
+        }
     }
 }
 

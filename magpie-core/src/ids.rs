@@ -79,6 +79,11 @@ pub struct NextIds {
 
 impl Default for NextIds {
     fn default() -> Self {
-        Self { user: UserId(1), group: GroupId(1), resource: ResourceId(1), token: TokenId(1) }
+        Self {
+            user: UserId(1),
+            group: GroupId(1),
+            resource: ResourceId(1),
+            token: TokenId(1),
+        }
     }
 }

@@ -43,7 +43,9 @@ pub use change::{Change, ChangeError};
 pub use decision::{Decision, Extent, Question, Reason};
 pub use grant::{Grant, Holder};
 pub use ids::{GroupId, NextIds, ResourceId, TokenId, UserId};
-pub use names::{Email, GroupName, NameError, ResourceName, ServiceName, UserName, fold_name, is_plain_name};
+pub use names::{
+    Email, GroupName, NameError, ResourceName, ServiceName, UserName, fold_name, is_plain_name,
+};
 pub use permission::{Permission, PermissionError};
 pub use permission_set::{Access, PermissionSet, Scope};
 pub use policy::Policy;

@@ -45,7 +45,11 @@ macro_rules! name {
                 if valid(text) {
                     return Ok(Self(text.to_owned()));
                 }
-                Err(NameError { kind: $kind, text: text.chars().take(300).collect(), rule: $rule })
+                Err(NameError {
+                    kind: $kind,
+                    text: text.chars().take(300).collect(),
+                    rule: $rule,
+                })
             }
         }
 
@@ -63,7 +67,9 @@ name!(
     "at most 64 lower-case letters and digits, in words joined by one of _ - .",
     "ann.lee",
     "Ann",
-    |text| text.len() <= 64 && is_words(text, &['_', '-', '.']) && !text.bytes().any(|b| b.is_ascii_uppercase())
+    |text| text.len() <= 64
+        && is_words(text, &['_', '-', '.'])
+        && !text.bytes().any(|b| b.is_ascii_uppercase())
 );
 name!(
     GroupName,
@@ -90,9 +96,18 @@ name!(
     |text| (1..=255).contains(&text.len())
         && text.trim() == text
         && !matches!(text, "." | "..")
-        && !text.chars().any(|c| c == '/' || c == '\\' || c.is_control())
+        && !text
+            .chars()
+            .any(|c| c == '/' || c == '\\' || c.is_control())
 );
-name!(Email, "e-mail address", "name@host, in at most 100 ASCII characters", "ann@example.org", "ann", is_email);
+name!(
+    Email,
+    "e-mail address",
+    "name@host, in at most 100 ASCII characters",
+    "ann@example.org",
+    "ann",
+    is_email
+);
 
 /// Whether `text` is ASCII words joined by single spaces, `_`, `-` or `.`: the shape of most names in the REST API.
 #[doc(hidden)]
@@ -101,19 +116,26 @@ pub fn is_plain_name(text: &str) -> bool {
 }
 
 fn is_words(text: &str, separators: &[char]) -> bool {
-    text.split(separators).all(|word| !word.is_empty() && word.bytes().all(|b| b.is_ascii_alphanumeric()))
+    text.split(separators)
+        .all(|word| !word.is_empty() && word.bytes().all(|b| b.is_ascii_alphanumeric()))
 }
 
 fn is_email(text: &str) -> bool {
-    let Some((local, host)) = text.split_once('@') else { return false };
+    let Some((local, host)) = text.split_once('@') else {
+        return false;
+    };
     let is_label = |label: &str| {
         (1..=63).contains(&label.len())
-            && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-')
+            && label
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b == b'-')
             && label.trim_matches('-') == label
     };
     text.len() <= 100
         && !local.is_empty()
-        && local.bytes().all(|b| b.is_ascii_alphanumeric() || b".!#$%&'*+/=?^_`{|}~-".contains(&b))
+        && local
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b".!#$%&'*+/=?^_`{|}~-".contains(&b))
         && host.split('.').all(is_label)
 }
 
@@ -123,13 +145,22 @@ fn is_email(text: &str) -> bool {
 /// assert_eq!(magpie_core::fold_name("Caf\u{e9}"), magpie_core::fold_name("CAFE\u{301}"));
 /// ```
 pub fn fold_name(name: &str) -> Cow<'_, str> {
-    if name.bytes().all(|b| b.is_ascii() && !b.is_ascii_uppercase()) {
+    if name
+        .bytes()
+        .all(|b| b.is_ascii() && !b.is_ascii_uppercase())
+    {
         Cow::Borrowed(name)
     } else if name.is_ascii() {
         Cow::Owned(name.to_ascii_lowercase())
     } else {
         // Passing through upper case also joins the letters that Java's `equalsIgnoreCase` joins, such as s and ſ.
         let lower = name.nfd().flat_map(char::to_lowercase);
-        Cow::Owned(lower.flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfc().collect())
+        Cow::Owned(
+            lower
+                .flat_map(char::to_uppercase)
+                .flat_map(char::to_lowercase)
+                .nfc()
+                .collect(),
+        )
     }
 }

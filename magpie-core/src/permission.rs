@@ -84,7 +84,10 @@ impl Permission {
     /// # Panics
     ///
     /// If the name is malformed. In a constant that is a compile error.
-    #[expect(clippy::panic, reason = "meant for constants, where it stops the build")]
+    #[expect(
+        clippy::panic,
+        reason = "meant for constants, where it stops the build"
+    )]
     pub const fn named(name: &'static str) -> Self {
         match Self::from_bytes(name.as_bytes()) {
             Some(permission) => permission,
@@ -92,7 +95,10 @@ impl Permission {
         }
     }
 
-    #[expect(clippy::indexing_slicing, reason = "the length is checked first, and `get` is not const")]
+    #[expect(
+        clippy::indexing_slicing,
+        reason = "the length is checked first, and `get` is not const"
+    )]
     const fn from_bytes(name: &[u8]) -> Option<Self> {
         if name.is_empty() || name.len() > MAX_LENGTH {
             return None;
@@ -147,7 +153,9 @@ macro_rules! serde_as_text {
 
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+                String::deserialize(deserializer)?
+                    .parse()
+                    .map_err(serde::de::Error::custom)
             }
         }
     };

@@ -57,7 +57,11 @@ pub enum Scope {
 impl PermissionSet {
     /// The set of these three parts.
     pub const fn new(name: Permission, access: Access, scope: Scope) -> Self {
-        Self { name, access, scope }
+        Self {
+            name,
+            access,
+            scope,
+        }
     }
 
     /// The four sets of one name, in order.
@@ -101,7 +105,11 @@ impl FromStr for PermissionSet {
         if let Some(Ok(scope)) = word.map(str::parse) {
             (set.scope, word) = (scope, words.next());
         }
-        if word.is_some() { Err(PermissionError::Modifiers(text.to_owned())) } else { Ok(set) }
+        if word.is_some() {
+            Err(PermissionError::Modifiers(text.to_owned()))
+        } else {
+            Ok(set)
+        }
     }
 }
 
@@ -130,7 +138,9 @@ macro_rules! two_words {
             type Err = PermissionError;
 
             fn from_str(word: &str) -> Result<Self, PermissionError> {
-                let found = [Self::$first, Self::$second].into_iter().find(|it| word.eq_ignore_ascii_case(it.as_str()));
+                let found = [Self::$first, Self::$second]
+                    .into_iter()
+                    .find(|it| word.eq_ignore_ascii_case(it.as_str()));
                 found.ok_or_else(|| PermissionError::$name(word.to_owned()))
             }
         }

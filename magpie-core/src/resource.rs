@@ -8,7 +8,10 @@ use compact_str::CompactString;
 
 use crate::collections::{Children, SmallMap};
 use crate::permission::serde_as_text;
-use crate::{Access, Extent, Grant, Holder, Permission, PermissionSet, Policy, ResourceId, Scope, Service, fold_name};
+use crate::{
+    Access, Extent, Grant, Holder, Permission, PermissionSet, Policy, ResourceId, Scope, Service,
+    fold_name,
+};
 
 /// How many levels a tree may have under its service.
 pub const MAX_DEPTH: usize = 100;
@@ -68,7 +71,10 @@ impl<'a> Resource<'a> {
 
     /// Its name for people.
     pub fn display_name(self) -> &'a str {
-        self.node.display_name.as_deref().map_or(self.name(), String::as_str)
+        self.node
+            .display_name
+            .as_deref()
+            .map_or(self.name(), String::as_str)
     }
 
     /// Its type.
@@ -110,12 +116,19 @@ impl<'a> Resource<'a> {
 
     /// The names from the service down, joined by `/`.
     pub fn path(self) -> String {
-        self.lineage().iter().map(|resource| resource.name()).collect::<Vec<_>>().join("/")
+        self.lineage()
+            .iter()
+            .map(|resource| resource.name())
+            .collect::<Vec<_>>()
+            .join("/")
     }
 
     /// Its children, sorted by name without regard to case.
     pub fn children(self) -> impl Iterator<Item = Self> {
-        self.node.children.ids().filter_map(|id| self.policy.resource(id))
+        self.node
+            .children
+            .ids()
+            .filter_map(|id| self.policy.resource(id))
     }
 
     /// Whether anything is registered under it.
@@ -138,20 +151,32 @@ impl<'a> Resource<'a> {
     /// The child with exactly this name.
     pub fn child(self, name: &str) -> Option<Self> {
         let candidates = self.node.children.candidates(&fold_name(name));
-        candidates.filter_map(|id| self.policy.resource(id)).find(|child| child.name() == name)
+        candidates
+            .filter_map(|id| self.policy.resource(id))
+            .find(|child| child.name() == name)
     }
 
     /// The children with this name when case and Unicode normalisation are ignored.
     pub fn children_like(self, name: &str) -> impl Iterator<Item = Self> {
         let folded = fold_name(name);
-        let candidates = self.node.children.candidates(&folded).filter_map(|id| self.policy.resource(id));
+        let candidates = self
+            .node
+            .children
+            .candidates(&folded)
+            .filter_map(|id| self.policy.resource(id));
         candidates.filter(move |child| fold_name(child.name()) == folded)
     }
 
     /// The children that a request means by `name`: the one spelled exactly so, or else all that are like it.
     pub fn children_meant(self, name: &str) -> impl Iterator<Item = Self> {
         let exact = self.child(name);
-        exact.into_iter().chain(exact.is_none().then(|| self.children_like(name)).into_iter().flatten())
+        exact.into_iter().chain(
+            exact
+                .is_none()
+                .then(|| self.children_like(name))
+                .into_iter()
+                .flatten(),
+        )
     }
 
     /// Goes down one child for each name, and reports where that ends: [`Extent::Exact`] if every name was found or a
@@ -177,7 +202,10 @@ impl<'a> Resource<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn walk(self, names: &[impl AsRef<str>], reached: &mut impl FnMut(Self, Extent)) {
-        let Some((name, rest)) = names.split_first().filter(|_| self.resource_type() != ResourceType::File) else {
+        let Some((name, rest)) = names
+            .split_first()
+            .filter(|_| self.resource_type() != ResourceType::File)
+        else {
             return reached(self, Extent::Exact);
         };
         let mut found = false;
@@ -192,21 +220,34 @@ impl<'a> Resource<'a> {
 
     /// Every grant on this very resource.
     pub fn grants(self) -> impl Iterator<Item = Grant> {
-        self.node.grants.iter().map(move |(&(holder, name), &(access, scope))| {
-            Grant::new(holder, self.id(), PermissionSet::new(name, access, scope))
-        })
+        self.node
+            .grants
+            .iter()
+            .map(move |(&(holder, name), &(access, scope))| {
+                Grant::new(holder, self.id(), PermissionSet::new(name, access, scope))
+            })
     }
 
     /// What `holder` has of that name on this very resource.
     pub fn grant(self, holder: Holder, name: Permission) -> Option<Grant> {
         let &(access, scope) = self.node.grants.get(&(holder, name))?;
-        Some(Grant::new(holder, self.id(), PermissionSet::new(name, access, scope)))
+        Some(Grant::new(
+            holder,
+            self.id(),
+            PermissionSet::new(name, access, scope),
+        ))
     }
 }
 
 impl fmt::Debug for Resource<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {:?} ({})", self.resource_type(), self.path(), self.id())
+        write!(
+            f,
+            "{} {:?} ({})",
+            self.resource_type(),
+            self.path(),
+            self.id()
+        )
     }
 }
 
@@ -238,12 +279,21 @@ pub enum ResourceType {
 
 /// A word that is not a [`ResourceType`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("unknown resource type {0:?}; expected directory, file, layer, process, route, service or workspace")]
+#[error(
+    "unknown resource type {0:?}; expected directory, file, layer, process, route, service or workspace"
+)]
 pub struct UnknownResourceType(String);
 
 impl ResourceType {
-    const ALL: [Self; 7] =
-        [Self::Directory, Self::File, Self::Layer, Self::Process, Self::Route, Self::Service, Self::Workspace];
+    const ALL: [Self; 7] = [
+        Self::Directory,
+        Self::File,
+        Self::Layer,
+        Self::Process,
+        Self::Route,
+        Self::Service,
+        Self::Workspace,
+    ];
 
     /// The word, in lower case.
     pub const fn as_str(self) -> &'static str {
@@ -269,7 +319,9 @@ impl FromStr for ResourceType {
     type Err = UnknownResourceType;
 
     fn from_str(word: &str) -> Result<Self, UnknownResourceType> {
-        let found = Self::ALL.into_iter().find(|known| word.eq_ignore_ascii_case(known.as_str()));
+        let found = Self::ALL
+            .into_iter()
+            .find(|known| word.eq_ignore_ascii_case(known.as_str()));
         found.ok_or_else(|| UnknownResourceType(word.to_owned()))
     }
 }

@@ -52,7 +52,9 @@ impl Ticket {
     pub fn principal(self, policy: &Policy) -> Option<Principal<'_>> {
         policy.principal(self.user).filter(|principal| {
             !principal.is_anonymous()
-                && principal.user().is_some_and(|user| !user.disabled && self.issued >= user.sessions_from)
+                && principal
+                    .user()
+                    .is_some_and(|user| !user.disabled && self.issued >= user.sessions_from)
         })
     }
 }
@@ -78,12 +80,20 @@ impl TicketKey {
     /// The cookie value for a ticket.
     pub fn sign(&self, ticket: Ticket) -> String {
         let digest = self.digest(ticket.issued, &ticket.user.to_string(), "", DATA);
-        format!("{}{:08x}{}!{DATA}", String::from_utf8_lossy(&digest), ticket.issued, ticket.user)
+        format!(
+            "{}{:08x}{}!{DATA}",
+            String::from_utf8_lossy(&digest),
+            ticket.issued,
+            ticket.user
+        )
     }
 
     /// The ticket in a cookie value, if it was signed with this key. Its age is for the caller to judge.
     pub fn verify(&self, value: &str) -> Option<Ticket> {
-        let value = value.strip_prefix('"').and_then(|value| value.strip_suffix('"')).unwrap_or(value);
+        let value = value
+            .strip_prefix('"')
+            .and_then(|value| value.strip_suffix('"'))
+            .unwrap_or(value);
         let (digest, rest) = value.split_at_checked(DIGEST_LENGTH)?;
         let (time, rest) = rest.split_at_checked(8)?;
         let (id, rest) = rest.split_once('!')?;
@@ -91,20 +101,35 @@ impl TicketKey {
         let mut issued = [0; 4];
         hex::decode_to_slice(time, &mut issued).ok()?;
         let ticket = Ticket::new(UserId::new(id.parse().ok()?), u32::from_be_bytes(issued));
-        let is_signed = bool::from(self.digest(ticket.issued, id, tokens, data).ct_eq(digest.as_bytes()));
+        let is_signed = bool::from(
+            self.digest(ticket.issued, id, tokens, data)
+                .ct_eq(digest.as_bytes()),
+        );
         (is_signed && data.split('|').any(|item| item == DATA)).then_some(ticket)
     }
 
     fn digest(&self, issued: u32, id: &str, tokens: &str, data: &str) -> [u8; DIGEST_LENGTH] {
         let secret = self.0.expose().as_bytes();
         let (id, tokens, data) = (id.as_bytes(), tokens.as_bytes(), data.as_bytes());
-        let inner = hex_sha512(&[&[0; 4], &issued.to_be_bytes(), secret, id, &[0], tokens, &[0], data]);
+        let inner = hex_sha512(&[
+            &[0; 4],
+            &issued.to_be_bytes(),
+            secret,
+            id,
+            &[0],
+            tokens,
+            &[0],
+            data,
+        ]);
         hex_sha512(&[&inner, secret])
     }
 }
 
 fn hex_sha512(parts: &[&[u8]]) -> [u8; DIGEST_LENGTH] {
-    let hash = parts.iter().fold(Sha512::new(), |hash, part| hash.chain_update(part)).finalize();
+    let hash = parts
+        .iter()
+        .fold(Sha512::new(), |hash, part| hash.chain_update(part))
+        .finalize();
     let mut text = [0; DIGEST_LENGTH];
     // The only failure is a wrong length, and 64 bytes are 128 digits.
     _ = hex::encode_to_slice(hash, &mut text);

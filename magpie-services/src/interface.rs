@@ -84,7 +84,10 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     }
 
     /// The interface for one service with its own configuration. It is asked only of a configurable type.
-    fn configure(&self, _configuration: &Configuration) -> Result<Arc<dyn ServiceInterface>, ConfigurationError> {
+    fn configure(
+        &self,
+        _configuration: &Configuration,
+    ) -> Result<Arc<dyn ServiceInterface>, ConfigurationError> {
         Err(ConfigurationError::new("this service type takes none"))
     }
 
@@ -102,10 +105,17 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     ) -> Result<(), Refusal>;
 
     /// The permissions that the request needs, wherever it needs them.
-    fn permission_requested(&self, request: &Request<'_>, service: Resource<'_>) -> Result<Vec<Permission>, Refusal> {
+    fn permission_requested(
+        &self,
+        request: &Request<'_>,
+        service: Resource<'_>,
+    ) -> Result<Vec<Permission>, Refusal> {
         let mut questions = Questions::default();
         self.resource_requested(request, service, &mut questions)?;
-        let mut permissions: Vec<_> = questions.distinct().map(|question| question.permission).collect();
+        let mut permissions: Vec<_> = questions
+            .distinct()
+            .map(|question| question.permission)
+            .collect();
         permissions.dedup();
         Ok(permissions)
     }
@@ -132,10 +142,15 @@ impl dyn ServiceInterface {
 
     /// The types of resource under the service.
     pub fn resource_types(&self) -> impl Iterator<Item = ResourceType> {
-        self.resource_types_permissions().iter().map(|(resource_type, _)| *resource_type)
+        self.resource_types_permissions()
+            .iter()
+            .map(|(resource_type, _)| *resource_type)
     }
 }
 
 fn lookup<'a, T>(table: &[(ResourceType, &'a [T])], wanted: ResourceType) -> &'a [T] {
-    table.iter().find(|(resource_type, _)| *resource_type == wanted).map_or(&[], |(_, items)| items)
+    table
+        .iter()
+        .find(|(resource_type, _)| *resource_type == wanted)
+        .map_or(&[], |(_, items)| items)
 }

@@ -20,9 +20,16 @@ impl Request<'_> {
     /// assert_eq!(readings, ["a/b", "a b"]);
     /// # Ok::<(), magpie_services::Refusal>(())
     /// ```
-    pub fn for_each_reading(&self, mut judge: impl FnMut(&[&str]) -> Result<(), Refusal>) -> Result<(), Refusal> {
+    pub fn for_each_reading(
+        &self,
+        mut judge: impl FnMut(&[&str]) -> Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
         self.for_each_servlet_reading(&mut judge)?;
-        if self.path().contains(';') { read(self.path().split('/'), &mut judge) } else { Ok(()) }
+        if self.path().contains(';') {
+            read(self.path().split('/'), &mut judge)
+        } else {
+            Ok(())
+        }
     }
 
     /// The readings of a Java backend, which always cuts `;parameters` off.
@@ -34,7 +41,11 @@ impl Request<'_> {
         if let Some(names) = plain_names(path) {
             return judge_checked(&names, &mut judge);
         }
-        read(path.split('/').map(|segment| segment.split(';').next().unwrap_or_default()), &mut judge)
+        read(
+            path.split('/')
+                .map(|segment| segment.split(';').next().unwrap_or_default()),
+            &mut judge,
+        )
     }
 }
 
@@ -58,20 +69,35 @@ fn read<'a>(
     segments: impl Iterator<Item = &'a str>,
     judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>,
 ) -> Result<(), Refusal> {
-    let decoded = segments.map(|segment| percent_decode_str(segment).decode_utf8()).collect::<Result<Vec<_>, _>>();
+    let decoded = segments
+        .map(|segment| percent_decode_str(segment).decode_utf8())
+        .collect::<Result<Vec<_>, _>>();
     let decoded = decoded.map_err(|_| Refusal::Path("is not UTF-8"))?;
-    if decoded.iter().any(|name| name.chars().any(char::is_control)) {
+    if decoded
+        .iter()
+        .any(|name| name.chars().any(char::is_control))
+    {
         return Err(Refusal::Path("has a control character"));
     }
     let is_present = |separator: &char| decoded.iter().any(|name| name.contains(*separator));
-    for separators in [&[][..], &['/'], &['\\'], &['/', '\\']].into_iter().filter(|set| set.iter().all(is_present)) {
-        let names: Names<'_> = decoded.iter().flat_map(|it| it.split(separators)).filter(|it| !it.is_empty()).collect();
+    for separators in [&[][..], &['/'], &['\\'], &['/', '\\']]
+        .into_iter()
+        .filter(|set| set.iter().all(is_present))
+    {
+        let names: Names<'_> = decoded
+            .iter()
+            .flat_map(|it| it.split(separators))
+            .filter(|it| !it.is_empty())
+            .collect();
         judge_checked(&names, judge)?;
     }
     Ok(())
 }
 
-fn judge_checked(names: &[&str], judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>) -> Result<(), Refusal> {
+fn judge_checked(
+    names: &[&str],
+    judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>,
+) -> Result<(), Refusal> {
     refuse_dots(names)?;
     judge(names)
 }

@@ -31,12 +31,15 @@ impl Questions {
             self.drop_repeats();
             self.0.reserve(self.0.len());
         }
-        self.0.push(Question::new(permission, resource.id(), extent));
+        self.0
+            .push(Question::new(permission, resource.id(), extent));
     }
 
     /// Asks for a permission wherever [`Resource::walk`] ends.
     pub fn walk(&mut self, permission: Permission, from: Resource<'_>, names: &[impl AsRef<str>]) {
-        from.walk(names, &mut |resource, extent| self.ask(permission, resource, extent));
+        from.walk(names, &mut |resource, extent| {
+            self.ask(permission, resource, extent)
+        });
     }
 
     /// The questions, each once.

@@ -31,7 +31,15 @@ impl<'a> Request<'a> {
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
         let path = path.trim_start_matches('/');
         let (service, path) = path.split_at(path.find('/').unwrap_or(path.len()));
-        Self { method, service, path, query, content_type: "", content_encoding: "", body: Some(&[]) }
+        Self {
+            method,
+            service,
+            path,
+            query,
+            content_type: "",
+            content_encoding: "",
+            body: Some(&[]),
+        }
     }
 
     /// Takes what a decision reads from all of a request's headers. A body that they announce counts as unseen, until
@@ -53,10 +61,16 @@ impl<'a> Request<'a> {
     ) -> Result<Self, Refusal> {
         let mut described = [("Content-Type", None), ("Content-Encoding", None)];
         for (name, value) in headers {
-            let (is, value) = (|other: &str| name.as_ref().eq_ignore_ascii_case(other), value.as_ref().trim_ascii());
+            let (is, value) = (
+                |other: &str| name.as_ref().eq_ignore_ascii_case(other),
+                value.as_ref().trim_ascii(),
+            );
             if let Some((name, found)) = described.iter_mut().find(|(name, _)| is(name)) {
-                let text = std::str::from_utf8(value).ok().filter(|text| text.is_ascii());
-                let text = text.ok_or_else(|| Refusal::unreadable(format!("its {name} is not ASCII")))?;
+                let text = std::str::from_utf8(value)
+                    .ok()
+                    .filter(|text| text.is_ascii());
+                let text =
+                    text.ok_or_else(|| Refusal::unreadable(format!("its {name} is not ASCII")))?;
                 if found.replace(text).is_some() {
                     return Err(Refusal::unreadable(format!("its {name} is given twice")));
                 }
@@ -64,26 +78,36 @@ impl<'a> Request<'a> {
                 self.body = self.body.filter(|body| !body.is_empty());
             }
         }
-        [self.content_type, self.content_encoding] = described.map(|(_, found)| found.unwrap_or_default());
+        [self.content_type, self.content_encoding] =
+            described.map(|(_, found)| found.unwrap_or_default());
         Ok(self)
     }
 
     /// Adds the `Content-Type` header.
     #[must_use]
     pub fn with_content_type(self, content_type: &'a str) -> Self {
-        Self { content_type, ..self }
+        Self {
+            content_type,
+            ..self
+        }
     }
 
     /// Adds the `Content-Encoding` header.
     #[must_use]
     pub fn with_content_encoding(self, content_encoding: &'a str) -> Self {
-        Self { content_encoding, ..self }
+        Self {
+            content_encoding,
+            ..self
+        }
     }
 
     /// Adds the whole body. It is needed only if [`Site::needs_body`](crate::Site::needs_body) says so.
     #[must_use]
     pub fn with_body(self, body: &'a [u8]) -> Self {
-        Self { body: Some(body), ..self }
+        Self {
+            body: Some(body),
+            ..self
+        }
     }
 
     /// Says that there is a body, but that it is not at hand. If the decision needs it, it may name anything, so the

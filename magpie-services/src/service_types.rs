@@ -22,7 +22,11 @@ pub struct ServiceTypes(Arc<BTreeMap<String, Arc<dyn ServiceInterface>>>);
 impl ServiceTypes {
     /// The ten types that come with Magpie.
     pub fn built_in() -> Self {
-        Self(Arc::new(types::built_in().map(|it| (it.service_type().to_owned(), it)).collect()))
+        Self(Arc::new(
+            types::built_in()
+                .map(|it| (it.service_type().to_owned(), it))
+                .collect(),
+        ))
     }
 
     /// Adds a type, or replaces the one of that name.
@@ -46,17 +50,28 @@ impl ServiceTypes {
     pub fn knows(&self, permission: Permission) -> bool {
         self.0.values().any(|interface| {
             interface.permissions().contains(&permission)
-                || interface.resource_types_permissions().iter().any(|(_, names)| names.contains(&permission))
+                || interface
+                    .resource_types_permissions()
+                    .iter()
+                    .any(|(_, names)| names.contains(&permission))
         })
     }
 
-    pub(crate) fn instantiate(&self, service: &Service) -> Result<Arc<dyn ServiceInterface>, RuleError> {
-        let interface = self.0.get(&service.service_type).ok_or_else(|| RuleError::UnknownServiceType {
-            name: service.service_type.clone(),
-            known: self.names().map(str::to_owned).collect(),
-        })?;
+    pub(crate) fn instantiate(
+        &self,
+        service: &Service,
+    ) -> Result<Arc<dyn ServiceInterface>, RuleError> {
+        let interface =
+            self.0
+                .get(&service.service_type)
+                .ok_or_else(|| RuleError::UnknownServiceType {
+                    name: service.service_type.clone(),
+                    known: self.names().map(str::to_owned).collect(),
+                })?;
         match &service.configuration {
-            Some(configuration) if interface.configurable() => Ok(interface.configure(configuration)?),
+            Some(configuration) if interface.configurable() => {
+                Ok(interface.configure(configuration)?)
+            }
             _ => Ok(Arc::clone(interface)),
         }
     }

@@ -3,11 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use magpie_core::{Change, ChangeError, Extent, NextIds, Permission, Policy, Principal, Resource, ResourceId, Service};
+use magpie_core::{
+    Change, ChangeError, Extent, NextIds, Permission, Policy, Principal, Resource, ResourceId,
+    Service,
+};
 use rpds::RedBlackTreeMapSync;
 
 use crate::refusal::excerpt;
-use crate::{Answer, Questions, Refusal, Request, RuleError, ServiceInterface, ServiceTypes, Verdict};
+use crate::{
+    Answer, Questions, Refusal, Request, RuleError, ServiceInterface, ServiceTypes, Verdict,
+};
 
 /// A [`Policy`], with each service's type configured and ready. Like a policy, it is cloned in constant time.
 #[derive(Clone, Default)]
@@ -20,7 +25,11 @@ pub struct Site {
 impl Site {
     /// A site that holds nothing and allows nothing.
     pub fn new(types: ServiceTypes) -> Self {
-        Self { policy: Policy::new(), types, interfaces: RedBlackTreeMapSync::new_sync() }
+        Self {
+            policy: Policy::new(),
+            types,
+            interfaces: RedBlackTreeMapSync::new_sync(),
+        }
     }
 
     /// The users, resources and grants.
@@ -40,7 +49,8 @@ impl Site {
         self.policy.apply(change)?;
         match change {
             Change::CreateService { id, service, .. } | Change::UpdateService(id, service) => {
-                self.interfaces.insert_mut(*id, self.types.instantiate(service));
+                self.interfaces
+                    .insert_mut(*id, self.types.instantiate(service));
             }
             Change::DeleteResource(id) => _ = self.interfaces.remove_mut(id),
             _ => {}
@@ -65,7 +75,9 @@ impl Site {
 
     /// The permissions that a resource can carry.
     pub fn permissions_on(&self, resource: Resource<'_>) -> &[Permission] {
-        self.interface(resource).map_or(&[], |interface| interface.permissions_on(resource.resource_type()))
+        self.interface(resource).map_or(&[], |interface| {
+            interface.permissions_on(resource.resource_type())
+        })
     }
 
     /// The service that a request is for, and its settings.
@@ -93,13 +105,20 @@ impl Site {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn needs_body(&self, request: &Request<'_>) -> bool {
-        self.reader(request).is_ok_and(|(_, interface)| interface.needs_body(request))
+        self.reader(request)
+            .is_ok_and(|(_, interface)| interface.needs_body(request))
     }
 
     /// Judges a request. `caller` must come from this site's [`Site::policy`].
     pub fn authorize(&self, caller: Principal<'_>, request: &Request<'_>) -> Verdict {
         Verdict(self.questions(request).map(|questions| {
-            questions.distinct().map(|question| Answer { question, decision: caller.decide(question) }).collect()
+            questions
+                .distinct()
+                .map(|question| Answer {
+                    question,
+                    decision: caller.decide(question),
+                })
+                .collect()
         }))
     }
 
@@ -109,7 +128,13 @@ impl Site {
         let outcome = interface.resource_requested(request, service, &mut questions);
         if request.body_is_unseen() && interface.needs_body(request) {
             // The body may supply the operation, but it cannot mend anything else.
-            outcome.or_else(|refusal| if refusal == Refusal::NoOperation { Ok(()) } else { Err(refusal) })?;
+            outcome.or_else(|refusal| {
+                if refusal == Refusal::NoOperation {
+                    Ok(())
+                } else {
+                    Err(refusal)
+                }
+            })?;
             request.for_each_reading(|_| Ok(()))?;
             for permission in interface.permissions() {
                 questions.ask(*permission, service, Extent::Exact);
@@ -121,10 +146,20 @@ impl Site {
         Ok(questions)
     }
 
-    pub(crate) fn reader(&self, request: &Request<'_>) -> Result<(Resource<'_>, &dyn ServiceInterface), Refusal> {
+    pub(crate) fn reader(
+        &self,
+        request: &Request<'_>,
+    ) -> Result<(Resource<'_>, &dyn ServiceInterface), Refusal> {
         let name = request.service_name();
-        let service = self.policy.service_named(&name).ok_or_else(|| Refusal::UnknownService(excerpt(&name)))?;
-        Ok((service, self.interface(service).map_err(|error| Refusal::UnusableService(error.to_string()))?))
+        let service = self
+            .policy
+            .service_named(&name)
+            .ok_or_else(|| Refusal::UnknownService(excerpt(&name)))?;
+        Ok((
+            service,
+            self.interface(service)
+                .map_err(|error| Refusal::UnusableService(error.to_string()))?,
+        ))
     }
 }
 

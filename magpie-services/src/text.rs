@@ -24,20 +24,33 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>, TextError> {
         [0, ..] => (UTF_16BE, 0),
         _ => (UTF_8, 0),
     });
-    let (text, malformed) = encoding.decode_without_bom_handling(bytes.get(mark..).unwrap_or_default());
+    let (text, malformed) =
+        encoding.decode_without_bom_handling(bytes.get(mark..).unwrap_or_default());
     match text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
         None => Ok(text),
-        Some(at) => Err(TextError { line: line_at(&text, at), encoding: encoding.name() }),
+        Some(at) => Err(TextError {
+            line: line_at(&text, at),
+            encoding: encoding.name(),
+        }),
     }
 }
 
 /// The number of the line that holds the byte at `offset`.
 pub(crate) fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
+    1 + text
+        .bytes()
+        .take(offset)
+        .filter(|byte| *byte == b'\n')
+        .count()
 }
 
 /// The known word that `word` is a slip for, if it is none of them itself.
 pub fn misspelling_of<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
-    let distance = |other: &&str| strsim::osa_distance(&word.trim().to_lowercase(), &other.to_lowercase());
-    known.iter().copied().min_by_key(distance).filter(|nearest| distance(nearest) <= 2 && !known.contains(&word))
+    let distance =
+        |other: &&str| strsim::osa_distance(&word.trim().to_lowercase(), &other.to_lowercase());
+    known
+        .iter()
+        .copied()
+        .min_by_key(distance)
+        .filter(|nearest| distance(nearest) <= 2 && !known.contains(&word))
 }

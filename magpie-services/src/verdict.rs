@@ -41,7 +41,8 @@ pub struct Answer {
 impl Verdict {
     /// Whether the request may pass.
     pub fn is_allowed(&self) -> bool {
-        self.deciding().is_some_and(|answer| answer.decision.is_allowed())
+        self.deciding()
+            .is_some_and(|answer| answer.decision.is_allowed())
     }
 
     /// Why the request could not be judged, if it could not.
@@ -56,6 +57,9 @@ impl Verdict {
 
     /// The answer that settles the matter: the first denial, or else the first answer.
     pub fn deciding(&self) -> Option<&Answer> {
-        self.answers().iter().find(|answer| !answer.decision.is_allowed()).or(self.answers().first())
+        self.answers()
+            .iter()
+            .find(|answer| !answer.decision.is_allowed())
+            .or(self.answers().first())
     }
 }

@@ -47,7 +47,9 @@ pub struct Discovered {
 impl Discovered {
     /// The node that is reached by these names.
     pub fn at(&self, names: &[impl AsRef<str>]) -> Option<&Self> {
-        names.iter().try_fold(self, |node, name| node.children.get(name.as_ref()))
+        names
+            .iter()
+            .try_fold(self, |node, name| node.children.get(name.as_ref()))
     }
 
     /// How many nodes are under it.
@@ -59,12 +61,17 @@ impl Discovered {
     pub fn lacks(&self, child: Resource<'_>) -> bool {
         // Capabilities do not show a workspace that has no layer.
         let could_be_seen = child.resource_type() != ResourceType::Workspace
-            || child.children().any(|it| it.resource_type() == ResourceType::Layer);
+            || child
+                .children()
+                .any(|it| it.resource_type() == ResourceType::Layer);
         let folded = magpie_core::fold_name(child.name());
         could_be_seen
             && self.complete_for.contains(&child.resource_type())
             && !self.children.contains_key(child.name())
-            && !self.children.keys().any(|name| magpie_core::fold_name(name) == folded)
+            && !self
+                .children
+                .keys()
+                .any(|name| magpie_core::fold_name(name) == folded)
     }
 
     /// The topmost resources under `resource`, which this node stands for, that the backend no longer has.
@@ -88,11 +95,19 @@ impl Discovered {
             node = node.and_then(|node| node.children.get(name));
             from = match (draft.resource(from)?.child(name), node) {
                 (Some(child), _) => child.id(),
-                (None, Some(Self { resource_type: Some(kind), display_name, .. })) => {
-                    draft.create_resource(from, &name.parse()?, *kind, display_name.as_deref())?
-                }
+                (
+                    None,
+                    Some(Self {
+                        resource_type: Some(kind),
+                        display_name,
+                        ..
+                    }),
+                ) => draft.create_resource(from, &name.parse()?, *kind, display_name.as_deref())?,
                 (None, _) => {
-                    return Err(RuleError::Missing(Kind::Resource, format!("{}/{name}", draft.resource(from)?.path())));
+                    return Err(RuleError::Missing(
+                        Kind::Resource,
+                        format!("{}/{name}", draft.resource(from)?.path()),
+                    ));
                 }
             };
         }
@@ -107,9 +122,16 @@ impl Store {
         let row = discoveries::table.find(resource_key(service)?);
         type Row = (i32, i64, Option<String>, Option<i64>, Option<String>);
         let row: Option<Row> = query!(self.connection()?, |db| row.first(db).optional())?;
-        let Some((_, tried, error, fetched, tree)) = row else { return Ok(Discovery::default()) };
+        let Some((_, tried, error, fetched, tree)) = row else {
+            return Ok(Discovery::default());
+        };
         let tree = crate::database::from_json(tree.as_deref().unwrap_or("{}"))?;
-        Ok(Discovery { tried: Some(narrow(tried)?), error, fetched: fetched.map(narrow).transpose()?, tree })
+        Ok(Discovery {
+            tried: Some(narrow(tried)?),
+            error,
+            fetched: fetched.map(narrow).transpose()?,
+            tree,
+        })
     }
 
     /// Notes an attempt. Without a tree, the last one stays.
@@ -123,17 +145,23 @@ impl Store {
             discoveries::tried_at.eq(signed(now())),
             discoveries::last_error.eq(error.map(|text| text.replace('\0', " "))),
         );
-        let found = tree
-            .map(to_json)
-            .transpose()?
-            .map(|text| (discoveries::fetched_at.eq(signed(now())), discoveries::tree.eq(text)));
+        let found = tree.map(to_json).transpose()?.map(|text| {
+            (
+                discoveries::fetched_at.eq(signed(now())),
+                discoveries::tree.eq(text),
+            )
+        });
         let (key, mut connection) = (resource_key(service)?, self.connection()?);
         let row = (discoveries::service_id.eq(key), attempt.clone());
         query!(connection, |db| diesel::insert_into(discoveries::table)
             .values(row)
             .on_conflict_do_nothing()
             .execute(db))?;
-        query!(connection, |db| diesel::update(discoveries::table.find(key)).set((attempt, found)).execute(db))
-            .map(drop)
+        query!(connection, |db| diesel::update(
+            discoveries::table.find(key)
+        )
+        .set((attempt, found))
+        .execute(db))
+        .map(drop)
     }
 }

@@ -59,12 +59,20 @@ impl StoreError {
     }
 
     pub(crate) fn unavailable(cause: impl ToString) -> Self {
-        Self::Unavailable(cause.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
+        Self::Unavailable(
+            cause
+                .to_string()
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
     }
 
     /// Not a `From`, which would put diesel's type in the public API.
     pub(crate) fn from_query(error: DieselError) -> Self {
-        use DatabaseErrorKind::{CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation};
+        use DatabaseErrorKind::{
+            CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation,
+        };
         match error {
             DieselError::DatabaseError(
                 UniqueViolation | ForeignKeyViolation | NotNullViolation | CheckViolation,

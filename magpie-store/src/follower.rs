@@ -39,8 +39,12 @@ impl Store {
     /// ```
     pub fn follow(&self) -> Result<(), StoreError> {
         let shared = Arc::downgrade(&self.0);
-        let thread = std::thread::Builder::new().name("magpie-follower".to_owned()).spawn(move || follow(&shared));
-        thread.map(drop).map_err(|error| StoreError::System(error.to_string()))
+        let thread = std::thread::Builder::new()
+            .name("magpie-follower".to_owned())
+            .spawn(move || follow(&shared));
+        thread
+            .map(drop)
+            .map_err(|error| StoreError::System(error.to_string()))
     }
 
     /// Catches up now, and returns a snapshot that holds every write that was acknowledged before the call.
@@ -58,7 +62,10 @@ impl Store {
     }
 
     /// Must be the first thing that a transaction reads, or run under the writers' lock.
-    pub(crate) fn catch_up(&self, connection: &mut Connection) -> Result<Arc<Snapshot>, StoreError> {
+    pub(crate) fn catch_up(
+        &self,
+        connection: &mut Connection,
+    ) -> Result<Arc<Snapshot>, StoreError> {
         let (started, known) = (Instant::now(), self.snapshot());
         let revision = read_revision(connection)?;
         let current = match replay(connection, &known, revision)? {
@@ -80,7 +87,9 @@ impl Store {
 fn follow(shared: &Weak<Shared>) {
     let (mut connection, mut asked, mut fault) = (None, Instant::now(), None);
     while let Some(store) = shared.upgrade().map(Store) {
-        let outcome = step(&store, &mut connection, &mut asked).map_err(|error| error.to_string()).err();
+        let outcome = step(&store, &mut connection, &mut asked)
+            .map_err(|error| error.to_string())
+            .err();
         match (&fault, &outcome) {
             (None, Some(error)) => tracing::error!("cannot follow the change log: {error}"),
             (Some(_), None) => tracing::info!("following the change log again"),
@@ -92,9 +101,15 @@ fn follow(shared: &Weak<Shared>) {
     }
 }
 
-fn step(store: &Store, kept: &mut Option<Connection>, asked: &mut Instant) -> Result<(), StoreError> {
+fn step(
+    store: &Store,
+    kept: &mut Option<Connection>,
+    asked: &mut Instant,
+) -> Result<(), StoreError> {
     let is_new = kept.is_none();
-    let mut connection = kept.take().map_or_else(|| Connection::open(&store.0.url), Ok)?;
+    let mut connection = kept
+        .take()
+        .map_or_else(|| Connection::open(&store.0.url), Ok)?;
     if is_new {
         connection.on_postgres("LISTEN magpie")?;
     }
@@ -110,7 +125,9 @@ fn read_revision(connection: &mut Connection) -> Result<u64, StoreError> {
     let state = magpie_state::table.select((magpie_state::format, magpie_state::revision));
     match query!(connection, |db| state.first::<(i64, i64)>(db))? {
         (FORMAT, revision) => narrow(revision),
-        (format, _) => Err(StoreError::Newer(format!("format {format}, and this one knows {FORMAT}"))),
+        (format, _) => Err(StoreError::Newer(format!(
+            "format {format}, and this one knows {FORMAT}"
+        ))),
     }
 }
 
@@ -126,7 +143,10 @@ fn replay(
     let mut next = Snapshot::clone(known);
     while next.revision < revision {
         let entries = log::read(connection, next.revision, revision)?;
-        if entries.first().is_none_or(|entry| entry.revision != next.revision + 1) {
+        if entries
+            .first()
+            .is_none_or(|entry| entry.revision != next.revision + 1)
+        {
             return Ok(None);
         }
         for entry in entries {
@@ -147,11 +167,14 @@ fn replay(
 }
 
 fn restore_credentials(connection: &mut Connection, change: &mut Change) -> Result<(), StoreError> {
-    let (Change::CreateService { id, service, .. } | Change::UpdateService(id, service)) = change else {
+    let (Change::CreateService { id, service, .. } | Change::UpdateService(id, service)) = change
+    else {
         return Ok(());
     };
     if service.url.contains(HIDDEN_CREDENTIALS) {
-        let row = services::table.find(resource_key(*id)?).select(services::record);
+        let row = services::table
+            .find(resource_key(*id)?)
+            .select(services::record);
         if let Some(record) = query!(connection, |db| row.first::<String>(db).optional())? {
             *service = from_json(&record)?;
         }

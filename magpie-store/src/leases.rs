@@ -12,9 +12,18 @@ impl Store {
     /// clocks must agree to well within that time.
     pub fn lease(&self, name: &str, holder: &str, seconds: u64) -> Result<bool, StoreError> {
         let (mut connection, now) = (self.connection()?, signed(now()));
-        let values = (leases::holder.eq(holder), leases::expires_at.eq(now.saturating_add(signed(seconds))));
-        let free = leases::table.find(name).filter(leases::holder.eq(holder).or(leases::expires_at.lt(now)));
-        if query!(connection, |db| diesel::update(free).set(values).execute(db))? == 1 {
+        let values = (
+            leases::holder.eq(holder),
+            leases::expires_at.eq(now.saturating_add(signed(seconds))),
+        );
+        let free = leases::table
+            .find(name)
+            .filter(leases::holder.eq(holder).or(leases::expires_at.lt(now)));
+        if query!(connection, |db| diesel::update(free)
+            .set(values)
+            .execute(db))?
+            == 1
+        {
             return Ok(true);
         }
         let first = (leases::name.eq(name), values);

@@ -62,7 +62,9 @@ pub use transaction::Transaction;
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
-    pub use crate::accounts::{Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps};
+    pub use crate::accounts::{
+        Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps,
+    };
     pub use crate::discovered::{Discovered, Discovery};
     pub use crate::import::{Imported, PythonSite};
     pub use crate::log::without_credentials;

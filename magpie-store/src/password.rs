@@ -24,7 +24,11 @@ impl PasswordHash {
         let salt: [u8; 16] = random_bytes()?;
         let key = argon2id(password, &salt, (19456, 2, 1), 32)
             .ok_or_else(|| StoreError::System("hashing failed".to_owned()))?;
-        Ok(Self(format!("{CURRENT}{}${}", BASE64.encode(salt), BASE64.encode(key))))
+        Ok(Self(format!(
+            "{CURRENT}{}${}",
+            BASE64.encode(salt),
+            BASE64.encode(key)
+        )))
     }
 
     /// A hash that costs as much to check as a real one, and that no password matches.
@@ -33,7 +37,10 @@ impl PasswordHash {
     }
 
     pub(crate) fn is_readable(&self) -> bool {
-        matches!(self.0.split('$').nth(1), Some("argon2id" | "pbkdf2-sha256" | "2a" | "2b" | "2y"))
+        matches!(
+            self.0.split('$').nth(1),
+            Some("argon2id" | "pbkdf2-sha256" | "2a" | "2b" | "2y")
+        )
     }
 
     pub(crate) fn is_current(&self) -> bool {
@@ -45,15 +52,29 @@ impl PasswordHash {
     }
 
     fn check(&self, password: &Secret) -> Option<bool> {
-        let decode = |text: &str| BASE64.decode(text.replace('.', "+")).ok().filter(|bytes| !bytes.is_empty());
+        let decode = |text: &str| {
+            BASE64
+                .decode(text.replace('.', "+"))
+                .ok()
+                .filter(|bytes| !bytes.is_empty())
+        };
         match *self.0.split('$').collect::<Vec<_>>() {
             ["", "argon2id", "v=19", costs, salt, key] => {
-                let cost = |name| costs.split(',').find_map(|part| part.strip_prefix(name)?.parse().ok());
+                let cost = |name| {
+                    costs
+                        .split(',')
+                        .find_map(|part| part.strip_prefix(name)?.parse().ok())
+                };
                 let key = decode(key)?;
                 Some(
-                    argon2id(password, &decode(salt)?, (cost("m=")?, cost("t=")?, cost("p=")?), key.len())?
-                        .ct_eq(&key)
-                        .into(),
+                    argon2id(
+                        password,
+                        &decode(salt)?,
+                        (cost("m=")?, cost("t=")?, cost("p=")?),
+                        key.len(),
+                    )?
+                    .ct_eq(&key)
+                    .into(),
                 )
             }
             ["", "pbkdf2-sha256", rounds, salt, key] => {
@@ -83,11 +104,16 @@ fn argon2id(
     const RETURNED_BLOCKS: usize = 33 << 10;
     let params = Params::new(memory, passes, lanes, Some(length)).ok()?;
     let mut blocks = Vec::new();
-    blocks.try_reserve_exact(params.block_count().max(RETURNED_BLOCKS)).ok()?;
+    blocks
+        .try_reserve_exact(params.block_count().max(RETURNED_BLOCKS))
+        .ok()?;
     blocks.resize(params.block_count(), Block::new());
     let mut key = vec![0; length];
     let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
-    argon2.hash_password_into_with_memory(password.expose().as_bytes(), salt, &mut key, &mut blocks).ok().map(|()| key)
+    argon2
+        .hash_password_into_with_memory(password.expose().as_bytes(), salt, &mut key, &mut blocks)
+        .ok()
+        .map(|()| key)
 }
 
 impl fmt::Debug for PasswordHash {
@@ -98,7 +124,9 @@ impl fmt::Debug for PasswordHash {
 
 fn random_bytes<const N: usize>() -> Result<[u8; N], StoreError> {
     let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).map(|()| bytes).map_err(|error| StoreError::System(error.to_string()))
+    getrandom::fill(&mut bytes)
+        .map(|()| bytes)
+        .map_err(|error| StoreError::System(error.to_string()))
 }
 
 /// 192 random bits as 48 hexadecimal digits, fit for a password or a key.

@@ -63,15 +63,20 @@ pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result
     let mut batch = Batch::default();
     for change in changes {
         match change {
-            Change::CreateResource { id, parent, name, display_name, resource_type, .. } => {
-                batch.resources.push(ResourceRow {
-                    id: resource_key(*id)?,
-                    parent_id: Some(resource_key(*parent)?),
-                    name,
-                    display_name: display_name.as_deref(),
-                    resource_type: resource_type.as_str(),
-                })
-            }
+            Change::CreateResource {
+                id,
+                parent,
+                name,
+                display_name,
+                resource_type,
+                ..
+            } => batch.resources.push(ResourceRow {
+                id: resource_key(*id)?,
+                parent_id: Some(resource_key(*parent)?),
+                name,
+                display_name: display_name.as_deref(),
+                resource_type: resource_type.as_str(),
+            }),
             Change::Grant(grant) => batch.grants.push(grant_row(grant)?),
             _ => {
                 batch.insert(connection)?;
@@ -87,12 +92,19 @@ pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result
 
 impl Batch<'_> {
     fn insert(&mut self, connection: &mut Connection) -> Result<(), StoreError> {
-        let Self { resources: new_resources, grants: new_grants } = std::mem::take(self);
+        let Self {
+            resources: new_resources,
+            grants: new_grants,
+        } = std::mem::take(self);
         if !new_resources.is_empty() {
-            query!(connection, |db| diesel::insert_into(resources::table).values(&new_resources).execute(db))?;
+            query!(connection, |db| diesel::insert_into(resources::table)
+                .values(&new_resources)
+                .execute(db))?;
         }
         if !new_grants.is_empty() {
-            query!(connection, |db| diesel::insert_into(grants::table).values(&new_grants).execute(db))?;
+            query!(connection, |db| diesel::insert_into(grants::table)
+                .values(&new_grants)
+                .execute(db))?;
         }
         Ok(())
     }
@@ -112,25 +124,36 @@ fn persist_one(connection: &mut Connection, change: &Change) -> Result<usize, St
     };
     match change {
         Change::CreateUser(user) => run!(insert_into(users::table).values(user_row(user))),
-        Change::UpdateUser(user) => run!(update(users::table.find(key(user.id.get()))).set(user_row(user))),
+        Change::UpdateUser(user) => {
+            run!(update(users::table.find(key(user.id.get()))).set(user_row(user)))
+        }
         Change::DeleteUser(id) => {
             run!(delete(held_by(Holder::User(*id))))?;
             run!(delete(users::table.find(key(id.get()))))
         }
         Change::CreateGroup(group) => run!(insert_into(groups::table).values(group_row(group))),
-        Change::UpdateGroup(group) => run!(update(groups::table.find(key(group.id.get()))).set(group_row(group))),
+        Change::UpdateGroup(group) => {
+            run!(update(groups::table.find(key(group.id.get()))).set(group_row(group)))
+        }
         Change::DeleteGroup(id) => {
             run!(delete(held_by(Holder::Group(*id))))?;
             run!(delete(groups::table.find(key(id.get()))))
         }
         Change::AddMember(user, group) => {
-            let row = (memberships::user_id.eq(key(user.get())), memberships::group_id.eq(key(group.get())));
+            let row = (
+                memberships::user_id.eq(key(user.get())),
+                memberships::group_id.eq(key(group.get())),
+            );
             run!(insert_into(memberships::table).values(row))
         }
-        Change::RemoveMember(user, group) => run!(delete(memberships::table.find((key(user.get()), key(group.get()))))),
+        Change::RemoveMember(user, group) => run!(delete(
+            memberships::table.find((key(user.get()), key(group.get())))
+        )),
         // Roles are written with the revision, at the end of the transaction.
         Change::SetRoles(_) => Ok(0),
-        Change::CreateService { id, name, service, .. } => {
+        Change::CreateService {
+            id, name, service, ..
+        } => {
             let (id, resource_type) = (resource_key(*id)?, ResourceType::Service.as_str());
             run!(insert_into(resources::table).values(ResourceRow {
                 id,
@@ -139,28 +162,50 @@ fn persist_one(connection: &mut Connection, change: &Change) -> Result<usize, St
                 display_name: None,
                 resource_type
             }))?;
-            run!(insert_into(services::table).values((services::id.eq(id), services::record.eq(to_json(service)?))))
+            run!(
+                insert_into(services::table)
+                    .values((services::id.eq(id), services::record.eq(to_json(service)?)))
+            )
         }
         Change::UpdateService(id, service) => {
-            run!(update(services::table.find(resource_key(*id)?)).set(services::record.eq(to_json(service)?)))
+            run!(
+                update(services::table.find(resource_key(*id)?))
+                    .set(services::record.eq(to_json(service)?))
+            )
         }
         Change::RenameResource(id, name) => {
             let row = resources::table.find(resource_key(*id)?);
-            let shown_by_name = row.filter(resources::display_name.is_null().and(resources::parent_id.is_not_null()));
-            run!(update(shown_by_name).set(resources::display_name.eq(resources::name.nullable())))?;
+            let shown_by_name = row.filter(
+                resources::display_name
+                    .is_null()
+                    .and(resources::parent_id.is_not_null()),
+            );
+            run!(
+                update(shown_by_name).set(resources::display_name.eq(resources::name.nullable()))
+            )?;
             run!(update(row).set(resources::name.eq(name)))
         }
         Change::DeleteResource(id) => run!(delete(resources::table.find(resource_key(*id)?))),
         Change::Revoke(grant) => {
             let row = grant_row(grant)?;
-            run!(delete(grants::table.find((row.resource_id, row.of_group, row.holder_id, &row.name))))
+            run!(delete(grants::table.find((
+                row.resource_id,
+                row.of_group,
+                row.holder_id,
+                &row.name
+            ))))
         }
         Change::CreateToken(token) => {
-            let (id, owner) = (tokens::id.eq(key(token.id.get())), tokens::user_id.eq(key(token.owner.get())));
+            let (id, owner) = (
+                tokens::id.eq(key(token.id.get())),
+                tokens::user_id.eq(key(token.owner.get())),
+            );
             run!(insert_into(tokens::table).values((id, owner, tokens::record.eq(to_json(token)?))))
         }
         Change::RevokeToken(id) => run!(delete(tokens::table.find(key(id.get())))),
-        _ => Err(StoreError::corrupt("this version of the store cannot write that change")),
+        _ => Err(StoreError::corrupt(
+            "this version of the store cannot write that change",
+        )),
     }
 }
 

@@ -76,7 +76,9 @@ impl Store {
 
     fn naming_database(&self, error: StoreError) -> StoreError {
         match error {
-            StoreError::Unavailable(cause) => StoreError::unavailable(format!("{}: {cause}", self.0.url)),
+            StoreError::Unavailable(cause) => {
+                StoreError::unavailable(format!("{}: {cause}", self.0.url))
+            }
             other => other,
         }
     }
@@ -86,30 +88,52 @@ impl Transaction<'_> {
     /// SQLite opens a read-only file without a word, and the site would learn of it at its first revocation.
     fn check_is_writable(&mut self) -> Result<(), StoreError> {
         let no_row = magpie_state::table.filter(magpie_state::revision.lt(0));
-        query!(self.rows()?, |db| diesel::update(no_row).set(magpie_state::revision.eq(0)).execute(db)).map(drop)
+        query!(self.rows()?, |db| diesel::update(no_row)
+            .set(magpie_state::revision.eq(0))
+            .execute(db))
+        .map(drop)
     }
 
     /// [`Draft::apply_file`](magpie_services::Draft::apply_file), and the passwords of the users that it creates.
     /// Returns the warnings.
     pub fn apply_site_file(&mut self, file: &SiteFile) -> Result<Vec<Problem>, StoreError> {
         let applied = self.apply_file(file)?;
-        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(8);
-        let shares = applied.passwords.chunks(applied.passwords.len().div_ceil(threads).max(1));
-        let hash_all =
-            |share: &[(UserId, Secret)]| share.iter().map(|(id, it)| Ok((*id, PasswordHash::new(it)?))).collect();
+        let threads = std::thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(8);
+        let shares = applied
+            .passwords
+            .chunks(applied.passwords.len().div_ceil(threads).max(1));
+        let hash_all = |share: &[(UserId, Secret)]| {
+            share
+                .iter()
+                .map(|(id, it)| Ok((*id, PasswordHash::new(it)?)))
+                .collect()
+        };
         let hashed: Vec<Result<Vec<_>, StoreError>> = std::thread::scope(|scope| {
-            let workers: Vec<_> = shares.map(|share| scope.spawn(move || hash_all(share))).collect();
+            let workers: Vec<_> = shares
+                .map(|share| scope.spawn(move || hash_all(share)))
+                .collect();
             let failed = |_| Err(StoreError::System("hashing failed".to_owned()));
-            workers.into_iter().map(|worker| worker.join().unwrap_or_else(failed)).collect()
+            workers
+                .into_iter()
+                .map(|worker| worker.join().unwrap_or_else(failed))
+                .collect()
         });
         for share in hashed {
-            share?.iter().try_for_each(|(user, hash)| self.put_password(*user, hash))?;
+            share?
+                .iter()
+                .try_for_each(|(user, hash)| self.put_password(*user, hash))?;
         }
         Ok(applied.warnings)
     }
 
     /// Returns the password if it had to be made up.
-    fn ensure_password(&mut self, user: UserId, wanted: Option<&Secret>) -> Result<Option<Secret>, StoreError> {
+    fn ensure_password(
+        &mut self,
+        user: UserId,
+        wanted: Option<&Secret>,
+    ) -> Result<Option<Secret>, StoreError> {
         match (stored_password(self.rows()?, user)?, wanted) {
             (Some(_), None) => Ok(None),
             (Some((hash, _)), Some(wanted)) if hash.matches(wanted) => Ok(None),
@@ -118,11 +142,13 @@ impl Transaction<'_> {
                     self.note("reset the administrator's password from the settings");
                     self.end_sessions(user, now())?;
                 }
-                self.put_password(user, &PasswordHash::new(wanted)?).map(|()| None)
+                self.put_password(user, &PasswordHash::new(wanted)?)
+                    .map(|()| None)
             }
             (None, None) => {
                 let generated = random_secret()?;
-                self.put_password(user, &PasswordHash::new(&generated)?).map(|()| Some(generated))
+                self.put_password(user, &PasswordHash::new(&generated)?)
+                    .map(|()| Some(generated))
             }
         }
     }

@@ -155,14 +155,23 @@ impl Store {
 
     /// How long ago the snapshot was last known to be current. A gateway should refuse requests once this grows long.
     pub fn staleness(&self) -> Duration {
-        self.0.opened.elapsed().saturating_sub(Duration::from_millis(self.0.confirmed.load(Ordering::Relaxed)))
+        self.0
+            .opened
+            .elapsed()
+            .saturating_sub(Duration::from_millis(
+                self.0.confirmed.load(Ordering::Relaxed),
+            ))
     }
 
     /// Waits until the snapshot is past `revision`, or the time is up. Returns whether it is.
     pub fn wait_past(&self, revision: u64, timeout: Duration) -> bool {
         let (lock, published) = &self.0.published;
         !published
-            .wait_while_for(&mut lock.lock(), |()| self.with_snapshot(Snapshot::revision) <= revision, timeout)
+            .wait_while_for(
+                &mut lock.lock(),
+                |()| self.with_snapshot(Snapshot::revision) <= revision,
+                timeout,
+            )
             .timed_out()
     }
 
@@ -185,16 +194,22 @@ impl Store {
 
     /// Notes that the snapshot holds everything that was committed before `moment`.
     pub(crate) fn confirm(&self, moment: Instant) {
-        let millis = u64::try_from(moment.duration_since(self.0.opened).as_millis()).unwrap_or(u64::MAX);
+        let millis =
+            u64::try_from(moment.duration_since(self.0.opened).as_millis()).unwrap_or(u64::MAX);
         self.0.confirmed.fetch_max(millis, Ordering::Relaxed);
     }
 }
 
 /// Tries again while the database is unavailable.
-pub(crate) fn retry<T>(attempts: u32, mut work: impl FnMut() -> Result<T, StoreError>) -> Result<T, StoreError> {
+pub(crate) fn retry<T>(
+    attempts: u32,
+    mut work: impl FnMut() -> Result<T, StoreError>,
+) -> Result<T, StoreError> {
     for attempt in 1..attempts {
         match work() {
-            Err(error @ StoreError::Unavailable(_)) => tracing::warn!("attempt {attempt} of {attempts}: {error}"),
+            Err(error @ StoreError::Unavailable(_)) => {
+                tracing::warn!("attempt {attempt} of {attempts}: {error}")
+            }
             outcome => return outcome,
         }
         std::thread::sleep(Duration::from_secs(2));

@@ -66,17 +66,29 @@ impl Store {
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
         let busy = || StoreError::unavailable("other writes have held it for too long");
-        let _writing = self.0.writing.try_lock_for(Duration::from_secs(15)).ok_or_else(busy)?;
+        let _writing = self
+            .0
+            .writing
+            .try_lock_for(Duration::from_secs(15))
+            .ok_or_else(busy)?;
         let (value, next) = self.connection()?.transaction(Mode::Write, |connection| {
             connection.on_postgres("SELECT 1 FROM magpie_state FOR UPDATE")?;
             let current = self.catch_up(connection)?;
             let draft = Draft::new(current.site.clone()).with_rules(self.rules().clone());
-            let mut transaction = Transaction { connection, draft, before: &current, persisted: 0, notes: Vec::new() };
+            let mut transaction = Transaction {
+                connection,
+                draft,
+                before: &current,
+                persisted: 0,
+                notes: Vec::new(),
+            };
             let value = work(&mut transaction)?;
             Ok::<_, E>((value, transaction.finish(actor)?))
         })?;
         let _advancing = self.0.advancing.lock();
-        if let Some(next) = next.filter(|next| next.revision > self.with_snapshot(Snapshot::revision)) {
+        if let Some(next) =
+            next.filter(|next| next.revision > self.with_snapshot(Snapshot::revision))
+        {
             self.publish(Arc::new(next));
         }
         Ok(value)
@@ -117,7 +129,13 @@ impl Transaction<'_> {
 
     /// The connection, with every change so far written, so that rows can refer to what the draft has created.
     pub(crate) fn rows(&mut self) -> Result<&mut Connection, StoreError> {
-        persist(self.connection, self.draft.changes().get(self.persisted..).unwrap_or_default())?;
+        persist(
+            self.connection,
+            self.draft
+                .changes()
+                .get(self.persisted..)
+                .unwrap_or_default(),
+        )?;
         self.persisted = self.draft.changes().len();
         Ok(self.connection)
     }
@@ -136,8 +154,13 @@ impl Transaction<'_> {
         if events.is_empty() {
             return Ok(None);
         }
-        let revision =
-            log::append(self.connection, current.revision, actor, events, (current.policy(), site.policy()))?;
+        let revision = log::append(
+            self.connection,
+            current.revision,
+            actor,
+            events,
+            (current.policy(), site.policy()),
+        )?;
         let ids = site.policy().next_ids();
         let state = (
             magpie_state::revision.eq(signed(revision)),
@@ -147,7 +170,9 @@ impl Transaction<'_> {
             magpie_state::next_token.eq(i64::from(ids.token.get())),
             magpie_state::roles.eq(to_json(&site.policy().roles())?),
         );
-        query!(self.connection, |db| diesel::update(magpie_state::table).set(state).execute(db))?;
+        query!(self.connection, |db| diesel::update(magpie_state::table)
+            .set(state)
+            .execute(db))?;
         self.connection.on_postgres("NOTIFY magpie")?;
         Ok(Some(Snapshot { site, revision }))
     }

@@ -43,7 +43,8 @@ impl Received {
 
 impl Write for Received {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.body.extend(&bytes[..bytes.len().min((1 << 20) - self.body.len())]);
+        self.body
+            .extend(&bytes[..bytes.len().min((1 << 20) - self.body.len())]);
         self.length += bytes.len();
         Ok(bytes.len())
     }
@@ -55,9 +56,15 @@ impl Write for Received {
 
 impl Backend {
     /// Serves until the tests end. If `answer` fails, the connection is closed.
-    pub fn start(answer: impl Fn(&Received, &mut TcpStream) -> io::Result<()> + Send + Sync + 'static) -> Self {
+    pub fn start(
+        answer: impl Fn(&Received, &mut TcpStream) -> io::Result<()> + Send + Sync + 'static,
+    ) -> Self {
         let (listener, port) = crate::process::listener();
-        let backend = Self { port, received: Arc::default(), connections: Arc::default() };
+        let backend = Self {
+            port,
+            received: Arc::default(),
+            connections: Arc::default(),
+        };
         let (shared, answer) = (backend.clone(), Arc::new(answer));
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
@@ -70,12 +77,23 @@ impl Backend {
     }
 
     /// Answers with a status, header lines and a body.
-    pub fn replying(reply: impl Fn(&Received) -> (u16, String, Vec<u8>) + Send + Sync + 'static) -> Self {
+    pub fn replying(
+        reply: impl Fn(&Received) -> (u16, String, Vec<u8>) + Send + Sync + 'static,
+    ) -> Self {
         Self::start(move |request, stream| {
             let (status, headers, body) = reply(request);
             let headers: String = headers.lines().map(|line| format!("{line}\r\n")).collect();
-            let head = format!("HTTP/1.1 {status} X\r\n{headers}Content-Length: {}\r\n\r\n", body.len());
-            stream.write_all(&[head.as_bytes(), if request.method == "HEAD" { &[] } else { &body }].concat())
+            let head = format!(
+                "HTTP/1.1 {status} X\r\n{headers}Content-Length: {}\r\n\r\n",
+                body.len()
+            );
+            stream.write_all(
+                &[
+                    head.as_bytes(),
+                    if request.method == "HEAD" { &[] } else { &body },
+                ]
+                .concat(),
+            )
         })
     }
 
@@ -84,14 +102,23 @@ impl Backend {
         Self::replying(|_| (200, String::new(), b"ok".to_vec()))
     }
 
-    fn serve(&self, stream: TcpStream, answer: &dyn Fn(&Received, &mut TcpStream) -> io::Result<()>) -> io::Result<()> {
+    fn serve(
+        &self,
+        stream: TcpStream,
+        answer: &dyn Fn(&Received, &mut TcpStream) -> io::Result<()>,
+    ) -> io::Result<()> {
         stream.set_nodelay(true)?;
         let mut reader = BufReader::with_capacity(1 << 16, stream);
         loop {
             let (first, headers) = read_head(&mut reader)?;
             let words: Vec<_> = first.split(' ').map(str::to_owned).collect();
             let [method, target, _] = words.try_into().map_err(|_| io::ErrorKind::InvalidData)?;
-            let mut request = Received { method, target, headers: headers.clone(), ..Received::default() };
+            let mut request = Received {
+                method,
+                target,
+                headers: headers.clone(),
+                ..Received::default()
+            };
             copy_body(&mut reader, &headers, &mut request)?;
             self.received.lock().unwrap().push(request.clone());
             answer(&request, reader.get_mut())?;
@@ -111,7 +138,9 @@ impl Backend {
     /// The latest request.
     #[track_caller]
     pub fn last(&self) -> Received {
-        self.received().pop().expect("the backend has received nothing")
+        self.received()
+            .pop()
+            .expect("the backend has received nothing")
     }
 
     /// How many connections it has accepted.

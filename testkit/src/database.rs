@@ -23,17 +23,36 @@ pub fn databases() -> Vec<Database> {
 /// One on the server at `MAGPIE_TEST_POSTGRES`, a URL without a database's name.
 pub fn postgres() -> Option<Database> {
     static NEXT: AtomicU32 = AtomicU32::new(0);
-    let server = std::env::var("MAGPIE_TEST_POSTGRES").ok().or_else(|| crate::skip("PostgreSQL"))?;
-    let name = format!("test_{}_{}", std::process::id(), NEXT.fetch_add(1, Ordering::Relaxed));
-    psql(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}")).unwrap();
-    Some(Database { url: format!("{server}/{name}"), home: Home::Server { url: format!("{server}/postgres"), name } })
+    let server = std::env::var("MAGPIE_TEST_POSTGRES")
+        .ok()
+        .or_else(|| crate::skip("PostgreSQL"))?;
+    let name = format!(
+        "test_{}_{}",
+        std::process::id(),
+        NEXT.fetch_add(1, Ordering::Relaxed)
+    );
+    psql(
+        &format!("{server}/postgres"),
+        &format!("CREATE DATABASE {name}"),
+    )
+    .unwrap();
+    Some(Database {
+        url: format!("{server}/{name}"),
+        home: Home::Server {
+            url: format!("{server}/postgres"),
+            name,
+        },
+    })
 }
 
 impl Database {
     /// One on SQLite.
     pub fn sqlite() -> Self {
         let folder = TempDir::new().unwrap();
-        Self { url: format!("sqlite://{}/magpie.db", folder.path().display()), home: Home::Folder(folder) }
+        Self {
+            url: format!("sqlite://{}/magpie.db", folder.path().display()),
+            home: Home::Folder(folder),
+        }
     }
 
     /// The file, if it is on SQLite.
@@ -59,7 +78,11 @@ fn psql(url: &str, text: &str) -> Result<String, String> {
         .output()
         .unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().to_owned();
-    if output.status.success() { Ok(text(&output.stdout)) } else { Err(text(&output.stderr)) }
+    if output.status.success() {
+        Ok(text(&output.stdout))
+    } else {
+        Err(text(&output.stderr))
+    }
 }
 
 impl Drop for Database {

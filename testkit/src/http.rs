@@ -31,7 +31,11 @@ pub struct Reply {
 impl Client {
     /// A caller without credentials.
     pub fn new(port: u16) -> Self {
-        Self { port, cookies: BTreeMap::new(), headers: Vec::new() }
+        Self {
+            port,
+            cookies: BTreeMap::new(),
+            headers: Vec::new(),
+        }
     }
 
     /// The same caller, sending one more header.
@@ -44,14 +48,24 @@ impl Client {
     /// The same caller, signed in.
     #[track_caller]
     pub fn signed_in(&self, name: &str, password: &str) -> Self {
-        let reply = self.json("POST", "/signin", json!({"user_name": name, "password": password})).expect(200);
+        let reply = self
+            .json(
+                "POST",
+                "/signin",
+                json!({"user_name": name, "password": password}),
+            )
+            .expect(200);
         self.keeping(&reply)
     }
 
     /// The same caller, with the cookies that a reply sets.
     pub fn keeping(&self, reply: &Reply) -> Self {
         let mut client = self.clone();
-        for (_, line) in reply.headers.iter().filter(|(name, _)| name == "set-cookie") {
+        for (_, line) in reply
+            .headers
+            .iter()
+            .filter(|(name, _)| name == "set-cookie")
+        {
             let (name, value) = line.split(';').next().unwrap().split_once('=').unwrap();
             client.cookies.insert(name.to_owned(), value.to_owned());
         }
@@ -61,7 +75,11 @@ impl Client {
 
     /// The value of its `Cookie` header.
     pub fn cookie(&self) -> String {
-        self.cookies.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join("; ")
+        self.cookies
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 
     /// Sends a GET.
@@ -71,18 +89,26 @@ impl Client {
 
     /// Sends a JSON body.
     pub fn json(&self, method: &str, target: &str, body: Value) -> Reply {
-        self.with("Content-Type", "application/json").send(method, target, body.to_string().as_bytes())
+        self.with("Content-Type", "application/json").send(
+            method,
+            target,
+            body.to_string().as_bytes(),
+        )
     }
 
     /// Sends a request.
     pub fn send(&self, method: &str, target: &str, body: &[u8]) -> Reply {
-        self.try_send(method, target, body).unwrap_or_else(|error| panic!("{method} {target}: {error}"))
+        self.try_send(method, target, body)
+            .unwrap_or_else(|error| panic!("{method} {target}: {error}"))
     }
 
     /// Sends a request that may get no whole answer.
     pub fn try_send(&self, method: &str, target: &str, body: &[u8]) -> io::Result<Reply> {
         let length = (!body.is_empty() || method == "POST").then_some(body.len());
-        exchange(self.port, &[self.head(method, target, length).as_bytes(), body].concat())
+        exchange(
+            self.port,
+            &[self.head(method, target, length).as_bytes(), body].concat(),
+        )
     }
 
     /// The head of a request.
@@ -90,15 +116,26 @@ impl Client {
         let defaults = [
             ("Host", format!("127.0.0.1:{}", self.port)),
             ("Cookie", self.cookie()),
-            ("Content-Length", length.map(|length| length.to_string()).unwrap_or_default()),
+            (
+                "Content-Length",
+                length.map(|length| length.to_string()).unwrap_or_default(),
+            ),
         ];
-        let is_given = |name: &str| self.headers.iter().any(|(other, _)| other.eq_ignore_ascii_case(name));
-        let defaults =
-            defaults.iter().filter(|(name, value)| !value.is_empty() && !is_given(name)).map(|it| (it.0, &it.1));
+        let is_given = |name: &str| {
+            self.headers
+                .iter()
+                .any(|(other, _)| other.eq_ignore_ascii_case(name))
+        };
+        let defaults = defaults
+            .iter()
+            .filter(|(name, value)| !value.is_empty() && !is_given(name))
+            .map(|it| (it.0, &it.1));
         let lines = defaults.chain(self.headers.iter().map(|(name, value)| (&**name, value)));
         format!(
             "{method} {target} HTTP/1.1\r\n{}\r\n",
-            lines.map(|(name, value)| format!("{name}: {value}\r\n")).collect::<String>()
+            lines
+                .map(|(name, value)| format!("{name}: {value}\r\n"))
+                .collect::<String>()
         )
     }
 }
@@ -112,7 +149,11 @@ pub fn exchange(port: u16, request: &[u8]) -> io::Result<Reply> {
     let mut reader = BufReader::new(stream);
     loop {
         let (first, headers) = read_head(&mut reader)?;
-        let status = first.split(' ').nth(1).and_then(|code| code.parse().ok()).ok_or(io::ErrorKind::InvalidData)?;
+        let status = first
+            .split(' ')
+            .nth(1)
+            .and_then(|code| code.parse().ok())
+            .ok_or(io::ErrorKind::InvalidData)?;
         let mut body = Vec::new();
         if !request.starts_with(b"HEAD ")
             && !matches!(status, 100 | 204 | 304)
@@ -121,7 +162,11 @@ pub fn exchange(port: u16, request: &[u8]) -> io::Result<Reply> {
             reader.read_to_end(&mut body)?;
         }
         if status != 100 {
-            return Ok(Reply { status, headers, body });
+            return Ok(Reply {
+                status,
+                headers,
+                body,
+            });
         }
     }
 }
@@ -129,7 +174,9 @@ pub fn exchange(port: u16, request: &[u8]) -> io::Result<Reply> {
 fn read_line(reader: &mut impl BufRead) -> io::Result<String> {
     let mut line = Vec::new();
     reader.read_until(b'\n', &mut line)?;
-    let line = line.strip_suffix(b"\r\n").ok_or(io::ErrorKind::UnexpectedEof)?;
+    let line = line
+        .strip_suffix(b"\r\n")
+        .ok_or(io::ErrorKind::UnexpectedEof)?;
     Ok(String::from_utf8_lossy(line).into_owned())
 }
 
@@ -142,7 +189,10 @@ pub(crate) fn read_head(reader: &mut impl BufRead) -> io::Result<(String, Vec<(S
 }
 
 pub(crate) fn find<'a>(headers: &'a [(String, String)], name: &str) -> Option<&'a str> {
-    headers.iter().find(|(other, _)| other.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+    headers
+        .iter()
+        .find(|(other, _)| other.eq_ignore_ascii_case(name))
+        .map(|(_, value)| value.as_str())
 }
 
 /// Returns false if the headers announce no body.
@@ -159,7 +209,9 @@ pub(crate) fn copy_body(
         }
     }
     if find(headers, "transfer-encoding").is_none() {
-        let Some(length) = find(headers, "content-length") else { return Ok(false) };
+        let Some(length) = find(headers, "content-length") else {
+            return Ok(false);
+        };
         return copy(reader, length.parse().map_err(io::Error::other)?, sink).map(|()| true);
     }
     loop {
@@ -193,6 +245,7 @@ impl Reply {
     /// The body as JSON.
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_slice(&self.body).unwrap_or_else(|error| panic!("{error}: {}", self.text()))
+        serde_json::from_slice(&self.body)
+            .unwrap_or_else(|error| panic!("{error}: {}", self.text()))
     }
 }

@@ -54,8 +54,14 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
 pub fn skip<T>(missing: &str) -> Option<T> {
     use std::io::Write;
     let test = std::thread::current().name().unwrap_or("a test").to_owned();
-    assert!(std::env::var("CI").as_deref() != Ok("true"), "{test} needs {missing}");
+    assert!(
+        std::env::var("CI").as_deref() != Ok("true"),
+        "{test} needs {missing}"
+    );
     // Written directly, since the test runner hides what a passing test prints.
-    _ = writeln!(std::io::stderr(), "skipped: {test} needs {missing}; `cargo xtask test` sets it up");
+    _ = writeln!(
+        std::io::stderr(),
+        "skipped: {test} needs {missing}; `cargo xtask test` sets it up"
+    );
     None
 }

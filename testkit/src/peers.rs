@@ -11,7 +11,10 @@ use crate::{Process, free_port, skip};
 pub fn program(name: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let folders = std::env::split_paths(&path).chain(["/usr/sbin".into()]);
-    folders.map(|folder| folder.join(name)).find(|file| file.is_file()).or_else(|| skip(name))
+    folders
+        .map(|folder| folder.join(name))
+        .find(|file| file.is_file())
+        .or_else(|| skip(name))
 }
 
 /// The interpreter at `MAGPIE_TEST_PYTHON`, which has the packages of `peers/requirements.txt`.
@@ -37,7 +40,9 @@ impl Peer {
 impl Python {
     /// The interpreter, if it is set up.
     pub fn find() -> Option<Self> {
-        std::env::var_os("MAGPIE_TEST_PYTHON").map(|path| Self(path.into())).or_else(|| skip("the Python packages"))
+        std::env::var_os("MAGPIE_TEST_PYTHON")
+            .map(|path| Self(path.into()))
+            .or_else(|| skip("the Python packages"))
     }
 
     /// Starts `peers/NAME_server.py`.
@@ -49,8 +54,17 @@ impl Python {
     pub fn serve_in(&self, name: &str, port: u16, folder: TempDir, more: &[&str]) -> Peer {
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("peers/{name}_server.py"));
         let mut command = Command::new(&self.0);
-        command.arg("-B").arg(script).arg(port.to_string()).arg(folder.path()).args(more);
-        Peer { port, process: Process::listening(&mut command, port), folder }
+        command
+            .arg("-B")
+            .arg(script)
+            .arg(port.to_string())
+            .arg(folder.path())
+            .args(more);
+        Peer {
+            port,
+            process: Process::listening(&mut command, port),
+            folder,
+        }
     }
 
     /// Runs a script in an empty folder, fails the test if it fails, and returns what it printed.
@@ -58,10 +72,21 @@ impl Python {
     pub fn run(&self, script: &str, arguments: &[&str]) -> String {
         let folder = TempDir::new().unwrap();
         let mut command = Command::new(&self.0);
-        command.args(["-B", "-W", "ignore", "-c", script]).args(arguments).current_dir(folder.path());
-        let output = command.env("HOME", folder.path()).env("no_proxy", "127.0.0.1,localhost").output().unwrap();
+        command
+            .args(["-B", "-W", "ignore", "-c", script])
+            .args(arguments)
+            .current_dir(folder.path());
+        let output = command
+            .env("HOME", folder.path())
+            .env("no_proxy", "127.0.0.1,localhost")
+            .output()
+            .unwrap();
         let printed = String::from_utf8_lossy(&output.stdout).into_owned();
-        assert!(output.status.success(), "{printed}{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{printed}{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         printed
     }
 }
@@ -74,12 +99,18 @@ pub fn nginx(http: &str) -> Option<Peer> {
     let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
         .map(|kind| format!("{kind}_temp_path {home}/.{kind};"))
         .concat();
-    let http = http.replace("LISTEN", &format!("127.0.0.1:{port}")).replace("FOLDER", &home);
+    let http = http
+        .replace("LISTEN", &format!("127.0.0.1:{port}"))
+        .replace("FOLDER", &home);
     let text = format!(
         "daemon off; master_process off; pid {home}/.pid; events {{}} http {{ access_log off; {temporary} {http} }}"
     );
     std::fs::write(folder.path().join(".conf"), text).unwrap();
     let mut command = Command::new(program("nginx")?);
     command.args(["-e", "stderr", "-p", &home, "-c", &format!("{home}/.conf")]);
-    Some(Peer { port, process: Process::listening(&mut command, port), folder })
+    Some(Peer {
+        port,
+        process: Process::listening(&mut command, port),
+        folder,
+    })
 }

@@ -10,7 +10,8 @@ use tempfile::NamedTempFile;
 pub fn free_port() -> u16 {
     static NEXT: AtomicU32 = AtomicU32::new(0);
     loop {
-        let port = 12000 + ((std::process::id() * 397 + NEXT.fetch_add(1, Ordering::Relaxed)) % 20000) as u16;
+        let port = 12000
+            + ((std::process::id() * 397 + NEXT.fetch_add(1, Ordering::Relaxed)) % 20000) as u16;
         // Connecting, not binding: a child that another thread is starting could inherit a listener for a moment.
         if TcpStream::connect(("127.0.0.1", port)).is_err() {
             return port;
@@ -39,19 +40,37 @@ impl Process {
         let output = NamedTempFile::new().unwrap();
         let sink = || output.as_file().try_clone().unwrap();
         let spawn = |command: &mut Command, group| {
-            let child = command.stdout(sink()).stderr(sink()).process_group(group).spawn();
-            child.unwrap_or_else(|error| panic!("cannot start {:?}: {error}", command.get_program()))
+            let child = command
+                .stdout(sink())
+                .stderr(sink())
+                .process_group(group)
+                .spawn();
+            child
+                .unwrap_or_else(|error| panic!("cannot start {:?}: {error}", command.get_program()))
         };
-        let guard = spawn(Command::new("/bin/sh").args(["-c", "read line; kill -s KILL 0"]).stdin(Stdio::piped()), 0);
+        let guard = spawn(
+            Command::new("/bin/sh")
+                .args(["-c", "read line; kill -s KILL 0"])
+                .stdin(Stdio::piped()),
+            0,
+        );
         let child = spawn(command.stdin(Stdio::null()), guard.id().cast_signed());
-        Self { child, guard, output }
+        Self {
+            child,
+            guard,
+            output,
+        }
     }
 
     /// Starts the command, and waits until it listens on `port`.
     pub fn listening(command: &mut Command, port: u16) -> Self {
         let mut process = Self::start(command);
         crate::wait_until("a program to listen", || {
-            assert!(process.child.try_wait().unwrap().is_none(), "it ended early:\n{}", process.output());
+            assert!(
+                process.child.try_wait().unwrap().is_none(),
+                "it ended early:\n{}",
+                process.output()
+            );
             TcpStream::connect(("127.0.0.1", port)).is_ok()
         });
         process
@@ -70,12 +89,23 @@ impl Process {
     /// A figure in KiB from its status, such as `VmRSS` or `VmHWM`.
     pub fn memory(&self, field: &str) -> u64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
-        status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().nth(1)?.parse().ok()).unwrap()
+        status
+            .lines()
+            .find_map(|line| {
+                line.strip_prefix(field)?
+                    .split_whitespace()
+                    .nth(1)?
+                    .parse()
+                    .ok()
+            })
+            .unwrap()
     }
 
     /// How many files and sockets it has open.
     pub fn descriptors(&self) -> usize {
-        std::fs::read_dir(format!("/proc/{}/fd", self.id())).unwrap().count()
+        std::fs::read_dir(format!("/proc/{}/fd", self.id()))
+            .unwrap()
+            .count()
     }
 
     /// Sends it SIGTERM.

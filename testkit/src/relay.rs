@@ -18,13 +18,20 @@ impl Relay {
         std::thread::spawn(move || {
             for near in listener.incoming().flatten() {
                 let mut open = shared.lock().unwrap();
-                let (Some(open), Ok(far)) = (open.as_mut(), TcpStream::connect(("127.0.0.1", target))) else {
+                let (Some(open), Ok(far)) =
+                    (open.as_mut(), TcpStream::connect(("127.0.0.1", target)))
+                else {
                     continue;
                 };
                 for (from, to) in [(&near, &far), (&far, &near)] {
                     let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
                     to.set_nodelay(true).unwrap();
-                    std::thread::spawn(move || (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Both)));
+                    std::thread::spawn(move || {
+                        (
+                            std::io::copy(&mut from, &mut to),
+                            to.shutdown(Shutdown::Both),
+                        )
+                    });
                 }
                 open.extend([near, far]);
             }
@@ -43,7 +50,13 @@ impl Relay {
 
     /// Closes every connection, and every new one until [`Relay::restore`].
     pub fn cut(&self) {
-        self.open.lock().unwrap().take().iter().flatten().for_each(|stream| _ = stream.shutdown(Shutdown::Both));
+        self.open
+            .lock()
+            .unwrap()
+            .take()
+            .iter()
+            .flatten()
+            .for_each(|stream| _ = stream.shutdown(Shutdown::Both));
     }
 
     /// Relays again.

@@ -34,7 +34,10 @@ impl Seeded {
     /// One of the samples, with a few cuts, repeats, splices and awkward bytes.
     pub fn mutated(&mut self, samples: &[&str]) -> Vec<u8> {
         const AWKWARD: &str = "%|%00|%2f|%2e|..|/|\\|;|&|=|,|:|<|>|\"|'|{|}|{{|}}|*|->|-|!|\0|\r\n| |é|İ|\u{feff}|&#x0;|&amp;|<![CDATA[|]]>|<!--|-->|99999999999999999999";
-        let (mut bytes, awkward) = (self.pick(samples).as_bytes().to_vec(), AWKWARD.split('|').collect::<Vec<_>>());
+        let (mut bytes, awkward) = (
+            self.pick(samples).as_bytes().to_vec(),
+            AWKWARD.split('|').collect::<Vec<_>>(),
+        );
         for _ in 0..self.below(4) {
             let start = self.below(bytes.len() + 1);
             let end = start + self.below((bytes.len() - start).min(12) + 1);
@@ -42,7 +45,12 @@ impl Seeded {
             let new = match self.below(5) {
                 0 => Vec::new(),
                 1 => bytes[start..end].repeat(2),
-                2 => other.iter().skip(self.below(other.len() + 1)).take(self.below(40)).copied().collect(),
+                2 => other
+                    .iter()
+                    .skip(self.below(other.len() + 1))
+                    .take(self.below(40))
+                    .copied()
+                    .collect(),
                 3 => vec![self.below(256) as u8],
                 _ => [self.pick(&awkward).as_bytes(), &bytes[start..end]].concat(),
             };

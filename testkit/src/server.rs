@@ -35,14 +35,22 @@ impl ServerBuilder {
     pub fn new(program: impl AsRef<Path>) -> Self {
         let (port, folder) = (free_port(), Arc::new(TempDir::new().unwrap()));
         let home = folder.path().display().to_string();
-        Self { program: program.as_ref().to_owned(), port, folder, variables: BTreeMap::new() }
-            .set("HOME", &home)
-            .set("MAGPIE_DB_URL", &format!("sqlite://{home}/magpie.db"))
-            .set("MAGPIE_URL", &format!("http://127.0.0.1:{port}"))
-            .set("TWITCHER_PROTECTED_URL", &format!("http://127.0.0.1:{port}/ows/proxy"))
-            .set("MAGPIE_SECRET", SECRET)
-            .set("MAGPIE_ADMIN_USER", "admin")
-            .set("MAGPIE_ADMIN_PASSWORD", ADMIN_PASSWORD)
+        Self {
+            program: program.as_ref().to_owned(),
+            port,
+            folder,
+            variables: BTreeMap::new(),
+        }
+        .set("HOME", &home)
+        .set("MAGPIE_DB_URL", &format!("sqlite://{home}/magpie.db"))
+        .set("MAGPIE_URL", &format!("http://127.0.0.1:{port}"))
+        .set(
+            "TWITCHER_PROTECTED_URL",
+            &format!("http://127.0.0.1:{port}/ows/proxy"),
+        )
+        .set("MAGPIE_SECRET", SECRET)
+        .set("MAGPIE_ADMIN_USER", "admin")
+        .set("MAGPIE_ADMIN_PASSWORD", ADMIN_PASSWORD)
     }
 
     /// Sets a variable. An empty value unsets it.
@@ -64,7 +72,8 @@ impl ServerBuilder {
 
     /// Gives it a site file.
     pub fn site(self, yaml: &str) -> Self {
-        self.file("site.yml", yaml).set("MAGPIE_CONFIG_PATH", "site.yml")
+        self.file("site.yml", yaml)
+            .set("MAGPIE_CONFIG_PATH", "site.yml")
     }
 
     /// The folder that the server runs in.
@@ -91,7 +100,10 @@ impl ServerBuilder {
 
     /// Starts it, and waits until it listens.
     pub fn start(&self) -> Server {
-        Server { process: Process::listening(&mut self.server_command(), self.port), settings: self.clone() }
+        Server {
+            process: Process::listening(&mut self.server_command(), self.port),
+            settings: self.clone(),
+        }
     }
 
     /// Starts it, expects it to refuse, and returns what it said.

@@ -24,7 +24,10 @@ const USAGE: &str = "usage: cargo xtask TASK
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
-    let outcome = match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
+    let outcome = match arguments
+        .split_first()
+        .map(|(task, rest)| (task.as_str(), rest))
+    {
         Some(("demo", [])) => demo::run(),
         Some(("test", rest)) => test::run(rest),
         Some(("licences", [])) => licences::run(),
@@ -36,5 +39,7 @@ fn main() -> ExitCode {
             return ExitCode::from(2);
         }
     };
-    outcome.inspect_err(|error| eprintln!("xtask: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    outcome
+        .inspect_err(|error| eprintln!("xtask: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

@@ -30,12 +30,20 @@ pub(crate) fn set_up() -> Outcome<(Option<PathBuf>, Vec<String>)> {
 pub(crate) fn run(arguments: &[String]) -> Outcome {
     let (python, skipped) = set_up()?;
     _ = shell::outlive_ctrl_c()?;
-    let postgres = setup::find("initdb").map(|_| Postgres::start()).transpose()?;
+    let postgres = setup::find("initdb")
+        .map(|_| Postgres::start())
+        .transpose()?;
     let mut command = shell::cargo(&["test", "--workspace", "--locked", "--no-fail-fast"]);
     command
         .envs(python.map(|path| ("MAGPIE_TEST_PYTHON", path)))
-        .envs(postgres.as_ref().map(|it| ("MAGPIE_TEST_POSTGRES", &it.url)));
+        .envs(
+            postgres
+                .as_ref()
+                .map(|it| ("MAGPIE_TEST_POSTGRES", &it.url)),
+        );
     let outcome = shell::run(command.args(arguments));
-    skipped.iter().for_each(|line| eprintln!("xtask: skipped {line}"));
+    skipped
+        .iter()
+        .for_each(|line| eprintln!("xtask: skipped {line}"));
     outcome
 }

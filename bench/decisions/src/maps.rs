@@ -8,25 +8,46 @@ const LAYERS: usize = 10_000;
 const WORKSPACES: usize = 100;
 
 pub(crate) fn measure(rounds: usize) -> Outcome {
-    let layers: Vec<_> = (0..LAYERS).map(|at| format!("space{}:layer{at}", at / WORKSPACES)).collect();
+    let layers: Vec<_> = (0..LAYERS)
+        .map(|at| format!("space{}:layer{at}", at / WORKSPACES))
+        .collect();
     let open: Vec<_> = layers.iter().step_by(2).collect();
     let site = load(site_file(&open).as_bytes())?;
     let caller = site.policy().anonymous();
 
     let targets: Vec<_> = open.iter().map(|layer| get_map(layer)).collect();
-    let get = |target: &String| site.authorize(caller, &Request::new("GET", target)).is_allowed();
+    let get = |target: &String| {
+        site.authorize(caller, &Request::new("GET", target))
+            .is_allowed()
+    };
     let bodies: Vec<_> = open.iter().map(|layer| get_feature(layer)).collect();
     let post = |body: &String| {
-        let request = Request::new("POST", "/geo/wfs").with_content_type("text/xml").with_body(body.as_bytes());
+        let request = Request::new("POST", "/geo/wfs")
+            .with_content_type("text/xml")
+            .with_body(body.as_bytes());
         site.authorize(caller, &request).is_allowed()
     };
-    let (request, document) =
-        (Request::new("GET", "/geo/wms?service=WMS&request=GetCapabilities"), capabilities(&layers));
-    let filter = |document: &String| site.rewrite(caller, &request, "https://example.org/geo", document.as_bytes());
+    let (request, document) = (
+        Request::new("GET", "/geo/wms?service=WMS&request=GetCapabilities"),
+        capabilities(&layers),
+    );
+    let filter = |document: &String| {
+        site.rewrite(
+            caller,
+            &request,
+            "https://example.org/geo",
+            document.as_bytes(),
+        )
+    };
 
     assert!(targets.iter().all(get) && !get(&get_map("space0:layer1")));
     assert!(bodies.iter().all(post) && !post(&get_feature("space0:layer1")));
-    assert_eq!(String::from_utf8(filter(&document)?)?.matches("<Layer queryable").count(), open.len());
+    assert_eq!(
+        String::from_utf8(filter(&document)?)?
+            .matches("<Layer queryable")
+            .count(),
+        open.len()
+    );
     for _ in 0..rounds {
         time("getmap", &targets, get);
         time("wfs", &bodies, post);
@@ -36,7 +57,9 @@ pub(crate) fn measure(rounds: usize) -> Outcome {
 }
 
 fn site_file(open: &[&String]) -> String {
-    let mut text = "providers: {geo: {url: 'http://backend/geoserver', type: geoserver}}\npermissions:\n".to_owned();
+    let mut text =
+        "providers: {geo: {url: 'http://backend/geoserver', type: geoserver}}\npermissions:\n"
+            .to_owned();
     for layer in open {
         for permission in ["getmap", "getfeature"] {
             text += &format!(

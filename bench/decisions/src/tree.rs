@@ -19,12 +19,25 @@ struct Case {
 
 pub(crate) fn measure(policy: &Policy, rounds: usize) -> Outcome {
     let cedar = Cedar::new(policy)?;
-    let service = policy.service_named("tds").ok_or("the site has no service tds")?;
+    let service = policy
+        .service_named("tds")
+        .ok_or("the site has no service tds")?;
     let whole = cedar.policies(service.subtree().flat_map(Resource::grants))?;
-    let reader = policy.user_named("user0").ok_or("the site has no user0")?.id;
+    let reader = policy
+        .user_named("user0")
+        .ok_or("the site has no user0")?
+        .id;
     let case = |user, leaf: Resource<'_>| -> Outcome<Case> {
-        let holders: Vec<_> = policy.principal(user).ok_or("no such user")?.holders().collect();
-        let grants = leaf.lineage().into_iter().flat_map(Resource::grants).filter(|it| holders.contains(&it.holder));
+        let holders: Vec<_> = policy
+            .principal(user)
+            .ok_or("no such user")?
+            .holders()
+            .collect();
+        let grants = leaf
+            .lineage()
+            .into_iter()
+            .flat_map(Resource::grants)
+            .filter(|it| holders.contains(&it.holder));
         Ok(Case {
             user,
             resource: leaf.id(),
@@ -44,20 +57,36 @@ pub(crate) fn measure(policy: &Policy, rounds: usize) -> Outcome {
     }
     let allows = |case: &Case| {
         let question = Question::below(Permission::READ, case.resource);
-        policy.principal(case.user).is_some_and(|caller| caller.decide(question).is_allowed())
+        policy
+            .principal(case.user)
+            .is_some_and(|caller| caller.decide(question).is_allowed())
     };
     assert!(timed.iter().all(allows) && others.iter().any(allows) && !others.iter().all(allows));
     for (number, case) in timed.iter().chain(&others).enumerate() {
-        assert_eq!(allows(case), cedar.allows(&case.request, &case.slice), "{}", case.request);
+        assert_eq!(
+            allows(case),
+            cedar.allows(&case.request, &case.slice),
+            "{}",
+            case.request
+        );
         if number % SAMPLE == 0 {
-            assert_eq!(allows(case), cedar.allows(&case.request, &whole), "{}", case.request);
+            assert_eq!(
+                allows(case),
+                cedar.allows(&case.request, &whole),
+                "{}",
+                case.request
+            );
         }
     }
     let sample: Vec<_> = timed.iter().step_by(SAMPLE).collect();
     for _ in 0..rounds {
         time("magpie", &timed, allows);
-        time("cedar-whole", &sample, |case| cedar.allows(&case.request, &whole));
-        time("cedar-slice", &timed, |case| cedar.allows(&case.request, &case.slice));
+        time("cedar-whole", &sample, |case| {
+            cedar.allows(&case.request, &whole)
+        });
+        time("cedar-slice", &timed, |case| {
+            cedar.allows(&case.request, &case.slice)
+        });
     }
     Ok(())
 }

@@ -8,8 +8,16 @@ use std::time::Duration;
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, web};
 
 const FILES: [(&str, &str, &str); 2] = [
-    ("public", "tas.csv", include_str!("../../demo/data/public/tas.csv")),
-    ("private", "pr.csv", include_str!("../../demo/data/private/pr.csv")),
+    (
+        "public",
+        "tas.csv",
+        include_str!("../../demo/data/public/tas.csv"),
+    ),
+    (
+        "private",
+        "pr.csv",
+        include_str!("../../demo/data/private/pr.csv"),
+    ),
 ];
 
 /// Answers like a THREDDS server: files under `/fileServer`, and a catalog for each folder.
@@ -19,18 +27,24 @@ async fn data(request: HttpRequest) -> HttpResponse {
         let service = r#"<service name="http" serviceType="HTTPServer" base="/fileServer/"/>"#;
         HttpResponse::Ok()
             .content_type("application/xml")
-            .body(format!("<catalog {namespaces}>\n{service}\n{entries}</catalog>\n"))
+            .body(format!(
+                "<catalog {namespaces}>\n{service}\n{entries}</catalog>\n"
+            ))
     };
     for (folder, name, text) in FILES {
         if request.path() == format!("/fileServer/{folder}/{name}") {
             return HttpResponse::Ok().content_type("text/csv").body(text);
         }
         if request.path() == format!("/catalog/{folder}/catalog.xml") {
-            return catalog(format!("<dataset name=\"{name}\" serviceName=\"http\" urlPath=\"{folder}/{name}\"/>\n"));
+            return catalog(format!(
+                "<dataset name=\"{name}\" serviceName=\"http\" urlPath=\"{folder}/{name}\"/>\n"
+            ));
         }
     }
     let reference = |(folder, ..): (&str, &str, &str)| {
-        format!("<catalogRef xlink:title=\"{folder}\" xlink:href=\"catalog/{folder}/catalog.xml\"/>\n")
+        format!(
+            "<catalogRef xlink:title=\"{folder}\" xlink:href=\"catalog/{folder}/catalog.xml\"/>\n"
+        )
     };
     if request.path() == "/catalog.xml" {
         catalog(FILES.map(reference).concat())
@@ -42,7 +56,9 @@ async fn data(request: HttpRequest) -> HttpResponse {
 fn main() -> Result<ExitCode, Box<dyn Error>> {
     let listener = TcpListener::bind(std::env::var("DEMO_BACKEND")?.trim_start_matches("http://"))?;
     std::thread::spawn(move || {
-        let server = HttpServer::new(|| App::new().default_service(web::to(data))).workers(1).disable_signals();
+        let server = HttpServer::new(|| App::new().default_service(web::to(data)))
+            .workers(1)
+            .disable_signals();
         actix_web::rt::System::new().block_on(async { server.listen(listener)?.run().await })
     });
     let address = std::env::var("MAGPIE_LISTEN")?;

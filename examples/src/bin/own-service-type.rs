@@ -24,13 +24,20 @@ impl ServiceInterface for Tiles {
         &[(ResourceType::Service, &[ResourceType::Layer])]
     }
 
-    fn resource_requested(&self, request: &Request, service: Resource, asked: &mut Questions) -> Result<(), Refusal> {
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         if !request.is_read() {
             return Err(Refusal::Operation(request.method().to_owned()));
         }
         // Backends differ in how they split and decode a path, so every reading must be allowed.
         request.for_each_reading(|names| {
-            let [layer, _zoom, _column, _row] = names else { return Err(Refusal::Path("is not that of a tile")) };
+            let [layer, _zoom, _column, _row] = names else {
+                return Err(Refusal::Path("is not that of a tile"));
+            };
             asked.walk(Permission::READ, service, &[layer]);
             Ok(())
         })

@@ -28,8 +28,14 @@ async fn report(http: HttpRequest, store: Data<Store>, key: Data<TicketKey>) -> 
         .unwrap_or_else(|| snapshot.policy().anonymous());
 
     let target = format!("/reports{}", http.uri().path());
-    if snapshot.site().authorize(caller, &Request::new(http.method().as_str(), &target)).is_allowed() {
-        HttpResponse::Ok().content_type("text/plain").body("All is well.\n")
+    if snapshot
+        .site()
+        .authorize(caller, &Request::new(http.method().as_str(), &target))
+        .is_allowed()
+    {
+        HttpResponse::Ok()
+            .content_type("text/plain")
+            .body("All is well.\n")
     } else if caller.is_anonymous() {
         HttpResponse::Unauthorized().finish()
     } else {
@@ -38,11 +44,18 @@ async fn report(http: HttpRequest, store: Data<Store>, key: Data<TicketKey>) -> 
 }
 
 fn session_cookie(http: &HttpRequest) -> Option<&str> {
-    http.headers().get(COOKIE)?.to_str().ok()?.split(';').find_map(|pair| pair.trim().strip_prefix("auth_tkt="))
+    http.headers()
+        .get(COOKIE)?
+        .to_str()
+        .ok()?
+        .split(';')
+        .find_map(|pair| pair.trim().strip_prefix("auth_tkt="))
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let address = std::env::args().nth(1).ok_or("usage: shared-database ADDRESS")?;
+    let address = std::env::args()
+        .nth(1)
+        .ok_or("usage: shared-database ADDRESS")?;
     let variable = |name| std::env::var(name).map_err(|_| format!("set {name}"));
     let key = Data::new(TicketKey::new(Secret::new(variable("MAGPIE_SECRET")?)));
     let mut options = StoreOptions::default();
@@ -51,6 +64,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     let store = Data::new(Store::open(&variable("MAGPIE_DB_URL")?.parse()?, options)?);
     store.follow()?;
 
-    let app = move || App::new().app_data(store.clone()).app_data(key.clone()).default_service(web::to(report));
-    Ok(actix_web::rt::System::new().block_on(async { HttpServer::new(app).bind(address)?.run().await })?)
+    let app = move || {
+        App::new()
+            .app_data(store.clone())
+            .app_data(key.clone())
+            .default_service(web::to(report))
+    };
+    Ok(actix_web::rt::System::new()
+        .block_on(async { HttpServer::new(app).bind(address)?.run().await })?)
 }

@@ -23,8 +23,17 @@ type Body = Either<Full<Bytes>, Incoming>;
 
 const LARGEST_BODY: usize = 16 << 20;
 /// Other headers stay behind: one such as `X-HTTP-Method-Override` could change what the request means.
-const TO_BACKEND: &[HeaderName] = &[header::CONTENT_TYPE, header::CONTENT_ENCODING, header::ACCEPT, header::RANGE];
-const TO_CALLER: &[HeaderName] = &[header::CONTENT_TYPE, header::CONTENT_ENCODING, header::CONTENT_RANGE];
+const TO_BACKEND: &[HeaderName] = &[
+    header::CONTENT_TYPE,
+    header::CONTENT_ENCODING,
+    header::ACCEPT,
+    header::RANGE,
+];
+const TO_CALLER: &[HeaderName] = &[
+    header::CONTENT_TYPE,
+    header::CONTENT_ENCODING,
+    header::CONTENT_RANGE,
+];
 
 struct Proxy {
     site: Site,
@@ -33,18 +42,34 @@ struct Proxy {
 }
 
 impl Proxy {
-    async fn answer(&self, incoming: hyper::Request<Incoming>) -> Result<Response<Body>, StatusCode> {
+    async fn answer(
+        &self,
+        incoming: hyper::Request<Incoming>,
+    ) -> Result<Response<Body>, StatusCode> {
         let (head, body) = incoming.into_parts();
-        let target = head.uri.path_and_query().ok_or(StatusCode::BAD_REQUEST)?.as_str();
+        let target = head
+            .uri
+            .path_and_query()
+            .ok_or(StatusCode::BAD_REQUEST)?
+            .as_str();
         let request = Request::new(head.method.as_str(), target);
-        let request = request.with_headers(&head.headers).map_err(|_| StatusCode::BAD_REQUEST)?;
+        let request = request
+            .with_headers(&head.headers)
+            .map_err(|_| StatusCode::BAD_REQUEST)?;
 
         let held;
         let (request, body) = if body.is_end_stream() {
             (request, Either::Left(Full::default()))
         } else if self.site.needs_body(&request) {
-            held = Limited::new(body, LARGEST_BODY).collect().await.map_err(unreadable)?.to_bytes();
-            (request.with_body(&held), Either::Left(Full::new(held.clone())))
+            held = Limited::new(body, LARGEST_BODY)
+                .collect()
+                .await
+                .map_err(unreadable)?
+                .to_bytes();
+            (
+                request.with_body(&held),
+                Either::Left(Full::new(held.clone())),
+            )
         } else {
             (request.with_unseen_body(), Either::Right(body))
         };
@@ -56,35 +81,67 @@ impl Proxy {
         }
 
         // The backend gets the very path, query and body that were judged, with nothing decoded or tidied.
-        let (root, service) = self.site.service_for(&request).ok_or(StatusCode::FORBIDDEN)?;
+        let (root, service) = self
+            .site
+            .service_for(&request)
+            .ok_or(StatusCode::FORBIDDEN)?;
         let mark = if request.query().is_empty() { "" } else { "?" };
-        let url = format!("{}{}{mark}{}", service.url.trim_end_matches('/'), request.path(), request.query());
-        let mut outgoing = hyper::Request::builder().method(&head.method).uri(url).body(body).map_err(bad_gateway)?;
+        let url = format!(
+            "{}{}{mark}{}",
+            service.url.trim_end_matches('/'),
+            request.path(),
+            request.query()
+        );
+        let mut outgoing = hyper::Request::builder()
+            .method(&head.method)
+            .uri(url)
+            .body(body)
+            .map_err(bad_gateway)?;
         *outgoing.headers_mut() = keep(&head.headers, TO_BACKEND);
         let is_listing = self.site.expects(&request, &verdict) == Some(Expect::Listing);
         if is_listing {
             // A part of a listing cannot be filtered.
             outgoing.headers_mut().remove(header::RANGE);
         }
-        let (mut reply, body) = self.client.request(outgoing).await.map_err(bad_gateway)?.into_parts();
+        let (mut reply, body) = self
+            .client
+            .request(outgoing)
+            .await
+            .map_err(bad_gateway)?
+            .into_parts();
         reply.headers = keep(&reply.headers, TO_CALLER);
         if !is_listing || !reply.status.is_success() || head.method == Method::HEAD {
             return Ok(Response::from_parts(reply, Either::Right(body)));
         }
 
-        let document = Limited::new(body, LARGEST_BODY).collect().await.map_err(bad_gateway)?.to_bytes();
+        let document = Limited::new(body, LARGEST_BODY)
+            .collect()
+            .await
+            .map_err(bad_gateway)?
+            .to_bytes();
         let public_url = format!("{}/{}", self.url, root.name());
-        let visible = self.site.rewrite(caller, &request, &public_url, &document).map_err(bad_gateway)?;
+        let visible = self
+            .site
+            .rewrite(caller, &request, &public_url, &document)
+            .map_err(bad_gateway)?;
         Ok(Response::from_parts(reply, Either::Left(visible.into())))
     }
 }
 
 fn keep(headers: &HeaderMap, names: &[HeaderName]) -> HeaderMap {
-    headers.iter().filter(|(name, _)| names.contains(name)).map(|(name, value)| (name.clone(), value.clone())).collect()
+    headers
+        .iter()
+        .filter(|(name, _)| names.contains(name))
+        .map(|(name, value)| (name.clone(), value.clone()))
+        .collect()
 }
 
 fn unreadable(error: Box<dyn Error + Send + Sync>) -> StatusCode {
-    if error.is::<LengthLimitError>() { StatusCode::PAYLOAD_TOO_LARGE } else { StatusCode::BAD_REQUEST }
+    if error.is::<LengthLimitError>() {
+        StatusCode::PAYLOAD_TOO_LARGE
+    } else {
+        StatusCode::BAD_REQUEST
+    }
 }
 
 fn bad_gateway(error: impl std::fmt::Display) -> StatusCode {
@@ -101,13 +158,21 @@ fn empty(status: StatusCode) -> Response<Body> {
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
-    let [path, address] = arguments.as_slice() else { return Err("usage: site-proxy SITE_FILE ADDRESS".into()) };
+    let [path, address] = arguments.as_slice() else {
+        return Err("usage: site-proxy SITE_FILE ADDRESS".into());
+    };
     let file = SiteFile::parse(path, &std::fs::read(path)?)?;
     let (site, warnings) = Site::from_file(&file, ServiceTypes::built_in())?;
-    warnings.iter().for_each(|warning| eprintln!("site-proxy: {warning}"));
+    warnings
+        .iter()
+        .for_each(|warning| eprintln!("site-proxy: {warning}"));
 
     let client = Client::builder(TokioExecutor::new()).build_http();
-    let proxy = Arc::new(Proxy { site, client, url: format!("http://{address}") });
+    let proxy = Arc::new(Proxy {
+        site,
+        client,
+        url: format!("http://{address}"),
+    });
     let service = TowerToHyperService::new(tower::service_fn(move |request| {
         let proxy = Arc::clone(&proxy);
         async move { Ok::<_, Infallible>(proxy.answer(request).await.unwrap_or_else(empty)) }
@@ -115,6 +180,10 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let listener = TcpListener::bind(address).await?;
     loop {
         let stream = TokioIo::new(listener.accept().await?.0);
-        tokio::spawn(http1::Builder::new().timer(TokioTimer::new()).serve_connection(stream, service.clone()));
+        tokio::spawn(
+            http1::Builder::new()
+                .timer(TokioTimer::new())
+                .serve_connection(stream, service.clone()),
+        );
     }
 }

@@ -24,14 +24,31 @@ const HEAVY: &[&str] = &[
 #[test]
 fn the_deciding_crates_need_no_runtime_web_framework_or_database() {
     let output = Command::new(env!("CARGO"))
-        .args(["tree", "--offline", "--edges=normal,build", "--prefix=none", "-p=magpie-core", "-p=magpie-services"])
+        .args([
+            "tree",
+            "--offline",
+            "--edges=normal,build",
+            "--prefix=none",
+            "-p=magpie-core",
+            "-p=magpie-services",
+        ])
         .output()
         .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let tree = String::from_utf8(output.stdout).unwrap();
-    let names: Vec<_> = tree.lines().filter_map(|line| line.split(' ').next()).collect();
+    let names: Vec<_> = tree
+        .lines()
+        .filter_map(|line| line.split(' ').next())
+        .collect();
     assert!(names.contains(&"quick-xml"), "{tree}");
     for name in names {
-        assert!(!name.split(['-', '_']).any(|word| HEAVY.contains(&word)), "they depend on {name}");
+        assert!(
+            !name.split(['-', '_']).any(|word| HEAVY.contains(&word)),
+            "they depend on {name}"
+        );
     }
 }

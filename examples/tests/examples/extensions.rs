@@ -10,11 +10,28 @@ permissions:
   - {{service: maps, resource: /roads, type: layer, permission: read, group: anonymous}}",
         backend.url()
     );
-    let server = ServerBuilder::new(env!("CARGO_BIN_EXE_own-service-type")).site(&site).start();
-    server.anonymous().get("/ows/proxy/maps/roads/3/1/2.png").expect(200);
-    server.anonymous().get("/ows/proxy/maps/wells/3/1/2.png").expect(401);
-    assert_ne!(server.anonymous().get("/ows/proxy/maps/roads/3").status, 200);
-    assert_ne!(server.anonymous().send("PUT", "/ows/proxy/maps/roads/3/1/2.png", b"x").status, 200);
+    let server = ServerBuilder::new(env!("CARGO_BIN_EXE_own-service-type"))
+        .site(&site)
+        .start();
+    server
+        .anonymous()
+        .get("/ows/proxy/maps/roads/3/1/2.png")
+        .expect(200);
+    server
+        .anonymous()
+        .get("/ows/proxy/maps/wells/3/1/2.png")
+        .expect(401);
+    assert_ne!(
+        server.anonymous().get("/ows/proxy/maps/roads/3").status,
+        200
+    );
+    assert_ne!(
+        server
+            .anonymous()
+            .send("PUT", "/ows/proxy/maps/roads/3/1/2.png", b"x")
+            .status,
+        200
+    );
     assert_eq!(backend.received().len(), 1);
 }
 
@@ -26,13 +43,17 @@ fn a_rust_hook_stamps_requests() {
   web: {{url: '{}', type: api, hooks: [{{type: request, path: '.*', target: 'rust:stamp'}}]}}",
         backend.url()
     );
-    let server = ServerBuilder::new(env!("CARGO_BIN_EXE_rust-hook")).site(&site).start();
+    let server = ServerBuilder::new(env!("CARGO_BIN_EXE_rust-hook"))
+        .site(&site)
+        .start();
     server.admin().get("/ows/proxy/web/page").expect(200);
     assert_eq!(backend.last().header("x-checked-by"), Some("magpie"));
 }
 
 #[test]
 fn the_page_on_hooks_shows_the_program_that_is_tested() {
-    let (_, program) = include_str!("../../src/bin/rust-hook.rs").split_once("\n\n").unwrap();
+    let (_, program) = include_str!("../../src/bin/rust-hook.rs")
+        .split_once("\n\n")
+        .unwrap();
     assert!(include_str!("../../../docs/hooks.md").contains(program));
 }

@@ -14,9 +14,12 @@ permissions:
 #[test]
 fn it_sees_a_revocation_made_on_the_server() {
     for database in databases() {
-        let settings = ServerBuilder::new(env!("CARGO_BIN_EXE_rust-hook")).set("MAGPIE_DB_URL", &database.url);
+        let settings =
+            ServerBuilder::new(env!("CARGO_BIN_EXE_rust-hook")).set("MAGPIE_DB_URL", &database.url);
         let (server, port) = (settings.site(SITE).start(), free_port());
-        let mut command = server.settings.command(env!("CARGO_BIN_EXE_shared-database"));
+        let mut command = server
+            .settings
+            .command(env!("CARGO_BIN_EXE_shared-database"));
         let _service = Process::listening(command.arg(format!("127.0.0.1:{port}")), port);
         let mut ada = server.anonymous().signed_in("ada", "ada-password-123");
         ada.port = port;
@@ -24,7 +27,12 @@ fn it_sees_a_revocation_made_on_the_server() {
         Client::new(port).get("/annual").expect(401);
         ada.get("/annual").expect(200);
         ada.get("/salaries").expect(403);
-        server.admin().send("DELETE", "/users/ada/groups/lab", b"").expect(200);
-        wait_until("the revocation to hold", || ada.get("/annual").status == 403);
+        server
+            .admin()
+            .send("DELETE", "/users/ada/groups/lab", b"")
+            .expect(200);
+        wait_until("the revocation to hold", || {
+            ada.get("/annual").status == 403
+        });
     }
 }

@@ -16,7 +16,13 @@ permissions:
     let program = env!("CARGO_BIN_EXE_site-proxy");
     let settings = ServerBuilder::new(program).site(&site.replace("BACKEND", &backend.url()));
     let (mut command, port) = (settings.command(program), settings.port);
-    (Process::listening(command.args(["site.yml", &format!("127.0.0.1:{port}")]), port), Client::new(port))
+    (
+        Process::listening(
+            command.args(["site.yml", &format!("127.0.0.1:{port}")]),
+            port,
+        ),
+        Client::new(port),
+    )
 }
 
 #[test]
@@ -28,9 +34,15 @@ fn it_forwards_only_what_is_allowed_and_as_it_was_sent() {
     }
     assert!(backend.received().is_empty());
 
-    client.with("X-HTTP-Method-Override", "DELETE").send("PUT", "/web/open/a%20b?x=%41", b"data").expect(200);
+    client
+        .with("X-HTTP-Method-Override", "DELETE")
+        .send("PUT", "/web/open/a%20b?x=%41", b"data")
+        .expect(200);
     let received = backend.last();
-    assert_eq!((&*received.target, &*received.body), ("/base/open/a%20b?x=%41", &b"data"[..]));
+    assert_eq!(
+        (&*received.target, &*received.body),
+        ("/base/open/a%20b?x=%41", &b"data"[..])
+    );
     assert_eq!(received.header("x-http-method-override"), None);
 }
 
@@ -38,12 +50,22 @@ fn it_forwards_only_what_is_allowed_and_as_it_was_sent() {
 fn it_judges_the_body_where_that_names_the_resource() {
     let backend = Backend::ok();
     let (_proxy, client) = start(&backend);
-    let execute =
-        |process| format!(r#"<Execute service="WPS" version="1.0.0"><Identifier>{process}</Identifier></Execute>"#);
+    let execute = |process| {
+        format!(
+            r#"<Execute service="WPS" version="1.0.0"><Identifier>{process}</Identifier></Execute>"#
+        )
+    };
     let client = client.with("Content-Type", "text/xml");
-    client.send("POST", "/jobs", execute("secret").as_bytes()).expect(403);
-    client.send("POST", "/jobs", execute("hello").as_bytes()).expect(200);
-    assert_eq!((backend.received().len(), backend.last().body), (1, execute("hello").into_bytes()));
+    client
+        .send("POST", "/jobs", execute("secret").as_bytes())
+        .expect(403);
+    client
+        .send("POST", "/jobs", execute("hello").as_bytes())
+        .expect(200);
+    assert_eq!(
+        (backend.received().len(), backend.last().body),
+        (1, execute("hello").into_bytes())
+    );
 }
 
 #[test]
@@ -53,8 +75,17 @@ fn it_filters_a_catalog() {
       <catalogRef xlink:href="catalog/public/catalog.xml"/>
       <catalogRef xlink:href="catalog/private/catalog.xml"/>
     </catalog>"#;
-    let backend = Backend::replying(move |_| (200, "Content-Type: application/xml".to_owned(), catalog.into()));
+    let backend = Backend::replying(move |_| {
+        (
+            200,
+            "Content-Type: application/xml".to_owned(),
+            catalog.into(),
+        )
+    });
     let (_proxy, client) = start(&backend);
     let text = client.get("/tds/catalog.xml").expect(200).text();
-    assert!(text.contains("public") && !text.contains("private"), "{text}");
+    assert!(
+        text.contains("public") && !text.contains("private"),
+        "{text}"
+    );
 }

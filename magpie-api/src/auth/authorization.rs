@@ -51,14 +51,26 @@ impl Proofs {
     fn turn(&self, digest: Digest) -> Arc<tokio::sync::Mutex<()>> {
         let mut checking = self.checking.lock();
         checking.retain(|_, turn| turn.strong_count() > 0);
-        let turn = checking.get(&digest).and_then(Weak::upgrade).unwrap_or_default();
+        let turn = checking
+            .get(&digest)
+            .and_then(Weak::upgrade)
+            .unwrap_or_default();
         checking.insert(digest, Arc::downgrade(&turn));
         turn
     }
 }
 
-pub(super) async fn check(app: &Arc<App>, head: &RequestHead, header: &[u8]) -> Result<Caller, Rejected> {
-    let (scheme, credentials) = header.split_at(header.iter().position(|byte| *byte == b' ').unwrap_or(header.len()));
+pub(super) async fn check(
+    app: &Arc<App>,
+    head: &RequestHead,
+    header: &[u8],
+) -> Result<Caller, Rejected> {
+    let (scheme, credentials) = header.split_at(
+        header
+            .iter()
+            .position(|byte| *byte == b' ')
+            .unwrap_or(header.len()),
+    );
     let is_basic = scheme.eq_ignore_ascii_case(b"basic");
     if !is_basic && !scheme.eq_ignore_ascii_case(b"bearer") {
         // Another scheme, such as S3's, is for the backend.
@@ -82,7 +94,10 @@ pub(super) async fn check(app: &Arc<App>, head: &RequestHead, header: &[u8]) -> 
 }
 
 fn named_provider(head: &RequestHead) -> Option<String> {
-    let query = head.uri.query().filter(|query| query.contains("provider_name="))?;
+    let query = head
+        .uri
+        .query()
+        .filter(|query| query.contains("provider_name="))?;
     url::form_urlencoded::parse(query.as_bytes())
         .find(|(name, _)| name == "provider_name")
         .map(|(_, value)| value.into_owned())
@@ -90,14 +105,26 @@ fn named_provider(head: &RequestHead) -> Option<String> {
 
 fn recall(app: &App, head: &RequestHead, digest: &Digest) -> Result<Option<Caller>, Rejected> {
     let known = app.proofs.known.read();
-    let Some(Proof { caller, login, until }) = known.get(digest) else { return Ok(None) };
+    let Some(Proof {
+        caller,
+        login,
+        until,
+    }) = known.get(digest)
+    else {
+        return Ok(None);
+    };
     if let Caller::Password { user, .. } = caller {
-        app.password_limit.check(*user, || Peer::client(&app.config, head))?;
+        app.password_limit
+            .check(*user, || Peer::client(&app.config, head))?;
     }
     let holds = app.store.with_snapshot(|snapshot| {
-        let user = caller.standing(snapshot.policy()).and_then(|principal| principal.user());
+        let user = caller
+            .standing(snapshot.policy())
+            .and_then(|principal| principal.user());
         user.is_some_and(|user| {
-            login.as_ref().is_none_or(|it| it.eq_ignore_ascii_case(&user.name) || it.eq_ignore_ascii_case(&user.email))
+            login.as_ref().is_none_or(|it| {
+                it.eq_ignore_ascii_case(&user.name) || it.eq_ignore_ascii_case(&user.email)
+            })
         })
     });
     Ok((holds && until.is_none_or(|until| now() < until)).then_some(*caller))
@@ -114,25 +141,46 @@ async fn prove(
     if let Some(caller) = recall(app, head, &digest)? {
         return Ok(caller);
     }
-    let bytes = if is_basic { BASE64.decode(credentials).map_err(|_| Rejected::Wrong)? } else { credentials.to_vec() };
+    let bytes = if is_basic {
+        BASE64.decode(credentials).map_err(|_| Rejected::Wrong)?
+    } else {
+        credentials.to_vec()
+    };
     // Python's `requests` sends Latin-1, and everything else UTF-8.
-    let text =
-        String::from_utf8(bytes).unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect());
-    let (login, secret) = if is_basic { text.split_once(':').ok_or(Rejected::Wrong)? } else { ("", text.as_str()) };
+    let text = String::from_utf8(bytes)
+        .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect());
+    let (login, secret) = if is_basic {
+        text.split_once(':').ok_or(Rejected::Wrong)?
+    } else {
+        ("", text.as_str())
+    };
     let secret = Secret::new(secret);
 
     let proof = match token(app, &secret).await? {
-        Some(caller) => Proof { caller, login: None, until: None },
+        Some(caller) => Proof {
+            caller,
+            login: None,
+            until: None,
+        },
         None if is_basic => password(app, head, login, secret).await?,
         None => {
             let provider = named_provider(head);
-            let (user, expires) =
-                blocking(app, move |app| app.providers.bearer(&app.store, provider.as_deref(), &secret)).await?;
-            Proof { caller: Caller::Outside(user), login: None, until: Some(expires.min(now() + OUTSIDE_SECONDS)) }
+            let (user, expires) = blocking(app, move |app| {
+                app.providers
+                    .bearer(&app.store, provider.as_deref(), &secret)
+            })
+            .await?;
+            Proof {
+                caller: Caller::Outside(user),
+                login: None,
+                until: Some(expires.min(now() + OUTSIDE_SECONDS)),
+            }
         }
     };
     let caller = proof.caller;
-    app.store.with_snapshot(|snapshot| caller.standing(snapshot.policy()).map(drop)).ok_or(Rejected::Wrong)?;
+    app.store
+        .with_snapshot(|snapshot| caller.standing(snapshot.policy()).map(drop))
+        .ok_or(Rejected::Wrong)?;
     let mut known = app.proofs.known.write();
     if known.len() >= MOST_PROOFS {
         known.clear();
@@ -147,18 +195,43 @@ async fn token(app: &Arc<App>, secret: &Secret) -> Result<Option<Caller>, Reject
     }
     let secret = secret.clone();
     // Another node may have only just made the token.
-    blocking(app, move |app| Ok(app.store.refresh().and_then(|_| app.store.verify_token(&secret))?.map(Caller::Token)))
-        .await
+    blocking(app, move |app| {
+        Ok(app
+            .store
+            .refresh()
+            .and_then(|_| app.store.verify_token(&secret))?
+            .map(Caller::Token))
+    })
+    .await
 }
 
-async fn password(app: &Arc<App>, head: &RequestHead, login: &str, secret: Secret) -> Result<Proof, Rejected> {
-    let attempt = app.password_limit.begin(app.store.snapshot().policy(), login, Peer::client(&app.config, head))?;
+async fn password(
+    app: &Arc<App>,
+    head: &RequestHead,
+    login: &str,
+    secret: Secret,
+) -> Result<Proof, Rejected> {
+    let attempt = app.password_limit.begin(
+        app.store.snapshot().policy(),
+        login,
+        Peer::client(&app.config, head),
+    )?;
     let turn = Arc::clone(&app.hashing).acquire_owned().await;
-    let verified =
-        blocking(app, move |app| app.password_limit.finish(attempt, &app.store, &secret).inspect(|_| drop(turn)))
-            .await?;
-    let caller = Caller::Password { user: verified.ticket.user, sessions_from: verified.sessions_from };
-    Ok(Proof { caller, login: Some(login.to_owned()), until: None })
+    let verified = blocking(app, move |app| {
+        app.password_limit
+            .finish(attempt, &app.store, &secret)
+            .inspect(|_| drop(turn))
+    })
+    .await?;
+    let caller = Caller::Password {
+        user: verified.ticket.user,
+        sessions_from: verified.sessions_from,
+    };
+    Ok(Proof {
+        caller,
+        login: Some(login.to_owned()),
+        until: None,
+    })
 }
 
 async fn blocking<T: Send + 'static>(
@@ -166,5 +239,7 @@ async fn blocking<T: Send + 'static>(
     work: impl FnOnce(&App) -> Result<T, Rejected> + Send + 'static,
 ) -> Result<T, Rejected> {
     let app = Arc::clone(app);
-    tokio::task::spawn_blocking(move || work(&app)).await.unwrap_or(Err(Rejected::Unavailable))
+    tokio::task::spawn_blocking(move || work(&app))
+        .await
+        .unwrap_or(Err(Rejected::Unavailable))
 }

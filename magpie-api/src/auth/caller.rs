@@ -20,12 +20,17 @@ impl Caller {
     /// The caller in this policy, unless a revocation, an expiry or a new password has voided their credentials.
     pub(crate) fn standing(self, policy: &Policy) -> Option<Principal<'_>> {
         let enabled = |id, holds: &dyn Fn(&User) -> bool| {
-            policy.principal(id).filter(|it| it.user().is_some_and(|user| !user.disabled && holds(user)))
+            policy
+                .principal(id)
+                .filter(|it| it.user().is_some_and(|user| !user.disabled && holds(user)))
         };
         match self {
             Self::Anonymous => None,
             Self::Session(ticket) => ticket.principal(policy),
-            Self::Password { user, sessions_from } => enabled(user, &|user| user.sessions_from == sessions_from),
+            Self::Password {
+                user,
+                sessions_from,
+            } => enabled(user, &|user| user.sessions_from == sessions_from),
             Self::Outside(user) => enabled(user, &|_| true),
             Self::Token(id) => policy.token_principal(id, now()),
         }

@@ -39,12 +39,14 @@ impl From<Rejected> for ApiError {
     fn from(rejected: Rejected) -> Self {
         match rejected {
             Rejected::Wrong => Self::new(401, "The user name or the password is wrong"),
-            Rejected::TooManyFailures(seconds) => {
-                Self { retry_after: Some(seconds), ..Self::new(429, passwords::LIMIT) }
-            }
-            Rejected::Unavailable => {
-                Self { retry_after: Some(1), ..Self::new(503, "The credentials cannot be checked just now") }
-            }
+            Rejected::TooManyFailures(seconds) => Self {
+                retry_after: Some(seconds),
+                ..Self::new(429, passwords::LIMIT)
+            },
+            Rejected::Unavailable => Self {
+                retry_after: Some(1),
+                ..Self::new(503, "The credentials cannot be checked just now")
+            },
         }
     }
 }

@@ -8,7 +8,8 @@ use magpie_store::{Store, Verified, now};
 use super::Rejected;
 use crate::rate_limit::RateLimit;
 
-pub(super) const LIMIT: &str = "The limit is 20 failed passwords in 5 minutes, for one account from one address";
+pub(super) const LIMIT: &str =
+    "The limit is 20 failed passwords in 5 minutes, for one account from one address";
 
 /// An unknown name is counted like a known one, so that the limit does not tell them apart.
 type Key = (Result<UserId, String>, IpAddr);
@@ -34,18 +35,33 @@ impl PasswordLimit {
         Self(RateLimit::new(20, 300))
     }
 
-    pub(crate) fn begin(&self, policy: &Policy, login: &str, address: IpAddr) -> Result<Attempt, Rejected> {
+    pub(crate) fn begin(
+        &self,
+        policy: &Policy,
+        login: &str,
+        address: IpAddr,
+    ) -> Result<Attempt, Rejected> {
         let account = policy
             .user_by_login(login)
             .map(|user| user.id)
             .ok_or_else(|| login.to_lowercase().chars().take(128).collect());
         let key = (account, network(address));
-        self.0.count(key.clone(), now()).map_err(Rejected::TooManyFailures)?;
-        Ok(Attempt { key, login: login.to_owned() })
+        self.0
+            .count(key.clone(), now())
+            .map_err(Rejected::TooManyFailures)?;
+        Ok(Attempt {
+            key,
+            login: login.to_owned(),
+        })
     }
 
     /// It hashes, so it needs a turn of [`App::hashing`](crate::app::App::hashing).
-    pub(crate) fn finish(&self, attempt: Attempt, store: &Store, password: &Secret) -> Result<Verified, Rejected> {
+    pub(crate) fn finish(
+        &self,
+        attempt: Attempt,
+        store: &Store,
+        password: &Secret,
+    ) -> Result<Verified, Rejected> {
         let outcome = store.verify_password(&attempt.login, password);
         if !matches!(outcome, Ok(None)) {
             self.0.forgive(&attempt.key);
@@ -54,7 +70,13 @@ impl PasswordLimit {
     }
 
     /// A remembered password is refused during a lock-out too, or guessing could go on at full speed.
-    pub(super) fn check(&self, user: UserId, address: impl FnOnce() -> IpAddr) -> Result<(), Rejected> {
-        self.0.check(|| (Ok(user), network(address())), now).map_err(Rejected::TooManyFailures)
+    pub(super) fn check(
+        &self,
+        user: UserId,
+        address: impl FnOnce() -> IpAddr,
+    ) -> Result<(), Rejected> {
+        self.0
+            .check(|| (Ok(user), network(address())), now)
+            .map_err(Rejected::TooManyFailures)
     }
 }

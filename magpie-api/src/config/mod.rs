@@ -34,15 +34,24 @@ pub(crate) struct Config {
 impl Config {
     pub(crate) fn read(settings: &Settings) -> Result<Self, SettingError> {
         if settings.flag("MAGPIE_NETWORK_ENABLED", false)? {
-            return Err(SettingError::new("MAGPIE_NETWORK_ENABLED", "Network Mode is not built yet; set it to false"));
+            return Err(SettingError::new(
+                "MAGPIE_NETWORK_ENABLED",
+                "Network Mode is not built yet; set it to false",
+            ));
         }
 
-        let listen = settings.parse("MAGPIE_LISTEN")?.unwrap_or(SocketAddr::from(([127, 0, 0, 1], 2001)));
+        let listen = settings
+            .parse("MAGPIE_LISTEN")?
+            .unwrap_or(SocketAddr::from(([127, 0, 0, 1], 2001)));
         let gateway_listen = settings.parse("MAGPIE_GATEWAY_LISTEN")?;
-        let workers = settings.parse::<NonZeroUsize>("MAGPIE_WORKERS")?.or(std::thread::available_parallelism().ok());
+        let workers = settings
+            .parse::<NonZeroUsize>("MAGPIE_WORKERS")?
+            .or(std::thread::available_parallelism().ok());
         let mut registration_steps = RegistrationSteps::default();
-        registration_steps.approval = settings.flag("MAGPIE_USER_REGISTRATION_APPROVAL_ENABLED", false)?;
-        registration_steps.notice = settings.flag("MAGPIE_USER_REGISTRATION_NOTIFY_ENABLED", false)?;
+        registration_steps.approval =
+            settings.flag("MAGPIE_USER_REGISTRATION_APPROVAL_ENABLED", false)?;
+        registration_steps.notice =
+            settings.flag("MAGPIE_USER_REGISTRATION_NOTIFY_ENABLED", false)?;
         Ok(Self {
             registration_steps,
             has_pages: settings.flag("MAGPIE_UI_ENABLED", true)?,
@@ -53,7 +62,12 @@ impl Config {
             workers: workers.map_or(1, usize::from).min(512),
             shutdown_timeout: settings.parse("MAGPIE_SHUTDOWN_TIMEOUT")?.unwrap_or(60),
             urls: Urls::read(settings, listen, gateway_listen)?,
-            trusted_origins: list(settings, "MAGPIE_TRUSTED_ORIGINS", "an origin like https://host", origin)?,
+            trusted_origins: list(
+                settings,
+                "MAGPIE_TRUSTED_ORIGINS",
+                "an origin like https://host",
+                origin,
+            )?,
             trusted_proxies: list(
                 settings,
                 "MAGPIE_TRUSTED_PROXIES",
@@ -61,7 +75,9 @@ impl Config {
                 network,
             )?,
             max_staleness: Duration::from_secs(
-                settings.parse::<NonZeroU64>("MAGPIE_MAX_STALENESS")?.map_or(30, u64::from),
+                settings
+                    .parse::<NonZeroU64>("MAGPIE_MAX_STALENESS")?
+                    .map_or(30, u64::from),
             ),
             max_read_body: settings.parse("MAGPIE_MAX_OWS_BODY")?.unwrap_or(100 << 20),
             logs_requests: settings.flag("MAGPIE_LOG_REQUEST", true)?,
@@ -76,17 +92,29 @@ fn list<T>(
     expected: &str,
     read: fn(&str) -> Option<T>,
 ) -> Result<Vec<T>, SettingError> {
-    let items = settings.get(name).unwrap_or_default().split([',', ' ', '\n']).filter(|item| !item.is_empty());
+    let items = settings
+        .get(name)
+        .unwrap_or_default()
+        .split([',', ' ', '\n'])
+        .filter(|item| !item.is_empty());
     items
-        .map(|item| read(item).ok_or_else(|| SettingError::new(name, format!("expected {expected}, not {item:?}"))))
+        .map(|item| {
+            read(item).ok_or_else(|| {
+                SettingError::new(name, format!("expected {expected}, not {item:?}"))
+            })
+        })
         .collect()
 }
 
 fn origin(text: &str) -> Option<String> {
-    let url = url::Url::parse(text).ok().filter(|url| url.path() == "/" && url.origin().is_tuple())?;
+    let url = url::Url::parse(text)
+        .ok()
+        .filter(|url| url.path() == "/" && url.origin().is_tuple())?;
     Some(url.origin().ascii_serialization())
 }
 
 fn network(text: &str) -> Option<IpNet> {
-    text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from))
+    text.parse()
+        .ok()
+        .or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from))
 }

@@ -30,7 +30,11 @@ impl Urls {
     ) -> Result<Self, SettingError> {
         let machine = settings.get("HOSTNAME").unwrap_or("localhost");
         let local = |at: SocketAddr| {
-            if at.ip().is_unspecified() { format!("http://{machine}:{}", at.port()) } else { format!("http://{at}") }
+            if at.ip().is_unspecified() {
+                format!("http://{machine}:{}", at.port())
+            } else {
+                format!("http://{at}")
+            }
         };
         let base = match (
             settings.get("MAGPIE_URL"),
@@ -39,31 +43,67 @@ impl Urls {
             (Some(url), _) => url.to_owned(),
             (None, [None, None, None]) => local(listen),
             (None, [scheme, host, port]) => {
-                format!("{}://{}:{}", scheme.unwrap_or("http"), host.unwrap_or(machine), port.unwrap_or("2001"))
+                format!(
+                    "{}://{}:{}",
+                    scheme.unwrap_or("http"),
+                    host.unwrap_or(machine),
+                    port.unwrap_or("2001")
+                )
             }
         };
         let base = parse("MAGPIE_URL", &base)?;
-        let ows = format!("/{}", settings.get("TWITCHER_OWS_PROXY_PROTECTED_PATH").unwrap_or("ows").trim_matches('/'));
+        let ows = format!(
+            "/{}",
+            settings
+                .get("TWITCHER_OWS_PROXY_PROTECTED_PATH")
+                .unwrap_or("ows")
+                .trim_matches('/')
+        );
         let ows = ows.trim_end_matches('/');
-        let protected = match ["TWITCHER_PROTECTED_URL", "TWITCHER_URL", "TWITCHER_HOST", "TWITCHER_PROTECTED_PATH"]
-            .map(|it| settings.get(it))
+        let protected = match [
+            "TWITCHER_PROTECTED_URL",
+            "TWITCHER_URL",
+            "TWITCHER_HOST",
+            "TWITCHER_PROTECTED_PATH",
+        ]
+        .map(|it| settings.get(it))
         {
             [Some(url), ..] => url.to_owned(),
             [None, Some(url), ..] => format!("{}{ows}/proxy", url.trim_end_matches('/')),
-            [None, None, None, None] => format!("{}{ows}/proxy", gateway_listen.map_or_else(|| trimmed(&base), local)),
+            [None, None, None, None] => format!(
+                "{}{ows}/proxy",
+                gateway_listen.map_or_else(|| trimmed(&base), local)
+            ),
             [None, None, host, path] => {
                 let path = path.unwrap_or("ows/proxy").trim_matches('/');
-                let twitcher = if path.starts_with("twitcher") { "" } else { "twitcher/" };
+                let twitcher = if path.starts_with("twitcher") {
+                    ""
+                } else {
+                    "twitcher/"
+                };
                 format!("https://{}/{twitcher}{path}", host.unwrap_or(machine))
             }
         };
         let protected_url = parse("TWITCHER_PROTECTED_URL", &protected)?;
 
-        let (prefix, protected_path) = (base.path().trim_end_matches('/'), protected_url.path().trim_end_matches('/'));
-        let gateway_prefix = protected_path.strip_suffix(&format!("{ows}/proxy")).unwrap_or_default();
-        let routes = [("verify", Route::Verify), ("proxy", Route::Proxy), ("forward-auth", Route::ForwardAuth)];
-        let under = |prefix: &str| routes.map(|(word, route)| (format!("{prefix}{ows}/{word}"), route));
-        let mut gateway_roots: Vec<_> = ["", prefix, gateway_prefix].into_iter().flat_map(under).collect();
+        let (prefix, protected_path) = (
+            base.path().trim_end_matches('/'),
+            protected_url.path().trim_end_matches('/'),
+        );
+        let gateway_prefix = protected_path
+            .strip_suffix(&format!("{ows}/proxy"))
+            .unwrap_or_default();
+        let routes = [
+            ("verify", Route::Verify),
+            ("proxy", Route::Proxy),
+            ("forward-auth", Route::ForwardAuth),
+        ];
+        let under =
+            |prefix: &str| routes.map(|(word, route)| (format!("{prefix}{ows}/{word}"), route));
+        let mut gateway_roots: Vec<_> = ["", prefix, gateway_prefix]
+            .into_iter()
+            .flat_map(under)
+            .collect();
         if !prefix.starts_with(protected_path) {
             gateway_roots.push((protected_path.to_owned(), Route::Proxy));
         }
@@ -80,8 +120,14 @@ impl Urls {
 
     /// The gateway's route that a path is under, and how many bytes of the path name it.
     pub(crate) fn gateway_route(&self, path: &str) -> Option<(Route, usize)> {
-        let is_under = |root: &str| path.strip_prefix(root).is_some_and(|rest| rest.starts_with('/'));
-        self.gateway_roots.iter().find(|(root, _)| is_under(root)).map(|(root, route)| (*route, root.len()))
+        let is_under = |root: &str| {
+            path.strip_prefix(root)
+                .is_some_and(|rest| rest.starts_with('/'))
+        };
+        self.gateway_roots
+            .iter()
+            .find(|(root, _)| is_under(root))
+            .map(|(root, route)| (*route, root.len()))
     }
 
     /// A path without our prefix, which a front proxy may or may not have removed.
@@ -100,10 +146,15 @@ impl Urls {
 
     /// `/SERVICE/PATH?QUERY` out of a gateway URL, or out of its path. Anything else is returned as it is.
     pub(crate) fn gateway_target<'a>(&self, url: &'a str) -> &'a str {
-        let after_scheme = ["http://", "https://"].iter().find_map(|scheme| url.strip_prefix(scheme));
-        let path = after_scheme.map_or(url, |rest| rest.split_at(rest.find('/').unwrap_or(rest.len())).1);
+        let after_scheme = ["http://", "https://"]
+            .iter()
+            .find_map(|scheme| url.strip_prefix(scheme));
+        let path = after_scheme.map_or(url, |rest| {
+            rest.split_at(rest.find('/').unwrap_or(rest.len())).1
+        });
         let path = path.split('#').next().unwrap_or(path);
-        self.gateway_route(path).map_or(path, |(_, root_length)| path.split_at(root_length).1)
+        self.gateway_route(path)
+            .map_or(path, |(_, root_length)| path.split_at(root_length).1)
     }
 
     /// The URL of a path under `base`, or a URL on our own or the gateway's origin. `None` for anything else.
@@ -111,9 +162,15 @@ impl Urls {
         let url = match Url::parse(place) {
             Ok(url) => url,
             Err(_) if place.starts_with("//") => return None,
-            Err(_) => Url::parse(&format!("{}/{}", self.base, self.unprefixed(place).trim_start_matches('/'))).ok()?,
+            Err(_) => Url::parse(&format!(
+                "{}/{}",
+                self.base,
+                self.unprefixed(place).trim_start_matches('/')
+            ))
+            .ok()?,
         };
-        let is_ours = url.origin().ascii_serialization() == self.origin || url.origin() == self.protected_url.origin();
+        let is_ours = url.origin().ascii_serialization() == self.origin
+            || url.origin() == self.protected_url.origin();
         (is_ours && url.scheme().starts_with("http") && !place.contains('\\')).then(|| url.into())
     }
 
@@ -129,7 +186,11 @@ impl Urls {
 
     /// Text as one segment of a path, or one value of a query.
     pub(crate) fn escape(text: &str) -> String {
-        const UNSAFE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+        const UNSAFE: &AsciiSet = &NON_ALPHANUMERIC
+            .remove(b'-')
+            .remove(b'.')
+            .remove(b'_')
+            .remove(b'~');
         utf8_percent_encode(text, UNSAFE).to_string()
     }
 }

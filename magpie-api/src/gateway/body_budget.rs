@@ -25,18 +25,31 @@ pub(super) struct Held {
 
 impl BodyBudget {
     pub(crate) fn new(each: usize) -> Self {
-        Self { each, total: each.max(512 << 20), held: Arc::default() }
+        Self {
+            each,
+            total: each.max(512 << 20),
+            held: Arc::default(),
+        }
     }
 
     /// Memory is counted as it arrives, so that merely announcing a large body takes none from others.
-    pub(super) async fn read(&self, headers: &HeaderMap, payload: &mut Payload) -> Result<Bytes, BodyError> {
+    pub(super) async fn read(
+        &self,
+        headers: &HeaderMap,
+        payload: &mut Payload,
+    ) -> Result<Bytes, BodyError> {
         let mut body = self.empty();
         body.bytes = read_body(headers, payload, self.each, |size| body.reserve(size)).await?;
         Ok(Bytes::from_owner(body))
     }
 
     pub(super) fn empty(&self) -> Held {
-        Held { bytes: Vec::new(), reserved: 0, total: self.total, held: Arc::clone(&self.held) }
+        Held {
+            bytes: Vec::new(),
+            reserved: 0,
+            total: self.total,
+            held: Arc::clone(&self.held),
+        }
     }
 }
 
@@ -44,11 +57,16 @@ impl Held {
     fn reserve(&mut self, size: usize) -> Result<(), BodyError> {
         self.reserved += size;
         let is_crowded = self.held.fetch_add(size, Ordering::Relaxed) + size > self.total;
-        if is_crowded { Err(BodyError::Crowded(self.total)) } else { Ok(()) }
+        if is_crowded {
+            Err(BodyError::Crowded(self.total))
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn extend(&mut self, part: &[u8]) -> Result<(), BodyError> {
-        self.reserve(part.len()).map(|()| self.bytes.extend_from_slice(part))
+        self.reserve(part.len())
+            .map(|()| self.bytes.extend_from_slice(part))
     }
 }
 

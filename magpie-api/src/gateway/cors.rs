@@ -11,29 +11,59 @@ use crate::http::{Raw, Response, append, header};
 pub(super) fn allowed_origin(app: &App, head: &RequestHead, target: &str) -> Option<String> {
     let origin = header(&head.headers, "origin")?;
     app.store.with_snapshot(|snapshot| {
-        let listed = &snapshot.site().service_for(&Request::new("GET", target))?.1.gateway.cors_origins;
-        let by_name = listed.iter().any(|other| other.eq_ignore_ascii_case(origin)).then(|| origin.to_owned());
+        let listed = &snapshot
+            .site()
+            .service_for(&Request::new("GET", target))?
+            .1
+            .gateway
+            .cors_origins;
+        let by_name = listed
+            .iter()
+            .any(|other| other.eq_ignore_ascii_case(origin))
+            .then(|| origin.to_owned());
         by_name.or_else(|| listed.iter().find(|other| *other == "*").cloned())
     })
 }
 
 /// A preflight carries no credentials, so it is answered here and never judged.
 pub(super) fn preflight(head: &RequestHead) -> Option<Response> {
-    let method = header(&head.headers, "access-control-request-method").filter(|_| head.method == Method::OPTIONS)?;
-    let headers = header(&head.headers, "access-control-request-headers").unwrap_or("authorization");
-    let raw = Raw { status: 204, headers: Vec::new(), body: Vec::new() }.with("access-control-max-age", "600");
-    Some(raw.with("access-control-allow-methods", method).with("access-control-allow-headers", headers).into_response())
+    let method = header(&head.headers, "access-control-request-method")
+        .filter(|_| head.method == Method::OPTIONS)?;
+    let headers =
+        header(&head.headers, "access-control-request-headers").unwrap_or("authorization");
+    let raw = Raw {
+        status: 204,
+        headers: Vec::new(),
+        body: Vec::new(),
+    }
+    .with("access-control-max-age", "600");
+    Some(
+        raw.with("access-control-allow-methods", method)
+            .with("access-control-allow-headers", headers)
+            .into_response(),
+    )
 }
 
 pub(super) fn allow(response: &mut Response, origin: &str) {
-    for name in ["access-control-allow-origin", "access-control-allow-credentials"] {
+    for name in [
+        "access-control-allow-origin",
+        "access-control-allow-credentials",
+    ] {
         response.headers_mut().remove(name);
     }
     append(response, "access-control-allow-origin", origin);
-    if !response.headers().get_all("vary").any(|value| value == "Origin") {
+    if !response
+        .headers()
+        .get_all("vary")
+        .any(|value| value == "Origin")
+    {
         append(response, "vary", HeaderValue::from_static("Origin"));
     }
-    append(response, "access-control-expose-headers", "Content-Range, Content-Disposition, Location");
+    append(
+        response,
+        "access-control-expose-headers",
+        "Content-Range, Content-Disposition, Location",
+    );
     // Any page may read what is public, but only a named one may use the caller's session.
     if origin != "*" {
         append(response, "access-control-allow-credentials", "true");

@@ -37,13 +37,25 @@ pub(super) enum Failure {
 pub(super) fn allowed() -> Response {
     let body = r#"{"description":"Access to service is allowed.","access":true}"#;
     let mut response = actix_http::Response::with_body(StatusCode::OK, body).map_into_boxed_body();
-    response.headers_mut().insert(CONTENT_TYPE, const { HeaderValue::from_static("application/json") });
-    response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
+    response.headers_mut().insert(
+        CONTENT_TYPE,
+        const { HeaderValue::from_static("application/json") },
+    );
+    response.headers_mut().insert(
+        X_CONTENT_TYPE_OPTIONS,
+        const { HeaderValue::from_static("nosniff") },
+    );
     response
 }
 
 impl Failure {
-    pub(super) fn response(&self, app: &App, route: Route, head: &RequestHead, target: &str) -> Response {
+    pub(super) fn response(
+        &self,
+        app: &App,
+        route: Route,
+        head: &RequestHead,
+        target: &str,
+    ) -> Response {
         let (status, code, locator, text) = self.describe(route);
         let browser_mode = header(&head.headers, "sec-fetch-mode").filter(|_| status == 401);
         let urls = &app.config.urls;
@@ -60,12 +72,20 @@ impl Failure {
                 Raw::new(status, "text/html; charset=UTF-8", page.into_string())
             }
             (Route::Proxy, _) => {
-                let text = sign_in.iter().fold(text, |text, link| format!("{text} Sign in at {link}"));
-                Raw::new(status, "text/xml; charset=UTF-8", exception_report(code, locator, &text))
+                let text = sign_in
+                    .iter()
+                    .fold(text, |text, link| format!("{text} Sign in at {link}"));
+                Raw::new(
+                    status,
+                    "text/xml; charset=UTF-8",
+                    exception_report(code, locator, &text),
+                )
             }
-            (_, None) => {
-                Raw::new(status, "application/json", json!({"description": text, "access": false}).to_string())
-            }
+            (_, None) => Raw::new(
+                status,
+                "application/json",
+                json!({"description": text, "access": false}).to_string(),
+            ),
             (_, Some(link)) => Raw::new(
                 status,
                 "application/json",
@@ -74,9 +94,16 @@ impl Failure {
         };
         match status {
             // A browser would answer the challenge with a password dialog of its own.
-            401 if sign_in.is_none() => raw.with("www-authenticate", r#"Basic realm="Magpie", charset="UTF-8""#),
+            401 if sign_in.is_none() => raw.with(
+                "www-authenticate",
+                r#"Basic realm="Magpie", charset="UTF-8""#,
+            ),
             429 | 503 => {
-                let seconds = if let Self::Credentials(error) = self { error.retry_after } else { None };
+                let seconds = if let Self::Credentials(error) = self {
+                    error.retry_after
+                } else {
+                    None
+                };
                 raw.with("retry-after", seconds.unwrap_or(1).to_string())
             }
             _ => raw,
@@ -88,10 +115,14 @@ impl Failure {
     fn describe(&self, route: Route) -> (u16, &'static str, &'static str, String) {
         let plain = |status, text: String| (status, "NoApplicableCode", "NotAcceptable", text);
         match self {
-            Self::Refused { refusal: Some(Refusal::UnknownService(name)), .. } if route == Route::Proxy => {
-                plain(400, format!("Could not find service: {name}"))
-            }
-            Self::Refused { is_signed_in, refusal } => {
+            Self::Refused {
+                refusal: Some(Refusal::UnknownService(name)),
+                ..
+            } if route == Route::Proxy => plain(400, format!("Could not find service: {name}")),
+            Self::Refused {
+                is_signed_in,
+                refusal,
+            } => {
                 let status = if *is_signed_in { 403 } else { 401 };
                 match refusal {
                     Some(Refusal::OutsideWorkspace(name)) if route == Route::Proxy => (
@@ -101,25 +132,38 @@ impl Failure {
                         format!("The layer {name} does not exist in this workspace."),
                     ),
                     // These are about the request alone, so saying them gives nothing away.
-                    Some(cause @ (Refusal::TooManyNames | Refusal::Unreadable(_))) => {
-                        (status, "NoApplicableCode", "AccessForbidden", format!("{FORBIDDEN} Reason: {cause}."))
-                    }
-                    _ => (status, "NoApplicableCode", "AccessForbidden", FORBIDDEN.to_owned()),
+                    Some(cause @ (Refusal::TooManyNames | Refusal::Unreadable(_))) => (
+                        status,
+                        "NoApplicableCode",
+                        "AccessForbidden",
+                        format!("{FORBIDDEN} Reason: {cause}."),
+                    ),
+                    _ => (
+                        status,
+                        "NoApplicableCode",
+                        "AccessForbidden",
+                        FORBIDDEN.to_owned(),
+                    ),
                 }
             }
             Self::Malformed(cause) => plain(400, format!("The request is refused: {cause}.")),
-            Self::Method => plain(501, "The methods TRACE and CONNECT are not passed on.".to_owned()),
+            Self::Method => plain(
+                501,
+                "The methods TRACE and CONNECT are not passed on.".to_owned(),
+            ),
             Self::Undescribed => plain(
                 403,
-                "Send one X-Forwarded-Method and one X-Forwarded-Uri to /ows/forward-auth/SERVICE.".to_owned(),
+                "Send one X-Forwarded-Method and one X-Forwarded-Uri to /ows/forward-auth/SERVICE."
+                    .to_owned(),
             ),
             Self::Credentials(error) => plain(error.status, error.detail.clone()),
             Self::Body(error) => plain(error.status(), error.to_string()),
             Self::Stale => plain(503, crate::app::STALE.to_owned()),
             Self::Backend(cause) => plain(502, format!("Request failed: {cause}.")),
-            Self::Timeout => {
-                plain(504, "Request failed: the service stayed silent for longer than its timeout.".to_owned())
-            }
+            Self::Timeout => plain(
+                504,
+                "Request failed: the service stayed silent for longer than its timeout.".to_owned(),
+            ),
         }
     }
 }

@@ -18,21 +18,34 @@ pub(super) async fn answer(
     route_target: &str,
 ) -> Result<(Response, Caller), Failure> {
     let only = |name| match head.headers.get_all(name).as_slice() {
-        [value] => std::str::from_utf8(value.as_bytes()).ok().filter(|text| !text.is_empty()),
+        [value] => std::str::from_utf8(value.as_bytes())
+            .ok()
+            .filter(|text| !text.is_empty()),
         _ => None,
     };
     let own = Request::new("GET", route_target);
     // nginx keeps a `#` in `$request_uri`, and backends differ on whether it ends the path.
-    let uri = only("x-forwarded-uri").filter(|uri| uri.starts_with('/') && !uri.contains('#') && own.path().len() <= 1);
-    let (Some(method), Some(uri)) = (only("x-forwarded-method"), uri) else { return Err(Failure::Undescribed) };
+    let uri = only("x-forwarded-uri")
+        .filter(|uri| uri.starts_with('/') && !uri.contains('#') && own.path().len() <= 1);
+    let (Some(method), Some(uri)) = (only("x-forwarded-method"), uri) else {
+        return Err(Failure::Undescribed);
+    };
     let target = format!("/{}{uri}", crate::config::Urls::escape(&own.service_name()));
     let request = Request::new(method, &target);
-    let request = if request.is_read() { request } else { request.with_unseen_body() };
+    let request = if request.is_read() {
+        request
+    } else {
+        request.with_unseen_body()
+    };
 
     let (caller, snapshot) = (admit(app, head, &request).await?, app.store.snapshot());
     _ = decide(app, snapshot.site(), caller, &request)?;
     let mut response = failure::allowed();
-    if snapshot.site().service_for(&request).is_some_and(|(_, service)| service.gateway.identity_headers) {
+    if snapshot
+        .site()
+        .service_for(&request)
+        .is_some_and(|(_, service)| service.gateway.identity_headers)
+    {
         identity_headers(caller.principal(snapshot.policy()))
             .into_iter()
             .for_each(|(name, value)| append(&mut response, name, value));

@@ -13,7 +13,14 @@ use crate::http::{Peer, Response, header};
 fn is_hop_by_hop(name: &str) -> bool {
     matches!(
         name,
-        "connection" | "keep-alive" | "te" | "trailer" | "transfer-encoding" | "upgrade" | "public" | "content-length"
+        "connection"
+            | "keep-alive"
+            | "te"
+            | "trailer"
+            | "transfer-encoding"
+            | "upgrade"
+            | "public"
+            | "content-length"
     ) || name.starts_with("proxy-")
 }
 
@@ -32,7 +39,16 @@ fn is_ours_to_set(name: &str) -> bool {
         ) => true,
         Some(rest) => rest.starts_with("forwarded-"),
         None => {
-            matches!(name, "host" | "expect" | "accept-encoding" | "forwarded" | "proxy" | "script-name" | "path-info")
+            matches!(
+                name,
+                "host"
+                    | "expect"
+                    | "accept-encoding"
+                    | "forwarded"
+                    | "proxy"
+                    | "script-name"
+                    | "path-info"
+            )
         }
     }
 }
@@ -41,7 +57,8 @@ fn is_ours_to_set(name: &str) -> bool {
 fn is_named_in<'a>(mut connection: impl Iterator<Item = &'a [u8]>, name: &str) -> bool {
     !name.starts_with("content-")
         && connection.any(|list| {
-            list.split(|byte| *byte == b',').any(|it| it.trim_ascii().eq_ignore_ascii_case(name.as_bytes()))
+            list.split(|byte| *byte == b',')
+                .any(|it| it.trim_ascii().eq_ignore_ascii_case(name.as_bytes()))
         })
 }
 
@@ -64,62 +81,110 @@ pub(super) struct Forwarding<'a> {
 impl Forwarding<'_> {
     pub(super) fn request_headers(&self) -> HeaderMap {
         let incoming = &self.head.headers;
-        let (mut headers, connection) = (HeaderMap::with_capacity(incoming.len() + 8), incoming.get_all("connection"));
+        let (mut headers, connection) = (
+            HeaderMap::with_capacity(incoming.len() + 8),
+            incoming.get_all("connection"),
+        );
         for (name, value) in incoming {
             let name = name.as_str();
             let is_dropped = |name| {
-                is_hop_by_hop(name) || is_ours_to_set(name) || (name == "authorization" && self.consumed_authorization)
+                is_hop_by_hop(name)
+                    || is_ours_to_set(name)
+                    || (name == "authorization" && self.consumed_authorization)
             };
             // CGI and WSGI make `-` and `_` the same.
             let alias = name.contains('_').then(|| name.replace('_', "-"));
             if is_dropped(name)
-                || alias.as_deref().is_some_and(|alias| is_dropped(alias) || alias.starts_with("content-"))
+                || alias
+                    .as_deref()
+                    .is_some_and(|alias| is_dropped(alias) || alias.starts_with("content-"))
                 || is_named_in(connection.clone().map(|it| it.as_bytes()), name)
             {
                 continue;
             }
             if name == "cookie" && !self.forwards_session {
-                put(&mut headers, names::COOKIE, &without_cookie(value.as_bytes(), &self.app.sessions.name));
-            } else if let (Ok(name), Ok(value)) =
-                (HeaderName::from_bytes(name.as_bytes()), HeaderValue::from_bytes(value.as_bytes()))
-            {
+                put(
+                    &mut headers,
+                    names::COOKIE,
+                    &without_cookie(value.as_bytes(), &self.app.sessions.name),
+                );
+            } else if let (Ok(name), Ok(value)) = (
+                HeaderName::from_bytes(name.as_bytes()),
+                HeaderValue::from_bytes(value.as_bytes()),
+            ) {
                 headers.append(name, value);
             }
         }
-        headers.insert(names::ACCEPT_ENCODING, const { HeaderValue::from_static("identity") });
-        let via = if self.head.version < Version::HTTP_11 { "1.0 magpie" } else { "1.1 magpie" };
+        headers.insert(
+            names::ACCEPT_ENCODING,
+            const { HeaderValue::from_static("identity") },
+        );
+        let via = if self.head.version < Version::HTTP_11 {
+            "1.0 magpie"
+        } else {
+            "1.1 magpie"
+        };
         headers.append(names::VIA, HeaderValue::from_static(via));
         if let Some(hops) = hops_left(self.head) {
             headers.insert(names::MAX_FORWARDS, hops.saturating_sub(1).into());
         }
         self.add_origin(&mut headers);
         for (name, value) in self.identity.into_iter().flat_map(identity_headers) {
-            put(&mut headers, HeaderName::from_static(name), value.as_bytes());
+            put(
+                &mut headers,
+                HeaderName::from_static(name),
+                value.as_bytes(),
+            );
         }
         headers
     }
 
     /// Tells the backend how the caller reached us, so that it can write its links.
     fn add_origin(&self, headers: &mut HeaderMap) {
-        let (peer, public) = (Peer::of(&self.app.config, self.head), &self.app.config.urls.protected_url);
-        let passed_on = |name| peer.is_trusted.then(|| header(&self.head.headers, name)).flatten();
-        let earlier =
-            self.head.headers.get_all("x-forwarded-for").filter(|_| peer.is_trusted).filter_map(|it| it.to_str().ok());
-        let chain =
-            earlier.flat_map(|addresses| [addresses, ", "]).collect::<String>() + peer.address.to_string().as_str();
+        let (peer, public) = (
+            Peer::of(&self.app.config, self.head),
+            &self.app.config.urls.protected_url,
+        );
+        let passed_on = |name| {
+            peer.is_trusted
+                .then(|| header(&self.head.headers, name))
+                .flatten()
+        };
+        let earlier = self
+            .head
+            .headers
+            .get_all("x-forwarded-for")
+            .filter(|_| peer.is_trusted)
+            .filter_map(|it| it.to_str().ok());
+        let chain = earlier
+            .flat_map(|addresses| [addresses, ", "])
+            .collect::<String>()
+            + peer.address.to_string().as_str();
         let prefix = [public.path().trim_end_matches('/'), "/", self.service].concat();
-        put(headers, const { HeaderName::from_static("x-forwarded-for") }, chain.as_bytes());
+        put(
+            headers,
+            const { HeaderName::from_static("x-forwarded-for") },
+            chain.as_bytes(),
+        );
         put(
             headers,
             const { HeaderName::from_static("x-forwarded-proto") },
-            passed_on("x-forwarded-proto").unwrap_or(public.scheme()).as_bytes(),
+            passed_on("x-forwarded-proto")
+                .unwrap_or(public.scheme())
+                .as_bytes(),
         );
         put(
             headers,
             const { HeaderName::from_static("x-forwarded-host") },
-            passed_on("x-forwarded-host").unwrap_or(public.authority()).as_bytes(),
+            passed_on("x-forwarded-host")
+                .unwrap_or(public.authority())
+                .as_bytes(),
         );
-        put(headers, const { HeaderName::from_static("x-forwarded-prefix") }, prefix.as_bytes());
+        put(
+            headers,
+            const { HeaderName::from_static("x-forwarded-prefix") },
+            prefix.as_bytes(),
+        );
     }
 
     /// Copies a backend's headers to our answer.
@@ -128,9 +193,13 @@ impl Forwarding<'_> {
         for (name, value) in from {
             let (name, value) = (name.as_str(), value.as_bytes());
             // A backend that may not see the session may not replace it either.
-            let sets_session =
-                name == "set-cookie" && !self.forwards_session && is_cookie(value, &self.app.sessions.name);
-            if sets_session || is_hop_by_hop(name) || is_named_in(connection.iter().map(HeaderValue::as_bytes), name) {
+            let sets_session = name == "set-cookie"
+                && !self.forwards_session
+                && is_cookie(value, &self.app.sessions.name);
+            if sets_session
+                || is_hop_by_hop(name)
+                || is_named_in(connection.iter().map(HeaderValue::as_bytes), name)
+            {
                 continue;
             }
             if let (Ok(name), Ok(value)) = (name.try_into(), value.try_into()) {
@@ -142,8 +211,14 @@ impl Forwarding<'_> {
 
 /// `X-Forwarded-User`, `-Email` and `-Groups`. A caller without credentials has none.
 pub(super) fn identity_headers(caller: Principal<'_>) -> Vec<(&'static str, String)> {
-    let Some(user) = caller.user().filter(|_| !caller.is_anonymous()) else { return Vec::new() };
-    let mut groups: Vec<_> = caller.policy().groups_of(user.id).map(|group| group.name.replace(',', "%2C")).collect();
+    let Some(user) = caller.user().filter(|_| !caller.is_anonymous()) else {
+        return Vec::new();
+    };
+    let mut groups: Vec<_> = caller
+        .policy()
+        .groups_of(user.id)
+        .map(|group| group.name.replace(',', "%2C"))
+        .collect();
     groups.sort();
     vec![
         ("x-forwarded-user", user.name.clone()),
@@ -153,13 +228,18 @@ pub(super) fn identity_headers(caller: Principal<'_>) -> Vec<(&'static str, Stri
 }
 
 fn put(headers: &mut HeaderMap, name: HeaderName, value: &[u8]) {
-    if let Some(value) = HeaderValue::from_bytes(value).ok().filter(|value| !value.is_empty()) {
+    if let Some(value) = HeaderValue::from_bytes(value)
+        .ok()
+        .filter(|value| !value.is_empty())
+    {
         headers.append(name, value);
     }
 }
 
 fn is_cookie(pair: &[u8], name: &str) -> bool {
-    pair.split(|byte| *byte == b'=').next().is_some_and(|key| key.trim_ascii() == name.as_bytes())
+    pair.split(|byte| *byte == b'=')
+        .next()
+        .is_some_and(|key| key.trim_ascii() == name.as_bytes())
 }
 
 fn without_cookie(line: &[u8], name: &str) -> Vec<u8> {

@@ -34,18 +34,31 @@ pub(super) enum Body {
 }
 
 /// Who is calling, if this node is fit to decide.
-pub(super) async fn admit(app: &Arc<App>, head: &RequestHead, request: &Request<'_>) -> Result<Caller, Failure> {
+pub(super) async fn admit(
+    app: &Arc<App>,
+    head: &RequestHead,
+    request: &Request<'_>,
+) -> Result<Caller, Failure> {
     if app.is_stale() {
         return Err(Failure::Stale);
     }
     let outcome = identify(app, head).await;
     if outcome.is_err() {
-        let service = app.store.with_snapshot(|it| it.site().service_for(request).map(|(service, _)| service.id()));
+        let service = app.store.with_snapshot(|it| {
+            it.site()
+                .service_for(request)
+                .map(|(service, _)| service.id())
+        });
         app.metrics.count(Counted::Refused, service);
-        app.decision_log.iter().for_each(|log| log.note(request, None));
+        app.decision_log
+            .iter()
+            .for_each(|log| log.note(request, None));
     }
     outcome.map_err(|rejected| match rejected {
-        Rejected::Wrong => Failure::Refused { is_signed_in: false, refusal: None },
+        Rejected::Wrong => Failure::Refused {
+            is_signed_in: false,
+            refusal: None,
+        },
         other => Failure::Credentials(other.into()),
     })
 }
@@ -58,10 +71,19 @@ pub(super) async fn verify(
 ) -> Result<Caller, Failure> {
     let caller = admit(app, head, &Request::new(head.method.as_str(), target)).await?;
     if has_body(head, payload)? {
-        return Box::pin(judge(app, caller, head, target, payload)).await.map(|_| caller);
+        return Box::pin(judge(app, caller, head, target, payload))
+            .await
+            .map(|_| caller);
     }
     app.store
-        .with_snapshot(|snapshot| decide(app, snapshot.site(), caller, &Request::new(head.method.as_str(), target)))
+        .with_snapshot(|snapshot| {
+            decide(
+                app,
+                snapshot.site(),
+                caller,
+                &Request::new(head.method.as_str(), target),
+            )
+        })
         .map(|_| caller)
 }
 
@@ -72,30 +94,66 @@ pub(super) async fn judge(
     target: &str,
     payload: &mut Payload,
 ) -> Result<Passed, Failure> {
-    let (request, snapshot, has_body) =
-        (Request::new(head.method.as_str(), target), app.store.snapshot(), has_body(head, payload)?);
+    let (request, snapshot, has_body) = (
+        Request::new(head.method.as_str(), target),
+        app.store.snapshot(),
+        has_body(head, payload)?,
+    );
     if !has_body || !snapshot.site().needs_body(&request) {
-        let (request, body) = if has_body { (request.with_unseen_body(), Body::Unread) } else { (request, Body::None) };
+        let (request, body) = if has_body {
+            (request.with_unseen_body(), Body::Unread)
+        } else {
+            (request, Body::None)
+        };
         let verdict = decide(app, snapshot.site(), caller, &request)?;
-        return Ok(Passed { body, expect: snapshot.site().expects(&request, &verdict), snapshot });
+        return Ok(Passed {
+            body,
+            expect: snapshot.site().expects(&request, &verdict),
+            snapshot,
+        });
     }
     drop(snapshot);
-    let request = request.with_headers(&head.headers).map_err(|cause| Failure::Malformed(cause.to_string().into()))?;
-    let texts = [request.method(), target, request.content_type(), request.content_encoding()].map(str::to_owned);
-    let body = Box::pin(app.body_budget.read(&head.headers, payload)).await.map_err(Failure::Body)?;
+    let request = request
+        .with_headers(&head.headers)
+        .map_err(|cause| Failure::Malformed(cause.to_string().into()))?;
+    let texts = [
+        request.method(),
+        target,
+        request.content_type(),
+        request.content_encoding(),
+    ]
+    .map(str::to_owned);
+    let body = Box::pin(app.body_budget.read(&head.headers, payload))
+        .await
+        .map_err(Failure::Body)?;
     // Reading may have taken long, and a revocation since then holds.
     let (snapshot, is_small) = (app.store.snapshot(), body.len() <= SMALL_BODY);
     let app = Arc::clone(app);
     let work = move || {
         let [method, target, content_type, encoding] = &texts;
-        let request = Request::new(method, target).with_content_type(content_type).with_content_encoding(encoding);
+        let request = Request::new(method, target)
+            .with_content_type(content_type)
+            .with_content_encoding(encoding);
         let verdict = decide(&app, snapshot.site(), caller, &request.with_body(&body))?;
-        Ok(Passed { body: Body::Read(body), expect: snapshot.site().expects(&request, &verdict), snapshot })
+        Ok(Passed {
+            body: Body::Read(body),
+            expect: snapshot.site().expects(&request, &verdict),
+            snapshot,
+        })
     };
-    if is_small { work() } else { super::rewriting::off_thread(work).await }
+    if is_small {
+        work()
+    } else {
+        super::rewriting::off_thread(work).await
+    }
 }
 
-pub(super) fn decide(app: &App, site: &Site, caller: Caller, request: &Request<'_>) -> Result<Verdict, Failure> {
+pub(super) fn decide(
+    app: &App,
+    site: &Site,
+    caller: Caller,
+    request: &Request<'_>,
+) -> Result<Verdict, Failure> {
     let principal = caller.principal(site.policy());
     let verdict = site.authorize(principal, request);
     let counted = match verdict.deciding() {
@@ -103,22 +161,34 @@ pub(super) fn decide(app: &App, site: &Site, caller: Caller, request: &Request<'
         Some(_) => Counted::Denied,
         None => Counted::Refused,
     };
-    app.metrics.count(counted, site.service_for(request).map(|(service, _)| service.id()));
-    app.decision_log.iter().for_each(|log| log.note(request, Some((principal, &verdict))));
+    app.metrics.count(
+        counted,
+        site.service_for(request).map(|(service, _)| service.id()),
+    );
+    app.decision_log
+        .iter()
+        .for_each(|log| log.note(request, Some((principal, &verdict))));
     if counted == Counted::Allowed {
         return Ok(verdict);
     }
-    Err(Failure::Refused { is_signed_in: !principal.is_anonymous(), refusal: verdict.refusal().cloned() })
+    Err(Failure::Refused {
+        is_signed_in: !principal.is_anonymous(),
+        refusal: verdict.refusal().cloned(),
+    })
 }
 
 fn has_body(head: &RequestHead, payload: &Payload) -> Result<bool, Failure> {
     let is_chunked = head.headers.contains_key(TRANSFER_ENCODING);
     let has_body = is_chunked || declared_length(&head.headers).is_some_and(|length| length > 0);
     if is_chunked && head.headers.contains_key(CONTENT_LENGTH) {
-        return Err(Failure::Malformed("it has both Content-Length and Transfer-Encoding".into()));
+        return Err(Failure::Malformed(
+            "it has both Content-Length and Transfer-Encoding".into(),
+        ));
     }
     if has_body && matches!(payload, Payload::None) {
-        return Err(Failure::Malformed("the end of its body is uncertain".into()));
+        return Err(Failure::Malformed(
+            "the end of its body is uncertain".into(),
+        ));
     }
     Ok(has_body)
 }

@@ -42,7 +42,9 @@ impl Pool {
             while let Some(backends) = watched.upgrade() {
                 backends.borrow_mut().retain(|_, backend| {
                     let mut idle = backend.idle.borrow_mut();
-                    idle.retain(|(connection, since)| !connection.is_closed() && since.elapsed() < IDLE_LIMIT);
+                    idle.retain(|(connection, since)| {
+                        !connection.is_closed() && since.elapsed() < IDLE_LIMIT
+                    });
                     !idle.is_empty() || Rc::strong_count(backend) > 1
                 });
                 drop(backends);
@@ -58,15 +60,23 @@ impl Pool {
             return Some(Rc::clone(backend));
         }
         let backend = Rc::new(Backend::new(url)?);
-        self.0.borrow_mut().insert(url.to_owned(), Rc::clone(&backend));
+        self.0
+            .borrow_mut()
+            .insert(url.to_owned(), Rc::clone(&backend));
         Some(backend)
     }
 }
 
 impl Backend {
     fn new(text: &str) -> Option<Self> {
-        let url = if text.contains("://") { Url::parse(text) } else { Url::parse(&format!("http://{text}")) };
-        let url = url.ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
+        let url = if text.contains("://") {
+            Url::parse(text)
+        } else {
+            Url::parse(&format!("http://{text}"))
+        };
+        let url = url
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https"))?;
         Some(Self {
             host: url.authority().rsplit('@').next()?.parse().ok()?,
             authorization: basic_in(&url).and_then(|value| value.parse().ok()),
@@ -77,19 +87,29 @@ impl Backend {
 
     /// The service's path, the caller's path, and both queries. Nothing of the caller's is decoded.
     pub(super) fn target(&self, path: &str, query: Option<&str>) -> String {
-        let base = if path.is_empty() { self.url.path() } else { self.url.path().trim_end_matches('/') };
+        let base = if path.is_empty() {
+            self.url.path()
+        } else {
+            self.url.path().trim_end_matches('/')
+        };
         match (self.url.query().filter(|own| !own.is_empty()), query) {
             (None, None) => [base, path].concat(),
             (Some(query), None) | (None, Some(query)) => [base, path, "?", query].concat(),
-            (Some(own), Some(query)) => [base, path, "?", own.trim_end_matches('&'), "&", query].concat(),
+            (Some(own), Some(query)) => {
+                [base, path, "?", own.trim_end_matches('&'), "&", query].concat()
+            }
         }
     }
 
     /// An open connection that has been idle for less than `within`.
     pub(super) fn take_idle(&self, within: Option<Duration>) -> Option<Connection> {
         let mut idle = self.idle.borrow_mut();
-        let is_recent = |(_, since): &mut (Connection, Instant)| within.is_none_or(|within| since.elapsed() < within);
-        std::iter::from_fn(|| idle.pop_if(is_recent)).map(|(connection, _)| connection).find(|it| !it.is_closed())
+        let is_recent = |(_, since): &mut (Connection, Instant)| {
+            within.is_none_or(|within| since.elapsed() < within)
+        };
+        std::iter::from_fn(|| idle.pop_if(is_recent))
+            .map(|(connection, _)| connection)
+            .find(|it| !it.is_closed())
     }
 
     pub(super) fn keep(&self, connection: Connection) {
@@ -101,20 +121,35 @@ impl Backend {
     }
 
     pub(super) async fn connect(&self, trust: &Trust) -> Result<Connection, Box<dyn Error>> {
-        let host = self.url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-        let stream = TcpStream::connect((host, self.url.port_or_known_default().unwrap_or(80))).await?;
+        let host = self
+            .url
+            .host_str()
+            .unwrap_or_default()
+            .trim_matches(['[', ']']);
+        let stream =
+            TcpStream::connect((host, self.url.port_or_known_default().unwrap_or(80))).await?;
         stream.set_nodelay(true)?;
         if self.url.scheme() == "http" {
             return handshake(stream).await;
         }
         let connector = tokio_rustls::TlsConnector::from(trust.client_config()?);
-        handshake(connector.connect(host.to_owned().try_into()?, stream).await?).await
+        handshake(
+            connector
+                .connect(host.to_owned().try_into()?, stream)
+                .await?,
+        )
+        .await
     }
 }
 
 /// The connection's task ends when its reply is dropped half read, which is how a backend learns that the caller left.
-async fn handshake(stream: impl AsyncRead + AsyncWrite + Unpin + 'static) -> Result<Connection, Box<dyn Error>> {
-    let (connection, task) = http1::Builder::new().max_buf_size(256 << 10).handshake(TokioIo::new(stream)).await?;
+async fn handshake(
+    stream: impl AsyncRead + AsyncWrite + Unpin + 'static,
+) -> Result<Connection, Box<dyn Error>> {
+    let (connection, task) = http1::Builder::new()
+        .max_buf_size(256 << 10)
+        .handshake(TokioIo::new(stream))
+        .await?;
     tokio::task::spawn_local(task);
     Ok(connection)
 }

@@ -59,34 +59,74 @@ pub(super) async fn forward(
         return Err(Failure::Method);
     }
     let caller = admit(app, head, &request).await?;
-    let Passed { mut body, snapshot, expect } = judge(app, caller, head, target, &mut payload).await?;
+    let Passed {
+        mut body,
+        snapshot,
+        expect,
+    } = judge(app, caller, head, target, &mut payload).await?;
     if hops_left(head) == Some(0) {
-        return Ok((Response::with_body(StatusCode::NO_CONTENT, BoxBody::new(())), caller));
+        return Ok((
+            Response::with_body(StatusCode::NO_CONTENT, BoxBody::new(())),
+            caller,
+        ));
     }
-    let (site, unusable) =
-        (snapshot.site(), || Failure::Backend("the service's URL is not one of HTTP or HTTPS".to_owned()));
+    let (site, unusable) = (snapshot.site(), || {
+        Failure::Backend("the service's URL is not one of HTTP or HTTPS".to_owned())
+    });
     let (root, service) = site.service_for(&request).ok_or_else(unusable)?;
-    let (backend, options) = (gateway.pool.backend(&service.url).ok_or_else(unusable)?, &service.gateway);
+    let (backend, options) = (
+        gateway.pool.backend(&service.url).ok_or_else(unusable)?,
+        &service.gateway,
+    );
     let forwarding = Forwarding {
         app,
         head,
-        service: target.trim_start_matches('/').split(['/', '?']).next().unwrap_or_default(),
+        service: target
+            .trim_start_matches('/')
+            .split(['/', '?'])
+            .next()
+            .unwrap_or_default(),
         forwards_session: options
             .forward_session
             .unwrap_or_else(|| site.interface(root).is_ok_and(|it| it.forwards_session())),
         consumed_authorization: caller.used_authorization(),
-        identity: options.identity_headers.then(|| caller.principal(site.policy())),
+        identity: options
+            .identity_headers
+            .then(|| caller.principal(site.policy())),
     };
-    let passage = Passage { forwarding, caller, target, request, snapshot: &snapshot, root, service, backend, expect };
+    let passage = Passage {
+        forwarding,
+        caller,
+        target,
+        request,
+        snapshot: &snapshot,
+        root,
+        service,
+        backend,
+        expect,
+    };
 
     let hooked = match app.hooks.matching(root.name(), &request) {
         Some(matched) => Some(Box::pin(passage.run_hooks(matched, &mut body, &mut payload)).await?),
         None => None,
     };
-    let (upload, patience) = (upload(body, head, payload), Duration::from_secs(options.timeout.get().into()));
+    let (upload, patience) = (
+        upload(body, head, payload),
+        Duration::from_secs(options.timeout.get().into()),
+    );
     let parts = || passage.parts(hooked.as_deref());
-    let (reply, download) = send::exchange(app, Rc::clone(&passage.backend), parts, upload, patience).await?;
-    Ok((passage.relay(reply, download, hooked.filter(|it| !it.on_response.is_empty())).await?, caller))
+    let (reply, download) =
+        send::exchange(app, Rc::clone(&passage.backend), parts, upload, patience).await?;
+    Ok((
+        passage
+            .relay(
+                reply,
+                download,
+                hooked.filter(|it| !it.on_response.is_empty()),
+            )
+            .await?,
+        caller,
+    ))
 }
 
 impl Passage<'_> {
@@ -108,32 +148,65 @@ impl Passage<'_> {
         body: &mut Body,
         payload: &mut Payload,
     ) -> Result<Box<Hooked>, Failure> {
-        let (Matched { on_request, on_response, has_unusable }, Forwarding { app, head, .. }) =
-            (matched, &self.forwarding);
+        let (
+            Matched {
+                on_request,
+                on_response,
+                has_unusable,
+            },
+            Forwarding { app, head, .. },
+        ) = (matched, &self.forwarding);
         if has_unusable {
-            return Err(Failure::Refused { is_signed_in: self.caller != Caller::Anonymous, refusal: None });
+            return Err(Failure::Refused {
+                is_signed_in: self.caller != Caller::Anonymous,
+                refusal: None,
+            });
         }
         if matches!(body, Body::Unread) {
-            *body = Body::Read(app.body_budget.read(&head.headers, payload).await.map_err(Failure::Body)?);
+            *body = Body::Read(
+                app.body_budget
+                    .read(&head.headers, payload)
+                    .await
+                    .map_err(Failure::Body)?,
+            );
         }
-        let bytes = if let Body::Read(bytes) = body { bytes.clone() } else { Bytes::new() };
-        let exchange = self.exchange(Message { headers: self.headers(), body: bytes });
+        let bytes = if let Body::Read(bytes) = body {
+            bytes.clone()
+        } else {
+            Bytes::new()
+        };
+        let exchange = self.exchange(Message {
+            headers: self.headers(),
+            body: bytes,
+        });
         let exchange = off_thread(move || rewriting::run_hooks(exchange, &on_request)).await?;
-        Ok(Box::new(Hooked { exchange, on_response }))
+        Ok(Box::new(Hooked {
+            exchange,
+            on_response,
+        }))
     }
 
     /// The head of the request, as the backend gets it.
     fn parts(&self, hooked: Option<&Hooked>) -> Result<Parts, Failure> {
-        let ((mut parts, ()), query) = (hyper::Request::new(()).into_parts(), self.forwarding.head.uri.query());
+        let ((mut parts, ()), query) = (
+            hyper::Request::new(()).into_parts(),
+            self.forwarding.head.uri.query(),
+        );
         let malformed = || Failure::Malformed("it cannot be passed on as it is".into());
         parts.method = self.request.method().parse().map_err(|_| malformed())?;
-        parts.uri = self.backend.target(self.request.path(), query).try_into().map_err(|_| malformed())?;
-        parts.headers = hooked.map_or_else(|| self.headers(), |it| it.exchange.request.headers.clone());
+        parts.uri = self
+            .backend
+            .target(self.request.path(), query)
+            .try_into()
+            .map_err(|_| malformed())?;
+        parts.headers =
+            hooked.map_or_else(|| self.headers(), |it| it.exchange.request.headers.clone());
         let has_reply_hooks = hooked.is_some_and(|it| !it.on_response.is_empty());
         if has_reply_hooks || self.expect.is_some() {
             rewriting::ask_for_all_of_it(&mut parts.headers, &self.request);
         }
-        if parts.method == Method::HEAD && (has_reply_hooks || self.expect == Some(Expect::Listing)) {
+        if parts.method == Method::HEAD && (has_reply_hooks || self.expect == Some(Expect::Listing))
+        {
             // The length of the unfiltered document would tell what it hides.
             parts.method = Method::GET;
         }
@@ -161,7 +234,11 @@ fn upload(body: Body, head: &RequestHead, payload: Payload) -> Upload {
                 awaits_caller: Cell::new(false),
                 is_done: Cell::new(false),
             });
-            Upload::Streamed { payload, length, progress }
+            Upload::Streamed {
+                payload,
+                length,
+                progress,
+            }
         }
     }
 }

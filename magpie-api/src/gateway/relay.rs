@@ -25,14 +25,23 @@ impl Passage<'_> {
         self.rewrite_locations(&mut reply.headers);
         let is_document = match self.expect {
             Some(expect) => {
-                Box::pin(rewriting::is_document(expect, reply.status.as_u16(), &reply.headers, &mut download)).await?
+                Box::pin(rewriting::is_document(
+                    expect,
+                    reply.status.as_u16(),
+                    &reply.headers,
+                    &mut download,
+                ))
+                .await?
             }
             None => false,
         };
         let body = if is_document || hooked.is_some() {
             Box::pin(self.rewrite(&mut reply, download, is_document, hooked)).await?
         } else {
-            if self.expect.is_some() && self.request.method() == "HEAD" && download.size != BodySize::None {
+            if self.expect.is_some()
+                && self.request.method() == "HEAD"
+                && download.size != BodySize::None
+            {
                 // A GET might have been rewritten.
                 download.size = BodySize::Stream;
                 caching::drop_validators(&mut reply.headers);
@@ -43,13 +52,19 @@ impl Passage<'_> {
             caching::keep_private(&mut reply.headers);
         }
         if !self.service.gateway.cors_origins.is_empty() {
-            reply.headers.append(VARY, const { HeaderValue::from_static("Origin") });
+            reply
+                .headers
+                .append(VARY, const { HeaderValue::from_static("Origin") });
         }
         Ok(self.response(&reply, body))
     }
 
     fn public_url(&self) -> String {
-        self.forwarding.app.config.urls.public_url(&Urls::escape(self.root.name()))
+        self.forwarding
+            .app
+            .config
+            .urls
+            .public_url(&Urls::escape(self.root.name()))
     }
 
     fn rewrite_locations(&self, headers: &mut HeaderMap) {
@@ -74,27 +89,49 @@ impl Passage<'_> {
         is_document: bool,
         hooked: Option<Box<Hooked>>,
     ) -> Result<BoxBody, Failure> {
-        let (exchange, hooks) =
-            hooked.map_or_else(|| (self.exchange(Message::default()), Vec::new()), |it| (it.exchange, it.on_response));
-        let (status, public_url) = (reply.status.as_u16(), is_document.then(|| self.public_url()));
+        let (exchange, hooks) = hooked.map_or_else(
+            || (self.exchange(Message::default()), Vec::new()),
+            |it| (it.exchange, it.on_response),
+        );
+        let (status, public_url) = (
+            reply.status.as_u16(),
+            is_document.then(|| self.public_url()),
+        );
         let body = rewriting::read_whole(self.forwarding.app, download).await?;
-        let message = Message { headers: std::mem::take(&mut reply.headers), body };
-        let message =
-            off_thread(move || rewriting::process(exchange, (status, message), public_url.as_deref(), &hooks)).await?;
+        let message = Message {
+            headers: std::mem::take(&mut reply.headers),
+            body,
+        };
+        let message = off_thread(move || {
+            rewriting::process(exchange, (status, message), public_url.as_deref(), &hooks)
+        })
+        .await?;
         reply.headers = message.headers;
-        Ok(if send::has_no_body(reply.status) { body::None::new().boxed() } else { message.body.boxed() })
+        Ok(if send::has_no_body(reply.status) {
+            body::None::new().boxed()
+        } else {
+            message.body.boxed()
+        })
     }
 
     fn response(&self, reply: &Parts, body: BoxBody) -> Response {
-        let (status, has_no_length) = (StatusCode::from_u16(reply.status.as_u16()), body.size() == BodySize::Stream);
-        let (mut response, head) =
-            (Response::with_body(status.unwrap_or(StatusCode::BAD_GATEWAY), body), self.forwarding.head);
-        self.forwarding.copy_reply_headers(&reply.headers, &mut response);
+        let (status, has_no_length) = (
+            StatusCode::from_u16(reply.status.as_u16()),
+            body.size() == BodySize::Stream,
+        );
+        let (mut response, head) = (
+            Response::with_body(status.unwrap_or(StatusCode::BAD_GATEWAY), body),
+            self.forwarding.head,
+        );
+        self.forwarding
+            .copy_reply_headers(&reply.headers, &mut response);
         if has_no_length && (head.version < Version::HTTP_11 || head.upgrade()) {
             // HTTP/1.0, which nginx speaks by default, has no chunks, and after an offer to upgrade the server writes
             // none. The end of the connection ends the body.
             response.head_mut().no_chunking(true);
-            response.head_mut().set_connection_type(ConnectionType::Close);
+            response
+                .head_mut()
+                .set_connection_type(ConnectionType::Close);
         }
         response
     }

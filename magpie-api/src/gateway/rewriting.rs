@@ -23,8 +23,13 @@ const START: usize = 16 << 10;
 /// A part of a document cannot be filtered, and "not modified" would vouch for another caller's view. The conditions of
 /// a write guard the backend's data, and stay.
 pub(super) fn ask_for_all_of_it(headers: &mut HeaderMap, request: &Request<'_>) {
-    let conditions = ["if-none-match", "if-modified-since"].into_iter().filter(|_| request.is_read());
-    ["range", "if-range"].into_iter().chain(conditions).for_each(|name| _ = headers.remove(name));
+    let conditions = ["if-none-match", "if-modified-since"]
+        .into_iter()
+        .filter(|_| request.is_read());
+    ["range", "if-range"]
+        .into_iter()
+        .chain(conditions)
+        .for_each(|name| _ = headers.remove(name));
 }
 
 fn too_large() -> Failure {
@@ -35,10 +40,13 @@ fn too_large() -> Failure {
 }
 
 async fn next_part(download: &mut Download) -> Result<Option<Bytes>, Failure> {
-    poll_fn(|context| download.poll_part(context)).await.transpose().map_err(|error| match error.kind() {
-        std::io::ErrorKind::TimedOut => Failure::Timeout,
-        _ => Failure::Backend("its reply broke off".to_owned()),
-    })
+    poll_fn(|context| download.poll_part(context))
+        .await
+        .transpose()
+        .map_err(|error| match error.kind() {
+            std::io::ErrorKind::TimedOut => Failure::Timeout,
+            _ => Failure::Backend("its reply broke off".to_owned()),
+        })
 }
 
 /// Whether the reply is one to rewrite. What is read in order to tell is put back.
@@ -51,7 +59,11 @@ pub(super) async fn is_document(
     if expect == Expect::Listing && (200..300).contains(&status) {
         return Ok(true);
     }
-    let content_type = headers.get(CONTENT_TYPE).and_then(|it| it.to_str().ok()).unwrap_or("xml").to_ascii_lowercase();
+    let content_type = headers
+        .get(CONTENT_TYPE)
+        .and_then(|it| it.to_str().ok())
+        .unwrap_or("xml")
+        .to_ascii_lowercase();
     if !content_type.contains("xml") && expect != Expect::Listing {
         return Ok(false);
     }
@@ -63,7 +75,9 @@ pub(super) async fn is_document(
         is_known_document(&plain)
     };
     while start.len() < START && !is_known(&start) {
-        let Some(part) = next_part(download).await? else { break };
+        let Some(part) = next_part(download).await? else {
+            break;
+        };
         start.extend_from_slice(&part);
     }
     let found = is_known(&start);
@@ -73,9 +87,15 @@ pub(super) async fn is_document(
 
 fn decoder<'a>(headers: &HeaderMap, bytes: &'a [u8]) -> Result<Box<dyn Read + 'a>, Failure> {
     if headers.get_all(CONTENT_ENCODING).iter().count() > 1 {
-        return Err(Failure::Backend("its reply is compressed more than once".to_owned()));
+        return Err(Failure::Backend(
+            "its reply is compressed more than once".to_owned(),
+        ));
     }
-    match headers.get(CONTENT_ENCODING).map(|it| it.as_bytes().trim_ascii().to_ascii_lowercase()).as_deref() {
+    match headers
+        .get(CONTENT_ENCODING)
+        .map(|it| it.as_bytes().trim_ascii().to_ascii_lowercase())
+        .as_deref()
+    {
         None | Some(b"identity" | b"") => Ok(Box::new(bytes)),
         Some(b"gzip" | b"x-gzip") => Ok(Box::new(MultiGzDecoder::new(bytes))),
         // The standard asks for zlib's wrapper, and some servers leave it out.
@@ -83,7 +103,9 @@ fn decoder<'a>(headers: &HeaderMap, bytes: &'a [u8]) -> Result<Box<dyn Read + 'a
             Ok(Box::new(ZlibDecoder::new(bytes)))
         }
         Some(b"deflate") => Ok(Box::new(DeflateDecoder::new(bytes))),
-        Some(_) => Err(Failure::Backend("its reply is compressed in an unknown way".to_owned())),
+        Some(_) => Err(Failure::Backend(
+            "its reply is compressed in an unknown way".to_owned(),
+        )),
     }
 }
 
@@ -110,9 +132,14 @@ pub(super) fn process(
 ) -> Result<Message, Failure> {
     if reply.headers.contains_key(CONTENT_ENCODING) {
         let mut plain = Vec::new();
-        let outcome = decoder(&reply.headers, &reply.body)?.take(MAX_REPLY as u64 + 1).read_to_end(&mut plain);
+        let outcome = decoder(&reply.headers, &reply.body)?
+            .take(MAX_REPLY as u64 + 1)
+            .read_to_end(&mut plain);
         outcome.map_err(|_| Failure::Backend("its reply cannot be decompressed".to_owned()))?;
-        reply.body = Some(plain).filter(|plain| plain.len() <= MAX_REPLY).ok_or_else(too_large)?.into();
+        reply.body = Some(plain)
+            .filter(|plain| plain.len() <= MAX_REPLY)
+            .ok_or_else(too_large)?
+            .into();
         reply.headers.remove(CONTENT_ENCODING);
     }
     if let Some(public_url) = public_url {
@@ -128,7 +155,10 @@ pub(super) fn process(
 }
 
 /// It blocks.
-pub(super) fn run_hooks(mut exchange: Exchange, hooks: &[Arc<dyn Hook>]) -> Result<Exchange, Failure> {
+pub(super) fn run_hooks(
+    mut exchange: Exchange,
+    hooks: &[Arc<dyn Hook>],
+) -> Result<Exchange, Failure> {
     hooks.iter().try_for_each(|hook| hook.run(&mut exchange)).map_err(|error| {
         tracing::warn!(service = ?exchange.request().service_name(), cause = ?error.to_string(), "a hook failed");
         Failure::Backend("a hook failed, or went over its limits of steps, time or memory".to_owned())
@@ -139,5 +169,7 @@ pub(super) fn run_hooks(mut exchange: Exchange, hooks: &[Arc<dyn Hook>]) -> Resu
 pub(super) async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work).await.unwrap_or_else(|_| Err(Failure::Backend("the gateway failed".to_owned())))
+    tokio::task::spawn_blocking(work)
+        .await
+        .unwrap_or_else(|_| Err(Failure::Backend("the gateway failed".to_owned())))
 }

@@ -27,15 +27,23 @@ pub(super) async fn exchange(
     upload: Upload,
     patience: Duration,
 ) -> Result<(hyper::http::response::Parts, Download), Failure> {
-    let progress = if let Upload::Streamed { progress, .. } = &upload { Some(Rc::clone(progress)) } else { None };
+    let progress = if let Upload::Streamed { progress, .. } = &upload {
+        Some(Rc::clone(progress))
+    } else {
+        None
+    };
     let outcome = {
-        let mut sending = std::pin::pin!(send(app, &backend, framed(head()?, upload), || head().ok()));
+        let mut sending =
+            std::pin::pin!(send(app, &backend, framed(head()?, upload), || head().ok()));
         let mut deadline = Instant::now() + patience;
         loop {
             match tokio::time::timeout_at(deadline, &mut sending).await {
                 Ok(outcome) => break outcome,
                 Err(_) => {
-                    let later = progress.as_ref().map(|it| it.moved.get() + patience).filter(|later| *later > deadline);
+                    let later = progress
+                        .as_ref()
+                        .map(|it| it.moved.get() + patience)
+                        .filter(|later| *later > deadline);
                     let is_the_callers = progress.as_ref().is_some_and(|it| it.awaits_caller.get());
                     deadline = later.ok_or(if is_the_callers {
                         Failure::Body(BodyError::Stalled(patience))
@@ -47,20 +55,38 @@ pub(super) async fn exchange(
         }
     };
     let (reply, connection) = outcome.map_err(|error| {
-        let causes: Vec<_> =
-            std::iter::successors(Some(&*error), |error| (*error).source()).map(ToString::to_string).collect();
-        tracing::warn!(backend = backend.host.to_str().ok(), "the request failed: {}", causes.join(": "));
+        let causes: Vec<_> = std::iter::successors(Some(&*error), |error| (*error).source())
+            .map(ToString::to_string)
+            .collect();
+        tracing::warn!(
+            backend = backend.host.to_str().ok(),
+            "the request failed: {}",
+            causes.join(": ")
+        );
         Failure::Backend("the service could not be reached, or did not answer".to_owned())
     })?;
     let (reply, body) = reply.into_parts();
     let mut codings = reply.headers.get_all(TRANSFER_ENCODING).iter();
-    if reply.status.is_informational() || codings.any(|it| !it.as_bytes().eq_ignore_ascii_case(b"chunked")) {
-        return Err(Failure::Backend("it answered in a protocol or transfer coding that was not asked for".to_owned()));
+    if reply.status.is_informational()
+        || codings.any(|it| !it.as_bytes().eq_ignore_ascii_case(b"chunked"))
+    {
+        return Err(Failure::Backend(
+            "it answered in a protocol or transfer coding that was not asked for".to_owned(),
+        ));
     }
     // The header, not the body's own count, which is zero for a HEAD.
-    let length = reply.headers.get(CONTENT_LENGTH).filter(|_| !reply.headers.contains_key(TRANSFER_ENCODING));
-    let size = length.and_then(|it| it.to_str().ok()?.parse().ok()).map_or(BodySize::Stream, BodySize::Sized);
-    let size = if has_no_body(reply.status) { BodySize::None } else { size };
+    let length = reply
+        .headers
+        .get(CONTENT_LENGTH)
+        .filter(|_| !reply.headers.contains_key(TRANSFER_ENCODING));
+    let size = length
+        .and_then(|it| it.to_str().ok()?.parse().ok())
+        .map_or(BodySize::Stream, BodySize::Sized);
+    let size = if has_no_body(reply.status) {
+        BodySize::None
+    } else {
+        size
+    };
     Ok((
         reply,
         Download {
@@ -86,10 +112,13 @@ fn framed(mut parts: Parts, upload: Upload) -> hyper::Request<Upload> {
     match &upload {
         Upload::Whole(None) => None,
         Upload::Whole(Some(bytes)) => parts.headers.insert(CONTENT_LENGTH, bytes.len().into()),
-        Upload::Streamed { length: Some(length), .. } => parts.headers.insert(CONTENT_LENGTH, (*length).into()),
-        Upload::Streamed { length: None, .. } => {
-            parts.headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"))
-        }
+        Upload::Streamed {
+            length: Some(length),
+            ..
+        } => parts.headers.insert(CONTENT_LENGTH, (*length).into()),
+        Upload::Streamed { length: None, .. } => parts
+            .headers
+            .insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked")),
     };
     hyper::Request::from_parts(parts, upload)
 }
@@ -102,7 +131,9 @@ async fn send(
     head: impl FnOnce() -> Option<Parts>,
 ) -> Result<(hyper::Response<Incoming>, Connection), Box<dyn Error>> {
     let repeatable = match request.body() {
-        Upload::Whole(bytes) if request.method().is_idempotent() => Some(Upload::Whole(bytes.clone())),
+        Upload::Whole(bytes) if request.method().is_idempotent() => {
+            Some(Upload::Whole(bytes.clone()))
+        }
         _ => None,
     };
     if let Some(mut connection) = backend.take_idle(repeatable.is_none().then_some(SURELY_OPEN))
@@ -112,7 +143,10 @@ async fn send(
             Ok(reply) => return Ok((reply, connection)),
             Err(error) => error,
         };
-        request = error.take_message().or_else(|| Some(framed(head()?, repeatable?))).ok_or(error.into_error())?;
+        request = error
+            .take_message()
+            .or_else(|| Some(framed(head()?, repeatable?)))
+            .ok_or(error.into_error())?;
     }
     let mut connection = Box::pin(backend.connect(&app.backend_trust)).await?;
     Ok((connection.send_request(request).await?, connection))

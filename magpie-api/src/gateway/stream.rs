@@ -19,7 +19,11 @@ use super::pool::{Backend, Connection};
 /// A request's body on its way to the backend.
 pub(super) enum Upload {
     Whole(Option<Bytes>),
-    Streamed { payload: Payload, length: Option<u64>, progress: Rc<Progress> },
+    Streamed {
+        payload: Payload,
+        length: Option<u64>,
+        progress: Rc<Progress>,
+    },
 }
 
 /// How a streamed upload is doing. While it moves, the backend is not silent.
@@ -33,10 +37,17 @@ impl Body for Upload {
     type Data = Bytes;
     type Error = actix_http::error::PayloadError;
 
-    fn poll_frame(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Self::Error>>> {
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Self::Error>>> {
         let part = match self.get_mut() {
             Self::Whole(bytes) => bytes.take().map(Ok),
-            Self::Streamed { payload, length, progress } => {
+            Self::Streamed {
+                payload,
+                length,
+                progress,
+            } => {
                 let polled = payload.poll_next_unpin(context);
                 progress.awaits_caller.set(polled.is_pending());
                 let part = ready!(polled);
@@ -57,7 +68,9 @@ impl Body for Upload {
 
     fn size_hint(&self) -> SizeHint {
         match self {
-            Self::Whole(bytes) => SizeHint::with_exact(bytes.as_ref().map_or(0, |bytes| bytes.len() as u64)),
+            Self::Whole(bytes) => {
+                SizeHint::with_exact(bytes.as_ref().map_or(0, |bytes| bytes.len() as u64))
+            }
             Self::Streamed { length, .. } => length.map(SizeHint::with_exact).unwrap_or_default(),
         }
     }
@@ -81,7 +94,10 @@ pub(super) struct Download {
 }
 
 impl Download {
-    pub(super) fn poll_part(&mut self, context: &mut Context<'_>) -> Poll<Option<io::Result<Bytes>>> {
+    pub(super) fn poll_part(
+        &mut self,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<io::Result<Bytes>>> {
         if let Some(bytes) = self.ahead.take() {
             return Poll::Ready(Some(Ok(bytes)));
         }
@@ -90,14 +106,18 @@ impl Download {
             match frame.map(|frame| frame.map(Frame::into_data)) {
                 Some(Ok(Ok(bytes))) if !bytes.is_empty() => return Poll::Ready(Some(Ok(bytes))),
                 Some(Ok(_)) => {}
-                Some(Err(error)) => return Poll::Ready(Some(Err(self.fail(io::Error::other(error))))),
+                Some(Err(error)) => {
+                    return Poll::Ready(Some(Err(self.fail(io::Error::other(error)))));
+                }
                 None => {
                     self.release();
                     return Poll::Ready(None);
                 }
             }
         }
-        let timer = self.timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(self.patience)));
+        let timer = self
+            .timer
+            .get_or_insert_with(|| Box::pin(tokio::time::sleep(self.patience)));
         if !std::mem::replace(&mut self.is_waiting, true) {
             timer.as_mut().reset(Instant::now() + self.patience);
         }
@@ -107,13 +127,18 @@ impl Download {
 
     fn fail(&mut self, error: io::Error) -> io::Error {
         self.connection = None;
-        tracing::warn!(backend = self.backend.host.to_str().ok(), "the reply broke off: {error}");
+        tracing::warn!(
+            backend = self.backend.host.to_str().ok(),
+            "the reply broke off: {error}"
+        );
         error
     }
 
     fn release(&mut self) {
-        if let Some(connection) =
-            self.connection.take().filter(|_| self.upload.as_ref().is_none_or(|it| it.is_done.get()))
+        if let Some(connection) = self
+            .connection
+            .take()
+            .filter(|_| self.upload.as_ref().is_none_or(|it| it.is_done.get()))
         {
             self.backend.keep(connection);
         }
@@ -127,7 +152,10 @@ impl MessageBody for Download {
         self.size
     }
 
-    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<io::Result<Bytes>>> {
+    fn poll_next(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<io::Result<Bytes>>> {
         self.get_mut().poll_part(context)
     }
 }

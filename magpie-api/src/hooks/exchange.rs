@@ -60,7 +60,10 @@ impl Message {
     fn set_header(&mut self, name: &str, value: &str) -> Result<(), HookError> {
         let name: HeaderName = name.parse()?;
         if value.len() > LONGEST_HEADER || self.headers.len() >= MOST_HEADERS {
-            return Err(format!("a hook may set {MOST_HEADERS} headers, of {LONGEST_HEADER} bytes each").into());
+            return Err(format!(
+                "a hook may set {MOST_HEADERS} headers, of {LONGEST_HEADER} bytes each"
+            )
+            .into());
         }
         // WSGI would join `X_Name` from the caller to our `X-Name`.
         self.headers.remove(name.as_str().replace('-', "_"));
@@ -123,35 +126,64 @@ impl Exchange {
     /// The resource with exactly these names.
     pub fn resource(&self, path: &[impl AsRef<str>]) -> Option<Resource<'_>> {
         let (service, names) = path.split_first()?;
-        names.iter().try_fold(self.site().policy().service_named(service.as_ref())?, |at, name| at.child(name.as_ref()))
+        names.iter().try_fold(
+            self.site().policy().service_named(service.as_ref())?,
+            |at, name| at.child(name.as_ref()),
+        )
     }
 
     /// Whether the caller has a permission at that place, registered or not.
     pub fn may(&self, permission: Permission, path: &[impl AsRef<str>]) -> bool {
-        let Some((service, names)) = path.split_first().and_then(|(name, rest)| Some((self.resource(&[name])?, rest)))
+        let Some((service, names)) = path
+            .split_first()
+            .and_then(|(name, rest)| Some((self.resource(&[name])?, rest)))
         else {
             return false;
         };
         let mut questions = Questions::default();
         questions.walk(permission, service, names);
-        questions.distinct().all(|question| self.caller().decide(question).is_allowed())
+        questions
+            .distinct()
+            .all(|question| self.caller().decide(question).is_allowed())
     }
 
     /// Creates whatever is missing along the path, in a service that has one type of resource.
-    pub fn create_resource(&mut self, path: &[impl AsRef<str>], display_name: Option<&str>) -> Result<(), HookError> {
+    pub fn create_resource(
+        &mut self,
+        path: &[impl AsRef<str>],
+        display_name: Option<&str>,
+    ) -> Result<(), HookError> {
         if self.resource(path).is_some() {
             return Ok(());
         }
-        let [service, above @ .., last] = path else { return Err("there is no such service".into()) };
-        let service = self.resource(&[service]).ok_or("there is no such service")?;
+        let [service, above @ .., last] = path else {
+            return Err("there is no such service".into());
+        };
+        let service = self
+            .resource(&[service])
+            .ok_or("there is no such service")?;
         let (resource_type, service) = (
-            self.site().interface(service)?.resource_types().next().ok_or("the service has no resources")?,
+            self.site()
+                .interface(service)?
+                .resource_types()
+                .next()
+                .ok_or("the service has no resources")?,
             service.id(),
         );
         self.edit(|draft| {
-            let parent =
-                draft.ensure_path(service, &above.iter().map(|name| (name.as_ref(), None)).collect::<Vec<_>>())?;
-            match draft.create_resource(parent, &last.as_ref().parse()?, resource_type, display_name) {
+            let parent = draft.ensure_path(
+                service,
+                &above
+                    .iter()
+                    .map(|name| (name.as_ref(), None))
+                    .collect::<Vec<_>>(),
+            )?;
+            match draft.create_resource(
+                parent,
+                &last.as_ref().parse()?,
+                resource_type,
+                display_name,
+            ) {
                 Err(RuleError::Taken(Kind::Resource, _)) => Ok(()),
                 outcome => outcome.map(drop),
             }
@@ -160,26 +192,39 @@ impl Exchange {
 
     /// Grants the caller a permission on a resource. If they hold one of that name there, it stays: a hook does not
     /// undo a deny.
-    pub fn grant(&mut self, permission: PermissionSet, path: &[impl AsRef<str>]) -> Result<(), HookError> {
+    pub fn grant(
+        &mut self,
+        permission: PermissionSet,
+        path: &[impl AsRef<str>],
+    ) -> Result<(), HookError> {
         let holder = Holder::User(self.caller().user().ok_or("there is no caller")?.id);
         let resource = self.resource(path).ok_or("there is no such resource")?.id();
-        self.edit(|draft| match draft.grant(Grant::new(holder, resource, permission)) {
-            Err(RuleError::Taken(Kind::Grant, _)) => Ok(()),
-            outcome => outcome,
-        })
+        self.edit(
+            |draft| match draft.grant(Grant::new(holder, resource, permission)) {
+                Err(RuleError::Taken(Kind::Grant, _)) => Ok(()),
+                outcome => outcome,
+            },
+        )
     }
 
     fn edit(
         &mut self,
         edit: impl FnOnce(&mut magpie_services::Draft) -> Result<(), RuleError>,
     ) -> Result<(), HookError> {
-        let actor = Actor::new(format!("hook for {}", self.caller().user().map_or("anonymous", |user| &user.name)));
+        let actor = Actor::new(format!(
+            "hook for {}",
+            self.caller().user().map_or("anonymous", |user| &user.name)
+        ));
         self.store.edit(&actor, edit)?;
         self.snapshot = self.store.snapshot();
         Ok(())
     }
 
     fn reply(&mut self) -> Result<&mut Message, HookError> {
-        Ok(&mut self.response.as_mut().ok_or("a request hook has no reply")?.1)
+        Ok(&mut self
+            .response
+            .as_mut()
+            .ok_or("a request hook has no reply")?
+            .1)
     }
 }

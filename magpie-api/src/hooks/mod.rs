@@ -67,23 +67,36 @@ impl Hooks {
     ) -> Result<(Self, Vec<Problem>), Problem> {
         let mut warnings = Vec::new();
         let (mut scripts, mut all) = (Scripts::default(), HashMap::<_, Vec<_>>::new());
-        let folder = settings.path("MAGPIE_PROVIDERS_HOOKS_PATH").unwrap_or_default();
+        let folder = settings
+            .path("MAGPIE_PROVIDERS_HOOKS_PATH")
+            .unwrap_or_default();
         for (name, provider) in file.providers() {
             for entry in &provider.hooks {
                 let (path, function) = entry.target.rsplit_once(':').unwrap_or(("", &entry.target));
-                let code = match (Path::new(path).extension().is_some_and(|it| it == "rhai"), registered.get(function))
-                {
+                let code = match (
+                    Path::new(path).extension().is_some_and(|it| it == "rhai"),
+                    registered.get(function),
+                ) {
                     (true, _) => scripts.in_file(&folder.join(path), function).map(Some),
                     (false, Some(hook)) => Ok(Some(Arc::clone(hook))),
                     (false, None) => scripts.built_in(function),
                 };
-                let code =
-                    code.map_err(|cause| provider.place.problem(format!("the hook {:?}: {cause}", entry.target)))?;
+                let code = code.map_err(|cause| {
+                    provider
+                        .place
+                        .problem(format!("the hook {:?}: {cause}", entry.target))
+                })?;
                 if code.is_none() {
                     let cause = "cannot be run, so the requests that it matches are refused; rewrite it in Rhai";
-                    warnings.push(provider.place.problem(format!("the hook {:?} {cause}", entry.target)));
+                    warnings.push(
+                        provider
+                            .place
+                            .problem(format!("the hook {:?} {cause}", entry.target)),
+                    );
                 }
-                all.entry(name.to_owned()).or_default().push((entry.clone(), code));
+                all.entry(name.to_owned())
+                    .or_default()
+                    .push((entry.clone(), code));
             }
         }
         Ok((Self(all), warnings))
@@ -91,11 +104,20 @@ impl Hooks {
 
     pub(crate) fn matching(&self, service: &str, request: &Request<'_>) -> Option<Matched> {
         let mut found = None::<Matched>;
-        for (entry, code) in self.0.get(service)?.iter().filter(|(entry, _)| entry.matches(request)) {
+        for (entry, code) in self
+            .0
+            .get(service)?
+            .iter()
+            .filter(|(entry, _)| entry.matches(request))
+        {
             let matched = found.get_or_insert_default();
             matched.has_unusable |= code.is_none();
-            if entry.stage == HookStage::Request { &mut matched.on_request } else { &mut matched.on_response }
-                .extend(code.clone());
+            if entry.stage == HookStage::Request {
+                &mut matched.on_request
+            } else {
+                &mut matched.on_response
+            }
+            .extend(code.clone());
         }
         found
     }

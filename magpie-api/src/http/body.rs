@@ -22,7 +22,11 @@ pub(crate) enum BodyError {
 }
 
 fn size(bytes: usize) -> String {
-    if bytes > 0 && bytes.is_multiple_of(1 << 20) { format!("{} MiB", bytes >> 20) } else { format!("{bytes} bytes") }
+    if bytes > 0 && bytes.is_multiple_of(1 << 20) {
+        format!("{} MiB", bytes >> 20)
+    } else {
+        format!("{bytes} bytes")
+    }
 }
 
 impl BodyError {
@@ -37,7 +41,13 @@ impl BodyError {
 }
 
 pub(crate) fn declared_length(headers: &HeaderMap) -> Option<u64> {
-    headers.get(CONTENT_LENGTH)?.to_str().ok()?.trim().parse().ok()
+    headers
+        .get(CONTENT_LENGTH)?
+        .to_str()
+        .ok()?
+        .trim()
+        .parse()
+        .ok()
 }
 
 /// `reserve` is told the size of each part before it is kept.
@@ -51,8 +61,9 @@ pub(crate) async fn read_body(
         return Err(BodyError::TooLarge(limit));
     }
     let mut body = Vec::new();
-    while let Some(part) =
-        tokio::time::timeout(PATIENCE, payload.next()).await.map_err(|_| BodyError::Stalled(PATIENCE))?
+    while let Some(part) = tokio::time::timeout(PATIENCE, payload.next())
+        .await
+        .map_err(|_| BodyError::Stalled(PATIENCE))?
     {
         let part = part.map_err(|_| BodyError::Broken)?;
         if body.len() + part.len() > limit {

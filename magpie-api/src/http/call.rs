@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use actix_http::header::HeaderMap;
-use magpie_core::{Group, Holder, Policy, Principal, Resource, ResourceId, ServiceName, User, is_plain_name};
+use magpie_core::{
+    Group, Holder, Policy, Principal, Resource, ResourceId, ServiceName, User, is_plain_name,
+};
 use magpie_services::{Draft, Kind, RuleError, Site};
 use magpie_store::{Actor, Snapshot, Transaction};
 
@@ -44,32 +46,52 @@ impl Call {
 
     /// The caller's account, if they are signed in.
     pub(crate) fn account(&self) -> Option<&User> {
-        self.principal().user().filter(|_| !self.principal().is_anonymous())
+        self.principal()
+            .user()
+            .filter(|_| !self.principal().is_anonymous())
     }
 
     pub(crate) fn actor(&self) -> Actor {
-        Actor::new(self.principal().user().map_or("anonymous", |user| &user.name))
+        Actor::new(
+            self.principal()
+                .user()
+                .map_or("anonymous", |user| &user.name),
+        )
     }
 
     /// Writes as the caller.
-    pub(crate) fn write<T>(&self, work: impl FnOnce(&mut Transaction<'_>) -> ApiResult<T>) -> ApiResult<T> {
+    pub(crate) fn write<T>(
+        &self,
+        work: impl FnOnce(&mut Transaction<'_>) -> ApiResult<T>,
+    ) -> ApiResult<T> {
         self.app.store.write(&self.actor(), work)
     }
 
     /// Edits the policy as the caller.
-    pub(crate) fn edit<T>(&self, edit: impl FnOnce(&mut Draft) -> Result<T, RuleError>) -> ApiResult<T> {
+    pub(crate) fn edit<T>(
+        &self,
+        edit: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
+    ) -> ApiResult<T> {
         Ok(self.app.store.edit(&self.actor(), edit)?)
     }
 
     /// Tries rules on a copy of the site, where the contract wants their refusal before that of a later field.
-    pub(crate) fn check<T>(&self, rule: impl FnOnce(&mut Draft) -> Result<T, RuleError>) -> ApiResult<T> {
-        Ok(rule(&mut Draft::new(self.site().clone()).with_rules(self.app.store.rules().clone()))?)
+    pub(crate) fn check<T>(
+        &self,
+        rule: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
+    ) -> ApiResult<T> {
+        Ok(rule(
+            &mut Draft::new(self.site().clone()).with_rules(self.app.store.rules().clone()),
+        )?)
     }
 
     /// A leaked token must not be able to make itself permanent.
     pub(crate) fn refuse_tokens(&self) -> ApiResult<()> {
         if self.caller.is_token() {
-            Err(ApiError::new(403, "A token may not do this; use a password or a session"))
+            Err(ApiError::new(
+                403,
+                "A token may not do this; use a password or a session",
+            ))
         } else {
             Ok(())
         }
@@ -77,17 +99,24 @@ impl Call {
 
     /// Counts a mail to an address that the caller chose.
     pub(crate) fn limit_mail(&self, recipient: &str) -> ApiResult<()> {
-        let (by_caller, by_recipient, now) =
-            (&self.app.mail_by_caller, &self.app.mail_by_recipient, magpie_store::now());
-        by_caller.count(self.address, now).and_then(|()| by_recipient.count(recipient.to_lowercase(), now)).map_err(
-            |seconds| {
+        let (by_caller, by_recipient, now) = (
+            &self.app.mail_by_caller,
+            &self.app.mail_by_recipient,
+            magpie_store::now(),
+        );
+        by_caller
+            .count(self.address, now)
+            .and_then(|()| by_recipient.count(recipient.to_lowercase(), now))
+            .map_err(|seconds| {
                 let detail = format!(
                     "The limit is {} mails an hour to one recipient, and {} for one caller",
                     by_recipient.most, by_caller.most
                 );
-                ApiError { retry_after: Some(seconds), ..ApiError::new(429, detail) }
-            },
-        )
+                ApiError {
+                    retry_after: Some(seconds),
+                    ..ApiError::new(429, detail)
+                }
+            })
     }
 
     pub(crate) fn is_cross_site(&self) -> bool {
@@ -99,18 +128,32 @@ impl Call {
     }
 
     pub(crate) fn fields(&self) -> ApiResult<Fields> {
-        let most = if self.principal().is_administrator() { MOST_VALUES_OF_ADMINISTRATORS } else { MOST_VALUES };
-        Fields::parse(self.header("content-type").unwrap_or_default(), &self.body, most)
+        let most = if self.principal().is_administrator() {
+            MOST_VALUES_OF_ADMINISTRATORS
+        } else {
+            MOST_VALUES
+        };
+        Fields::parse(
+            self.header("content-type").unwrap_or_default(),
+            &self.body,
+            most,
+        )
     }
 
     /// The query parameter of exactly that name.
     pub(crate) fn query(&self, name: &str) -> Option<&str> {
-        self.query.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.as_str())
+        self.query
+            .iter()
+            .rfind(|(other, _)| other == name)
+            .map(|(_, value)| value.as_str())
     }
 
     /// The query parameter with any of these names, in any letter case.
     pub(crate) fn query_like(&self, names: &[&str]) -> Option<&str> {
-        let found = self.query.iter().find(|(other, _)| names.iter().any(|name| name.eq_ignore_ascii_case(other)));
+        let found = self
+            .query
+            .iter()
+            .find(|(other, _)| names.iter().any(|name| name.eq_ignore_ascii_case(other)));
         found.map(|(_, value)| value.as_str())
     }
 
@@ -123,24 +166,33 @@ impl Call {
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Option<&str> {
-        self.parameters.iter().find(|(other, _)| *other == name).map(|(_, value)| value.as_str())
+        self.parameters
+            .iter()
+            .find(|(other, _)| *other == name)
+            .map(|(_, value)| value.as_str())
     }
 
     /// A parameter of the path that is words joined by single separators.
     pub(crate) fn word(&self, name: &'static str) -> ApiResult<&str> {
         let text = self.parameter(name).unwrap_or_default();
-        if is_plain_name(text) { Ok(text) } else { Err(malformed(name, text)) }
+        if is_plain_name(text) {
+            Ok(text)
+        } else {
+            Err(malformed(name, text))
+        }
     }
 
     /// Finds what the path names, from left to right, so that the first fault is the one reported.
     pub(super) fn check_parameters(&self) -> ApiResult<()> {
-        self.parameters.iter().try_for_each(|(name, _)| match *name {
-            "user_name" => self.user().map(drop),
-            "group_name" => self.group().map(drop),
-            "service_name" => self.service().map(drop),
-            "resource_id" => self.resource().map(drop),
-            _ => Ok(()),
-        })
+        self.parameters
+            .iter()
+            .try_for_each(|(name, _)| match *name {
+                "user_name" => self.user().map(drop),
+                "group_name" => self.group().map(drop),
+                "service_name" => self.service().map(drop),
+                "resource_id" => self.resource().map(drop),
+                _ => Ok(()),
+            })
     }
 
     /// The user in the path, where `current` is the caller.
@@ -152,7 +204,9 @@ impl Call {
     }
 
     pub(crate) fn group(&self) -> ApiResult<&Group> {
-        self.find("group_name", Kind::Group, is_plain_name, |name| self.policy().group_named(name))
+        self.find("group_name", Kind::Group, is_plain_name, |name| {
+            self.policy().group_named(name)
+        })
     }
 
     /// The user or the group in the path.
@@ -166,7 +220,9 @@ impl Call {
 
     pub(crate) fn service(&self) -> ApiResult<Resource<'_>> {
         let is_valid = |name: &str| name.parse::<ServiceName>().is_ok();
-        self.find("service_name", Kind::Service, is_valid, |name| self.policy().service_named(name))
+        self.find("service_name", Kind::Service, is_valid, |name| {
+            self.policy().service_named(name)
+        })
     }
 
     /// The resource in the path, which must be in the service in the path if there is one; else that service.
@@ -174,11 +230,15 @@ impl Call {
         if self.parameter("resource_id").is_none() {
             return self.service();
         }
-        let by_id = |id: &str| self.policy().resource(ResourceId::new(id.parse().ok().filter(|_| is_digits(id))?));
+        let by_id = |id: &str| {
+            self.policy()
+                .resource(ResourceId::new(id.parse().ok().filter(|_| is_digits(id))?))
+        };
         let resource = self.find("resource_id", Kind::Resource, is_digits, by_id)?;
         match self.parameter("service_name") {
             Some(name) if resource.root().name() != name => {
-                Err(ApiError::new(404, "The resource is not in that service").about("service_name", name))
+                Err(ApiError::new(404, "The resource is not in that service")
+                    .about("service_name", name))
             }
             _ => Ok(resource),
         }
@@ -194,7 +254,11 @@ impl Call {
     ) -> ApiResult<T> {
         let text = self.parameter(name).unwrap_or_default();
         find(text).ok_or_else(|| {
-            if is_valid(text) { RuleError::Missing(kind, text.to_owned()).into() } else { malformed(name, text) }
+            if is_valid(text) {
+                RuleError::Missing(kind, text.to_owned()).into()
+            } else {
+                malformed(name, text)
+            }
         })
     }
 }

@@ -7,7 +7,12 @@ use crate::config::Config;
 
 pub(super) fn is_cross_site(config: &Config, headers: &HeaderMap) -> bool {
     let origin = header(headers, "origin");
-    if origin.is_some_and(|origin| config.trusted_origins.iter().any(|trusted| trusted.eq_ignore_ascii_case(origin))) {
+    if origin.is_some_and(|origin| {
+        config
+            .trusted_origins
+            .iter()
+            .any(|trusted| trusted.eq_ignore_ascii_case(origin))
+    }) {
         return false;
     }
     match (header(headers, "sec-fetch-site"), origin) {

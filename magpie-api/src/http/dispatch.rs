@@ -21,32 +21,68 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
     let (started, (head, payload)) = (Instant::now(), request.into_parts());
     let (urls, raw_query) = (&app.config.urls, head.uri.query().unwrap_or_default());
     let path = urls.unprefixed(head.uri.path());
-    let query: Vec<_> = url::form_urlencoded::parse(raw_query.as_bytes()).into_owned().collect();
-    let format = Format::negotiate(query.iter().find(|(name, _)| name == "format").map(|(_, it)| &**it), &head.headers);
+    let query: Vec<_> = url::form_urlencoded::parse(raw_query.as_bytes())
+        .into_owned()
+        .collect();
+    let format = Format::negotiate(
+        query
+            .iter()
+            .find(|(name, _)| name == "format")
+            .map(|(_, it)| &**it),
+        &head.headers,
+    );
     let exchange = Arc::new(Exchange {
         format: format.clone().unwrap_or(Format::Json),
         method: head.method.to_string(),
-        path: percent_decode_str(head.uri.path()).decode_utf8_lossy().into_owned(),
+        path: percent_decode_str(head.uri.path())
+            .decode_utf8_lossy()
+            .into_owned(),
         url: format!("{}{path}{}", urls.base, without_password(raw_query)),
     });
-    let found = app.router.find(head.method.as_str(), path, |route| port == Port::Main || route.is_diagnostic);
-    let route = if let Found::Route { index, .. } = &found { app.router.0.get(*index) } else { None };
+    let found = app.router.find(head.method.as_str(), path, |route| {
+        port == Port::Main || route.is_diagnostic
+    });
+    let route = if let Found::Route { index, .. } = &found {
+        app.router.0.get(*index)
+    } else {
+        None
+    };
 
     let outcome = match (format, found) {
-        (Err(wanted), _) if !route.is_some_and(|route| route.is_page || route.path == "/metrics") => {
+        (Err(wanted), _)
+            if !route.is_some_and(|route| route.is_page || route.path == "/metrics") =>
+        {
             Err(ApiError::new(406, "No answer can be given in that format")
                 .about("Accept Header or Format Query", wanted))
         }
         (_, Found::Nothing) => Err(ApiError::new(404, "There is no such route")),
         (_, Found::WithoutSlash) => {
-            let query = if raw_query.is_empty() { String::new() } else { format!("?{raw_query}") };
-            Ok(Raw::redirect(301, format!("{}{}{query}", urls.base, path.strip_suffix('/').unwrap_or(path))))
+            let query = if raw_query.is_empty() {
+                String::new()
+            } else {
+                format!("?{raw_query}")
+            };
+            Ok(Raw::redirect(
+                301,
+                format!(
+                    "{}{}{query}",
+                    urls.base,
+                    path.strip_suffix('/').unwrap_or(path)
+                ),
+            ))
         }
         (_, Found::OtherMethods(methods)) => Ok(exchange
             .failure(&ApiError::new(405, "This route does not take that method"))
             .with("allow", methods.join(", "))),
         (_, Found::Route { index, parameters }) => {
-            run(&app, (port, index), (&head, payload), (parameters, query), &exchange).await
+            run(
+                &app,
+                (port, index),
+                (&head, payload),
+                (parameters, query),
+                &exchange,
+            )
+            .await
         }
     };
     let raw = outcome.unwrap_or_else(|error| refusal(&app, &head, &exchange, &error));
@@ -76,8 +112,14 @@ async fn run(
         Err(Rejected::Wrong) if route.level == Public::NAME => Caller::Anonymous,
         outcome => outcome?,
     };
-    if app.store.with_snapshot(|snapshot| caller.is_limited(snapshot.policy())) {
-        return Err(ApiError::new(403, "A token with limits works only on the gateway"));
+    if app
+        .store
+        .with_snapshot(|snapshot| caller.is_limited(snapshot.policy()))
+    {
+        return Err(ApiError::new(
+            403,
+            "A token with limits works only on the gateway",
+        ));
     }
     // A browser repeats Basic credentials by itself, as it does a cookie.
     let is_write = !matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS);
@@ -85,12 +127,19 @@ async fn run(
         && matches!(caller, Caller::Session(_) | Caller::Password { .. })
         && is_cross_site(&app.config, &head.headers)
     {
-        return Err(ApiError::new(403, "Another site may not write with your session; see MAGPIE_TRUSTED_ORIGINS"));
+        return Err(ApiError::new(
+            403,
+            "Another site may not write with your session; see MAGPIE_TRUSTED_ORIGINS",
+        ));
     }
     let body = read_body(&head.headers, &mut payload, MAX_BODY, |_| Ok(()))
         .await
         .map_err(|it| ApiError::new(it.status(), it))?;
-    let turn = if route.hashes { Arc::clone(&app.hashing).acquire_owned().await.ok() } else { None };
+    let turn = if route.hashes {
+        Arc::clone(&app.hashing).acquire_owned().await.ok()
+    } else {
+        None
+    };
 
     let address = super::Peer::client(&app.config, head);
     let (app, headers, exchange) = (Arc::clone(app), head.headers.clone(), Arc::clone(exchange));
@@ -109,7 +158,9 @@ async fn run(
         };
         let raw = (route.handler)(&call, &exchange)?;
         Ok(match (caller, call.account()) {
-            (Caller::Session(ticket), Some(user)) if app.sessions.is_due(ticket) && !raw.has("set-cookie") => {
+            (Caller::Session(ticket), Some(user))
+                if app.sessions.is_due(ticket) && !raw.has("set-cookie") =>
+            {
                 raw.with("set-cookie", app.sessions.cookie_for(user))
             }
             _ => raw,
@@ -121,7 +172,9 @@ async fn run(
 /// What another node has just written must be seen here. While the database is away, the last snapshot serves.
 fn current_snapshot(app: &App, route: &Route) -> Arc<magpie_store::Snapshot> {
     let asks = !route.is_diagnostic && app.has_database();
-    asks.then(|| app.store.refresh().ok()).flatten().unwrap_or_else(|| app.store.snapshot())
+    asks.then(|| app.store.refresh().ok())
+        .flatten()
+        .unwrap_or_else(|| app.store.snapshot())
 }
 
 fn refusal(app: &App, head: &RequestHead, exchange: &Exchange, error: &ApiError) -> Raw {
@@ -129,7 +182,11 @@ fn refusal(app: &App, head: &RequestHead, exchange: &Exchange, error: &ApiError)
     if error.status != 401 || header(&head.headers, "x-requested-with") == Some("XMLHttpRequest") {
         return raw;
     }
-    let (base, host, cookie) = (&app.config.urls.base, &app.config.urls.host, &app.sessions.name);
+    let (base, host, cookie) = (
+        &app.config.urls.base,
+        &app.config.urls.host,
+        &app.sessions.name,
+    );
     let challenge = format!(
         r#"error="invalid_token" title="Magpie Login" domain="{base}/signin" uri="{base}/signin" realm="{host}""#
     );
@@ -142,8 +199,13 @@ fn refusal(app: &App, head: &RequestHead, exchange: &Exchange, error: &ApiError)
 /// The query with its `?`, less any password that `GET /signin` carries.
 fn without_password(query: &str) -> String {
     let is_password = |pair: &str| {
-        url::form_urlencoded::parse(pair.as_bytes()).any(|(name, _)| name.to_lowercase().contains("password"))
+        url::form_urlencoded::parse(pair.as_bytes())
+            .any(|(name, _)| name.to_lowercase().contains("password"))
     };
     let kept: Vec<_> = query.split('&').filter(|pair| !is_password(pair)).collect();
-    if kept.concat().is_empty() { String::new() } else { format!("?{}", kept.join("&")) }
+    if kept.concat().is_empty() {
+        String::new()
+    } else {
+        format!("?{}", kept.join("&"))
+    }
 }

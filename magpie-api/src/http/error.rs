@@ -38,12 +38,24 @@ impl ApiError {
         if !detail.ends_with(['.', '?']) {
             detail.push('.');
         }
-        Self { status, detail, param: None, retry_after: None }
+        Self {
+            status,
+            detail,
+            param: None,
+            retry_after: None,
+        }
     }
 
     pub(crate) fn about(self, name: &'static str, value: impl Into<Value>) -> Self {
         let value = Some(value.into()).filter(|_| !name.contains("password"));
-        Self { param: Some(Box::new(Param { name, value, compare: self.detail.clone() })), ..self }
+        Self {
+            param: Some(Box::new(Param {
+                name,
+                value,
+                compare: self.detail.clone(),
+            })),
+            ..self
+        }
     }
 
     pub(crate) fn with_status(self, status: u16) -> Self {
@@ -69,8 +81,9 @@ fn field_of(kind: Kind) -> &'static str {
 
 impl From<RuleError> for ApiError {
     fn from(error: RuleError) -> Self {
-        let about =
-            |status, name, value: &str| Self::new(status, &error).about(name, Some(value).filter(|it| !it.is_empty()));
+        let about = |status, name, value: &str| {
+            Self::new(status, &error).about(name, Some(value).filter(|it| !it.is_empty()))
+        };
         match &error {
             RuleError::Missing(Kind::Resource, id) => about(404, "resource_id", id),
             RuleError::Missing(kind, name) => about(404, field_of(*kind), name),
@@ -109,7 +122,10 @@ impl From<StoreError> for ApiError {
         match error {
             StoreError::Unavailable(_) | StoreError::Newer(_) => Self {
                 retry_after: Some(1),
-                ..Self::new(503, "The database cannot be reached or written just now; the server's log says why.")
+                ..Self::new(
+                    503,
+                    "The database cannot be reached or written just now; the server's log says why.",
+                )
             },
             _ => Self::new(500, "The server failed; its log says why."),
         }

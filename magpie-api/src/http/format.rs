@@ -20,12 +20,21 @@ pub(super) enum Format {
 }
 
 impl Format {
-    pub(super) const ALL: [Self; 5] = [Self::Json, Self::Html, Self::Plain, Self::TextXml, Self::ApplicationXml];
+    pub(super) const ALL: [Self; 5] = [
+        Self::Json,
+        Self::Html,
+        Self::Plain,
+        Self::TextXml,
+        Self::ApplicationXml,
+    ];
 
     /// The error is the media type that was asked for.
     pub(super) fn negotiate(word: Option<&str>, headers: &HeaderMap) -> Result<Self, String> {
-        let by_type =
-            |wanted: &str| Self::ALL.into_iter().find(|format| format.media_type().eq_ignore_ascii_case(wanted));
+        let by_type = |wanted: &str| {
+            Self::ALL
+                .into_iter()
+                .find(|format| format.media_type().eq_ignore_ascii_case(wanted))
+        };
         let by_word = word.and_then(|word| match word.to_ascii_lowercase().as_str() {
             "json" => Some(Self::Json),
             "html" => Some(Self::Html),
@@ -34,11 +43,20 @@ impl Format {
             other => by_type(other),
         });
         let agent = header(headers, "user-agent").unwrap_or_default();
-        let accepted =
-            header(headers, "accept").unwrap_or_default().split([',', ';']).next().unwrap_or_default().trim();
-        let takes_json =
-            ["Mozilla", "Chrome", "Safari"].iter().any(|it| agent.contains(it)) || matches!(accepted, "" | "*/*");
-        by_word.or(takes_json.then_some(Self::Json)).or_else(|| by_type(accepted)).ok_or_else(|| accepted.to_owned())
+        let accepted = header(headers, "accept")
+            .unwrap_or_default()
+            .split([',', ';'])
+            .next()
+            .unwrap_or_default()
+            .trim();
+        let takes_json = ["Mozilla", "Chrome", "Safari"]
+            .iter()
+            .any(|it| agent.contains(it))
+            || matches!(accepted, "" | "*/*");
+        by_word
+            .or(takes_json.then_some(Self::Json))
+            .or_else(|| by_type(accepted))
+            .ok_or_else(|| accepted.to_owned())
     }
 
     pub(super) fn media_type(self) -> &'static str {
@@ -52,7 +70,15 @@ impl Format {
     }
 
     pub(super) fn content_type(self) -> String {
-        format!("{}; charset=UTF-8", if self == Self::ApplicationXml { Self::TextXml } else { self }.media_type())
+        format!(
+            "{}; charset=UTF-8",
+            if self == Self::ApplicationXml {
+                Self::TextXml
+            } else {
+                self
+            }
+            .media_type()
+        )
     }
 
     pub(super) fn convert(self, json: Vec<u8>) -> serde_json::Result<Vec<u8>> {
@@ -75,8 +101,12 @@ impl Format {
 
 fn write_children(xml: &mut String, value: &Value) {
     match value {
-        Value::Object(members) => members.iter().for_each(|(key, member)| write_element(xml, key, member)),
-        Value::Array(items) => items.iter().for_each(|item| write_element(xml, "item", item)),
+        Value::Object(members) => members
+            .iter()
+            .for_each(|(key, member)| write_element(xml, key, member)),
+        Value::Array(items) => items
+            .iter()
+            .for_each(|item| write_element(xml, "item", item)),
         Value::String(text) => xml.push_str(&xml_text(text)),
         Value::Null => {}
         other => _ = write!(xml, "{other}"),
@@ -94,9 +124,14 @@ fn write_element(xml: &mut String, key: &str, value: &Value) {
         Value::Object(_) => "dict",
     };
     let is_name = key.starts_with(|c: char| c.is_ascii_alphabetic())
-        && key.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
-    let (name, attribute) =
-        if is_name { (key, String::new()) } else { ("key", format!(" name=\"{}\"", xml_text(key))) };
+        && key
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
+    let (name, attribute) = if is_name {
+        (key, String::new())
+    } else {
+        ("key", format!(" name=\"{}\"", xml_text(key)))
+    };
     _ = write!(xml, "<{name}{attribute} type=\"{kind}\">");
     write_children(xml, value);
     _ = write!(xml, "</{name}>");
@@ -104,7 +139,8 @@ fn write_element(xml: &mut String, key: &str, value: &Value) {
 
 /// Text escaped for XML, which cannot hold most control characters at all.
 pub(crate) fn xml_text(text: &str) -> String {
-    let is_forbidden = |c: char| (c < ' ' && !"\t\r\n".contains(c)) || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let is_forbidden =
+        |c: char| (c < ' ' && !"\t\r\n".contains(c)) || matches!(c, '\u{fffe}' | '\u{ffff}');
     html! { (text.replace(is_forbidden, "\u{fffd}")) }.into_string()
 }
 

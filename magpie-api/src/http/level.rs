@@ -43,7 +43,8 @@ impl Level for Owner {
 
     fn admit(call: &Call) -> Option<Self> {
         let account = call.account()?;
-        (call.principal().is_administrator() || call.user().is_ok_and(|user| user.id == account.id)).then_some(Self(()))
+        (call.principal().is_administrator() || call.user().is_ok_and(|user| user.id == account.id))
+            .then_some(Self(()))
     }
 }
 
@@ -55,7 +56,10 @@ impl Level for Context {
             return Owner::admit(call).map(|_| Self(()));
         }
         let anonymous = call.policy().roles().anonymous_user;
-        call.user().ok().is_none_or(|user| Some(user.id) == anonymous).then_some(Self(()))
+        call.user()
+            .ok()
+            .is_none_or(|user| Some(user.id) == anonymous)
+            .then_some(Self(()))
     }
 }
 
@@ -63,7 +67,9 @@ impl Level for Admin {
     const NAME: &'static str = "admin";
 
     fn admit(call: &Call) -> Option<Self> {
-        call.account().filter(|_| call.principal().is_administrator()).map(|_| Self(()))
+        call.account()
+            .filter(|_| call.principal().is_administrator())
+            .map(|_| Self(()))
     }
 }
 
@@ -71,7 +77,8 @@ impl Level for Scraper {
     const NAME: &'static str = Admin::NAME;
 
     fn admit(call: &Call) -> Option<Self> {
-        (call.port == crate::listen::Port::Metrics || Admin::admit(call).is_some()).then_some(Self(()))
+        (call.port == crate::listen::Port::Metrics || Admin::admit(call).is_some())
+            .then_some(Self(()))
     }
 }
 

@@ -42,6 +42,8 @@ pub(crate) fn header<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> 
 /// Adds a header. A value that could end the line is left out.
 pub(crate) fn append(response: &mut Response, name: &'static str, value: impl AsRef<[u8]>) {
     if let Ok(value) = HeaderValue::from_bytes(value.as_ref()) {
-        response.headers_mut().append(HeaderName::from_static(name), value);
+        response
+            .headers_mut()
+            .append(HeaderName::from_static(name), value);
     }
 }

@@ -13,8 +13,17 @@ pub(crate) fn document(app: &App) -> Value {
     let mut settings = SchemaSettings::draft2020_12().for_serialize();
     settings.definitions_path = "/components/schemas".into();
     let (mut generator, mut paths) = (settings.into_generator(), Map::new());
-    for route in app.router.0.iter().filter(|route| !route.summary.is_empty()) {
-        let method = if route.method == "*" { "get".to_owned() } else { route.method.to_lowercase() };
+    for route in app
+        .router
+        .0
+        .iter()
+        .filter(|route| !route.summary.is_empty())
+    {
+        let method = if route.method == "*" {
+            "get".to_owned()
+        } else {
+            route.method.to_lowercase()
+        };
         if let Value::Object(methods) = paths.entry(route.path).or_insert(json!({})) {
             methods.insert(method, operation(route, &mut generator));
         }
@@ -48,7 +57,11 @@ fn operation(route: &Route, generator: &mut SchemaGenerator) -> Value {
         json_type => json!({"type": json_type, "description": input.about}),
     };
     let in_path = route.parameter_names().map(|name| {
-        let json_type = if name.ends_with("_id") { "integer" } else { "string" };
+        let json_type = if name.ends_with("_id") {
+            "integer"
+        } else {
+            "string"
+        };
         json!({"name": name, "in": "path", "required": true, "schema": {"type": json_type}})
     });
     let in_query = route
@@ -58,11 +71,23 @@ fn operation(route: &Route, generator: &mut SchemaGenerator) -> Value {
     let success = content((route.schema)(generator), generator);
     let response = |status: &u16| match status {
         300.. => (status.to_string(), json!({"description": "A redirect."})),
-        _ => (status.to_string(), json!({"description": "Success.", "content": success})),
+        _ => (
+            status.to_string(),
+            json!({"description": "Success.", "content": success}),
+        ),
     };
     let mut responses: Map<_, _> = route.statuses.iter().map(response).collect();
-    responses.extend(["4XX", "5XX"].map(|range| (range.to_owned(), json!({"$ref": "#/components/responses/Failure"}))));
-    let mut security = vec![json!({"cookie": []}), json!({"basic": []}), json!({"bearer": []})];
+    responses.extend(["4XX", "5XX"].map(|range| {
+        (
+            range.to_owned(),
+            json!({"$ref": "#/components/responses/Failure"}),
+        )
+    }));
+    let mut security = vec![
+        json!({"cookie": []}),
+        json!({"basic": []}),
+        json!({"bearer": []}),
+    ];
     security.extend(matches!(route.level, "public" | "context").then(|| json!({})));
 
     let mut operation = Map::from_iter([
@@ -82,16 +107,31 @@ fn operation(route: &Route, generator: &mut SchemaGenerator) -> Value {
         ("responses".to_owned(), responses.into()),
     ]);
     if !route.body.is_empty() {
-        let properties: Map<_, _> = route.body.iter().map(|input| (input.name.to_owned(), schema(input))).collect();
-        let required: Vec<_> = route.body.iter().filter(|input| input.is_required).map(|input| input.name).collect();
-        let body = json!({"schema": {"type": "object", "properties": properties, "required": required}});
-        operation.insert("requestBody".to_owned(), json!({"required": true, "content": {"application/json": body}}));
+        let properties: Map<_, _> = route
+            .body
+            .iter()
+            .map(|input| (input.name.to_owned(), schema(input)))
+            .collect();
+        let required: Vec<_> = route
+            .body
+            .iter()
+            .filter(|input| input.is_required)
+            .map(|input| input.name)
+            .collect();
+        let body =
+            json!({"schema": {"type": "object", "properties": properties, "required": required}});
+        operation.insert(
+            "requestBody".to_owned(),
+            json!({"required": true, "content": {"application/json": body}}),
+        );
     }
     operation.into()
 }
 
 fn content(payload: Option<schemars::Schema>, generator: &mut SchemaGenerator) -> Value {
-    let Some(payload) = payload else { return json!({"*/*": {}}) };
+    let Some(payload) = payload else {
+        return json!({"*/*": {}});
+    };
     let whole = json!({"schema": {"allOf": [generator.subschema_for::<Envelope>(), payload]}});
     json!({Format::Json.media_type(): whole, "text/*": {}})
 }

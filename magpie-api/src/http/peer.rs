@@ -15,14 +15,23 @@ pub(crate) struct Peer {
 }
 
 fn is_trusted(config: &Config, address: IpAddr) -> bool {
-    config.trusted_proxies.iter().any(|network| network.contains(&address))
+    config
+        .trusted_proxies
+        .iter()
+        .any(|network| network.contains(&address))
 }
 
 impl Peer {
     /// The caller's own address: the nearest one that is not a trusted proxy's.
     pub(crate) fn client(config: &Config, head: &RequestHead) -> IpAddr {
-        let lists = head.headers.get_all("x-forwarded-for").rev().map(|list| list.to_str().unwrap_or_default());
-        let mut chain = lists.flat_map(|list| list.rsplit(',')).map_while(|text| text.trim().parse::<IpAddr>().ok());
+        let lists = head
+            .headers
+            .get_all("x-forwarded-for")
+            .rev()
+            .map(|list| list.to_str().unwrap_or_default());
+        let mut chain = lists
+            .flat_map(|list| list.rsplit(','))
+            .map_while(|text| text.trim().parse::<IpAddr>().ok());
         let mut address = Self::of(config, head).address;
         while let Some(earlier) = is_trusted(config, address).then(|| chain.next()).flatten() {
             address = earlier.to_canonical();
@@ -30,7 +39,12 @@ impl Peer {
         address
     }
     pub(crate) fn of(config: &Config, head: &RequestHead) -> Self {
-        let address = head.peer_addr.map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip().to_canonical());
-        Self { address, is_trusted: is_trusted(config, address) }
+        let address = head.peer_addr.map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| {
+            peer.ip().to_canonical()
+        });
+        Self {
+            address,
+            is_trusted: is_trusted(config, address),
+        }
     }
 }

@@ -65,7 +65,12 @@ pub(crate) trait Answer {
 
 impl<T> Reply<T> {
     pub(crate) fn new(status: u16, detail: &'static str, payload: T) -> Self {
-        Self { status, detail, payload, cookies: Vec::new() }
+        Self {
+            status,
+            detail,
+            payload,
+            cookies: Vec::new(),
+        }
     }
 
     pub(crate) fn ok(detail: &'static str, payload: T) -> Self {
@@ -73,14 +78,23 @@ impl<T> Reply<T> {
     }
 
     pub(crate) fn with_cookies(self, cookies: impl IntoIterator<Item = String>) -> Self {
-        Self { cookies: cookies.into_iter().collect(), ..self }
+        Self {
+            cookies: cookies.into_iter().collect(),
+            ..self
+        }
     }
 }
 
 impl<T: Serialize + JsonSchema> Answer for Reply<T> {
     fn into_raw(self, exchange: &Exchange) -> Raw {
-        let mut raw = exchange.wrap(self.status, self.detail, &|json| write_json(json, &self.payload));
-        raw.headers.extend(self.cookies.into_iter().map(|cookie| ("set-cookie", cookie)));
+        let mut raw = exchange.wrap(self.status, self.detail, &|json| {
+            write_json(json, &self.payload)
+        });
+        raw.headers.extend(
+            self.cookies
+                .into_iter()
+                .map(|cookie| ("set-cookie", cookie)),
+        );
         raw
     }
 
@@ -112,17 +126,47 @@ impl<T: Answer> Answer for Result<T, Raw> {
 
 impl Exchange {
     pub(super) fn failure(&self, error: &ApiError) -> Raw {
-        let mut raw = self
-            .wrap(error.status, &error.detail, &|json| write_json(json, &Failure { param: error.param.as_deref() }));
-        raw.headers.extend(error.retry_after.map(|seconds| ("retry-after", seconds.to_string())));
+        let mut raw = self.wrap(error.status, &error.detail, &|json| {
+            write_json(
+                json,
+                &Failure {
+                    param: error.param.as_deref(),
+                },
+            )
+        });
+        raw.headers.extend(
+            error
+                .retry_after
+                .map(|seconds| ("retry-after", seconds.to_string())),
+        );
         raw
     }
 
-    fn wrap(&self, code: u16, detail: &str, write_payload: &dyn Fn(&mut Vec<u8>) -> serde_json::Result<()>) -> Raw {
-        let Self { format, method, path, url } = self;
+    fn wrap(
+        &self,
+        code: u16,
+        detail: &str,
+        write_payload: &dyn Fn(&mut Vec<u8>) -> serde_json::Result<()>,
+    ) -> Raw {
+        let Self {
+            format,
+            method,
+            path,
+            url,
+        } = self;
         let body = || {
             let mut json = Vec::new();
-            write_json(&mut json, &Envelope { code, r#type: format.media_type(), detail, method, path, url })?;
+            write_json(
+                &mut json,
+                &Envelope {
+                    code,
+                    r#type: format.media_type(),
+                    detail,
+                    method,
+                    path,
+                    url,
+                },
+            )?;
             json.pop();
             let seam = json.len();
             write_payload(&mut json)?;
@@ -142,11 +186,19 @@ impl Exchange {
 
 impl Raw {
     pub(crate) fn new(status: u16, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
-        Self { status, headers: vec![("content-type", content_type.to_owned())], body: body.into() }
+        Self {
+            status,
+            headers: vec![("content-type", content_type.to_owned())],
+            body: body.into(),
+        }
     }
 
     pub(crate) fn redirect(status: u16, location: String) -> Self {
-        Self { status, headers: vec![("location", location)], body: Vec::new() }
+        Self {
+            status,
+            headers: vec![("location", location)],
+            body: Vec::new(),
+        }
     }
 
     pub(crate) fn with(mut self, name: &'static str, value: impl Into<String>) -> Self {
@@ -162,7 +214,9 @@ impl Raw {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let is_cached = self.has("cache-control");
         let mut response = actix_http::Response::with_body(status, self.body).map_into_boxed_body();
-        self.headers.iter().for_each(|(name, value)| append(&mut response, name, value));
+        self.headers
+            .iter()
+            .for_each(|(name, value)| append(&mut response, name, value));
         append(&mut response, "x-content-type-options", "nosniff");
         if !is_cached {
             append(&mut response, "cache-control", "no-store");

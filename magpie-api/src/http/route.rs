@@ -35,8 +35,17 @@ pub(crate) struct Input {
 }
 
 impl Input {
-    pub(crate) const fn of(json_type: &'static str, name: &'static str, about: &'static str) -> Self {
-        Self { name, json_type, is_required: false, about }
+    pub(crate) const fn of(
+        json_type: &'static str,
+        name: &'static str,
+        about: &'static str,
+    ) -> Self {
+        Self {
+            name,
+            json_type,
+            is_required: false,
+            about,
+        }
     }
 
     pub(crate) const fn text(name: &'static str, about: &'static str) -> Self {
@@ -48,7 +57,10 @@ impl Input {
     }
 
     pub(crate) const fn required(self) -> Self {
-        Self { is_required: true, ..self }
+        Self {
+            is_required: true,
+            ..self
+        }
     }
 }
 
@@ -89,7 +101,9 @@ impl Route {
         refuse: fn(&Call, &str, &ApiError) -> Raw,
     ) -> Self {
         let handler = Box::new(move |call: &Call, exchange: &Exchange| {
-            let outcome = call.admit().and_then(|level| call.check_parameters().and_then(|()| answer(level, call)));
+            let outcome = call
+                .admit()
+                .and_then(|level| call.check_parameters().and_then(|()| answer(level, call)));
             Ok(outcome.unwrap_or_else(|error| refuse(call, &exchange.url, &error)))
         });
         Self {
@@ -110,7 +124,10 @@ impl Route {
 
     /// As [`Self::hashes`], for the one of a page's routes that takes its forms.
     pub(crate) fn hashes_on_post(self) -> Self {
-        Self { hashes: self.method == "POST", ..self }
+        Self {
+            hashes: self.method == "POST",
+            ..self
+        }
     }
 
     /// The statuses of success, if not just 200.
@@ -128,11 +145,17 @@ impl Route {
 
     /// The handler may hash a password, so it waits for a turn first.
     pub(crate) fn hashes(self) -> Self {
-        Self { hashes: true, ..self }
+        Self {
+            hashes: true,
+            ..self
+        }
     }
 
     /// The route tells of the server itself, so it answers without the database, and on every port.
     pub(crate) fn diagnostic(self) -> Self {
-        Self { is_diagnostic: true, ..self }
+        Self {
+            is_diagnostic: true,
+            ..self
+        }
     }
 }

@@ -43,31 +43,50 @@ impl Mailer {
         let (config, templates) = (Config::read(settings)?, templates::load(settings)?);
         let Some(host) = settings.get("MAGPIE_SMTP_HOST") else {
             if config.has_registration {
-                tracing::warn!("registration is on, but its mail waits until MAGPIE_SMTP_HOST is set");
+                tracing::warn!(
+                    "registration is on, but its mail waits until MAGPIE_SMTP_HOST is set"
+                );
             }
             return Ok(None);
         };
-        let (from, user) = (settings.get("MAGPIE_SMTP_FROM"), settings.get("MAGPIE_SMTP_USER").unwrap_or("Magpie"));
-        let mut sender = match settings.parse::<Mailbox>("MAGPIE_SMTP_FROM")?.or(user.parse().ok()) {
+        let (from, user) = (
+            settings.get("MAGPIE_SMTP_FROM"),
+            settings.get("MAGPIE_SMTP_USER").unwrap_or("Magpie"),
+        );
+        let mut sender = match settings
+            .parse::<Mailbox>("MAGPIE_SMTP_FROM")?
+            .or(user.parse().ok())
+        {
             Some(sender) => sender,
             None => format!("magpie@{}", config.urls.host)
                 .parse()
                 .map_err(|error| SettingError::new("MAGPIE_SMTP_FROM", error))?,
         };
-        sender.name = sender.name.or((!user.contains('@')).then(|| user.to_owned()));
-        let mut transport =
-            SmtpTransport::builder_dangerous(host).port(settings.parse("MAGPIE_SMTP_PORT")?.unwrap_or(465));
-        transport = transport.tls(tls(settings, host)?).timeout(Some(PATIENCE)).hello_name(own_name(&config.urls.host));
+        sender.name = sender
+            .name
+            .or((!user.contains('@')).then(|| user.to_owned()));
+        let mut transport = SmtpTransport::builder_dangerous(host)
+            .port(settings.parse("MAGPIE_SMTP_PORT")?.unwrap_or(465));
+        transport = transport
+            .tls(tls(settings, host)?)
+            .timeout(Some(PATIENCE))
+            .hello_name(own_name(&config.urls.host));
         if let Some(password) = settings.get("MAGPIE_SMTP_PASSWORD") {
-            transport =
-                transport.credentials((from.map_or(user.to_owned(), |_| sender.email.to_string()), password).into());
+            transport = transport.credentials(
+                (
+                    from.map_or(user.to_owned(), |_| sender.email.to_string()),
+                    password,
+                )
+                    .into(),
+            );
         }
         let recipient = |step: &str, is_needed: bool| {
             let name = format!("MAGPIE_USER_REGISTRATION_{step}_EMAIL_RECIPIENT");
             match settings.parse::<Mailbox>(&name)? {
-                None if is_needed && config.has_registration => {
-                    Err(SettingError::new(name, "it is needed, since that step is on"))
-                }
+                None if is_needed && config.has_registration => Err(SettingError::new(
+                    name,
+                    "it is needed, since that step is on",
+                )),
                 address => Ok(address.map(|address| address.to_string())),
             }
         };
@@ -77,24 +96,50 @@ impl Mailer {
             "pending_url": format!("{base}/ui/users"), "display_url": format!("{base}/ui/users"),
             "email_sender": sender.email.to_string(), "email_user": user, "email_from": from,
         });
-        let (approver, notified) = (recipient("APPROVAL", steps.approval)?, recipient("NOTIFY", steps.notice)?);
-        Ok(Some(Self { transport: transport.build(), sender, templates, approver, notified, variables, base }))
+        let (approver, notified) = (
+            recipient("APPROVAL", steps.approval)?,
+            recipient("NOTIFY", steps.notice)?,
+        );
+        Ok(Some(Self {
+            transport: transport.build(),
+            sender,
+            templates,
+            approver,
+            notified,
+            variables,
+            base,
+        }))
     }
 
     /// Sends a sample of one mail, chosen by a part of its setting's name, at once.
     pub fn send_sample(&self, template: &str, recipient: &str) -> Result<(), Box<dyn Error>> {
         let wanted = template.to_uppercase();
-        let found = MAILS.iter().find(|(_, name, _)| wanted.contains(name) || name.ends_with(&wanted));
-        let kind =
-            found.ok_or_else(|| format!("unknown template; expected one of {}", MAILS.map(|it| it.1).join(", ")))?.0;
+        let found = MAILS
+            .iter()
+            .find(|(_, name, _)| wanted.contains(name) || name.ends_with(&wanted));
+        let kind = found
+            .ok_or_else(|| {
+                format!(
+                    "unknown template; expected one of {}",
+                    MAILS.map(|it| it.1).join(", ")
+                )
+            })?
+            .0;
         let mut letter = Letter::new(kind, "sample", recipient);
-        (letter.links, letter.group) =
-            (vec![uuid::Uuid::nil().to_string(); 2], Some(("sample".to_owned(), "Sample terms.".to_owned())));
+        (letter.links, letter.group) = (
+            vec![uuid::Uuid::nil().to_string(); 2],
+            Some(("sample".to_owned(), "Sample terms.".to_owned())),
+        );
         self.send(&letter, recipient, &uuid::Uuid::new_v4().to_string())
     }
 
     fn send(&self, letter: &Letter, recipient: &str, id: &str) -> Result<(), Box<dyn Error>> {
-        let link = |at: usize| letter.links.get(at).map(|token| format!("{}/tmp/{token}", self.base));
+        let link = |at: usize| {
+            letter
+                .links
+                .get(at)
+                .map(|token| format!("{}/tmp/{token}", self.base))
+        };
         let (group_name, group_terms) = letter.group.clone().unzip();
         let mut variables = json!({
             "user": {"user_name": letter.user_name, "email": letter.email},
@@ -105,12 +150,22 @@ impl Mailer {
             .as_object_mut()
             .into_iter()
             .for_each(|all| all.extend(self.variables.as_object().cloned().unwrap_or_default()));
-        let template =
-            self.templates.iter().find(|(kind, _)| *kind == letter.kind).ok_or("there is no template for it")?;
+        let template = self
+            .templates
+            .iter()
+            .find(|(kind, _)| *kind == letter.kind)
+            .ok_or("there is no template for it")?;
         let wording = template.1.render(&variables)?;
-        let message = Message::builder().from(self.sender.clone()).to(recipient.parse()?).subject(wording.subject);
+        let message = Message::builder()
+            .from(self.sender.clone())
+            .to(recipient.parse()?)
+            .subject(wording.subject);
         let message = message.message_id(Some(format!("<{id}@{}>", self.sender.email.domain())));
-        self.transport.send(&message.multipart(MultiPart::alternative_plain_html(wording.text, wording.html))?)?;
+        self.transport
+            .send(&message.multipart(MultiPart::alternative_plain_html(
+                wording.text,
+                wording.html,
+            ))?)?;
         Ok(())
     }
 
@@ -121,7 +176,11 @@ impl Mailer {
             LetterKind::Notify => self.notified.as_ref(),
             _ => Some(&letter.email),
         };
-        self.send(&letter, recipient.ok_or("no recipient is set for it")?, &parcel.id)
+        self.send(
+            &letter,
+            recipient.ok_or("no recipient is set for it")?,
+            &parcel.id,
+        )
     }
 
     /// Sends what is due, if no other node is doing so.
@@ -133,11 +192,15 @@ impl Mailer {
                     Ok(()) => store.parcel_arrived(&parcel)?,
                     Err(error) => {
                         tracing::warn!(id = parcel.id, cause = ?error.to_string(), "a mail was not sent");
-                        let is_refused =
-                            is_about_the_message(&*error) && self.transport.test_connection().unwrap_or(false);
+                        let is_refused = is_about_the_message(&*error)
+                            && self.transport.test_connection().unwrap_or(false);
                         let pause = if is_refused { 60 } else { 1 } << parcel.attempts.min(6);
                         let gives_up = is_refused && parcel.attempts + 1 >= MOST_REFUSALS;
-                        store.parcel_failed(&parcel, &error.to_string(), (!gives_up).then_some(pause))?;
+                        store.parcel_failed(
+                            &parcel,
+                            &error.to_string(),
+                            (!gives_up).then_some(pause),
+                        )?;
                     }
                 }
             }
@@ -149,9 +212,9 @@ impl Mailer {
 
 /// A server that is down, or that refuses our password (53x), will be mended, and the mail must still be there then.
 fn is_about_the_message(error: &(dyn Error + 'static)) -> bool {
-    error
-        .downcast_ref::<smtp::Error>()
-        .is_none_or(|error| error.is_permanent() && error.status().is_none_or(|code| u16::from(code) / 10 != 53))
+    error.downcast_ref::<smtp::Error>().is_none_or(|error| {
+        error.is_permanent() && error.status().is_none_or(|code| u16::from(code) / 10 != 53)
+    })
 }
 
 /// How we greet the server (RFC 5321, section 4.1.4). Some refuse the library's default, which is the loopback address.
@@ -167,16 +230,22 @@ fn tls(settings: &Settings, host: &str) -> Result<Tls, SettingError> {
     let failed = |error| SettingError::new("MAGPIE_SMTP_HOST", error);
     let mut builder = TlsParameters::builder(host.to_owned());
     for authority in Trust::new(settings)?.extra() {
-        builder = builder.add_root_certificate(Certificate::from_der(authority.to_vec()).map_err(failed)?);
+        builder = builder
+            .add_root_certificate(Certificate::from_der(authority.to_vec()).map_err(failed)?);
     }
     let (parameters, starttls) = (builder.build().map_err(failed)?, "MAGPIE_SMTP_STARTTLS");
     Ok(
         match (
             settings.flag("MAGPIE_SMTP_SSL", true)?,
-            settings.get(starttls).map(|_| settings.flag(starttls, true)).transpose()?,
+            settings
+                .get(starttls)
+                .map(|_| settings.flag(starttls, true))
+                .transpose()?,
         ) {
             (true, _) => Tls::Wrapper(parameters),
-            (false, None) if settings.get("MAGPIE_SMTP_PASSWORD").is_none() => Tls::Opportunistic(parameters),
+            (false, None) if settings.get("MAGPIE_SMTP_PASSWORD").is_none() => {
+                Tls::Opportunistic(parameters)
+            }
             (false, None | Some(true)) => Tls::Required(parameters),
             (false, Some(false)) => Tls::None,
         },

@@ -9,15 +9,51 @@ use serde_json::Value;
 
 /// Each mail, the middle of the setting that overrides it, and its built-in template.
 pub(super) const MAILS: [(LetterKind, &str, &str); 9] = [
-    (LetterKind::Submission, "USER_REGISTRATION_SUBMISSION", include_str!("../../templates/submission.html")),
-    (LetterKind::Approval, "USER_REGISTRATION_APPROVAL", include_str!("../../templates/approval.html")),
-    (LetterKind::Approved, "USER_REGISTRATION_APPROVED", include_str!("../../templates/approved.html")),
-    (LetterKind::Declined, "USER_REGISTRATION_DECLINED", include_str!("../../templates/declined.html")),
-    (LetterKind::Notify, "USER_REGISTRATION_NOTIFY", include_str!("../../templates/notify.html")),
-    (LetterKind::Terms, "GROUP_TERMS_SUBMISSION", include_str!("../../templates/terms.html")),
-    (LetterKind::TermsAccepted, "GROUP_TERMS_APPROVED", include_str!("../../templates/terms_accepted.html")),
-    (LetterKind::PasswordReset, "PASSWORD_RESET", include_str!("../../templates/password_reset.html")),
-    (LetterKind::EmailChange, "EMAIL_CHANGE", include_str!("../../templates/email_change.html")),
+    (
+        LetterKind::Submission,
+        "USER_REGISTRATION_SUBMISSION",
+        include_str!("../../templates/submission.html"),
+    ),
+    (
+        LetterKind::Approval,
+        "USER_REGISTRATION_APPROVAL",
+        include_str!("../../templates/approval.html"),
+    ),
+    (
+        LetterKind::Approved,
+        "USER_REGISTRATION_APPROVED",
+        include_str!("../../templates/approved.html"),
+    ),
+    (
+        LetterKind::Declined,
+        "USER_REGISTRATION_DECLINED",
+        include_str!("../../templates/declined.html"),
+    ),
+    (
+        LetterKind::Notify,
+        "USER_REGISTRATION_NOTIFY",
+        include_str!("../../templates/notify.html"),
+    ),
+    (
+        LetterKind::Terms,
+        "GROUP_TERMS_SUBMISSION",
+        include_str!("../../templates/terms.html"),
+    ),
+    (
+        LetterKind::TermsAccepted,
+        "GROUP_TERMS_APPROVED",
+        include_str!("../../templates/terms_accepted.html"),
+    ),
+    (
+        LetterKind::PasswordReset,
+        "PASSWORD_RESET",
+        include_str!("../../templates/password_reset.html"),
+    ),
+    (
+        LetterKind::EmailChange,
+        "EMAIL_CHANGE",
+        include_str!("../../templates/email_change.html"),
+    ),
 ];
 
 /// The head and the body are split before anything is filled in, so that no value can start a header or end them.
@@ -48,7 +84,10 @@ pub(super) fn load(settings: &Settings) -> Result<Vec<(LetterKind, Template)>, S
                 .and_then(|it| Template::parse(&decode_text(&it).map_err(|it| it.to_string())?)),
             None => Template::parse(built_in),
         };
-        Ok((kind, template.map_err(|cause| SettingError::new(name, cause))?))
+        Ok((
+            kind,
+            template.map_err(|cause| SettingError::new(name, cause))?,
+        ))
     };
     MAILS.into_iter().map(one).collect()
 }
@@ -61,8 +100,10 @@ impl Template {
             .strip_prefix("{#")
             .and_then(|rest| rest.split_once("#}"))
             .map_or(&*source, |(_, rest)| rest);
-        let (head, body) =
-            source.trim_start().split_once("\n\n").ok_or("expected header lines, a blank line and a body")?;
+        let (head, body) = source
+            .trim_start()
+            .split_once("\n\n")
+            .ok_or("expected header lines, a blank line and a body")?;
         let header = |wanted: &str| {
             head.lines()
                 .filter_map(|line| line.split_once(':'))
@@ -84,7 +125,13 @@ impl Template {
     pub(super) fn render(&self, variables: &Value) -> Result<Wording, minijinja::Error> {
         let render = |source: &str, is_html: bool| {
             let mut environment = Environment::new();
-            environment.set_auto_escape_callback(move |_| if is_html { AutoEscape::Html } else { AutoEscape::None });
+            environment.set_auto_escape_callback(move |_| {
+                if is_html {
+                    AutoEscape::Html
+                } else {
+                    AutoEscape::None
+                }
+            });
             environment.render_str(source, Serde(variables))
         };
         let subject = render(&self.subject, false)?.replace(char::is_control, " ");
@@ -95,7 +142,11 @@ impl Template {
         } else {
             (as_text(&body), body)
         };
-        Ok(Wording { subject, text, html })
+        Ok(Wording {
+            subject,
+            text,
+            html,
+        })
     }
 }
 
@@ -115,6 +166,20 @@ fn as_text(html: &str) -> String {
             _ => text.push_str(after),
         }
     }
-    let entities = [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&#x27;", "'"), ("&nbsp;", " "), ("&amp;", "&")];
-    entities.iter().fold(text, |text, (entity, character)| text.replace(entity, character)).trim().to_owned() + "\n"
+    let entities = [
+        ("&lt;", "<"),
+        ("&gt;", ">"),
+        ("&quot;", "\""),
+        ("&#x27;", "'"),
+        ("&nbsp;", " "),
+        ("&amp;", "&"),
+    ];
+    entities
+        .iter()
+        .fold(text, |text, (entity, character)| {
+            text.replace(entity, character)
+        })
+        .trim()
+        .to_owned()
+        + "\n"
 }

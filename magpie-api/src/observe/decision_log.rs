@@ -29,7 +29,13 @@ impl DecisionLog {
             Some("-") => Box::new(std::io::stdout()),
             // Reading too, so that opening a named pipe does not wait for its other end.
             Some(path) => Box::new(
-                std::fs::File::options().read(true).append(true).create(true).mode(0o600).open(path).map_err(failed)?,
+                std::fs::File::options()
+                    .read(true)
+                    .append(true)
+                    .create(true)
+                    .mode(0o600)
+                    .open(path)
+                    .map_err(failed)?,
             ),
         };
         let (lines, queued) = sync_channel::<Value>(16_384);
@@ -42,18 +48,28 @@ impl DecisionLog {
                     .try_for_each(|line| writeln!(sink, "{line}"))
                     .and_then(|()| sink.flush());
                 has_failed = outcome
-                    .inspect_err(|error| _ = (!has_failed).then(|| tracing::error!("{SETTING}: {error}")))
+                    .inspect_err(|error| {
+                        _ = (!has_failed).then(|| tracing::error!("{SETTING}: {error}"))
+                    })
                     .is_err();
             }
         };
-        std::thread::Builder::new().name("decision log".to_owned()).spawn(write).map_err(failed)?;
-        Ok(Some(Self { lines, dropped: AtomicU64::new(0) }))
+        std::thread::Builder::new()
+            .name("decision log".to_owned())
+            .spawn(write)
+            .map_err(failed)?;
+        Ok(Some(Self {
+            lines,
+            dropped: AtomicU64::new(0),
+        }))
     }
 
     /// `judged` is `None` if the credentials were not accepted. The query is left out, since it may hold secrets.
     pub(crate) fn note(&self, request: &Request<'_>, judged: Option<(Principal<'_>, &Verdict)>) {
         let ruling = judged.and_then(|(caller, verdict)| {
-            verdict.deciding().map(|it| Ruling::new(caller.policy(), it.question.permission, it.decision))
+            verdict
+                .deciding()
+                .map(|it| Ruling::new(caller.policy(), it.question.permission, it.decision))
         });
         let line = json!({
             "time": format!("{:.3}", jiff::Timestamp::now()),

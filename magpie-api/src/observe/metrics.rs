@@ -12,10 +12,15 @@ use crate::app::App;
 use crate::gateway::Route;
 use crate::sharded::Sharded;
 
-const ROUTES: [(Route, &str); 3] =
-    [(Route::Verify, "verify"), (Route::Proxy, "proxy"), (Route::ForwardAuth, "forward-auth")];
+const ROUTES: [(Route, &str); 3] = [
+    (Route::Verify, "verify"),
+    (Route::Proxy, "proxy"),
+    (Route::ForwardAuth, "forward-auth"),
+];
 /// The upper bounds of the latency buckets, in microseconds.
-const BOUNDS: [u64; 9] = [50, 250, 1_000, 5_000, 25_000, 100_000, 500_000, 2_500_000, 10_000_000];
+const BOUNDS: [u64; 9] = [
+    50, 250, 1_000, 5_000, 25_000, 100_000, 500_000, 2_500_000, 10_000_000,
+];
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Counted {
@@ -41,13 +46,27 @@ struct Exposition(String);
 
 impl Exposition {
     fn family(&mut self, name: &str, kind: &str, help: &str) {
-        _ = writeln!(self.0, "# HELP magpie_{name} {help}\n# TYPE magpie_{name} {kind}");
+        _ = writeln!(
+            self.0,
+            "# HELP magpie_{name} {help}\n# TYPE magpie_{name} {kind}"
+        );
     }
 
     fn sample(&mut self, name: &str, labels: &[(&str, &str)], value: impl Display) {
-        let escaped = |text: &str| text.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n");
-        let labels: Vec<_> = labels.iter().map(|(key, text)| format!("{key}=\"{}\"", escaped(text))).collect();
-        let labels = if labels.is_empty() { String::new() } else { format!("{{{}}}", labels.join(",")) };
+        let escaped = |text: &str| {
+            text.replace('\\', r"\\")
+                .replace('"', "\\\"")
+                .replace('\n', r"\n")
+        };
+        let labels: Vec<_> = labels
+            .iter()
+            .map(|(key, text)| format!("{key}=\"{}\"", escaped(text)))
+            .collect();
+        let labels = if labels.is_empty() {
+            String::new()
+        } else {
+            format!("{{{}}}", labels.join(","))
+        };
         _ = writeln!(self.0, "magpie_{name}{labels} {value}");
     }
 
@@ -66,7 +85,10 @@ impl Metrics {
         let micros = u64::try_from(elapsed.as_micros()).unwrap_or(u64::MAX);
         if let Some((buckets, sum)) = self.0.own().latency.get_mut(route as usize) {
             let exceeded = BOUNDS.iter().take_while(|bound| **bound < micros).count();
-            buckets.iter_mut().skip(exceeded).for_each(|count| *count += 1);
+            buckets
+                .iter_mut()
+                .skip(exceeded)
+                .for_each(|count| *count += 1);
             *sum = sum.saturating_add(micros);
         }
     }
@@ -76,38 +98,85 @@ impl Metrics {
         let (mut out, mut totals) = (Exposition(String::new()), BTreeMap::<_, u64>::new());
         for ((what, service), count) in shards.iter().flat_map(|shard| &shard.by_service) {
             *totals
-                .entry((*what, service.and_then(|id| snapshot.policy().resource(id)).map_or("", |it| it.name())))
+                .entry((
+                    *what,
+                    service
+                        .and_then(|id| snapshot.policy().resource(id))
+                        .map_or("", |it| it.name()),
+                ))
                 .or_default() += count;
         }
-        let verdicts = [(Counted::Allowed, "allow"), (Counted::Denied, "deny"), (Counted::Refused, "refuse")];
-        let errors = [(Counted::BackendFailed, "failed"), (Counted::BackendTimedOut, "timeout")];
+        let verdicts = [
+            (Counted::Allowed, "allow"),
+            (Counted::Denied, "deny"),
+            (Counted::Refused, "refuse"),
+        ];
+        let errors = [
+            (Counted::BackendFailed, "failed"),
+            (Counted::BackendTimedOut, "timeout"),
+        ];
         for (name, help, label, words) in [
-            ("decisions_total", "Requests judged.", "verdict", &verdicts[..]),
-            ("backend_errors_total", "Proxied requests that failed.", "kind", &errors),
+            (
+                "decisions_total",
+                "Requests judged.",
+                "verdict",
+                &verdicts[..],
+            ),
+            (
+                "backend_errors_total",
+                "Proxied requests that failed.",
+                "kind",
+                &errors,
+            ),
         ] {
             out.family(name, "counter", help);
             for ((what, service), count) in &totals {
                 words
                     .iter()
                     .filter(|(other, _)| other == what)
-                    .for_each(|(_, word)| out.sample(name, &[("service", service), (label, word)], count));
+                    .for_each(|(_, word)| {
+                        out.sample(name, &[("service", service), (label, word)], count)
+                    });
             }
         }
-        out.family("request_duration_seconds", "histogram", "Time until the gateway begins its answer.");
+        out.family(
+            "request_duration_seconds",
+            "histogram",
+            "Time until the gateway begins its answer.",
+        );
         for (route, word) in ROUTES {
-            let of_route = || shards.iter().filter_map(|shard| shard.latency.get(route as usize));
-            let total = |bucket: usize| of_route().filter_map(|(buckets, _)| buckets.get(bucket)).sum::<u64>();
-            for (bucket, bound) in
-                BOUNDS.iter().map(|micros| (*micros as f64 / 1e6).to_string()).chain(["+Inf".to_owned()]).enumerate()
+            let of_route = || {
+                shards
+                    .iter()
+                    .filter_map(|shard| shard.latency.get(route as usize))
+            };
+            let total = |bucket: usize| {
+                of_route()
+                    .filter_map(|(buckets, _)| buckets.get(bucket))
+                    .sum::<u64>()
+            };
+            for (bucket, bound) in BOUNDS
+                .iter()
+                .map(|micros| (*micros as f64 / 1e6).to_string())
+                .chain(["+Inf".to_owned()])
+                .enumerate()
             {
-                out.sample("request_duration_seconds_bucket", &[("route", word), ("le", &bound)], total(bucket));
+                out.sample(
+                    "request_duration_seconds_bucket",
+                    &[("route", word), ("le", &bound)],
+                    total(bucket),
+                );
             }
             out.sample(
                 "request_duration_seconds_sum",
                 &[("route", word)],
                 of_route().map(|(_, sum)| *sum as f64 / 1e6).sum::<f64>(),
             );
-            out.sample("request_duration_seconds_count", &[("route", word)], total(BOUNDS.len()));
+            out.sample(
+                "request_duration_seconds_count",
+                &[("route", word)],
+                total(BOUNDS.len()),
+            );
         }
         out.single(
             "snapshot_revision",
@@ -121,23 +190,63 @@ impl Metrics {
             "Time since the database confirmed that.",
             app.store.staleness().as_secs_f64(),
         );
-        let dropped = app.decision_log.as_ref().map_or(0, |log| log.dropped.load(Ordering::Relaxed));
-        out.single("decision_log_dropped_total", "counter", "Lines that the decision log had no room for.", dropped);
+        let dropped = app
+            .decision_log
+            .as_ref()
+            .map_or(0, |log| log.dropped.load(Ordering::Relaxed));
+        out.single(
+            "decision_log_dropped_total",
+            "counter",
+            "Lines that the decision log had no room for.",
+            dropped,
+        );
         let has_queues = app.has_database() && queues(app, snapshot.revision(), &mut out).is_ok();
-        out.single("database_up", "gauge", "Whether the database answers.", u8::from(has_queues));
+        out.single(
+            "database_up",
+            "gauge",
+            "Whether the database answers.",
+            u8::from(has_queues),
+        );
         out.0
     }
 }
 
 fn queues(app: &App, revision: u64, out: &mut Exposition) -> Result<(), StoreError> {
     let (depths, cursors) = (app.store.queue_depths()?, app.store.cursors()?);
-    out.family("queue_depth", "gauge", "Mails and webhook calls that wait, or were given up.");
-    for (queue, given_up) in ["mail", "webhook"].into_iter().flat_map(|queue| [(queue, false), (queue, true)]) {
-        let count: u64 =
-            depths.iter().filter(|it| it.queue.starts_with(queue) && it.given_up == given_up).map(|it| it.count).sum();
-        out.sample("queue_depth", &[("queue", queue), ("state", if given_up { "failed" } else { "waiting" })], count);
+    out.family(
+        "queue_depth",
+        "gauge",
+        "Mails and webhook calls that wait, or were given up.",
+    );
+    for (queue, given_up) in ["mail", "webhook"]
+        .into_iter()
+        .flat_map(|queue| [(queue, false), (queue, true)])
+    {
+        let count: u64 = depths
+            .iter()
+            .filter(|it| it.queue.starts_with(queue) && it.given_up == given_up)
+            .map(|it| it.count)
+            .sum();
+        out.sample(
+            "queue_depth",
+            &[
+                ("queue", queue),
+                ("state", if given_up { "failed" } else { "waiting" }),
+            ],
+            count,
+        );
     }
-    out.family("cursor_lag", "gauge", "Entries of the log that a reader has yet to deal with.");
-    cursors.iter().for_each(|(name, at)| out.sample("cursor_lag", &[("reader", name)], revision.saturating_sub(*at)));
+    out.family(
+        "cursor_lag",
+        "gauge",
+        "Entries of the log that a reader has yet to deal with.",
+    );
+    cursors.iter().for_each(|(name, at)| {
+        out.sample(
+            "cursor_lag",
+            &[("reader", name)],
+            revision.saturating_sub(*at),
+        )
+    });
     Ok(())
 }

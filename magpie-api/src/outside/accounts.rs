@@ -11,14 +11,24 @@ use crate::http::{ApiError, ApiResult};
 
 /// The identity's user. A new identity is linked to `linking`, or else gets a new user: never an existing one that
 /// merely has the same name or address.
-pub(super) fn sign_in(store: &Store, provider: &Provider, claims: &Value, linking: Option<UserId>) -> ApiResult<User> {
+pub(super) fn sign_in(
+    store: &Store,
+    provider: &Provider,
+    claims: &Value,
+    linking: Option<UserId>,
+) -> ApiResult<User> {
     let subject = text(claims, "sub").filter(|id| id.len() <= 255 && !id.contains('\0'));
-    let identity =
-        Identity::new(&provider.name, subject.ok_or_else(|| ApiError::new(401, "The provider named no user"))?);
+    let identity = Identity::new(
+        &provider.name,
+        subject.ok_or_else(|| ApiError::new(401, "The provider named no user"))?,
+    );
     store.write(&Actor::new(format!("provider {}", provider.name)), |it| {
         let id = match (linking, it.identity_owner(&identity)?) {
             (Some(id), Some(owner)) if id != owner => {
-                return Err(ApiError::new(409, "That identity belongs to another account"));
+                return Err(ApiError::new(
+                    409,
+                    "That identity belongs to another account",
+                ));
             }
             (Some(id), _) | (None, Some(id)) => id,
             (None, None) => create_user(it, &identity, claims)?,
@@ -31,26 +41,51 @@ pub(super) fn sign_in(store: &Store, provider: &Provider, claims: &Value, linkin
     })
 }
 
-fn create_user(transaction: &mut Transaction<'_>, identity: &Identity, claims: &Value) -> ApiResult<UserId> {
-    let own = text(claims, "preferred_username").unwrap_or(&identity.external_id).to_lowercase();
-    let words: Vec<_> = own.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+fn create_user(
+    transaction: &mut Transaction<'_>,
+    identity: &Identity,
+    claims: &Value,
+) -> ApiResult<UserId> {
+    let own = text(claims, "preferred_username")
+        .unwrap_or(&identity.external_id)
+        .to_lowercase();
+    let words: Vec<_> = own
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
     let named = |stem: &str| format!("{stem}_{}", identity.provider).parse::<UserName>();
     let name = named(&own).or_else(|_| named(&words.join("_")))?;
     // An address that the provider does not vouch for could keep its real owner from registering.
     let email = text(claims, "email")
-        .filter(|_| claims.get("email_verified").is_none_or(|it| *it != false && *it != "false"))
+        .filter(|_| {
+            claims
+                .get("email_verified")
+                .is_none_or(|it| *it != false && *it != "false")
+        })
         .and_then(|it| it.parse::<Email>().ok());
     let user = transaction
-        .create_user(&name, &email.map_or_else(|| format!("{name}@unknown.invalid").parse(), Ok)?)
+        .create_user(
+            &name,
+            &email.map_or_else(|| format!("{name}@unknown.invalid").parse(), Ok)?,
+        )
         .map_err(|error| match ApiError::from(error) {
             taken if taken.status == 409 => ApiError::new(
                 409,
-                format!("{} If that account is yours, sign in to it and link this identity there", taken.detail),
+                format!(
+                    "{} If that account is yours, sign in to it and link this identity there",
+                    taken.detail
+                ),
             ),
             other => other,
         })?;
-    let users = transaction.policy().roles().users.filter(|group| !transaction.policy().is_member(user, *group));
-    users.map(|group| transaction.join_group(user, group)).transpose()?;
+    let users = transaction
+        .policy()
+        .roles()
+        .users
+        .filter(|group| !transaction.policy().is_member(user, *group));
+    users
+        .map(|group| transaction.join_group(user, group))
+        .transpose()?;
     Ok(user)
 }
 
@@ -61,15 +96,30 @@ fn follow_groups(
     claims: &Value,
     user: UserId,
 ) -> ApiResult<()> {
-    let Some(entry) = provider.openid().map(|openid| &openid.entry) else { return Ok(()) };
-    let claim = claims
-        .get(&entry.groups_claim)
-        .or_else(|| entry.groups_claim.split('.').try_fold(claims, |value, key| value.get(key)));
-    let held = claim.map_or(&[][..], |value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
+    let Some(entry) = provider.openid().map(|openid| &openid.entry) else {
+        return Ok(());
+    };
+    let claim = claims.get(&entry.groups_claim).or_else(|| {
+        entry
+            .groups_claim
+            .split('.')
+            .try_fold(claims, |value, key| value.get(key))
+    });
+    let held = claim.map_or(&[][..], |value| {
+        value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice)
+    });
     for name in entry.groups.values() {
-        let is_due = entry.groups.iter().any(|(theirs, ours)| ours == name && held.iter().any(|value| value == theirs));
+        let is_due = entry
+            .groups
+            .iter()
+            .any(|(theirs, ours)| ours == name && held.iter().any(|value| value == theirs));
         let Some(group) = transaction.policy().group_named(name).cloned() else {
-            tracing::warn!("provider {} maps to the group {name:?}, which does not exist", provider.name);
+            tracing::warn!(
+                "provider {} maps to the group {name:?}, which does not exist",
+                provider.name
+            );
             continue;
         };
         match (is_due, transaction.policy().is_member(user, group.id)) {

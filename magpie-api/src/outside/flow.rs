@@ -31,21 +31,34 @@ struct Flow {
 
 pub(crate) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
     let name = call.word("provider_name")?;
-    let provider = call
-        .app
-        .providers
-        .named(name)
-        .ok_or_else(|| ApiError::new(404, "There is no such provider").about("provider_name", name))?;
+    let provider = call.app.providers.named(name).ok_or_else(|| {
+        ApiError::new(404, "There is no such provider").about("provider_name", name)
+    })?;
     let bearer = call
         .header("authorization")
         .and_then(|it| it.split_once(' '))
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
     if let Some((_, token)) = bearer {
-        let (user, _) = call.app.providers.bearer(&call.app.store, Some(&provider.name), &Secret::new(token.trim()))?;
-        let cookie = call.app.store.snapshot().policy().user(user).map(|user| call.app.sessions.cookie_for(user));
-        return Ok(Raw::redirect(302, destination(call)?).with("set-cookie", cookie.unwrap_or_default()));
+        let (user, _) = call.app.providers.bearer(
+            &call.app.store,
+            Some(&provider.name),
+            &Secret::new(token.trim()),
+        )?;
+        let cookie = call
+            .app
+            .store
+            .snapshot()
+            .policy()
+            .user(user)
+            .map(|user| call.app.sessions.cookie_for(user));
+        return Ok(
+            Raw::redirect(302, destination(call)?).with("set-cookie", cookie.unwrap_or_default())
+        );
     }
-    if ["code", "state", "error"].iter().any(|name| call.query(name).is_some()) {
+    if ["code", "state", "error"]
+        .iter()
+        .any(|name| call.query(name).is_some())
+    {
         finish(call, provider)
     } else {
         start(call, provider)
@@ -53,10 +66,15 @@ pub(crate) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
 }
 
 fn destination(call: &Call) -> ApiResult<String> {
-    let in_cookie =
-        cookies(&call.headers).find(|(name, _)| *name == "homepage_route").map(|(_, value)| value.trim_matches('"'));
-    let wanted =
-        call.query("next").or(in_cookie).or(call.header("homepage-route")).filter(|it| !it.is_empty()).unwrap_or("/");
+    let in_cookie = cookies(&call.headers)
+        .find(|(name, _)| *name == "homepage_route")
+        .map(|(_, value)| value.trim_matches('"'));
+    let wanted = call
+        .query("next")
+        .or(in_cookie)
+        .or(call.header("homepage-route"))
+        .filter(|it| !it.is_empty())
+        .unwrap_or("/");
     call.app
         .config
         .urls
@@ -65,18 +83,38 @@ fn destination(call: &Call) -> ApiResult<String> {
 }
 
 fn session_user(call: &Call) -> Option<UserId> {
-    call.account().filter(|_| matches!(call.caller, Caller::Session(_))).map(|user| user.id)
+    call.account()
+        .filter(|_| matches!(call.caller, Caller::Session(_)))
+        .map(|user| user.id)
 }
 
 fn secrets(call: &Call, flow: &Flow) -> Secrets {
     let derive = |purpose| call.app.sessions.signature(purpose, &flow.state);
-    let redirect_uri = format!("{}/providers/{}/signin", call.app.config.urls.base, flow.provider);
-    Secrets { redirect_uri, state: flow.state.clone(), nonce: derive("nonce"), verifier: derive("verifier") }
+    let redirect_uri = format!(
+        "{}/providers/{}/signin",
+        call.app.config.urls.base, flow.provider
+    );
+    Secrets {
+        redirect_uri,
+        state: flow.state.clone(),
+        nonce: derive("nonce"),
+        verifier: derive("verifier"),
+    }
 }
 
 fn refused(provider: &Provider, status: u16, cause: &str) -> ApiError {
-    tracing::warn!(provider = provider.name, ?cause, "an outside sign-in failed");
-    ApiError::new(status, format!("Signing in through {} failed; the server's log says why", provider.display_name))
+    tracing::warn!(
+        provider = provider.name,
+        ?cause,
+        "an outside sign-in failed"
+    );
+    ApiError::new(
+        status,
+        format!(
+            "Signing in through {} failed; the server's log says why",
+            provider.display_name
+        ),
+    )
 }
 
 fn start(call: &Call, provider: &Provider) -> ApiResult<Raw> {
@@ -89,31 +127,60 @@ fn start(call: &Call, provider: &Provider) -> ApiResult<Raw> {
         linking,
         started: now(),
     };
-    let url = provider.authorization_url(&secrets(call, &flow)).map_err(|cause| refused(provider, 502, &cause))?;
+    let url = provider
+        .authorization_url(&secrets(call, &flow))
+        .map_err(|cause| refused(provider, 502, &cause))?;
     let text = BASE64.encode(serde_json::to_vec(&flow).unwrap_or_default());
     let value = format!("{text}.{}", call.app.sessions.signature("flow", &text));
-    Ok(Raw::redirect(302, url).with("set-cookie", call.app.sessions.passing_cookie(COOKIE, &value, SECONDS)))
+    Ok(Raw::redirect(302, url).with(
+        "set-cookie",
+        call.app.sessions.passing_cookie(COOKIE, &value, SECONDS),
+    ))
 }
 
 fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     let read = |value: &str| {
         let (text, signature) = value.split_once('.')?;
-        let is_signed = call.app.sessions.signature("flow", text).as_bytes().ct_eq(signature.as_bytes());
+        let is_signed = call
+            .app
+            .sessions
+            .signature("flow", text)
+            .as_bytes()
+            .ct_eq(signature.as_bytes());
         serde_json::from_slice::<Flow>(&BASE64.decode(text).ok().filter(|_| is_signed.into())?).ok()
     };
-    let flows = cookies(&call.headers).filter(|(name, _)| *name == COOKIE).filter_map(|(_, value)| read(value));
+    let flows = cookies(&call.headers)
+        .filter(|(name, _)| *name == COOKIE)
+        .filter_map(|(_, value)| read(value));
     let mut fitting = flows.filter(|flow| {
-        flow.provider == provider.name && call.query("state") == Some(&flow.state) && now() < flow.started + SECONDS
+        flow.provider == provider.name
+            && call.query("state") == Some(&flow.state)
+            && now() < flow.started + SECONDS
     });
-    let stale =
-        || ApiError::new(400, "This sign-in was not started here, took too long, or has been used; start again");
+    let stale = || {
+        ApiError::new(
+            400,
+            "This sign-in was not started here, took too long, or has been used; start again",
+        )
+    };
     let flow = fitting.next().ok_or_else(stale)?;
-    if !call.app.store.lease(&format!("flow {}", flow.state), &magpie_sync::program::fresh_name()?, 2 * SECONDS)? {
+    if !call.app.store.lease(
+        &format!("flow {}", flow.state),
+        &magpie_sync::program::fresh_name()?,
+        2 * SECONDS,
+    )? {
         return Err(stale());
     }
-    let code =
-        call.query("code").ok_or_else(|| refused(provider, 401, call.query("error").unwrap_or("it sent no code")))?;
-    let claims = provider.redeem(code, &secrets(call, &flow)).map_err(|cause| refused(provider, 401, &cause))?;
+    let code = call.query("code").ok_or_else(|| {
+        refused(
+            provider,
+            401,
+            call.query("error").unwrap_or("it sent no code"),
+        )
+    })?;
+    let claims = provider
+        .redeem(code, &secrets(call, &flow))
+        .map_err(|cause| refused(provider, 401, &cause))?;
     let user = accounts::sign_in(
         &call.app.store,
         provider,
@@ -121,5 +188,8 @@ fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
         flow.linking.filter(|id| session_user(call) == Some(*id)),
     )?;
     let raw = Raw::redirect(302, flow.next).with("set-cookie", call.app.sessions.cookie_for(&user));
-    Ok(raw.with("set-cookie", call.app.sessions.passing_cookie(COOKIE, "", 0)))
+    Ok(raw.with(
+        "set-cookie",
+        call.app.sessions.passing_cookie(COOKIE, "", 0),
+    ))
 }

@@ -31,7 +31,11 @@ pub(super) struct Description {
 
 impl OpenId {
     pub(super) fn new(entry: IdentityProviderEntry) -> Self {
-        Self { entry, known: Mutex::default(), fetches: crate::rate_limit::RateLimit::new(10, 10) }
+        Self {
+            entry,
+            known: Mutex::default(),
+            fetches: crate::rate_limit::RateLimit::new(10, 10),
+        }
     }
 
     pub(super) fn is_issuer(&self, issuer: &str) -> bool {
@@ -39,17 +43,31 @@ impl OpenId {
     }
 
     pub(super) fn description(&self, client: &Client) -> Result<Arc<Description>, String> {
-        let known = self.known.lock().clone().filter(|known| known.fetched.elapsed() < MOST_AGE);
+        let known = self
+            .known
+            .lock()
+            .clone()
+            .filter(|known| known.fetched.elapsed() < MOST_AGE);
         known.map_or_else(|| self.fetch(client), Ok)
     }
 
     fn fetch(&self, client: &Client) -> Result<Arc<Description>, String> {
-        self.fetches.count((), magpie_store::now()).map_err(|_| "its keys have been fetched too often")?;
-        let url = format!("{}/.well-known/openid-configuration", self.entry.issuer.trim_end_matches('/'));
+        self.fetches
+            .count((), magpie_store::now())
+            .map_err(|_| "its keys have been fetched too often")?;
+        let url = format!(
+            "{}/.well-known/openid-configuration",
+            self.entry.issuer.trim_end_matches('/')
+        );
         let document = client.json("GET", &url, &[], None)?;
-        let field =
-            |name| text(&document, name).map(str::to_owned).ok_or_else(|| format!("its description has no {name}"));
-        let issuer = Some(field("issuer")?).filter(|issuer| self.is_issuer(issuer)).ok_or("it names another issuer")?;
+        let field = |name| {
+            text(&document, name)
+                .map(str::to_owned)
+                .ok_or_else(|| format!("its description has no {name}"))
+        };
+        let issuer = Some(field("issuer")?)
+            .filter(|issuer| self.is_issuer(issuer))
+            .ok_or("it names another issuer")?;
         let set = client.json("GET", &field("jwks_uri")?, &[], None)?;
         let signing = set
             .get("keys")
@@ -63,14 +81,17 @@ impl OpenId {
                 DecodingKey::from_jwk(&serde_json::from_value(key.clone()).ok()?).ok()?,
             ))
         };
-        let methods = document.get("token_endpoint_auth_methods_supported").and_then(Value::as_array);
+        let methods = document
+            .get("token_endpoint_auth_methods_supported")
+            .and_then(Value::as_array);
         let description = Arc::new(Description {
             endpoints: Endpoints {
                 authorize: field("authorization_endpoint")?,
                 token: field("token_endpoint")?,
                 user_info: field("userinfo_endpoint").unwrap_or_default(),
             },
-            takes_basic: methods.is_none_or(|methods| methods.contains(&"client_secret_basic".into())),
+            takes_basic: methods
+                .is_none_or(|methods| methods.contains(&"client_secret_basic".into())),
             issuer,
             keys: signing.filter_map(read).collect(),
             fetched: Instant::now(),
@@ -81,11 +102,19 @@ impl OpenId {
 
     /// The claims of an access token. An ID or logout token has the same signature and audience, but is no credential
     /// (RFC 9068, section 5).
-    pub(super) fn verify_access_token(&self, client: &Client, token: &str) -> Result<Value, Unanswered> {
+    pub(super) fn verify_access_token(
+        &self,
+        client: &Client,
+        token: &str,
+    ) -> Result<Value, Unanswered> {
         self.description(client).map_err(Unanswered::Down)?;
-        let claims = self.verify(client, token, &self.entry.audience).map_err(Unanswered::Refused)?;
+        let claims = self
+            .verify(client, token, &self.entry.audience)
+            .map_err(Unanswered::Refused)?;
         let is_id = |name| text(&claims, name).is_some_and(|kind| kind.eq_ignore_ascii_case("id"));
-        if ["at_hash", "c_hash", "events"].iter().any(|name| claims.get(name).is_some())
+        if ["at_hash", "c_hash", "events"]
+            .iter()
+            .any(|name| claims.get(name).is_some())
             || is_id("typ")
             || is_id("token_use")
         {
@@ -95,9 +124,17 @@ impl OpenId {
     }
 
     /// The claims of a token that the provider signed for that audience, and that has not expired.
-    pub(super) fn verify(&self, client: &Client, token: &str, audience: &str) -> Result<Value, String> {
+    pub(super) fn verify(
+        &self,
+        client: &Client,
+        token: &str,
+        audience: &str,
+    ) -> Result<Value, String> {
         let header = decode_header(token).map_err(|error| error.to_string())?;
-        if matches!(header.alg, Algorithm::HS256 | Algorithm::HS384 | Algorithm::HS512) {
+        if matches!(
+            header.alg,
+            Algorithm::HS256 | Algorithm::HS384 | Algorithm::HS512
+        ) {
             return Err("it is not signed with a public key".to_owned());
         }
         let check = |description: &Description| {
@@ -106,12 +143,21 @@ impl OpenId {
             rules.set_audience(&[audience]);
             rules.set_issuer(&[&description.issuer]);
             rules.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
-            let keys = description.keys.iter().filter(|(id, _)| header.kid.is_none() || *id == header.kid);
+            let keys = description
+                .keys
+                .iter()
+                .filter(|(id, _)| header.kid.is_none() || *id == header.kid);
             let mut outcomes = keys.map(|(_, key)| decode::<Value>(token, key, &rules));
-            use jsonwebtoken::errors::ErrorKind::{InvalidAlgorithm, InvalidKeyFormat, InvalidSignature};
+            use jsonwebtoken::errors::ErrorKind::{
+                InvalidAlgorithm, InvalidKeyFormat, InvalidSignature,
+            };
             outcomes.find(|it| {
-                !it.as_ref()
-                    .is_err_and(|it| matches!(it.kind(), InvalidSignature | InvalidAlgorithm | InvalidKeyFormat))
+                !it.as_ref().is_err_and(|it| {
+                    matches!(
+                        it.kind(),
+                        InvalidSignature | InvalidAlgorithm | InvalidKeyFormat
+                    )
+                })
             })
         };
         // If no key fits, the provider may have changed its keys.
@@ -119,6 +165,9 @@ impl OpenId {
             None => check(&*self.fetch(client)?),
             known => known,
         };
-        outcome.ok_or("no key of the provider signed it")?.map(|data| data.claims).map_err(|error| error.to_string())
+        outcome
+            .ok_or("no key of the provider signed it")?
+            .map(|data| data.claims)
+            .map_err(|error| error.to_string())
     }
 }

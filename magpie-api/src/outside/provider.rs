@@ -48,7 +48,11 @@ pub(super) fn text<'a>(claims: &'a Value, name: &str) -> Option<&'a str> {
 
 impl Provider {
     pub(super) fn openid(&self) -> Option<&OpenId> {
-        if let Protocol::OpenId(openid) = &self.protocol { Some(openid) } else { None }
+        if let Protocol::OpenId(openid) = &self.protocol {
+            Some(openid)
+        } else {
+            None
+        }
     }
 
     fn endpoints(&self) -> Result<Endpoints, String> {
@@ -66,7 +70,10 @@ impl Provider {
             ("scope", &self.scope),
             ("state", &secrets.state),
             ("nonce", &secrets.nonce),
-            ("code_challenge", &URL_SAFE_NO_PAD.encode(Sha256::digest(&secrets.verifier))),
+            (
+                "code_challenge",
+                &URL_SAFE_NO_PAD.encode(Sha256::digest(&secrets.verifier)),
+            ),
             ("code_challenge_method", "S256"),
         ];
         url::Url::parse_with_params(&self.endpoints()?.authorize, parameters)
@@ -88,10 +95,12 @@ impl Provider {
             other => matches!(other, Protocol::Wso2(_)),
         };
         let secret = self.client_secret.as_ref().map(Secret::expose);
-        let header =
-            secret.filter(|_| takes_basic).map(|secret| basic(&Urls::escape(&self.client_id), &Urls::escape(secret)));
+        let header = secret
+            .filter(|_| takes_basic)
+            .map(|secret| basic(&Urls::escape(&self.client_id), &Urls::escape(secret)));
         if header.is_none() {
-            form.append_pair("client_id", &self.client_id).extend_pairs(secret.map(|secret| ("client_secret", secret)));
+            form.append_pair("client_id", &self.client_id)
+                .extend_pairs(secret.map(|secret| ("client_secret", secret)));
         }
         let headers = [("content-type", "application/x-www-form-urlencoded")]
             .into_iter()
@@ -103,10 +112,15 @@ impl Provider {
             Some(form.finish().as_bytes()),
         )?;
         let access_token = text(&tokens, "access_token").ok_or("it gave no access token")?;
-        let Some(openid) = self.openid() else { return Ok(self.user_info(access_token)?) };
+        let Some(openid) = self.openid() else {
+            return Ok(self.user_info(access_token)?);
+        };
 
-        let mut claims =
-            openid.verify(&self.client, text(&tokens, "id_token").ok_or("it gave no ID token")?, &self.client_id)?;
+        let mut claims = openid.verify(
+            &self.client,
+            text(&tokens, "id_token").ok_or("it gave no ID token")?,
+            &self.client_id,
+        )?;
         if text(&claims, "nonce") != Some(&secrets.nonce)
             || text(&claims, "azp").is_some_and(|party| party != self.client_id)
         {
@@ -114,25 +128,45 @@ impl Provider {
         }
         // Some providers keep the address and the groups out of the ID token.
         if !self.endpoints()?.user_info.is_empty()
-            && let (Value::Object(more), Value::Object(known)) = (self.user_info(access_token)?, &mut claims)
+            && let (Value::Object(more), Value::Object(known)) =
+                (self.user_info(access_token)?, &mut claims)
             && more.get("sub") == known.get("sub")
         {
-            more.into_iter().for_each(|(name, value)| _ = known.entry(name).or_insert(value));
+            more.into_iter()
+                .for_each(|(name, value)| _ = known.entry(name).or_insert(value));
         }
         Ok(claims)
     }
 
     /// The user's claims, under the names that OpenID Connect gives them.
     pub(super) fn user_info(&self, access_token: &str) -> Result<Value, Unanswered> {
-        let (url, header) = (self.endpoints().map_err(Unanswered::Down)?.user_info, format!("Bearer {access_token}"));
-        let get = |url: &str| self.client.json("GET", url, &[("authorization", &header)], None);
+        let (url, header) = (
+            self.endpoints().map_err(Unanswered::Down)?.user_info,
+            format!("Bearer {access_token}"),
+        );
+        let get = |url: &str| {
+            self.client
+                .json("GET", url, &[("authorization", &header)], None)
+        };
         let claims = get(&url)?;
         if !matches!(self.protocol, Protocol::GitHub(_)) {
             return Ok(claims);
         }
         // GitHub leaves a private address out of the profile.
-        let is_main = |entry: &&Value| ["primary", "verified"].iter().all(|flag| entry.get(flag) == Some(&true.into()));
-        let private = || get(&format!("{url}/emails")).ok()?.as_array()?.iter().find(is_main)?.get("email").cloned();
+        let is_main = |entry: &&Value| {
+            ["primary", "verified"]
+                .iter()
+                .all(|flag| entry.get(flag) == Some(&true.into()))
+        };
+        let private = || {
+            get(&format!("{url}/emails"))
+                .ok()?
+                .as_array()?
+                .iter()
+                .find(is_main)?
+                .get("email")
+                .cloned()
+        };
         Ok(
             serde_json::json!({"sub": text(&claims, "login"), "email": text(&claims, "email").map(Value::from).or_else(private)}),
         )

@@ -6,13 +6,24 @@ use serde::Serialize;
 
 use crate::http::{Admin, ApiError, ApiResult, Call, Input, Reply, Route};
 
-const CLEAN: &[Input] = &[Input::flag("clean", "Also delete the resources that have vanished, with their grants.")];
+const CLEAN: &[Input] = &[Input::flag(
+    "clean",
+    "Also delete the resources that have vanished, with their grants.",
+)];
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /services/{service_name}/sync", sync, "Discover the resources of a service's backend now")
-            .query(CLEAN),
-        Route::new("GET /services/{service_name}/sync", show, "Show what discovery last found"),
+        Route::new(
+            "POST /services/{service_name}/sync",
+            sync,
+            "Discover the resources of a service's backend now",
+        )
+        .query(CLEAN),
+        Route::new(
+            "GET /services/{service_name}/sync",
+            show,
+            "Show what discovery last found",
+        ),
     ]
 }
 
@@ -39,7 +50,10 @@ struct Synced {
 
 fn sync(_: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
     let (store, service) = (&call.app.store, call.service()?.id());
-    let report = call.app.discoverer.sync(store, service, &call.actor(), &|_| {})?;
+    let report = call
+        .app
+        .discoverer
+        .sync(store, service, &call.actor(), &|_| {})?;
     let removed = if call.flag(&["clean"]) && report.failures.is_empty() {
         clean(store, service, &call.actor())?
     } else {
@@ -67,7 +81,12 @@ struct LastSync {
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<LastSync>> {
     let service = call.service()?;
     let discovery = call.app.store.discovery(service.id())?;
-    let vanished = discovery.tree.vanished(service).into_iter().map(|it| it.path()).collect();
+    let vanished = discovery
+        .tree
+        .vanished(service)
+        .into_iter()
+        .map(|it| it.path())
+        .collect();
     let last = LastSync {
         last_sync: discovery.fetched.map(crate::time::format),
         last_error: discovery.error,

@@ -7,7 +7,10 @@ use crate::explanation::{Explanation, Reach, Trial};
 use crate::http::{Admin, ApiResult, Call, Fields, Input, Reply, Route};
 
 const TRIAL: &[Input] = &[
-    Input::text("user_name", "Who asks. By default, a caller without credentials."),
+    Input::text(
+        "user_name",
+        "Who asks. By default, a caller without credentials.",
+    ),
     Input::text("method", "By default, GET."),
     Input::text("target", "`/SERVICE/PATH?QUERY`, or a whole gateway URL.").required(),
     Input::text("body", "The request's body."),
@@ -31,26 +34,43 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 pub(crate) fn explanation(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<Explanation> {
-    let user = match fields.optional_text("user_name", 422)?.filter(|name| !name.is_empty()) {
-        None => None,
-        Some(name) => Some(
-            call.policy()
-                .user_named(name)
-                .ok_or_else(|| fields.error("user_name", 404, format!("There is no user {name:?}")))?,
-        ),
-    };
+    let user =
+        match fields
+            .optional_text("user_name", 422)?
+            .filter(|name| !name.is_empty())
+        {
+            None => None,
+            Some(name) => Some(call.policy().user_named(name).ok_or_else(|| {
+                fields.error("user_name", 404, format!("There is no user {name:?}"))
+            })?),
+        };
     let trial = Trial {
         user,
-        method: &fields.optional_text("method", 422)?.unwrap_or("GET").to_uppercase(),
-        target: call.app.config.urls.gateway_target(fields.text("target", 422)?.trim()),
-        content_type: fields.optional_text("content_type", 422)?.unwrap_or_default(),
-        body: fields.optional_text("body", 422)?.unwrap_or_default().as_bytes(),
+        method: &fields
+            .optional_text("method", 422)?
+            .unwrap_or("GET")
+            .to_uppercase(),
+        target: call
+            .app
+            .config
+            .urls
+            .gateway_target(fields.text("target", 422)?.trim()),
+        content_type: fields
+            .optional_text("content_type", 422)?
+            .unwrap_or_default(),
+        body: fields
+            .optional_text("body", 422)?
+            .unwrap_or_default()
+            .as_bytes(),
     };
     Ok(trial.explain(call.site()))
 }
 
 fn explain(admin: Admin, call: &Call) -> ApiResult<Reply<Explanation>> {
-    Ok(Reply::ok("This is the verdict.", explanation(&admin, call, &call.fields()?)?))
+    Ok(Reply::ok(
+        "This is the verdict.",
+        explanation(&admin, call, &call.fields()?)?,
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -65,6 +85,10 @@ fn access(_: Admin, call: &Call) -> ApiResult<Reply<Reaches>> {
     let access = Reach::all(call.site(), resource);
     Ok(Reply::ok(
         "These users and groups have access.",
-        Reaches { resource_id: resource.id().get(), resource_path: resource.path(), access },
+        Reaches {
+            resource_id: resource.id().get(),
+            resource_path: resource.path(),
+            access,
+        },
     ))
 }

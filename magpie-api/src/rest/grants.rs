@@ -39,8 +39,14 @@ struct Granted {
 #[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
 enum Recipient {
-    User { resource_id: u32, user_id: u32 },
-    Group { resource: Box<ResourceView>, group: GroupView },
+    User {
+        resource_id: u32,
+        user_id: u32,
+    },
+    Group {
+        resource: Box<ResourceView>,
+        group: GroupView,
+    },
 }
 
 fn asked(call: &Call) -> ApiResult<Grant> {
@@ -51,14 +57,20 @@ fn asked(call: &Call) -> ApiResult<Grant> {
 
 fn granted(call: &Call, status: u16, grant: Grant) -> ApiResult<Reply<Granted>> {
     let to = match grant.holder {
-        Holder::User(id) => Recipient::User { resource_id: grant.resource.get(), user_id: id.get() },
+        Holder::User(id) => Recipient::User {
+            resource_id: grant.resource.get(),
+            user_id: id.get(),
+        },
         Holder::Group(_) => Recipient::Group {
             resource: ResourceView::new(call.resource()?, None).into(),
             group: GroupView::brief(call.group()?),
         },
     };
-    let granted =
-        Granted { permission_name: grant.permission.to_string(), permission: PermissionView::applied(grant), to };
+    let granted = Granted {
+        permission_name: grant.permission.to_string(),
+        permission: PermissionView::applied(grant),
+        to,
+    };
     Ok(Reply::new(status, "The permission is granted.", granted))
 }
 
@@ -80,7 +92,12 @@ fn replace(_: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
 }
 
 fn revoke(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    let Grant { holder, resource, permission, .. } = asked(call)?;
+    let Grant {
+        holder,
+        resource,
+        permission,
+        ..
+    } = asked(call)?;
     call.edit(|draft| {
         draft
             .revoke(holder, resource, permission.name)?

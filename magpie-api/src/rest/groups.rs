@@ -21,15 +21,28 @@ const NEW: &[Input] = &[
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new("GET /groups", list, "List groups"),
-        Route::new("POST /groups", create, "Create a group").body(NEW).statuses(&[201]),
+        Route::new("POST /groups", create, "Create a group")
+            .body(NEW)
+            .statuses(&[201]),
         Route::new("GET /groups/{group_name}", show, "Show a group"),
-        Route::new("PATCH /groups/{group_name}", update, "Change a group").body(&[NAME, DESCRIPTION, DISCOVERABLE]),
-        Route::new("DELETE /groups/{group_name}", delete, "Delete a group, with its memberships and grants"),
+        Route::new("PATCH /groups/{group_name}", update, "Change a group").body(&[
+            NAME,
+            DESCRIPTION,
+            DISCOVERABLE,
+        ]),
+        Route::new(
+            "DELETE /groups/{group_name}",
+            delete,
+            "Delete a group, with its memberships and grants",
+        ),
     ]
 }
 
 pub(crate) fn named(policy: &Policy, name: &str) -> Result<GroupId, RuleError> {
-    policy.group_named(name).map(|group| group.id).ok_or_else(|| RuleError::Missing(Kind::Group, name.to_owned()))
+    policy
+        .group_named(name)
+        .map(|group| group.id)
+        .ok_or_else(|| RuleError::Missing(Kind::Group, name.to_owned()))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -45,17 +58,23 @@ struct OneGroup {
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<GroupNames>> {
     Ok(Reply::ok(
         "These are the groups.",
-        GroupNames { group_names: sorted(call.policy().groups().map(|it| &it.name)) },
+        GroupNames {
+            group_names: sorted(call.policy().groups().map(|it| &it.name)),
+        },
     ))
 }
 
 pub(crate) fn create_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<GroupView> {
     let name: GroupName = fields.parsed("group_name", 422)?;
-    let description = fields.given("description").map(|_| fields.words("description", 400)).transpose()?;
+    let description = fields
+        .given("description")
+        .map(|_| fields.words("description", 400))
+        .transpose()?;
     let terms = fields.optional_text("terms", 400)?;
     call.edit(|draft| {
         let id = draft.create_group(&name, |group| {
-            (group.description, group.terms) = (description.map(str::to_owned), terms.map(str::to_owned));
+            (group.description, group.terms) =
+                (description.map(str::to_owned), terms.map(str::to_owned));
             group.discoverable = fields.flag("discoverable").unwrap_or(false);
         })?;
         Ok(GroupView::whole(draft.policy(), draft.editable_group(id)?))
@@ -63,11 +82,22 @@ pub(crate) fn create_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult
 }
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneGroup>> {
-    Ok(Reply::new(201, "The group was created.", OneGroup { group: create_group(&admin, call, &call.fields()?)? }))
+    Ok(Reply::new(
+        201,
+        "The group was created.",
+        OneGroup {
+            group: create_group(&admin, call, &call.fields()?)?,
+        },
+    ))
 }
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneGroup>> {
-    Ok(Reply::ok("This is the group.", OneGroup { group: GroupView::whole(call.policy(), call.group()?) }))
+    Ok(Reply::ok(
+        "This is the group.",
+        OneGroup {
+            group: GroupView::whole(call.policy(), call.group()?),
+        },
+    ))
 }
 
 /// Returns whether anything changed.
@@ -80,7 +110,11 @@ pub(crate) fn update_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult
         .map(|_| fields.words("group_name", 400))
         .transpose()?;
     if name.is_some_and(|name| name.len() > 64) {
-        return Err(fields.error("group_name", 400, "A group's new name may have at most 64 characters"));
+        return Err(fields.error(
+            "group_name",
+            400,
+            "A group's new name may have at most 64 characters",
+        ));
     }
     let description = fields.optional_text("description", 400)?;
     call.edit(|draft| {
@@ -95,7 +129,11 @@ pub(crate) fn update_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult
 fn update(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let fields = call.fields()?;
     let has_changed = update_group(&admin, call, &fields)?;
-    let hint = if fields.has("terms") { "; a group's terms cannot be edited" } else { "" };
+    let hint = if fields.has("terms") {
+        "; a group's terms cannot be edited"
+    } else {
+        ""
+    };
     has_changed
         .then(|| Reply::ok("The group was changed.", Nothing {}))
         .ok_or_else(|| ApiError::new(400, format!("Nothing would change{hint}")))
@@ -103,5 +141,6 @@ fn update(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
 
 fn delete(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let group = call.group()?.id;
-    call.edit(|draft| draft.delete_group(group)).map(|()| Reply::ok("The group was deleted.", Nothing {}))
+    call.edit(|draft| draft.delete_group(group))
+        .map(|()| Reply::ok("The group was deleted.", Nothing {}))
 }

@@ -6,46 +6,90 @@ use magpie_core::{Holder, PermissionSet, Principal, Resource, ResourceId, Scope}
 
 use super::resources::Trees;
 use super::services::{FLATTEN, OneService, Services, is_flat};
-use super::views::{ByType, Listing, PermissionList, PermissionView, ServiceView, TypeFilter, tree};
+use super::views::{
+    ByType, Listing, PermissionList, PermissionView, ServiceView, TypeFilter, tree,
+};
 use crate::http::{Admin, ApiError, ApiResult, Call, Context, Input, Level, Reply, Route};
 
 const INHERITED: Input = Input::flag("inherited", "Add what the user's groups hold.");
 const RESOLVE: Input = Input::flag("resolve", "Keep only the grant that wins on each resource.");
-const EFFECTIVE: Input =
-    Input::flag("effective", "Give the decision for each permission, counting the resources above.");
+const EFFECTIVE: Input = Input::flag(
+    "effective",
+    "Give the decision for each permission, counting the resources above.",
+);
 const FILTERED: Input = Input::flag("filtered", "Leave out services where nothing is held.");
-const CASCADE: Input = Input::flag("cascade", "Also list services in which something is held further down.");
+const CASCADE: Input = Input::flag(
+    "cascade",
+    "Also list services in which something is held further down.",
+);
 
 pub(super) fn routes() -> Vec<Route> {
-    let (here, in_service) =
-        ("List what is held on this very resource", "Show a service's tree, cut down to what is held");
-    let (everywhere, services) =
-        ("Show every tree, cut down to what is held", "List the services on which something is held");
+    let (here, in_service) = (
+        "List what is held on this very resource",
+        "Show a service's tree, cut down to what is held",
+    );
+    let (everywhere, services) = (
+        "Show every tree, cut down to what is held",
+        "List the services on which something is held",
+    );
     vec![
-        Route::new("GET /users/{user_name}/resources/{resource_id}/permissions", on_resource::<Context>, here)
-            .query(&[INHERITED, RESOLVE, EFFECTIVE]),
-        Route::new("GET /users/{user_name}/services/{service_name}/permissions", on_resource::<Context>, here)
-            .query(&[INHERITED, RESOLVE]),
-        Route::new("GET /users/{user_name}/services/{service_name}/resources", one_tree::<Context>, in_service)
-            .query(&[INHERITED, RESOLVE]),
-        Route::new("GET /users/{user_name}/resources", trees_of_user, everywhere).query(&[
-            TypeFilter::INPUT,
-            INHERITED,
-            RESOLVE,
-            FILTERED,
-        ]),
-        Route::new("GET /users/{user_name}/services", services_of_user, services).query(&[
-            TypeFilter::INPUT,
-            INHERITED,
-            RESOLVE,
-            CASCADE,
-            FLATTEN,
-        ]),
-        Route::new("GET /groups/{group_name}/resources/{resource_id}/permissions", on_resource::<Admin>, here),
-        Route::new("GET /groups/{group_name}/services/{service_name}/permissions", on_resource::<Admin>, here),
-        Route::new("GET /groups/{group_name}/services/{service_name}/resources", one_tree::<Admin>, in_service),
-        Route::new("GET /groups/{group_name}/resources", trees_of_group, everywhere).query(&[TypeFilter::INPUT]),
-        Route::new("GET /groups/{group_name}/services", services_of_group, services).query(&[TypeFilter::INPUT]),
+        Route::new(
+            "GET /users/{user_name}/resources/{resource_id}/permissions",
+            on_resource::<Context>,
+            here,
+        )
+        .query(&[INHERITED, RESOLVE, EFFECTIVE]),
+        Route::new(
+            "GET /users/{user_name}/services/{service_name}/permissions",
+            on_resource::<Context>,
+            here,
+        )
+        .query(&[INHERITED, RESOLVE]),
+        Route::new(
+            "GET /users/{user_name}/services/{service_name}/resources",
+            one_tree::<Context>,
+            in_service,
+        )
+        .query(&[INHERITED, RESOLVE]),
+        Route::new(
+            "GET /users/{user_name}/resources",
+            trees_of_user,
+            everywhere,
+        )
+        .query(&[TypeFilter::INPUT, INHERITED, RESOLVE, FILTERED]),
+        Route::new(
+            "GET /users/{user_name}/services",
+            services_of_user,
+            services,
+        )
+        .query(&[TypeFilter::INPUT, INHERITED, RESOLVE, CASCADE, FLATTEN]),
+        Route::new(
+            "GET /groups/{group_name}/resources/{resource_id}/permissions",
+            on_resource::<Admin>,
+            here,
+        ),
+        Route::new(
+            "GET /groups/{group_name}/services/{service_name}/permissions",
+            on_resource::<Admin>,
+            here,
+        ),
+        Route::new(
+            "GET /groups/{group_name}/services/{service_name}/resources",
+            one_tree::<Admin>,
+            in_service,
+        ),
+        Route::new(
+            "GET /groups/{group_name}/resources",
+            trees_of_group,
+            everywhere,
+        )
+        .query(&[TypeFilter::INPUT]),
+        Route::new(
+            "GET /groups/{group_name}/services",
+            services_of_group,
+            services,
+        )
+        .query(&[TypeFilter::INPUT]),
     ]
 }
 
@@ -70,15 +114,22 @@ struct Holdings<'a> {
 impl<'a> Holdings<'a> {
     fn of(call: &'a Call) -> ApiResult<Self> {
         let holder = call.holder()?;
-        let principal =
-            call.policy().principal_of(holder).ok_or_else(|| ApiError::new(404, "There is no such user or group"))?;
+        let principal = call
+            .policy()
+            .principal_of(holder)
+            .ok_or_else(|| ApiError::new(404, "There is no such user or group"))?;
         let reading = match holder {
             Holder::Group(_) => Reading::Applied,
             Holder::User(_) if call.flag(&["resolve", "resolved"]) => Reading::Resolved,
             Holder::User(_) if call.flag(&["inherited", "inherit"]) => Reading::Inherited,
             Holder::User(_) => Reading::Direct,
         };
-        Ok(Self { call, holder, principal, reading })
+        Ok(Self {
+            call,
+            holder,
+            principal,
+            reading,
+        })
     }
 
     /// Of equal grants from several holders, one stands for all.
@@ -97,21 +148,33 @@ impl<'a> Holdings<'a> {
             Reading::Inherited => grants.dedup_by_key(|grant| grant.permission),
             _ => grants.retain(|grant| grant.holder == self.holder),
         }
-        let is_applied =
-            self.reading == Reading::Applied || (self.reading == Reading::AsMembersSee && resource.depth() == 0);
+        let is_applied = self.reading == Reading::Applied
+            || (self.reading == Reading::AsMembersSee && resource.depth() == 0);
         grants
             .into_iter()
-            .map(|grant| if is_applied { PermissionView::applied(grant) } else { PermissionView::held(policy, grant) })
+            .map(|grant| {
+                if is_applied {
+                    PermissionView::applied(grant)
+                } else {
+                    PermissionView::held(policy, grant)
+                }
+            })
             .collect()
     }
 
     /// The resources on which something is held, and all above them.
     fn reached(&self) -> HashSet<ResourceId> {
         let policy = self.call.policy();
-        let counts =
-            |holder: &Holder| *holder == self.holder || matches!(self.reading, Reading::Inherited | Reading::Resolved);
+        let counts = |holder: &Holder| {
+            *holder == self.holder || matches!(self.reading, Reading::Inherited | Reading::Resolved)
+        };
         let mut reached = HashSet::new();
-        for grant in self.principal.holders().filter(counts).flat_map(|holder| policy.grants_of(holder)) {
+        for grant in self
+            .principal
+            .holders()
+            .filter(counts)
+            .flat_map(|holder| policy.grants_of(holder))
+        {
             _ = policy
                 .resource(grant.resource)
                 .into_iter()
@@ -122,19 +185,33 @@ impl<'a> Holdings<'a> {
     }
 
     fn service(&self, service: Resource<'_>) -> ServiceView {
-        ServiceView::new(self.call, self.call.site(), service, self.on(service).into_iter().collect())
+        ServiceView::new(
+            self.call,
+            self.call.site(),
+            service,
+            self.on(service).into_iter().collect(),
+        )
     }
 
     fn tree(&self, service: Resource<'_>, reached: &HashSet<ResourceId>) -> ServiceView {
-        self.service(service)
-            .with_tree(tree(service, &|it| reached.contains(&it.id()).then(|| self.on(it).into_iter().collect())))
+        self.service(service).with_tree(tree(service, &|it| {
+            reached
+                .contains(&it.id())
+                .then(|| self.on(it).into_iter().collect())
+        }))
     }
 }
 
 fn on_resource<L: Level>(_: L, call: &Call) -> ApiResult<Reply<PermissionList>> {
     let (holdings, resource) = (Holdings::of(call)?, call.resource()?);
-    if holdings.reading == Reading::Applied || call.parameter("resource_id").is_none() || !call.flag(&["effective"]) {
-        return Ok(Reply::ok("These permissions are held.", holdings.on(resource).into_iter().collect()));
+    if holdings.reading == Reading::Applied
+        || call.parameter("resource_id").is_none()
+        || !call.flag(&["effective"])
+    {
+        return Ok(Reply::ok(
+            "These permissions are held.",
+            holdings.on(resource).into_iter().collect(),
+        ));
     }
     let effective = call.site().permissions_on(resource).iter().map(|name| {
         let decision = holdings.principal.effective(resource, *name);
@@ -144,44 +221,87 @@ fn on_resource<L: Level>(_: L, call: &Call) -> ApiResult<Reply<PermissionList>> 
             Some(decision.reason.describe(call.policy())),
         )
     });
-    Ok(Reply::ok("These permissions are in effect.", effective.collect()))
+    Ok(Reply::ok(
+        "These permissions are in effect.",
+        effective.collect(),
+    ))
 }
 
 fn one_tree<L: Level>(_: L, call: &Call) -> ApiResult<Reply<OneService>> {
     let holdings = Holdings::of(call)?;
     Ok(Reply::ok(
         "This is what is held in the service.",
-        OneService { service: holdings.tree(call.service()?, &holdings.reached()) },
+        OneService {
+            service: holdings.tree(call.service()?, &holdings.reached()),
+        },
     ))
 }
 
 fn trees_of_user(_: Context, call: &Call) -> ApiResult<Reply<Trees>> {
     let (holdings, filter) = (Holdings::of(call)?, TypeFilter::of(call));
-    let (reached, shows_all) =
-        (holdings.reached(), call.principal().is_administrator() && !call.flag(&["filtered", "filter"]));
+    let (reached, shows_all) = (
+        holdings.reached(),
+        call.principal().is_administrator() && !call.flag(&["filtered", "filter"]),
+    );
     let views = filter
         .services(call)
         .filter(|it| shows_all || reached.contains(&it.id()))
         .map(|it| holdings.tree(it, &reached));
-    Ok(Reply::ok("This is what the user holds.", Trees { resources: ByType::new(&filter.types, views) }))
+    Ok(Reply::ok(
+        "This is what the user holds.",
+        Trees {
+            resources: ByType::new(&filter.types, views),
+        },
+    ))
 }
 
 fn trees_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Trees>> {
-    let (holdings, filter) = (Holdings { reading: Reading::AsMembersSee, ..Holdings::of(call)? }, TypeFilter::of(call));
+    let (holdings, filter) = (
+        Holdings {
+            reading: Reading::AsMembersSee,
+            ..Holdings::of(call)?
+        },
+        TypeFilter::of(call),
+    );
     let reached = holdings.reached();
-    let resources = ByType::new(&[], filter.services(call).map(|service| holdings.tree(service, &reached)));
-    Ok(Reply::ok("This is what the group holds.", Trees { resources }))
+    let resources = ByType::new(
+        &[],
+        filter
+            .services(call)
+            .map(|service| holdings.tree(service, &reached)),
+    );
+    Ok(Reply::ok(
+        "This is what the group holds.",
+        Trees { resources },
+    ))
 }
 
 fn services_of_user(_: Context, call: &Call) -> ApiResult<Reply<Services>> {
     let (holdings, filter) = (Holdings::of(call)?, TypeFilter::of(call));
-    let reached = if call.flag(&["cascade"]) { holdings.reached() } else { HashSet::new() };
-    let services = filter.services(call).filter(|it| reached.contains(&it.id()) || !holdings.on(*it).is_empty());
+    let reached = if call.flag(&["cascade"]) {
+        holdings.reached()
+    } else {
+        HashSet::new()
+    };
+    let services = filter
+        .services(call)
+        .filter(|it| reached.contains(&it.id()) || !holdings.on(*it).is_empty());
     let mut views: Vec<_> = services.map(|service| holdings.service(service)).collect();
     views.sort_by(|a, b| a.service_type.cmp(&b.service_type));
-    let named_types = if filter.is_given { filter.types.as_slice() } else { &[] };
-    let services = if is_flat(call) { Listing::Flat(views) } else { Listing::ByType(ByType::new(named_types, views)) };
-    Ok(Reply::ok("The user holds something on these services.", Services { services }))
+    let named_types = if filter.is_given {
+        filter.types.as_slice()
+    } else {
+        &[]
+    };
+    let services = if is_flat(call) {
+        Listing::Flat(views)
+    } else {
+        Listing::ByType(ByType::new(named_types, views))
+    };
+    Ok(Reply::ok(
+        "The user holds something on these services.",
+        Services { services },
+    ))
 }
 
 fn services_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
@@ -192,6 +312,8 @@ fn services_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
         .map(|service| holdings.service(service));
     Ok(Reply::ok(
         "The group holds something on these services.",
-        Services { services: Listing::ByType(ByType::new(&[], views)) },
+        Services {
+            services: Listing::ByType(ByType::new(&[], views)),
+        },
     ))
 }

@@ -4,7 +4,9 @@ use magpie_core::Email;
 use magpie_store::Actor;
 use magpie_store::program::Purpose;
 
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Public, Raw, Reply, Route};
+use crate::http::{
+    Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Public, Raw, Reply, Route,
+};
 use crate::ui;
 
 const PASSWORD: &[Input] = &[Input::text("password", "The new password.").required()];
@@ -12,13 +14,25 @@ const ADDRESS: &[Input] = &[Input::text("email", "The account's address.").requi
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /tmp/{token}", follow, "Follow a one-time link from a mail or a webhook"),
-        Route::new("POST /tmp/{token}", reset, "Choose a password with the link that resets it")
-            .body(PASSWORD)
-            .hashes(),
-        Route::new("POST /password_reset", request, "Have a link mailed that resets a password")
-            .body(ADDRESS)
-            .statuses(&[202]),
+        Route::new(
+            "GET /tmp/{token}",
+            follow,
+            "Follow a one-time link from a mail or a webhook",
+        ),
+        Route::new(
+            "POST /tmp/{token}",
+            reset,
+            "Choose a password with the link that resets it",
+        )
+        .body(PASSWORD)
+        .hashes(),
+        Route::new(
+            "POST /password_reset",
+            request,
+            "Have a link mailed that resets a password",
+        )
+        .body(ADDRESS)
+        .statuses(&[202]),
     ]
 }
 
@@ -38,23 +52,40 @@ fn follow(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
     let ((token, purpose), steps) = (live_link(call)?, call.app.config.registration_steps);
     let (title, text) = match purpose {
         Purpose::WebhookCallback(_) => {
-            call.app.store.write(&Actor::new("webhook receiver").quiet(), |it| it.follow_link(&token, steps, None))?;
-            return Ok(Ok(Reply::ok("The user's status is WebhookError.", Nothing {})));
+            call.app
+                .store
+                .write(&Actor::new("webhook receiver").quiet(), |it| {
+                    it.follow_link(&token, steps, None)
+                })?;
+            return Ok(Ok(Reply::ok(
+                "The user's status is WebhookError.",
+                Nothing {},
+            )));
         }
         // Only the form's answer uses this link up, so a mail scanner that opens it does no harm.
         Purpose::ResetPassword(..) => return Ok(Err(ui::new_password_page(call, None))),
-        Purpose::Confirm(_) if steps.approval => {
-            ("Address confirmed", "An administrator will review your registration. You will get a mail.")
-        }
-        Purpose::Confirm(_) => ("Address confirmed", "Your account is ready, and you can sign in."),
-        Purpose::Approve(_) => call
+        Purpose::Confirm(_) if steps.approval => (
+            "Address confirmed",
+            "An administrator will review your registration. You will get a mail.",
+        ),
+        Purpose::Confirm(_) => (
+            "Address confirmed",
+            "Your account is ready, and you can sign in.",
+        ),
+        Purpose::Approve(_) => call.admit::<Admin>().map(|_| {
+            (
+                "Registration approved",
+                "The account exists, and its owner is being told.",
+            )
+        })?,
+        Purpose::Decline(_) => call
             .admit::<Admin>()
-            .map(|_| ("Registration approved", "The account exists, and its owner is being told."))?,
-        Purpose::Decline(_) => {
-            call.admit::<Admin>().map(|_| ("Registration declined", "The applicant is being told."))?
-        }
+            .map(|_| ("Registration declined", "The applicant is being told."))?,
         Purpose::AcceptTerms(..) => ("Terms accepted", "You are a member of the group."),
-        _ => ("Address changed", "This is now the address of your account."),
+        _ => (
+            "Address changed",
+            "This is now the address of your account.",
+        ),
     };
     call.write(|it| Ok(it.follow_link(&token, steps, None)?))?;
     Ok(Err(ui::notice_page(call, title, text)))
@@ -65,19 +96,30 @@ fn reset(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
         return Err(ApiError::new(404, "The link does not reset a password"));
     };
     let fields = call.fields()?;
-    let hash = fields.secret("password", 400).and_then(|password| Ok(call.app.store.hash_password(&password)?));
+    let hash = fields
+        .secret("password", 400)
+        .and_then(|password| Ok(call.app.store.hash_password(&password)?));
     let is_page = fields.has("page");
     if let (Err(error), true) = (&hash, is_page) {
         return Ok(Err(ui::new_password_page(call, Some(error))));
     }
-    call.write(|it| Ok(it.follow_link(&token, call.app.config.registration_steps, Some(&hash?))?))?;
+    call.write(|it| {
+        Ok(it.follow_link(&token, call.app.config.registration_steps, Some(&hash?))?)
+    })?;
     let text = "The password was changed, and every session has ended.";
-    Ok(if is_page { Err(ui::notice_page(call, "Password changed", text)) } else { Ok(Reply::ok(text, Nothing {})) })
+    Ok(if is_page {
+        Err(ui::notice_page(call, "Password changed", text))
+    } else {
+        Ok(Reply::ok(text, Nothing {}))
+    })
 }
 
 pub(crate) fn request_reset(call: &Call, fields: &Fields) -> ApiResult<()> {
     if !call.app.config.has_mail {
-        return Err(ApiError::new(404, "This site sends no mail; ask an administrator for a new password"));
+        return Err(ApiError::new(
+            404,
+            "This site sends no mail; ask an administrator for a new password",
+        ));
     }
     let email = fields.parsed::<Email>("email", 400)?;
     call.limit_mail(email.as_str())?;
@@ -86,6 +128,11 @@ pub(crate) fn request_reset(call: &Call, fields: &Fields) -> ApiResult<()> {
 
 /// The answer is the same whether or not the address is known.
 fn request(_: Public, call: &Call) -> ApiResult<Reply<Nothing>> {
-    request_reset(call, &call.fields()?)
-        .map(|()| Reply::new(202, "If an account has that address, a link is on its way.", Nothing {}))
+    request_reset(call, &call.fields()?).map(|()| {
+        Reply::new(
+            202,
+            "If an account has that address, a link is on its way.",
+            Nothing {},
+        )
+    })
 }

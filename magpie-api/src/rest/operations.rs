@@ -10,7 +10,11 @@ use crate::http::{Admin, ApiError, ApiResult, Call, Input, Nothing, Raw, Reply, 
 
 const FILTER: &[Input] = &[
     Input::text("actor", "Only this user's changes."),
-    Input::of("integer", "resource_id", "Only changes to this resource, or under it."),
+    Input::of(
+        "integer",
+        "resource_id",
+        "Only changes to this resource, or under it.",
+    ),
     Input::text("resource", "The same, by its path of names."),
     Input::text("since", "A date or an RFC 3339 time."),
     Input::text("until", "A date or an RFC 3339 time."),
@@ -20,10 +24,23 @@ const FILTER: &[Input] = &[
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /audit", audit, "List who changed what and when, newest first").query(FILTER),
-        Route::new("GET /webhooks/failed", failed, "List the webhook calls that have failed"),
-        Route::new("POST /webhooks/failed/{delivery}/retry", retry, "Send a failed webhook call again")
-            .statuses(&[202]),
+        Route::new(
+            "GET /audit",
+            audit,
+            "List who changed what and when, newest first",
+        )
+        .query(FILTER),
+        Route::new(
+            "GET /webhooks/failed",
+            failed,
+            "List the webhook calls that have failed",
+        ),
+        Route::new(
+            "POST /webhooks/failed/{delivery}/retry",
+            retry,
+            "Send a failed webhook call again",
+        )
+        .statuses(&[202]),
         Route::new("GET /metrics", metrics, "Give metrics for Prometheus").diagnostic(),
     ]
 }
@@ -74,29 +91,47 @@ pub(crate) fn audit_page(_: &Admin, call: &Call) -> ApiResult<AuditPage> {
         let given = call.query(name).filter(|text| !text.is_empty());
         given
             .map(|text| {
-                parse(text).map_err(|error| ApiError::new(400, format!("The {name}: {error}")).about(name, text))
+                parse(text).map_err(|error| {
+                    ApiError::new(400, format!("The {name}: {error}")).about(name, text)
+                })
             })
             .transpose()
     }
     let mut filter = LogFilter::default();
     filter.actor = read(call, "actor", str::parse)?;
     let by_path = read(call, "resource", |path| {
-        call.policy().resource_at(path).map(|it| it.id()).ok_or("there is none at that path")
+        call.policy()
+            .resource_at(path)
+            .map(|it| it.id())
+            .ok_or("there is none at that path")
     })?;
-    filter.resource = read(call, "resource_id", str::parse)?.map(magpie_core::ResourceId::new).or(by_path);
-    (filter.since, filter.until) = (read(call, "since", crate::time::parse)?, read(call, "until", crate::time::parse)?);
+    filter.resource = read(call, "resource_id", str::parse)?
+        .map(magpie_core::ResourceId::new)
+        .or(by_path);
+    (filter.since, filter.until) = (
+        read(call, "since", crate::time::parse)?,
+        read(call, "until", crate::time::parse)?,
+    );
     filter.before = read(call, "before", str::parse)?;
-    let limit = read(call, "limit", str::parse::<u32>)?.unwrap_or(100).clamp(1, 1000);
+    let limit = read(call, "limit", str::parse::<u32>)?
+        .unwrap_or(100)
+        .clamp(1, 1000);
     let mut entries = call.app.store.audit(&filter, limit + 1)?;
     let next = (entries.len() > limit as usize)
         .then(|| entries.pop())
         .and_then(|_| entries.last())
         .map(|entry| entry.revision);
-    Ok(AuditPage { entries: entries.into_iter().map(AuditEntry::from).collect(), next })
+    Ok(AuditPage {
+        entries: entries.into_iter().map(AuditEntry::from).collect(),
+        next,
+    })
 }
 
 fn audit(admin: Admin, call: &Call) -> ApiResult<Reply<AuditPage>> {
-    Ok(Reply::ok("These changes were made.", audit_page(&admin, call)?))
+    Ok(Reply::ok(
+        "These changes were made.",
+        audit_page(&admin, call)?,
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -121,7 +156,9 @@ pub(crate) fn failed_deliveries(_: &Admin, call: &Call) -> ApiResult<Vec<FailedD
     let mut all = Vec::new();
     for given_up in [false, true] {
         let view = |parcel: Parcel| {
-            let Delivery { name, url, event, .. } = Delivery::in_parcel(&parcel)?;
+            let Delivery {
+                name, url, event, ..
+            } = Delivery::in_parcel(&parcel)?;
             let created_at = crate::time::format(parcel.created);
             Some(FailedDelivery {
                 delivery_id: parcel.id,
@@ -134,24 +171,42 @@ pub(crate) fn failed_deliveries(_: &Admin, call: &Call) -> ApiResult<Vec<FailedD
                 given_up,
             })
         };
-        all.extend(call.app.store.failed_parcels(QUEUE_PREFIX, given_up, 1000)?.into_iter().filter_map(view));
+        all.extend(
+            call.app
+                .store
+                .failed_parcels(QUEUE_PREFIX, given_up, 1000)?
+                .into_iter()
+                .filter_map(view),
+        );
     }
     Ok(all)
 }
 
 fn failed(admin: Admin, call: &Call) -> ApiResult<Reply<FailedDeliveries>> {
-    Ok(Reply::ok("These calls have failed.", FailedDeliveries { deliveries: failed_deliveries(&admin, call)? }))
+    Ok(Reply::ok(
+        "These calls have failed.",
+        FailedDeliveries {
+            deliveries: failed_deliveries(&admin, call)?,
+        },
+    ))
 }
 
 pub(crate) fn resend(_: &Admin, call: &Call, id: &str) -> ApiResult<()> {
     let is_known = call.write(|it| Ok(it.resend(QUEUE_PREFIX, id)?))?;
-    is_known.then_some(()).ok_or_else(|| ApiError::new(404, "There is no such delivery"))
+    is_known
+        .then_some(())
+        .ok_or_else(|| ApiError::new(404, "There is no such delivery"))
 }
 
 fn retry(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    resend(&admin, call, call.word("delivery")?).map(|()| Reply::new(202, "The call is queued again.", Nothing {}))
+    resend(&admin, call, call.word("delivery")?)
+        .map(|()| Reply::new(202, "The call is queued again.", Nothing {}))
 }
 
 fn metrics(_: Scraper, call: &Call) -> ApiResult<Raw> {
-    Ok(Raw::new(200, "text/plain; version=0.0.4; charset=utf-8", call.app.metrics.render(&call.app)))
+    Ok(Raw::new(
+        200,
+        "text/plain; version=0.0.4; charset=utf-8",
+        call.app.metrics.render(&call.app),
+    ))
 }

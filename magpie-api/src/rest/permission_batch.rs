@@ -16,66 +16,124 @@ const PATH: &[Input] = &[Input::of(
 .required()];
 
 pub(super) fn routes() -> Vec<Route> {
-    vec![Route::new("PATCH /permissions", update, "Grant and revoke along one path, creating its resources").body(PATH)]
+    vec![
+        Route::new(
+            "PATCH /permissions",
+            update,
+            "Grant and revoke along one path, creating its resources",
+        )
+        .body(PATH),
+    ]
 }
 
 fn update(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let fields = call.fields()?;
     let list = fields.get("permissions").and_then(Value::as_array);
-    let list = list.ok_or_else(|| fields.error("permissions", 422, "The field permissions must be a list"))?;
+    let list = list
+        .ok_or_else(|| fields.error("permissions", 422, "The field permissions must be a list"))?;
     let as_entry = |value: &Value| {
         let entry = value.as_object().cloned().map(Fields::from);
-        let entry =
-            entry.ok_or_else(|| ApiError::new(400, "An entry is not an object").about("permissions", value.clone()))?;
-        entry.text("resource_name", 400).and(entry.text("resource_type", 400))?;
-        if given(&entry, "permission").is_some() && entry.given("user").or(entry.given("group")).is_none() {
-            return Err(ApiError::new(400, "A permission needs a user or a group").about("permissions", value.clone()));
+        let entry = entry.ok_or_else(|| {
+            ApiError::new(400, "An entry is not an object").about("permissions", value.clone())
+        })?;
+        entry
+            .text("resource_name", 400)
+            .and(entry.text("resource_type", 400))?;
+        if given(&entry, "permission").is_some()
+            && entry.given("user").or(entry.given("group")).is_none()
+        {
+            return Err(ApiError::new(400, "A permission needs a user or a group")
+                .about("permissions", value.clone()));
         }
         Ok(entry)
     };
     let entries = list.iter().map(as_entry).collect::<ApiResult<Vec<_>>>()?;
-    let last = entries.iter().rposition(|entry| given(entry, "permission").is_some());
+    let last = entries
+        .iter()
+        .rposition(|entry| given(entry, "permission").is_some());
     let last = last.ok_or_else(|| fields.error("permissions", 400, "No entry has a permission"))?;
     call.write(|draft| {
-        let outcome = entries.iter().take(last + 1).try_fold(None, |parent, entry| {
-            let resource = descend(draft, parent, entry)?;
-            apply(call, draft, resource, entry).map(|()| Some(resource))
-        });
-        let is_about_anonymous =
-            |error: &ApiError| error.status == 403 && error.param.as_ref().is_some_and(|it| it.name == "user_name");
-        outcome.map_err(|error| if is_about_anonymous(&error) { error } else { error.with_status(400) })
+        let outcome = entries
+            .iter()
+            .take(last + 1)
+            .try_fold(None, |parent, entry| {
+                let resource = descend(draft, parent, entry)?;
+                apply(call, draft, resource, entry).map(|()| Some(resource))
+            });
+        let is_about_anonymous = |error: &ApiError| {
+            error.status == 403
+                && error
+                    .param
+                    .as_ref()
+                    .is_some_and(|it| it.name == "user_name")
+        };
+        outcome.map_err(|error| {
+            if is_about_anonymous(&error) {
+                error
+            } else {
+                error.with_status(400)
+            }
+        })
     })?;
     Ok(Reply::ok("The permissions were changed.", Nothing {}))
 }
 
 fn descend(draft: &mut Draft, parent: Option<ResourceId>, entry: &Fields) -> ApiResult<ResourceId> {
-    let (name, resource_type) =
-        (entry.text("resource_name", 400)?, entry.parsed::<ResourceType>("resource_type", 400)?);
+    let (name, resource_type) = (
+        entry.text("resource_name", 400)?,
+        entry.parsed::<ResourceType>("resource_type", 400)?,
+    );
     if parent.is_none() != (resource_type == ResourceType::Service) {
-        return Err(entry.error("resource_type", 400, "The first entry, and no other, must be a service"));
+        return Err(entry.error(
+            "resource_type",
+            400,
+            "The first entry, and no other, must be a service",
+        ));
     }
     Ok(match parent {
         Some(parent) => draft.ensure_path(parent, &[(name, Some(resource_type))])?,
-        None => {
-            draft.policy().service_named(name).ok_or_else(|| RuleError::Missing(Kind::Service, name.to_owned()))?.id()
-        }
+        None => draft
+            .policy()
+            .service_named(name)
+            .ok_or_else(|| RuleError::Missing(Kind::Service, name.to_owned()))?
+            .id(),
     })
 }
 
 fn apply(call: &Call, draft: &mut Draft, resource: ResourceId, entry: &Fields) -> ApiResult<()> {
-    let Some(permission) = given(entry, "permission").map(|value| read(call, "permission", value)).transpose()? else {
+    let Some(permission) = given(entry, "permission")
+        .map(|value| read(call, "permission", value))
+        .transpose()?
+    else {
         return Ok(());
     };
-    let name = |key| ApiResult::Ok(entry.optional_text(key, 400)?.filter(|name| !name.is_empty()));
+    let name = |key| {
+        ApiResult::Ok(
+            entry
+                .optional_text(key, 400)?
+                .filter(|name| !name.is_empty()),
+        )
+    };
     let user = name("user")?.map(|name| {
-        draft.policy().user_named(name).map(|it| it.id).ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()))
+        draft
+            .policy()
+            .user_named(name)
+            .map(|it| it.id)
+            .ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()))
     });
     let group = name("group")?.map(|name| super::groups::named(draft.policy(), name));
-    for holder in user.transpose()?.map(Holder::User).into_iter().chain(group.transpose()?.map(Holder::Group)) {
+    for holder in user
+        .transpose()?
+        .map(Holder::User)
+        .into_iter()
+        .chain(group.transpose()?.map(Holder::Group))
+    {
         match entry.optional_text("action", 400)? {
             None | Some("create") => draft.set_grant(Grant::new(holder, resource, permission))?,
             Some("remove") => draft.revoke(holder, resource, permission.name)?,
-            Some(_) => return Err(entry.error("action", 400, "The action must be create or remove")),
+            Some(_) => {
+                return Err(entry.error("action", 400, "The action must be create or remove"));
+            }
         };
     }
     Ok(())

@@ -16,7 +16,11 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn json(_: Public, call: &Call) -> ApiResult<Raw> {
-    Ok(Raw::new(200, "application/json; charset=UTF-8", document(&call.app).to_string()))
+    Ok(Raw::new(
+        200,
+        "application/json; charset=UTF-8",
+        document(&call.app).to_string(),
+    ))
 }
 
 fn page(_: Public, call: &Call) -> ApiResult<Raw> {
@@ -33,14 +37,24 @@ fn page(_: Public, call: &Call) -> ApiResult<Raw> {
         }
     };
     let policy = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
-    Ok(Raw::new(200, "text/html; charset=UTF-8", page.into_string()).with("content-security-policy", policy))
+    Ok(
+        Raw::new(200, "text/html; charset=UTF-8", page.into_string())
+            .with("content-security-policy", policy),
+    )
 }
 
 fn file(_: Public, call: &Call) -> ApiResult<Raw> {
     let name = call.parameter("file").unwrap_or_default();
-    let embedded = FILES.contains(&name).then(|| utoipa_swagger_ui::serve(name, Arc::default()).ok()?).flatten();
+    let embedded = FILES
+        .contains(&name)
+        .then(|| utoipa_swagger_ui::serve(name, Arc::default()).ok()?)
+        .flatten();
     let raw = match embedded {
-        Some(file) => Raw::new(200, &format!("{}; charset=UTF-8", file.content_type), file.bytes),
+        Some(file) => Raw::new(
+            200,
+            &format!("{}; charset=UTF-8", file.content_type),
+            file.bytes,
+        ),
         None if name == "start.js" => Raw::new(200, "text/javascript", START),
         None => return Err(ApiError::new(404, "There is no such file")),
     };

@@ -20,10 +20,21 @@ pub(super) fn routes(config: &Config) -> Vec<Route> {
         return Vec::new();
     }
     vec![
-        Route::new("POST /register/users", apply, "Apply for an account").body(APPLICATION).statuses(&[201]).hashes(),
+        Route::new("POST /register/users", apply, "Apply for an account")
+            .body(APPLICATION)
+            .statuses(&[201])
+            .hashes(),
         Route::new("GET /register/users", list, "List pending registrations"),
-        Route::new("GET /register/users/{applicant}", show, "Show a pending registration, with its unused links"),
-        Route::new("DELETE /register/users/{applicant}", delete, "Delete a pending registration"),
+        Route::new(
+            "GET /register/users/{applicant}",
+            show,
+            "Show a pending registration, with its unused links",
+        ),
+        Route::new(
+            "DELETE /register/users/{applicant}",
+            delete,
+            "Delete a pending registration",
+        ),
     ]
 }
 
@@ -43,18 +54,34 @@ struct RegistrationView {
 }
 
 pub(crate) fn register(call: &Call, fields: &Fields) -> ApiResult<(String, String)> {
-    let (name, email) = (super::users::new_name(call, fields)?, fields.parsed::<Email>("email", 400)?);
-    let hash = call.app.store.hash_password(&fields.secret("password", 400)?)?;
+    let (name, email) = (
+        super::users::new_name(call, fields)?,
+        fields.parsed::<Email>("email", 400)?,
+    );
+    let hash = call
+        .app
+        .store
+        .hash_password(&fields.secret("password", 400)?)?;
     call.check(|draft| draft.check_new_user(&name, &email))?;
     call.limit_mail(email.as_str())?;
-    call.write(|it| Ok(it.register(&name, &email, &hash)?)).map(|()| (name.to_string(), email.to_string()))
+    call.write(|it| Ok(it.register(&name, &email, &hash)?))
+        .map(|()| (name.to_string(), email.to_string()))
 }
 
 /// The links are left out: the applicant must show that they can read their mail.
 fn apply(_: Public, call: &Call) -> ApiResult<Reply<OneRegistration>> {
     let (user_name, email) = register(call, &call.fields()?)?;
-    let registration = RegistrationView { user_name, email, status: "Pending", ..RegistrationView::default() };
-    Ok(Reply::new(201, "Follow the link in the mail that was sent to you.", OneRegistration { registration }))
+    let registration = RegistrationView {
+        user_name,
+        email,
+        status: "Pending",
+        ..RegistrationView::default()
+    };
+    Ok(Reply::new(
+        201,
+        "Follow the link in the mail that was sent to you.",
+        OneRegistration { registration },
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -63,19 +90,45 @@ struct Registrations {
 }
 
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<Registrations>> {
-    let registrations = call.app.store.registrations()?.into_iter().map(|it| it.user_name).collect();
-    Ok(Reply::ok("These registrations are pending.", Registrations { registrations }))
+    let registrations = call
+        .app
+        .store
+        .registrations()?
+        .into_iter()
+        .map(|it| it.user_name)
+        .collect();
+    Ok(Reply::ok(
+        "These registrations are pending.",
+        Registrations { registrations },
+    ))
 }
 
 fn applicant(call: &Call) -> ApiResult<Registration> {
-    let name = call.word("applicant").map_err(|error| error.about("user_name", call.parameter("applicant")))?;
-    let found = call.app.store.registrations()?.into_iter().find(|it| it.user_name.eq_ignore_ascii_case(name));
+    let name = call
+        .word("applicant")
+        .map_err(|error| error.about("user_name", call.parameter("applicant")))?;
+    let found = call
+        .app
+        .store
+        .registrations()?
+        .into_iter()
+        .find(|it| it.user_name.eq_ignore_ascii_case(name));
     Ok(found.ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()))?)
 }
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneRegistration>> {
-    let Registration { user_name, email, links, .. } = applicant(call)?;
-    let mut view = RegistrationView { user_name, email, status: "Pending", ..RegistrationView::default() };
+    let Registration {
+        user_name,
+        email,
+        links,
+        ..
+    } = applicant(call)?;
+    let mut view = RegistrationView {
+        user_name,
+        email,
+        status: "Pending",
+        ..RegistrationView::default()
+    };
     for (purpose, token) in links {
         *match purpose {
             Purpose::Approve(_) => &mut view.approve_url,
@@ -83,10 +136,14 @@ fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneRegistration>> {
             _ => &mut view.confirm_url,
         } = Some(call.app.config.urls.link(&token));
     }
-    Ok(Reply::ok("This is the registration.", OneRegistration { registration: view }))
+    Ok(Reply::ok(
+        "This is the registration.",
+        OneRegistration { registration: view },
+    ))
 }
 
 fn delete(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let name = applicant(call)?.user_name;
-    call.write(|it| Ok(it.delete_registration(&name)?)).map(|()| Reply::ok("The registration was deleted.", Nothing {}))
+    call.write(|it| Ok(it.delete_registration(&name)?))
+        .map(|()| Reply::ok("The registration was deleted.", Nothing {}))
 }

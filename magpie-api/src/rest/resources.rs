@@ -6,13 +6,19 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::views::{Allowed, ByType, PermissionList, ResourceView, ServiceView, Tree, TypeFilter, tree};
+use super::views::{
+    Allowed, ByType, PermissionList, ResourceView, ServiceView, Tree, TypeFilter, tree,
+};
 use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Reply, Route};
 
 const NAME: Input = Input::text("resource_name", "Its name in requests.").required();
 const TYPE: Input = Input::text("resource_type", "A type that may be under the parent.").required();
 const SHOWN: Input = Input::text("resource_display_name", "Its name for people.");
-const PARENT: Input = Input::of("integer", "parent_id", "The service or resource that it goes under.");
+const PARENT: Input = Input::of(
+    "integer",
+    "parent_id",
+    "The service or resource that it goes under.",
+);
 const VIEW: &[Input] = &[
     Input::flag("parents", "Show what is above it, not what is under it."),
     Input::flag("invert", "With `parents`: start from the service."),
@@ -21,25 +27,54 @@ const VIEW: &[Input] = &[
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /resources", list, "Show every service with its whole tree"),
+        Route::new(
+            "GET /resources",
+            list,
+            "Show every service with its whole tree",
+        ),
         Route::new("POST /resources", create, "Create a resource")
             .body(const { &[NAME, TYPE, PARENT.required(), SHOWN] })
             .statuses(&[201]),
         Route::new("GET /resources/{resource_id}", show, "Show a resource").query(VIEW),
-        Route::new("PATCH /resources/{resource_id}", rename, "Rename a resource or a service").body(&[NAME]),
-        Route::new("DELETE /resources/{resource_id}", delete, "Delete a resource, with all under it"),
+        Route::new(
+            "PATCH /resources/{resource_id}",
+            rename,
+            "Rename a resource or a service",
+        )
+        .body(&[NAME]),
+        Route::new(
+            "DELETE /resources/{resource_id}",
+            delete,
+            "Delete a resource, with all under it",
+        ),
         Route::new(
             "GET /resources/{resource_id}/permissions",
             permissions,
             "List the permissions that a resource can carry",
         ),
-        Route::new("GET /resources/{resource_id}/types", types, "List the types that may be created under a resource"),
-        Route::new("POST /services/{service_name}/resources", create_in_service, "Create a resource in a service")
-            .body(&[NAME, TYPE, PARENT, SHOWN])
-            .statuses(&[201]),
-        Route::new("GET /services/{service_name}/resources/{resource_id}", show, "Show a resource of a service")
-            .query(VIEW),
-        Route::new("DELETE /services/{service_name}/resources/{resource_id}", delete, "Delete a resource of a service"),
+        Route::new(
+            "GET /resources/{resource_id}/types",
+            types,
+            "List the types that may be created under a resource",
+        ),
+        Route::new(
+            "POST /services/{service_name}/resources",
+            create_in_service,
+            "Create a resource in a service",
+        )
+        .body(&[NAME, TYPE, PARENT, SHOWN])
+        .statuses(&[201]),
+        Route::new(
+            "GET /services/{service_name}/resources/{resource_id}",
+            show,
+            "Show a resource of a service",
+        )
+        .query(VIEW),
+        Route::new(
+            "DELETE /services/{service_name}/resources/{resource_id}",
+            delete,
+            "Delete a resource of a service",
+        ),
         Route::new(
             "GET /services/{service_name}/permissions",
             permissions,
@@ -61,7 +96,9 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<Trees>> {
     };
     Ok(Reply::ok(
         "These are the resources.",
-        Trees { resources: ByType::new(&filter.types, filter.services(call).map(view)) },
+        Trees {
+            resources: ByType::new(&filter.types, filter.services(call).map(view)),
+        },
     ))
 }
 
@@ -75,10 +112,18 @@ enum Shown {
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
     let fields = call.fields()?;
     fields.words("resource_type", 422)?;
-    let parent = fields.get("parent_id").filter(|id| id.is_i64() || id.is_u64());
-    let parent = parent.ok_or_else(|| fields.error("parent_id", 422, "The field parent_id must be an integer"))?;
+    let parent = fields
+        .get("parent_id")
+        .filter(|id| id.is_i64() || id.is_u64());
+    let parent = parent
+        .ok_or_else(|| fields.error("parent_id", 422, "The field parent_id must be an integer"))?;
     fields.parsed::<ResourceName>("resource_name", 422)?;
-    created(&admin, call, &fields, parent_of(call, &fields, parent.as_u64())?)
+    created(
+        &admin,
+        call,
+        &fields,
+        parent_of(call, &fields, parent.as_u64())?,
+    )
 }
 
 fn create_in_service(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
@@ -91,7 +136,9 @@ fn create_in_service(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
         Some(Value::String(id)) if id.bytes().all(|byte| byte.is_ascii_digit()) => {
             parent_of(call, &fields, id.parse().ok())?
         }
-        Some(_) => return Err(fields.error("parent_id", 422, "The field parent_id must be an integer")),
+        Some(_) => {
+            return Err(fields.error("parent_id", 422, "The field parent_id must be an integer"));
+        }
     };
     if parent.root().id() != service.id() {
         return Err(fields.error("parent_id", 403, "The parent is in another service"));
@@ -104,9 +151,18 @@ fn parent_of<'a>(call: &'a Call, fields: &Fields, id: Option<u64>) -> ApiResult<
     parent.ok_or_else(|| fields.error("parent_id", 404, "There is no such parent"))
 }
 
-fn created(admin: &Admin, call: &Call, fields: &Fields, parent: Resource<'_>) -> ApiResult<Reply<Shown>> {
+fn created(
+    admin: &Admin,
+    call: &Call,
+    fields: &Fields,
+    parent: Resource<'_>,
+) -> ApiResult<Reply<Shown>> {
     let resource = Box::new(create_resource(admin, call, fields, |_| Ok(parent.id()))?);
-    Ok(Reply::new(201, "The resource was created.", Shown::One { resource }))
+    Ok(Reply::new(
+        201,
+        "The resource was created.",
+        Shown::One { resource },
+    ))
 }
 
 pub(crate) fn create_resource(
@@ -115,10 +171,21 @@ pub(crate) fn create_resource(
     fields: &Fields,
     parent: impl FnOnce(&mut magpie_services::Draft) -> Result<ResourceId, RuleError>,
 ) -> ApiResult<ResourceView> {
-    let (name, word) = (fields.parsed::<ResourceName>("resource_name", 422)?, fields.words("resource_type", 422)?);
-    let resource_type = word.parse::<ResourceType>().ok().filter(|known| known.as_str() == word);
-    let resource_type =
-        resource_type.ok_or_else(|| fields.error("resource_type", 403, "The service has no resources of that type"))?;
+    let (name, word) = (
+        fields.parsed::<ResourceName>("resource_name", 422)?,
+        fields.words("resource_type", 422)?,
+    );
+    let resource_type = word
+        .parse::<ResourceType>()
+        .ok()
+        .filter(|known| known.as_str() == word);
+    let resource_type = resource_type.ok_or_else(|| {
+        fields.error(
+            "resource_type",
+            403,
+            "The service has no resources of that type",
+        )
+    })?;
     let display_name = fields.optional_text("resource_display_name", 422)?;
     call.edit(|draft| {
         let parent = parent(draft)?;
@@ -139,15 +206,33 @@ fn show(_: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
     if !call.flag(&["parents", "parent"]) {
         top.children = Some(tree(resource, &|it| Some(allowed.on(it))));
     } else if super::services::is_flat(call) {
-        return Ok(Reply::ok("This is the resource, with those above it.", Shown::Chain { resources: chain }));
+        return Ok(Reply::ok(
+            "This is the resource, with those above it.",
+            Shown::Chain { resources: chain },
+        ));
     } else {
         let nest = |inner: Tree, mut outer: ResourceView| {
-            *if is_inverted { &mut outer.children } else { &mut outer.parent } = Some(inner);
+            *if is_inverted {
+                &mut outer.children
+            } else {
+                &mut outer.parent
+            } = Some(inner);
             outer.into_tree()
         };
-        top = chain.into_iter().rev().fold(Tree::new(), nest).into_values().next().unwrap_or(top);
+        top = chain
+            .into_iter()
+            .rev()
+            .fold(Tree::new(), nest)
+            .into_values()
+            .next()
+            .unwrap_or(top);
     }
-    Ok(Reply::ok("This is the resource.", Shown::One { resource: Box::new(top) }))
+    Ok(Reply::ok(
+        "This is the resource.",
+        Shown::One {
+            resource: Box::new(top),
+        },
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -158,15 +243,22 @@ struct Renamed {
     new_resource_name: String,
 }
 
-pub(crate) fn rename_resource(_: &Admin, call: &Call, fields: &Fields, resource: Resource<'_>) -> ApiResult<String> {
+pub(crate) fn rename_resource(
+    _: &Admin,
+    call: &Call,
+    fields: &Fields,
+    resource: Resource<'_>,
+) -> ApiResult<String> {
     let name = fields.text("resource_name", 422)?;
     call.write(|it| {
-        it.rename_resource(resource.id(), name).map(|()| name.to_owned()).map_err(|error| match error {
-            RuleError::Name(_) | RuleError::Taken(..) | RuleError::Reserved(..) => {
-                ApiError::from(error).about("resource_name", name)
-            }
-            _ => error.into(),
-        })
+        it.rename_resource(resource.id(), name)
+            .map(|()| name.to_owned())
+            .map_err(|error| match error {
+                RuleError::Name(_) | RuleError::Taken(..) | RuleError::Reserved(..) => {
+                    ApiError::from(error).about("resource_name", name)
+                }
+                _ => error.into(),
+            })
     })
 }
 
@@ -187,7 +279,8 @@ fn rename(admin: Admin, call: &Call) -> ApiResult<Reply<Renamed>> {
 
 pub(super) fn delete(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let id = call.resource()?.id();
-    call.edit(|draft| draft.delete_resource(id)).map(|()| Reply::ok("It was deleted, with all under it.", Nothing {}))
+    call.edit(|draft| draft.delete_resource(id))
+        .map(|()| Reply::ok("It was deleted, with all under it.", Nothing {}))
 }
 
 fn permissions(_: Admin, call: &Call) -> ApiResult<Reply<PermissionList>> {

@@ -5,15 +5,27 @@ use serde::Serialize;
 
 use super::API_LEVEL;
 
-use crate::http::{Admin, ApiError, ApiResult, Call, Level, Nothing, Public, Raw, Reply, Route, SignedIn};
+use crate::http::{
+    Admin, ApiError, ApiResult, Call, Level, Nothing, Public, Raw, Reply, Route, SignedIn,
+};
 use crate::listen::Port;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new("GET /", about, "Name this API").diagnostic(),
-        Route::new("GET /version", version, "Give the API's level and this program's version").diagnostic(),
+        Route::new(
+            "GET /version",
+            version,
+            "Give the API's level and this program's version",
+        )
+        .diagnostic(),
         Route::new("GET /health", health, "Say that the server is alive").diagnostic(),
-        Route::new("GET /ready", ready, "Say whether the server can decide; 503 if it cannot").diagnostic(),
+        Route::new(
+            "GET /ready",
+            ready,
+            "Say whether the server can decide; 503 if it cannot",
+        )
+        .diagnostic(),
         Route::new("/network/jwks", network::<Public>, ""),
         Route::new("/network/token", network::<Public>, ""),
         Route::new("/network/link", network::<SignedIn>, ""),
@@ -40,8 +52,10 @@ struct About {
 }
 
 fn about(_: Public, call: &Call) -> ApiResult<Result<Reply<About>, Raw>> {
-    let wants_json =
-        call.header("accept").is_some_and(|it| it.starts_with("application/json")) || call.query("format").is_some();
+    let wants_json = call
+        .header("accept")
+        .is_some_and(|it| it.starts_with("application/json"))
+        || call.query("format").is_some();
     if call.app.config.has_pages && call.port == Port::Main && !wants_json {
         return Ok(Err(crate::ui::home_page(call)));
     }
@@ -49,7 +63,13 @@ fn about(_: Public, call: &Call) -> ApiResult<Result<Reply<About>, Raw>> {
     let description = "Access control for geospatial and climate data services.";
     Ok(Ok(Reply::ok(
         "This is Magpie.",
-        About { name: "magpie", title: "Magpie REST API", description, contact: Nothing {}, documentation },
+        About {
+            name: "magpie",
+            title: "Magpie REST API",
+            description,
+            contact: Nothing {},
+            documentation,
+        },
     )))
 }
 
@@ -69,10 +89,17 @@ struct Implementation {
 }
 
 fn version(_: Public, _: &Call) -> ApiResult<Reply<Version>> {
-    let implementation = Implementation { name: env!("CARGO_PKG_NAME"), version: env!("CARGO_PKG_VERSION") };
+    let implementation = Implementation {
+        name: env!("CARGO_PKG_NAME"),
+        version: env!("CARGO_PKG_VERSION"),
+    };
     Ok(Reply::ok(
         "These are the versions.",
-        Version { version: API_LEVEL, db_version: magpie_store::Store::FORMAT.to_string(), implementation },
+        Version {
+            version: API_LEVEL,
+            db_version: magpie_store::Store::FORMAT.to_string(),
+            implementation,
+        },
     ))
 }
 
@@ -95,8 +122,11 @@ fn ready(_: Public, call: &Call) -> ApiResult<Reply<Readiness>> {
         return Err(ApiError::new(503, crate::app::STALE));
     }
     let staleness = call.app.store.staleness().as_secs_f64();
-    let readiness =
-        Readiness { revision: call.snapshot.revision(), staleness, database_reachable: call.app.has_database() };
+    let readiness = Readiness {
+        revision: call.snapshot.revision(),
+        staleness,
+        database_reachable: call.app.has_database(),
+    };
     let detail = if readiness.database_reachable {
         "The server is ready."
     } else {

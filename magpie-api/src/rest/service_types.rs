@@ -12,7 +12,12 @@ use crate::http::{Admin, ApiError, ApiResult, Call, Reply, Route};
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new("GET /services/types", list, "List service types"),
-        Route::new("GET /services/types/{service_type}", services, "List the services of one type").query(&[FLATTEN]),
+        Route::new(
+            "GET /services/types/{service_type}",
+            services,
+            "List the services of one type",
+        )
+        .query(&[FLATTEN]),
         Route::new(
             "GET /services/types/{service_type}/resources",
             resource_types,
@@ -27,11 +32,15 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn unknown(call: &Call, status: u16) -> ApiError {
-    ApiError::new(status, "There is no such service type").about("service_type", call.parameter("service_type"))
+    ApiError::new(status, "There is no such service type")
+        .about("service_type", call.parameter("service_type"))
 }
 
 fn interface(call: &Call) -> ApiResult<&dyn ServiceInterface> {
-    call.site().types().get(call.word("service_type")?).ok_or_else(|| unknown(call, 404))
+    call.site()
+        .types()
+        .get(call.word("service_type")?)
+        .ok_or_else(|| unknown(call, 404))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -41,12 +50,23 @@ struct ServiceTypeNames {
 
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<ServiceTypeNames>> {
     let service_types = call.site().types().names().map(str::to_owned).collect();
-    Ok(Reply::ok("These are the service types.", ServiceTypeNames { service_types }))
+    Ok(Reply::ok(
+        "These are the service types.",
+        ServiceTypeNames { service_types },
+    ))
 }
 
 fn services(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
-    let name = interface(call).map_err(|_| unknown(call, 400))?.service_type();
-    Ok(listing(call, &TypeFilter { types: vec![name.to_owned()], is_given: true }))
+    let name = interface(call)
+        .map_err(|_| unknown(call, 400))?
+        .service_type();
+    Ok(listing(
+        call,
+        &TypeFilter {
+            types: vec![name.to_owned()],
+            is_given: true,
+        },
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -71,11 +91,19 @@ fn resource_types(_: Admin, call: &Call) -> ApiResult<Reply<ResourceTypes<Resour
     };
     Ok(Reply::ok(
         "These are its kinds of resource.",
-        ResourceTypes { resource_types: interface.resource_types().map(view).collect() },
+        ResourceTypes {
+            resource_types: interface.resource_types().map(view).collect(),
+        },
     ))
 }
 
 fn resource_type_names(_: Admin, call: &Call) -> ApiResult<Reply<ResourceTypes<&'static str>>> {
-    let resource_types = interface(call)?.resource_types().map(ResourceType::as_str).collect();
-    Ok(Reply::ok("These are its kinds of resource.", ResourceTypes { resource_types }))
+    let resource_types = interface(call)?
+        .resource_types()
+        .map(ResourceType::as_str)
+        .collect();
+    Ok(Reply::ok(
+        "These are its kinds of resource.",
+        ResourceTypes { resource_types },
+    ))
 }

@@ -14,9 +14,21 @@ pub(super) const FLATTEN: Input = Input::flag("flatten", "Give a list, not a map
 const NAME: Input = Input::text("service_name", "The name in its public URL.");
 const URL: Input = Input::text("service_url", "Where allowed requests go.");
 const SYNC_TYPE: Input = Input::text("service_sync_type", "How its resources are discovered.");
-const CONFIGURATION: Input = Input::of("object", "configuration", "The settings of its type. They are replaced whole.");
-const GATEWAY: Input = Input::of("object", "gateway", "How the gateway treats it. The options are replaced whole.");
-const DISCOVERY: Input = Input::of("object", "discovery", "How far discovery goes. The options are replaced whole.");
+const CONFIGURATION: Input = Input::of(
+    "object",
+    "configuration",
+    "The settings of its type. They are replaced whole.",
+);
+const GATEWAY: Input = Input::of(
+    "object",
+    "gateway",
+    "How the gateway treats it. The options are replaced whole.",
+);
+const DISCOVERY: Input = Input::of(
+    "object",
+    "discovery",
+    "How far discovery goes. The options are replaced whole.",
+);
 const NEW: &[Input] = &[
     NAME.required(),
     URL.required(),
@@ -30,7 +42,9 @@ const NEW: &[Input] = &[
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new("GET /services", list, "List services").query(&[TypeFilter::INPUT, FLATTEN]),
-        Route::new("POST /services", create, "Create a service").body(NEW).statuses(&[201]),
+        Route::new("POST /services", create, "Create a service")
+            .body(NEW)
+            .statuses(&[201]),
         Route::new("GET /services/{service_name}", show, "Show a service"),
         Route::new("PATCH /services/{service_name}", update, "Change a service").body(&[
             NAME,
@@ -45,7 +59,11 @@ pub(super) fn routes() -> Vec<Route> {
             super::resources::delete,
             "Delete a service, with its resources and grants",
         ),
-        Route::new("GET /services/{service_name}/resources", resources, "Show a service's whole tree, under its name"),
+        Route::new(
+            "GET /services/{service_name}/resources",
+            resources,
+            "Show a service's whole tree, under its name",
+        ),
     ]
 }
 
@@ -64,9 +82,14 @@ pub(super) fn is_flat(call: &Call) -> bool {
 }
 
 pub(super) fn listing(call: &Call, filter: &TypeFilter) -> Reply<Services> {
-    let views = filter.services(call).map(|service| ServiceView::private(call, call.site(), service));
-    let services =
-        if is_flat(call) { Listing::Flat(views.collect()) } else { Listing::ByType(ByType::new(&filter.types, views)) };
+    let views = filter
+        .services(call)
+        .map(|service| ServiceView::private(call, call.site(), service));
+    let services = if is_flat(call) {
+        Listing::Flat(views.collect())
+    } else {
+        Listing::ByType(ByType::new(&filter.types, views))
+    };
     Reply::ok("These are the services.", Services { services })
 }
 
@@ -81,8 +104,10 @@ fn read_options(fields: &Fields, is_configurable: bool, service: &mut Service) -
         service.configuration = configuration;
     }
     if fields.has("service_sync_type") {
-        service.sync_type =
-            fields.optional_text("service_sync_type", 422)?.filter(|it| !it.is_empty()).map(str::to_owned);
+        service.sync_type = fields
+            .optional_text("service_sync_type", 422)?
+            .filter(|it| !it.is_empty())
+            .map(str::to_owned);
     }
     if fields.has("gateway") {
         service.gateway = fields.typed("gateway", 422)?.unwrap_or_default();
@@ -95,51 +120,85 @@ fn read_options(fields: &Fields, is_configurable: bool, service: &mut Service) -
 
 fn read_url(fields: &Fields) -> ApiResult<&str> {
     let url = fields.text("service_url", 422)?;
-    Draft::check_url(url).map(|()| url).map_err(|error| fields.error("service_url", 422, error))
+    Draft::check_url(url)
+        .map(|()| url)
+        .map_err(|error| fields.error("service_url", 422, error))
 }
 
 pub(crate) fn create_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<ResourceId> {
-    let (name, url) = (fields.parsed::<ServiceName>("service_name", 422)?, read_url(fields)?);
+    let (name, url) = (
+        fields.parsed::<ServiceName>("service_name", 422)?,
+        read_url(fields)?,
+    );
     let mut service = Service::new(fields.words("service_type", 422)?, url);
     call.check(|draft| draft.create_service(&name, service.clone()))?;
-    let is_configurable = call.site().types().get(&service.service_type).is_some_and(|it| it.configurable());
+    let is_configurable = call
+        .site()
+        .types()
+        .get(&service.service_type)
+        .is_some_and(|it| it.configurable());
     read_options(fields, is_configurable, &mut service)?;
     call.edit(|draft| draft.create_service(&name, service))
 }
 
 fn written(call: &Call, id: ResourceId) -> ApiResult<OneService> {
     let snapshot = call.app.store.snapshot();
-    let service =
-        snapshot.policy().resource(id).ok_or_else(|| ApiError::new(404, "The service was deleted straight away"))?;
-    Ok(OneService { service: ServiceView::whole(call, snapshot.site(), service) })
+    let service = snapshot
+        .policy()
+        .resource(id)
+        .ok_or_else(|| ApiError::new(404, "The service was deleted straight away"))?;
+    Ok(OneService {
+        service: ServiceView::whole(call, snapshot.site(), service),
+    })
 }
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
-    Ok(Reply::new(201, "The service was created.", written(call, create_service(&admin, call, &call.fields()?)?)?))
+    Ok(Reply::new(
+        201,
+        "The service was created.",
+        written(call, create_service(&admin, call, &call.fields()?)?)?,
+    ))
 }
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
     Ok(Reply::ok(
         "This is the service.",
-        OneService { service: ServiceView::whole(call, call.site(), call.service()?) },
+        OneService {
+            service: ServiceView::whole(call, call.site(), call.service()?),
+        },
     ))
 }
 
 /// Returns whether anything changed.
 pub(crate) fn update_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<bool> {
     let id = call.service()?.id();
-    let name = fields.given("service_name").map(|_| fields.text("service_name", 400)).transpose()?;
+    let name = fields
+        .given("service_name")
+        .map(|_| fields.text("service_name", 400))
+        .transpose()?;
     call.write(|it| {
         let current = it.resource(id)?;
-        let mut service = current.service().cloned().ok_or_else(|| ApiError::new(404, "There is no such service"))?;
-        read_options(fields, it.site().interface(current).ok().is_none_or(|it| it.configurable()), &mut service)?;
+        let mut service = current
+            .service()
+            .cloned()
+            .ok_or_else(|| ApiError::new(404, "There is no such service"))?;
+        read_options(
+            fields,
+            it.site()
+                .interface(current)
+                .ok()
+                .is_none_or(|it| it.configurable()),
+            &mut service,
+        )?;
         if fields.given("service_url").is_some() {
             service.url = read_url(fields)?.to_owned();
         }
-        name.map(|name| it.rename_resource(id, name)).transpose().map_err(|error| match error {
-            magpie_services::RuleError::Name(error) => fields.error("service_name", 400, error),
-            _ => error.into(),
-        })?;
+        name.map(|name| it.rename_resource(id, name))
+            .transpose()
+            .map_err(|error| match error {
+                magpie_services::RuleError::Name(error) => fields.error("service_name", 400, error),
+                _ => error.into(),
+            })?;
         it.update_service(id, |old| *old = service)?;
         Ok(!it.changes().is_empty())
     })
@@ -147,19 +206,27 @@ pub(crate) fn update_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResu
 
 fn update(admin: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
     if !update_service(&admin, call, &call.fields()?)? {
-        return Err(
-            ApiError::new(400, "Nothing would change").about("service_name/service_url", call.service()?.name())
-        );
+        return Err(ApiError::new(400, "Nothing would change")
+            .about("service_name/service_url", call.service()?.name()));
     }
-    Ok(Reply::ok("The service was changed.", written(call, call.service()?.id())?))
+    Ok(Reply::ok(
+        "The service was changed.",
+        written(call, call.service()?.id())?,
+    ))
 }
 
 /// The one member is named after the service.
 #[derive(Serialize, JsonSchema)]
-struct UnderItsName(#[schemars(with = "serde_json::Map<String, serde_json::Value>")] BTreeMap<String, ServiceView>);
+struct UnderItsName(
+    #[schemars(with = "serde_json::Map<String, serde_json::Value>")] BTreeMap<String, ServiceView>,
+);
 
 fn resources(_: Admin, call: &Call) -> ApiResult<Reply<UnderItsName>> {
     let (service, allowed) = (call.service()?, Allowed::new(call.site()));
-    let view = ServiceView::private(call, call.site(), service).with_tree(tree(service, &|it| Some(allowed.on(it))));
-    Ok(Reply::ok("This is the service's tree.", UnderItsName([(service.name().to_owned(), view)].into())))
+    let view = ServiceView::private(call, call.site(), service)
+        .with_tree(tree(service, &|it| Some(allowed.on(it))));
+    Ok(Reply::ok(
+        "This is the service's tree.",
+        UnderItsName([(service.name().to_owned(), view)].into()),
+    ))
 }

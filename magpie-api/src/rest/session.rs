@@ -11,22 +11,37 @@ use crate::outside::flow;
 const CREDENTIALS: &[Input] = &[
     Input::text("user_name", "A name or an e-mail address.").required(),
     Input::text("password", "The password.").required(),
-    Input::text("provider_name", "`ziggurat`, the default, or an outside provider to be redirected to."),
+    Input::text(
+        "provider_name",
+        "`ziggurat`, the default, or an outside provider to be redirected to.",
+    ),
 ];
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /signin", sign_in_by_body, "Sign in, and get the session cookie")
-            .body(CREDENTIALS)
-            .statuses(&[200, 307])
-            .hashes(),
-        Route::new("GET /signin", sign_in_by_query, "Sign in with the credentials in the query")
-            .query(CREDENTIALS)
-            .statuses(&[200, 307])
-            .hashes(),
+        Route::new(
+            "POST /signin",
+            sign_in_by_body,
+            "Sign in, and get the session cookie",
+        )
+        .body(CREDENTIALS)
+        .statuses(&[200, 307])
+        .hashes(),
+        Route::new(
+            "GET /signin",
+            sign_in_by_query,
+            "Sign in with the credentials in the query",
+        )
+        .query(CREDENTIALS)
+        .statuses(&[200, 307])
+        .hashes(),
         Route::new("GET /providers", providers, "List the ways to sign in"),
-        Route::new("GET /providers/{provider_name}/signin", flow::sign_in, "Sign in through an outside provider")
-            .statuses(&[302]),
+        Route::new(
+            "GET /providers/{provider_name}/signin",
+            flow::sign_in,
+            "Sign in through an outside provider",
+        )
+        .statuses(&[302]),
         // Where the 307 of `POST /signin` leads.
         Route::new("POST /providers/{provider_name}/signin", flow::sign_in, ""),
         Route::new("/signout", sign_out, "Clear the session cookie"),
@@ -43,20 +58,30 @@ fn sign_in_by_query(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, 
 }
 
 fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Result<Reply<Nothing>, Raw>> {
-    let provider = fields.get("provider_name").map(|_| fields.words("provider_name", 422)).transpose()?;
+    let provider = fields
+        .get("provider_name")
+        .map(|_| fields.words("provider_name", 422))
+        .transpose()?;
     if let Some(name) = provider.filter(|name| !name.eq_ignore_ascii_case("ziggurat")) {
-        let provider = call
-            .app
-            .providers
-            .named(name)
-            .ok_or_else(|| fields.error("provider_name", 404, format!("There is no provider {name:?}")))?;
+        let provider = call.app.providers.named(name).ok_or_else(|| {
+            fields.error(
+                "provider_name",
+                404,
+                format!("There is no provider {name:?}"),
+            )
+        })?;
         return Ok(Err(Raw::redirect(
             307,
-            format!("{}/providers/{}/signin", call.app.config.urls.base, provider.name),
+            format!(
+                "{}/providers/{}/signin",
+                call.app.config.urls.base, provider.name
+            ),
         )));
     }
     let cookie = session_cookie(call, fields)?;
-    Ok(Ok(Reply::ok("Login successful.", Nothing {}).with_cookies([cookie])))
+    Ok(Ok(
+        Reply::ok("Login successful.", Nothing {}).with_cookies([cookie])
+    ))
 }
 
 /// Checks `user_name` and `password`, and returns the `Set-Cookie` value.
@@ -65,12 +90,9 @@ pub(crate) fn session_cookie(call: &Call, fields: &Fields) -> ApiResult<String> 
     if !is_plain_name(login) && login.parse::<Email>().is_err() {
         return Err(fields.error("user_name", 422, "The user name is malformed"));
     }
-    if call
-        .policy()
-        .anonymous()
-        .user()
-        .is_some_and(|it| it.name.eq_ignore_ascii_case(login) || it.email.eq_ignore_ascii_case(login))
-    {
+    if call.policy().anonymous().user().is_some_and(|it| {
+        it.name.eq_ignore_ascii_case(login) || it.email.eq_ignore_ascii_case(login)
+    }) {
         return Err(fields.error("user_name", 403, "The anonymous user cannot sign in"));
     }
     let password = if fields.get("password").is_some_and(|it| it == "") {
@@ -79,7 +101,11 @@ pub(crate) fn session_cookie(call: &Call, fields: &Fields) -> ApiResult<String> 
         fields.secret("password", 422)?
     };
     let limit = &call.app.password_limit;
-    let verified = limit.finish(limit.begin(call.policy(), login, call.address)?, &call.app.store, &password)?;
+    let verified = limit.finish(
+        limit.begin(call.policy(), login, call.address)?,
+        &call.app.store,
+        &password,
+    )?;
     Ok(call.app.sessions.cookie(verified.ticket))
 }
 
@@ -96,8 +122,16 @@ struct Session {
 }
 
 fn session(_: Public, call: &Call) -> ApiResult<Reply<Session>> {
-    let user = call.account().map(|user| UserView::whole(call, call.policy(), user));
-    Ok(Reply::ok("This is the session.", Session { authenticated: user.is_some(), user }))
+    let user = call
+        .account()
+        .map(|user| UserView::whole(call, call.policy(), user));
+    Ok(Reply::ok(
+        "This is the session.",
+        Session {
+            authenticated: user.is_some(),
+            user,
+        },
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -112,9 +146,20 @@ struct ProviderNames {
 }
 
 fn providers(_: Public, call: &Call) -> ApiResult<Reply<Providers>> {
-    let external = call.app.providers.all().iter().map(|provider| provider.display_name.clone()).collect();
+    let external = call
+        .app
+        .providers
+        .all()
+        .iter()
+        .map(|provider| provider.display_name.clone())
+        .collect();
     Ok(Reply::ok(
         "These are the providers.",
-        Providers { providers: ProviderNames { internal: ["Ziggurat"], external } },
+        Providers {
+            providers: ProviderNames {
+                internal: ["Ziggurat"],
+                external,
+            },
+        },
     ))
 }

@@ -10,17 +10,37 @@ use crate::http::{ApiError, ApiResult, Call, Fields, Input, Nothing, Owner, Repl
 const NEW: &[Input] = &[
     Input::text("name", "A label.").required(),
     Input::of("integer", "expires_in", "Seconds until it stops working."),
-    Input::of("array", "services", "The names of the only services that it works on."),
-    Input::of("array", "permissions", "The names of the only permissions that it gives."),
+    Input::of(
+        "array",
+        "services",
+        "The names of the only services that it works on.",
+    ),
+    Input::of(
+        "array",
+        "permissions",
+        "The names of the only permissions that it gives.",
+    ),
 ];
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /users/{user_name}/tokens", create, "Create a token; its secret is shown this once")
-            .body(NEW)
-            .statuses(&[201]),
-        Route::new("GET /users/{user_name}/tokens", list, "List a user's tokens"),
-        Route::new("DELETE /users/{user_name}/tokens/{token_id}", revoke, "Revoke a token"),
+        Route::new(
+            "POST /users/{user_name}/tokens",
+            create,
+            "Create a token; its secret is shown this once",
+        )
+        .body(NEW)
+        .statuses(&[201]),
+        Route::new(
+            "GET /users/{user_name}/tokens",
+            list,
+            "List a user's tokens",
+        ),
+        Route::new(
+            "DELETE /users/{user_name}/tokens/{token_id}",
+            revoke,
+            "Revoke a token",
+        ),
     ]
 }
 
@@ -46,11 +66,15 @@ impl TokenView {
             name: token.name.clone(),
             created_at: crate::time::format(token.created),
             expires_at: token.expires.map(crate::time::format),
-            services: token
-                .services
+            services: token.services.as_ref().map(|ids| {
+                ids.iter()
+                    .filter_map(|id| Some(policy.resource(*id)?.name().to_owned()))
+                    .collect()
+            }),
+            permissions: token
+                .permissions
                 .as_ref()
-                .map(|ids| ids.iter().filter_map(|id| Some(policy.resource(*id)?.name().to_owned())).collect()),
-            permissions: token.permissions.as_ref().map(|names| names.iter().map(ToString::to_string).collect()),
+                .map(|names| names.iter().map(ToString::to_string).collect()),
             secret: secret.map(|secret| secret.expose().to_owned()),
         }
     }
@@ -68,8 +92,17 @@ struct Tokens {
 
 /// A form gives a list as words separated by commas.
 fn names(fields: &Fields, name: &'static str) -> ApiResult<Option<Vec<String>>> {
-    match fields.get(name).and_then(|value| value.as_str()).map(str::trim) {
-        Some(words) => Ok((!words.is_empty()).then(|| words.split(',').map(|word| word.trim().to_owned()).collect())),
+    match fields
+        .get(name)
+        .and_then(|value| value.as_str())
+        .map(str::trim)
+    {
+        Some(words) => Ok((!words.is_empty()).then(|| {
+            words
+                .split(',')
+                .map(|word| word.trim().to_owned())
+                .collect()
+        })),
         None => fields.typed(name, 422),
     }
 }
@@ -83,9 +116,12 @@ pub(crate) fn create_token(_: &Owner, call: &Call, fields: &Fields) -> ApiResult
         Some(_) => fields.typed("expires_in", 422)?,
         None => None,
     };
-    (wanted.services, wanted.permissions) = (names(fields, "services")?, names(fields, "permissions")?);
+    (wanted.services, wanted.permissions) =
+        (names(fields, "services")?, names(fields, "permissions")?);
     call.write(|it| {
-        Ok(it.create_token(owner, &wanted).map(|(token, secret)| TokenView::new(it.policy(), &token, Some(&secret)))?)
+        Ok(it
+            .create_token(owner, &wanted)
+            .map(|(token, secret)| TokenView::new(it.policy(), &token, Some(&secret)))?)
     })
 }
 
@@ -93,18 +129,27 @@ fn create(owner: Owner, call: &Call) -> ApiResult<Reply<OneToken>> {
     Ok(Reply::new(
         201,
         "The token was created. Its secret is not shown again.",
-        OneToken { token: create_token(&owner, call, &call.fields()?)? },
+        OneToken {
+            token: create_token(&owner, call, &call.fields()?)?,
+        },
     ))
 }
 
 fn list(_: Owner, call: &Call) -> ApiResult<Reply<Tokens>> {
-    let tokens =
-        call.policy().tokens_of(call.user()?.id).map(|token| TokenView::new(call.policy(), token, None)).collect();
+    let tokens = call
+        .policy()
+        .tokens_of(call.user()?.id)
+        .map(|token| TokenView::new(call.policy(), token, None))
+        .collect();
     Ok(Reply::ok("These are the user's tokens.", Tokens { tokens }))
 }
 
 fn revoke(_: Owner, call: &Call) -> ApiResult<Reply<Nothing>> {
-    let (owner, id) = (call.user()?.id, call.parameter("token_id").and_then(|id| id.parse().ok()));
+    let (owner, id) = (
+        call.user()?.id,
+        call.parameter("token_id").and_then(|id| id.parse().ok()),
+    );
     let id = TokenId::new(id.ok_or_else(|| ApiError::new(404, "There is no such token"))?);
-    call.write(|it| Ok(it.revoke_token(owner, id)?)).map(|()| Reply::ok("The token was revoked.", Nothing {}))
+    call.write(|it| Ok(it.revoke_token(owner, id)?))
+        .map(|()| Reply::ok("The token was revoked.", Nothing {}))
 }

@@ -13,7 +13,9 @@ use crate::rest::{groups, users};
 const MOST_REACHED: usize = 200;
 
 pub(super) fn routes() -> Vec<Route> {
-    page_with_forms("/ui/users/{user_name}", view, act).map(Route::hashes_on_post).into()
+    page_with_forms("/ui/users/{user_name}", view, act)
+        .map(Route::hashes_on_post)
+        .into()
 }
 
 fn is_own(call: &Call, user: &User) -> bool {
@@ -62,8 +64,12 @@ fn memberships(call: &Call, user: &User) -> ApiResult<Markup> {
     let (policy, is_administrator) = (call.policy(), call.principal().is_administrator());
     let pending = call.app.store.pending_memberships(Some(user.id))?;
     let row = |group: &Group| {
-        let (is_member, is_pending) = (policy.is_member(user.id, group.id), pending.contains(&(user.id, group.id)));
-        let may_change = (is_administrator || group.discoverable) && Some(group.id) != policy.roles().anonymous_group;
+        let (is_member, is_pending) = (
+            policy.is_member(user.id, group.id),
+            pending.contains(&(user.id, group.id)),
+        );
+        let may_change = (is_administrator || group.discoverable)
+            && Some(group.id) != policy.roles().anonymous_group;
         (is_member || is_pending || group.discoverable).then(|| html! {
             td { @if is_administrator { a href=(link(call, &item("/groups", &group.name))) { (group.name) } } @else { (group.name) } }
             td { (group.description.as_deref().unwrap_or_default())
@@ -77,23 +83,33 @@ fn memberships(call: &Call, user: &User) -> ApiResult<Markup> {
             }
         })
     };
-    Ok(table(&["Group", "About", "State", "Action"], "There is none.", policy.groups().filter_map(row)))
+    Ok(table(
+        &["Group", "About", "State", "Action"],
+        "There is none.",
+        policy.groups().filter_map(row),
+    ))
 }
 
 /// The resources on which a grant opens something to the user. Denies are left out: they would give hidden names away.
 fn reach(call: &Call, user: &User) -> Markup {
     let policy = call.policy();
-    let Some(principal) = policy.principal(user.id) else { return html! { p.muted { "Nothing." } } };
+    let Some(principal) = policy.principal(user.id) else {
+        return html! { p.muted { "Nothing." } };
+    };
     if principal.is_administrator() {
         return html! { p { "Everything, as an administrator." } };
     }
-    let holders = policy.groups_of(user.id).map(|group| Holder::Group(group.id)).chain([Holder::User(user.id)]);
+    let holders = policy
+        .groups_of(user.id)
+        .map(|group| Holder::Group(group.id))
+        .chain([Holder::User(user.id)]);
     let mut open: Vec<_> = holders
         .flat_map(|holder| policy.grants_of(holder))
         .filter_map(|grant| {
             let resource = policy.resource(grant.resource)?;
             let decision = principal.effective(resource, grant.permission.name);
-            (decision.is_allowed() && decision.grant == Some(grant)).then(|| (resource.path(), grant))
+            (decision.is_allowed() && decision.grant == Some(grant))
+                .then(|| (resource.path(), grant))
         })
         .collect();
     open.sort_by(|a, b| a.0.cmp(&b.0));
@@ -109,7 +125,11 @@ fn reach(call: &Call, user: &User) -> Markup {
 
 fn act(owner: &Owner, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let user = call.user()?;
-    let here = if is_own(call, user) { "/users/current".to_owned() } else { item("/users", &user.name) };
+    let here = if is_own(call, user) {
+        "/users/current".to_owned()
+    } else {
+        item("/users", &user.name)
+    };
     match action_of(fields) {
         "details" | "password" => {
             let updated = users::update_user(owner, call, fields)?;
@@ -120,37 +140,64 @@ fn act(owner: &Owner, call: &Call, fields: &Fields) -> ApiResult<Raw> {
                     "The new address applies once you follow the link that we sent to it.",
                 ));
             }
-            let renamed =
-                filled(fields, &["user_name"]).get("user_name").and_then(|it| Some(item("/users", it.as_str()?)));
+            let renamed = filled(fields, &["user_name"])
+                .get("user_name")
+                .and_then(|it| Some(item("/users", it.as_str()?)));
             return Ok(updated
                 .cookie
                 .into_iter()
-                .fold(done(call, &renamed.unwrap_or(here)), |raw, it| raw.with("set-cookie", it)));
+                .fold(done(call, &renamed.unwrap_or(here)), |raw, it| {
+                    raw.with("set-cookie", it)
+                }));
         }
         "create-token" => return tokens::create(owner, call, fields, &here),
         "revoke-token" => return tokens::revoke(owner, call, fields, &here),
-        action @ ("join" | "accept" | "leave") => change_membership(call, user, action, fields.text("subject", 400)?)?,
+        action @ ("join" | "accept" | "leave") => {
+            change_membership(call, user, action, fields.text("subject", 400)?)?
+        }
         "unlink" => {
             call.refuse_tokens()?;
             let provider = fields.text("subject", 400)?;
-            if let Some(page) =
-                ask(call, fields, &format!("Unlink {provider}?"), "It will no longer sign in to this account.", &here)
-            {
+            if let Some(page) = ask(
+                call,
+                fields,
+                &format!("Unlink {provider}?"),
+                "It will no longer sign in to this account.",
+                &here,
+            ) {
                 return Ok(page);
             }
             call.write(|it| Ok(it.unlink_identities(user.id, provider)?))?;
         }
         "end-sessions" => call.edit(|draft| draft.end_sessions(user.id, magpie_store::now()))?,
         "delete" => {
-            let (grants, tokens) =
-                (call.policy().grants_of(Holder::User(user.id)).count(), call.policy().tokens_of(user.id).count());
-            let loss =
-                format!("Its memberships, {} and {} go with it.", counted(grants, "grant"), counted(tokens, "token"));
-            if let Some(page) = ask(call, fields, &format!("Delete the account {}?", user.name), &loss, &here) {
+            let (grants, tokens) = (
+                call.policy().grants_of(Holder::User(user.id)).count(),
+                call.policy().tokens_of(user.id).count(),
+            );
+            let loss = format!(
+                "Its memberships, {} and {} go with it.",
+                counted(grants, "grant"),
+                counted(tokens, "token")
+            );
+            if let Some(page) = ask(
+                call,
+                fields,
+                &format!("Delete the account {}?", user.name),
+                &loss,
+                &here,
+            ) {
                 return Ok(page);
             }
             call.edit(|draft| draft.delete_user(user.id))?;
-            return Ok(done(call, if is_own(call, user) { "/login" } else { "/users" }));
+            return Ok(done(
+                call,
+                if is_own(call, user) {
+                    "/login"
+                } else {
+                    "/users"
+                },
+            ));
         }
         _ => return Err(unknown_action()),
     }
@@ -159,15 +206,23 @@ fn act(owner: &Owner, call: &Call, fields: &Fields) -> ApiResult<Raw> {
 
 fn change_membership(call: &Call, user: &User, action: &str, name: &str) -> ApiResult<()> {
     let is_invited = |group: &Group| {
-        call.app.store.pending_memberships(Some(user.id)).is_ok_and(|it| it.contains(&(user.id, group.id)))
+        call.app
+            .store
+            .pending_memberships(Some(user.id))
+            .is_ok_and(|it| it.contains(&(user.id, group.id)))
     };
-    let open =
-        call.policy().group_named(name).filter(|group| group.discoverable || (action == "accept" && is_invited(group)));
+    let open = call
+        .policy()
+        .group_named(name)
+        .filter(|group| group.discoverable || (action == "accept" && is_invited(group)));
     if open.is_none() {
         call.admit::<Admin>()?;
     }
     if action == "accept" && !is_own(call, user) {
-        return Err(ApiError::new(403, "Only the account's owner can accept terms"));
+        return Err(ApiError::new(
+            403,
+            "Only the account's owner can accept terms",
+        ));
     }
     if action == "join" && open.is_some_and(|group| group.terms.is_some()) {
         call.limit_mail(&user.email)?;

@@ -10,11 +10,17 @@ use crate::http::{ApiError, ApiResult, Call, Fields, Public, Raw, Route};
 use crate::rest::{links, registration, session};
 
 pub(super) fn routes(config: &Config) -> Vec<Route> {
-    let mut routes = vec![page("/ui", |_: &Public, call, _| Ok(home(call))), get("/ui/logout", sign_out)];
+    let mut routes = vec![
+        page("/ui", |_: &Public, call, _| Ok(home(call))),
+        get("/ui/logout", sign_out),
+    ];
     routes.extend(page_with_forms("/ui/login", sign_in_form, sign_in).map(Route::hashes_on_post));
     routes.extend(page_with_forms("/ui/reset", reset_form, reset));
     if config.has_registration {
-        routes.extend(page_with_forms("/ui/register/users", register_form, register).map(Route::hashes_on_post));
+        routes.extend(
+            page_with_forms("/ui/register/users", register_form, register)
+                .map(Route::hashes_on_post),
+        );
     }
     routes
 }
@@ -27,8 +33,14 @@ pub(super) fn home(call: &Call) -> Page {
         } };
         return Page::new("", "Welcome", body);
     };
-    let sections = SECTIONS.into_iter().filter(|_| call.principal().is_administrator());
-    let own = ("/users/current", "My account", "Your password, tokens and groups, and what you can reach.");
+    let sections = SECTIONS
+        .into_iter()
+        .filter(|_| call.principal().is_administrator());
+    let own = (
+        "/users/current",
+        "My account",
+        "Your password, tokens and groups, and what you can reach.",
+    );
     let body = html! { div.tiles { @for (path, name, about) in sections.chain([own]) {
         a.card href=(link(call, path)) { h2 { (name) } span.muted { (about) } }
     } } };
@@ -37,7 +49,9 @@ pub(super) fn home(call: &Call) -> Page {
 
 /// Where to go once signed in. A place on another site gives the start page.
 fn destination(call: &Call) -> String {
-    call.query("next").and_then(|next| call.app.config.urls.within_site(next)).unwrap_or_else(|| link(call, ""))
+    call.query("next")
+        .and_then(|next| call.app.config.urls.within_site(next))
+        .unwrap_or_else(|| link(call, ""))
 }
 
 fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
@@ -57,46 +71,86 @@ fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
 }
 
 fn sign_in(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    Ok(Raw::redirect(303, destination(call)).with("set-cookie", session::session_cookie(call, fields)?))
+    Ok(Raw::redirect(303, destination(call))
+        .with("set-cookie", session::session_cookie(call, fields)?))
 }
 
 fn sign_out(_: Public, call: &Call) -> ApiResult<Raw> {
-    let cookies = call.app.sessions.clearing(&call.app.config.urls.host).into_iter();
-    Ok(cookies.fold(Raw::redirect(303, link(call, "/login")), |raw, cookie| raw.with("set-cookie", cookie)))
+    let cookies = call
+        .app
+        .sessions
+        .clearing(&call.app.config.urls.host)
+        .into_iter();
+    Ok(
+        cookies.fold(Raw::redirect(303, link(call, "/login")), |raw, cookie| {
+            raw.with("set-cookie", cookie)
+        }),
+    )
 }
 
 fn register_form(_: &Public, _: &Call, form: &Form) -> ApiResult<Page> {
     let form = form.of("register", "Register", |it| html! {
         (it.text("user_name", "User name", "")) (it.text("email", "E-mail", "")) (it.password("Password", "new-password"))
     });
-    Ok(Page::new("", "Register", html! { section.card.narrow { (form) } }))
+    Ok(Page::new(
+        "",
+        "Register",
+        html! { section.card.narrow { (form) } },
+    ))
 }
 
 fn register(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let (_, email) = registration::register(call, fields)?;
-    Ok(notice_page(call, "Check your mail", &format!("Follow the link that we sent to {email}.")))
+    Ok(notice_page(
+        call,
+        "Check your mail",
+        &format!("Follow the link that we sent to {email}."),
+    ))
 }
 
 fn reset_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
     if !call.app.config.has_mail {
-        return Err(ApiError::new(404, "This site sends no mail; ask an administrator for a new password"));
+        return Err(ApiError::new(
+            404,
+            "This site sends no mail; ask an administrator for a new password",
+        ));
     }
-    let form = form.of("reset", "Mail me a link", |it| it.text("email", "The e-mail of your account", ""));
-    Ok(Page::new("", "Reset your password", html! { section.card.narrow { (form) } }))
+    let form = form.of("reset", "Mail me a link", |it| {
+        it.text("email", "The e-mail of your account", "")
+    });
+    Ok(Page::new(
+        "",
+        "Reset your password",
+        html! { section.card.narrow { (form) } },
+    ))
 }
 
 fn reset(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     links::request_reset(call, fields)?;
-    Ok(notice_page(call, "Check your mail", "If an account has that address, a link is on its way."))
+    Ok(notice_page(
+        call,
+        "Check your mail",
+        "If an account has that address, a link is on its way.",
+    ))
 }
 
 pub(crate) fn new_password_page(call: &Call, error: Option<&ApiError>) -> Raw {
-    let form = error.map_or_else(Form::blank, |error| Form::refused(Fields::from_iter([]), error.clone()));
+    let form = error.map_or_else(Form::blank, |error| {
+        Form::refused(Fields::from_iter([]), error.clone())
+    });
     let body = form.of(
         "",
         "Save",
         |it| html! { input type="hidden" name="page"; (it.password("New password", "new-password")) },
     );
-    let page = Page::new("", "Choose a password", html! { section.card.narrow { (body) } });
-    page.into_raw(call, error.map_or(200, |error| error.status), form.unplaced_error())
+    let page = Page::new(
+        "",
+        "Choose a password",
+        html! { section.card.narrow { (body) } },
+    );
+    page.into_raw(
+        call,
+        error.map_or(200, |error| error.status),
+        form.unplaced_error(),
+    )
 }

@@ -16,8 +16,15 @@ pub(super) fn routes() -> Vec<Route> {
 
 fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let typed = |name| call.query(name).unwrap_or_default();
-    let fields: Fields = call.query.iter().filter(|(_, value)| !value.is_empty()).cloned().collect();
-    let outcome = fields.has("target").then(|| explanation(admin, call, &fields));
+    let fields: Fields = call
+        .query
+        .iter()
+        .filter(|(_, value)| !value.is_empty())
+        .cloned()
+        .collect();
+    let outcome = fields
+        .has("target")
+        .then(|| explanation(admin, call, &fields));
     let body = html! {
         form.card.fields.wide {
             label { "Gateway URL" input name="target" value=(typed("target")) required placeholder={ (call.app.config.urls.protected) "/…" }; }
@@ -44,8 +51,11 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
 }
 
 fn answer(call: &Call, question: &Asked) -> Markup {
-    let lineage =
-        call.policy().resource(ResourceId::new(question.resource_id)).map(|it| it.lineage()).unwrap_or_default();
+    let lineage = call
+        .policy()
+        .resource(ResourceId::new(question.resource_id))
+        .map(|it| it.lineage())
+        .unwrap_or_default();
     html! {
         p { "It needs " strong { (question.phrase()) } ". " (verdict(question.ruling.allowed)) " " (question.ruling.because) "." }
         ol.trail { @for resource in lineage {

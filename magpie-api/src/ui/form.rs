@@ -22,19 +22,33 @@ pub(super) struct Controls<'a> {
 
 impl Form {
     pub(super) fn blank() -> Self {
-        Self { refused: None, is_placed: Cell::new(false) }
+        Self {
+            refused: None,
+            is_placed: Cell::new(false),
+        }
     }
 
     pub(super) fn refused(fields: Fields, error: ApiError) -> Self {
-        Self { refused: Some((fields, error)), ..Self::blank() }
+        Self {
+            refused: Some((fields, error)),
+            ..Self::blank()
+        }
     }
 
     /// The error, unless a field has shown it.
     pub(super) fn unplaced_error(&self) -> Option<&str> {
-        self.refused.as_ref().filter(|_| !self.is_placed.get()).map(|(_, error)| error.detail.as_str())
+        self.refused
+            .as_ref()
+            .filter(|_| !self.is_placed.get())
+            .map(|(_, error)| error.detail.as_str())
     }
 
-    pub(super) fn of(&self, action: &str, submit: &str, controls: impl FnOnce(&Controls<'_>) -> Markup) -> Markup {
+    pub(super) fn of(
+        &self,
+        action: &str,
+        submit: &str,
+        controls: impl FnOnce(&Controls<'_>) -> Markup,
+    ) -> Markup {
         html! {
             form.fields method="post" {
                 input type="hidden" name="action" value=(action);
@@ -47,17 +61,31 @@ impl Form {
 
 impl Controls<'_> {
     fn refused(&self) -> Option<&(Fields, ApiError)> {
-        self.form.refused.as_ref().filter(|(fields, _)| action_of(fields) == self.action)
+        self.form
+            .refused
+            .as_ref()
+            .filter(|(fields, _)| action_of(fields) == self.action)
     }
 
     fn value<'a>(&'a self, name: &str, initial: &'a str) -> &'a str {
-        self.refused().and_then(|(fields, _)| fields.get(name)?.as_str()).unwrap_or(initial)
+        self.refused()
+            .and_then(|(fields, _)| fields.get(name)?.as_str())
+            .unwrap_or(initial)
     }
 
-    fn labelled(&self, name: &str, label: &str, control: impl FnOnce(Option<&str>) -> Markup) -> Markup {
-        let error =
-            self.refused().map(|(_, it)| it).filter(|error| error.param.as_ref().is_some_and(|it| it.name == name));
-        self.form.is_placed.set(self.form.is_placed.get() || error.is_some());
+    fn labelled(
+        &self,
+        name: &str,
+        label: &str,
+        control: impl FnOnce(Option<&str>) -> Markup,
+    ) -> Markup {
+        let error = self
+            .refused()
+            .map(|(_, it)| it)
+            .filter(|error| error.param.as_ref().is_some_and(|it| it.name == name));
+        self.form
+            .is_placed
+            .set(self.form.is_placed.get() || error.is_some());
         html! {
             label {
                 (label) (control(error.map(|_| "true")))
@@ -102,7 +130,12 @@ impl Controls<'_> {
     }
 
     pub(super) fn yes_or_no(&self, name: &str, label: &str, initial: bool) -> Markup {
-        self.choice(name, label, &initial.to_string(), [("false", "No"), ("true", "Yes")])
+        self.choice(
+            name,
+            label,
+            &initial.to_string(),
+            [("false", "No"), ("true", "Yes")],
+        )
     }
 }
 
@@ -118,7 +151,13 @@ pub(super) fn button(action: &str, subject: &str, text: &str) -> Markup {
 }
 
 /// The page that asks first, unless the form comes from that page. `back` is a path under `/ui`.
-pub(super) fn ask(call: &Call, fields: &Fields, question: &str, loss: &str, back: &str) -> Option<Raw> {
+pub(super) fn ask(
+    call: &Call,
+    fields: &Fields,
+    question: &str,
+    loss: &str,
+    back: &str,
+) -> Option<Raw> {
     let body = html! {
         form.card.narrow method="post" {
             p { (loss) " This cannot be undone." }
@@ -132,7 +171,15 @@ pub(super) fn ask(call: &Call, fields: &Fields, question: &str, loss: &str, back
 
 /// Those of the named fields that are not blank.
 pub(super) fn filled(fields: &Fields, names: &[&str]) -> Fields {
-    let text =
-        |name: &&str| Some(((*name).to_owned(), fields.get(name)?.as_str().filter(|it| !it.is_empty())?.to_owned()));
+    let text = |name: &&str| {
+        Some((
+            (*name).to_owned(),
+            fields
+                .get(name)?
+                .as_str()
+                .filter(|it| !it.is_empty())?
+                .to_owned(),
+        ))
+    };
     names.iter().filter_map(text).collect()
 }

@@ -11,10 +11,13 @@ use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
 use crate::rest::groups::{create_group, update_group};
 
 pub(super) fn routes() -> Vec<Route> {
-    [page_with_forms("/ui/groups", list, add), page_with_forms("/ui/groups/{group_name}", view, act)]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        page_with_forms("/ui/groups", list, add),
+        page_with_forms("/ui/groups/{group_name}", view, act),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
@@ -39,15 +42,30 @@ fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
 }
 
 fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    create_group(admin, call, &filled(fields, &["group_name", "description", "discoverable", "terms"]))?;
-    Ok(done(call, &item("/groups", fields.text("group_name", 400)?)))
+    create_group(
+        admin,
+        call,
+        &filled(
+            fields,
+            &["group_name", "description", "discoverable", "terms"],
+        ),
+    )?;
+    Ok(done(
+        call,
+        &item("/groups", fields.text("group_name", 400)?),
+    ))
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let (policy, group) = (call.policy(), call.group()?);
     let pending = call.app.store.pending_memberships(None)?;
-    let pending = pending.iter().filter(|(_, id)| *id == group.id).filter_map(|(id, _)| policy.user(*id));
-    let (members, controls) = searched(call, policy.members(group.id).chain(pending), |user| user.name.clone());
+    let pending = pending
+        .iter()
+        .filter(|(_, id)| *id == group.id)
+        .filter_map(|(id, _)| policy.user(*id));
+    let (members, controls) = searched(call, policy.members(group.id).chain(pending), |user| {
+        user.name.clone()
+    });
     let rows = members.into_iter().map(|user| {
         html! {
             td { a href=(link(call, &item("/users", &user.name))) { (user.name) } }
@@ -87,16 +105,40 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
             .ok_or_else(|| fields.error(field, 404, format!("There is no user {name:?}")))
     };
     match action_of(fields) {
-        "add" => call.write(|it| Ok(it.join_group(user("user_name")?, group.id)?)).map(|_| done(call, &here)),
-        "remove" => call.write(|it| Ok(it.leave_group(user("subject")?, group.id)?)).map(|()| done(call, &here)),
-        "details" => update_group(admin, call, fields)
-            .and_then(|_| Ok(done(call, &item("/groups", fields.text("group_name", 400)?)))),
+        "add" => call
+            .write(|it| Ok(it.join_group(user("user_name")?, group.id)?))
+            .map(|_| done(call, &here)),
+        "remove" => call
+            .write(|it| Ok(it.leave_group(user("subject")?, group.id)?))
+            .map(|()| done(call, &here)),
+        "details" => update_group(admin, call, fields).and_then(|_| {
+            Ok(done(
+                call,
+                &item("/groups", fields.text("group_name", 400)?),
+            ))
+        }),
         "delete" => {
-            let (members, grants) =
-                (policy.members(group.id).count(), policy.grants_of(Holder::Group(group.id)).count());
-            let loss = format!("{} and {} go with it.", counted(members, "membership"), counted(grants, "grant"));
-            let delete = || call.edit(|draft| draft.delete_group(group.id)).map(|()| done(call, "/groups"));
-            ask(call, fields, &format!("Delete the group {}?", group.name), &loss, &here).map_or_else(delete, Ok)
+            let (members, grants) = (
+                policy.members(group.id).count(),
+                policy.grants_of(Holder::Group(group.id)).count(),
+            );
+            let loss = format!(
+                "{} and {} go with it.",
+                counted(members, "membership"),
+                counted(grants, "grant")
+            );
+            let delete = || {
+                call.edit(|draft| draft.delete_group(group.id))
+                    .map(|()| done(call, "/groups"))
+            };
+            ask(
+                call,
+                fields,
+                &format!("Delete the group {}?", group.name),
+                &loss,
+                &here,
+            )
+            .map_or_else(delete, Ok)
         }
         _ => Err(unknown_action()),
     }

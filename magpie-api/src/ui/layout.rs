@@ -7,8 +7,16 @@ use crate::http::{Call, Raw};
 
 const PAGE_SIZE: usize = 50;
 pub(super) const SECTIONS: [(&str, &str, &str); 6] = [
-    ("/services", "Services", "Give a user or a group access to a folder, a layer or a process."),
-    ("/explain", "Explain", "See why a request is allowed or refused."),
+    (
+        "/services",
+        "Services",
+        "Give a user or a group access to a folder, a layer or a process.",
+    ),
+    (
+        "/explain",
+        "Explain",
+        "See why a request is allowed or refused.",
+    ),
     ("/users", "Users", "Add, approve and disable accounts."),
     ("/groups", "Groups", "Choose who belongs where."),
     ("/audit", "Audit", "See who changed what, and when."),
@@ -37,13 +45,20 @@ pub(crate) fn notice_page(call: &Call, title: &str, text: &str) -> Raw {
 
 impl Page {
     pub(super) fn new(section: &'static str, title: impl Into<String>, body: Markup) -> Self {
-        Self { title: title.into(), section, body }
+        Self {
+            title: title.into(),
+            section,
+            body,
+        }
     }
 
     pub(super) fn notice(call: &Call, title: &str, text: &str) -> Self {
-        let onward =
-            html! { @if call.app.config.has_pages { a.button href=(link(call, "")) { "Go to the start page" } } };
-        Self::new("", title, html! { section.card.narrow { p { (text) } (onward) } })
+        let onward = html! { @if call.app.config.has_pages { a.button href=(link(call, "")) { "Go to the start page" } } };
+        Self::new(
+            "",
+            title,
+            html! { section.card.narrow { p { (text) } (onward) } },
+        )
     }
 
     pub(super) fn into_raw(self, call: &Call, status: u16, error: Option<&str>) -> Raw {
@@ -131,11 +146,17 @@ pub(super) fn searched<T>(
 ) -> (Vec<T>, Markup) {
     let typed = call.query("q").unwrap_or_default();
     let wanted = typed.trim().to_lowercase();
-    let mut found: Vec<_> =
-        items.map(|it| (text(&it).to_lowercase(), it)).filter(|(text, _)| text.contains(&wanted)).collect();
+    let mut found: Vec<_> = items
+        .map(|it| (text(&it).to_lowercase(), it))
+        .filter(|(text, _)| text.contains(&wanted))
+        .collect();
     found.sort_by(|a, b| a.0.cmp(&b.0));
     let (count, last) = (found.len(), found.len().div_ceil(PAGE_SIZE).max(1));
-    let page = call.query("page").and_then(|it| it.parse().ok()).unwrap_or(1_usize).clamp(1, last);
+    let page = call
+        .query("page")
+        .and_then(|it| it.parse().ok())
+        .unwrap_or(1_usize)
+        .clamp(1, last);
     let to = |page: usize| format!("?q={}&page={page}", Urls::escape(typed));
     let controls = html! {
         form.bar role="search" {
@@ -146,7 +167,15 @@ pub(super) fn searched<T>(
             @if page < last { a href=(to(page + 1)) rel="next" { "Next" } }
         }
     };
-    (found.into_iter().skip((page - 1) * PAGE_SIZE).take(PAGE_SIZE).map(|(_, it)| it).collect(), controls)
+    (
+        found
+            .into_iter()
+            .skip((page - 1) * PAGE_SIZE)
+            .take(PAGE_SIZE)
+            .map(|(_, it)| it)
+            .collect(),
+        controls,
+    )
 }
 
 pub(super) fn verdict(is_allowed: bool) -> Markup {

@@ -23,9 +23,21 @@ use crate::http::{ApiError, ApiResult, Call, Fields, Level, Public, Raw, Route};
 pub(crate) fn routes(config: &Config) -> Vec<Route> {
     // A mailed link leads to a page even where the others are turned off.
     let assets = vec![
-        asset("/ui/assets/style.css", "text/css; charset=utf-8", include_str!("assets/style.css")),
-        asset("/ui/assets/editor.js", "text/javascript; charset=utf-8", include_str!("assets/editor.js")),
-        asset("/ui/assets/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
+        asset(
+            "/ui/assets/style.css",
+            "text/css; charset=utf-8",
+            include_str!("assets/style.css"),
+        ),
+        asset(
+            "/ui/assets/editor.js",
+            "text/javascript; charset=utf-8",
+            include_str!("assets/editor.js"),
+        ),
+        asset(
+            "/ui/assets/icon.svg",
+            "image/svg+xml",
+            include_str!("assets/icon.svg"),
+        ),
     ];
     if !config.has_pages {
         return assets;
@@ -51,10 +63,15 @@ pub(crate) fn home_page(call: &Call) -> Raw {
 }
 
 fn asset(path: &'static str, content_type: &'static str, text: &'static str) -> Route {
-    get(path, move |_: Public, _| Ok(Raw::new(200, content_type, text).with("cache-control", "max-age=300")))
+    get(path, move |_: Public, _| {
+        Ok(Raw::new(200, content_type, text).with("cache-control", "max-age=300"))
+    })
 }
 
-fn get<L: Level>(path: &'static str, answer: impl Fn(L, &Call) -> ApiResult<Raw> + Send + Sync + 'static) -> Route {
+fn get<L: Level>(
+    path: &'static str,
+    answer: impl Fn(L, &Call) -> ApiResult<Raw> + Send + Sync + 'static,
+) -> Route {
     Route::page("GET", path, answer, error_page)
 }
 
@@ -62,11 +79,17 @@ type View<L> = fn(&L, &Call, &Form) -> ApiResult<Page>;
 type Action<L> = fn(&L, &Call, &Fields) -> ApiResult<Raw>;
 
 fn page<L: Level + 'static>(path: &'static str, view: View<L>) -> Route {
-    get(path, move |level: L, call| Ok(view(&level, call, &Form::blank())?.into_raw(call, 200, None)))
+    get(path, move |level: L, call| {
+        Ok(view(&level, call, &Form::blank())?.into_raw(call, 200, None))
+    })
 }
 
 /// A page, and what its forms do. After a refusal the page is shown again, with what was typed.
-fn page_with_forms<L: Level + 'static>(path: &'static str, view: View<L>, action: Action<L>) -> [Route; 2] {
+fn page_with_forms<L: Level + 'static>(
+    path: &'static str,
+    view: View<L>,
+    action: Action<L>,
+) -> [Route; 2] {
     let submit = move |level: L, call: &Call| {
         // Signing in needs this too, or another site could sign a visitor in to an account of its own.
         if call.is_cross_site() {
@@ -75,12 +98,19 @@ fn page_with_forms<L: Level + 'static>(path: &'static str, view: View<L>, action
         let fields = call.fields()?;
         action(&level, call, &fields).or_else(|error| {
             // A 401 would ask for a challenge that a form has no use for.
-            let status = if error.status == 401 { 403 } else { error.status };
+            let status = if error.status == 401 {
+                403
+            } else {
+                error.status
+            };
             let form = Form::refused(fields, error);
             Ok(view(&level, call, &form)?.into_raw(call, status, form.unplaced_error()))
         })
     };
-    [page(path, view), Route::page("POST", path, submit, error_page)]
+    [
+        page(path, view),
+        Route::page("POST", path, submit, error_page),
+    ]
 }
 
 fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
@@ -95,12 +125,22 @@ fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
 
 /// After a change: on to a page, which says that it is done.
 fn done(call: &Call, path: &str) -> Raw {
-    Raw::redirect(303, format!("{}{}done", link(call, path), if path.contains('?') { '&' } else { '?' }))
+    Raw::redirect(
+        303,
+        format!(
+            "{}{}done",
+            link(call, path),
+            if path.contains('?') { '&' } else { '?' }
+        ),
+    )
 }
 
 /// Which of a page's forms was sent.
 fn action_of(fields: &Fields) -> &str {
-    fields.get("action").and_then(|value| value.as_str()).unwrap_or_default()
+    fields
+        .get("action")
+        .and_then(|value| value.as_str())
+        .unwrap_or_default()
 }
 
 fn unknown_action() -> ApiError {

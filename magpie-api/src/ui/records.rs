@@ -17,12 +17,17 @@ const FILTERS: [(&str, &str, &str); 4] = [
 ];
 
 pub(super) fn routes() -> Vec<Route> {
-    page_with_forms("/ui/webhooks", webhooks, retry).into_iter().chain([page("/ui/audit", audit)]).collect()
+    page_with_forms("/ui/webhooks", webhooks, retry)
+        .into_iter()
+        .chain([page("/ui/audit", audit)])
+        .collect()
 }
 
 fn audit(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let typed = |name| call.query(name).unwrap_or_default();
-    let filters = FILTERS.map(|(name, ..)| format!("{name}={}", Urls::escape(typed(name)))).join("&");
+    let filters = FILTERS
+        .map(|(name, ..)| format!("{name}={}", Urls::escape(typed(name))))
+        .join("&");
     let body = html! { section.card {
         form.bar { @for (name, label, kind) in FILTERS { label { (label) input type=(kind) name=(name) value=(typed(name)); } } button.quiet { "Filter" } }
         @match audit_page(admin, call) {
@@ -41,8 +46,16 @@ fn webhooks(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
         td.time { (it.created_at) } td { (it.name) br; span.muted { (it.event) } } td { (it.error.unwrap_or_default()) }
         td { (it.attempts) @if it.given_up { ", given up" } @else { ", still trying" } } td { (button("retry", &it.delivery_id, "Send again")) }
     });
-    let table = table(&["When", "Webhook", "Error", "Attempts", "Action"], "No call has failed.", rows);
-    Ok(Page::new("/webhooks", "Failed webhooks", html! { section.card { (table) } }))
+    let table = table(
+        &["When", "Webhook", "Error", "Attempts", "Action"],
+        "No call has failed.",
+        rows,
+    );
+    Ok(Page::new(
+        "/webhooks",
+        "Failed webhooks",
+        html! { section.card { (table) } },
+    ))
 }
 
 fn retry(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {

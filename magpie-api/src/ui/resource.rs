@@ -26,21 +26,41 @@ fn view(_: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
         section.card { (controls) (table(&["Who", "May"], "Nobody.", rows)) }
         (button("delete", "", "Delete this resource…"))
     };
-    Ok(Page::new("/services", format!("Who can reach {}?", resource.path()), body))
+    Ok(Page::new(
+        "/services",
+        format!("Who can reach {}?", resource.path()),
+        body,
+    ))
 }
 
 pub(super) fn delete(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let resource = call.resource()?;
-    let back = editor::path(resource.root().name(), call.query("holder").unwrap_or_default());
+    let back = editor::path(
+        resource.root().name(),
+        call.query("holder").unwrap_or_default(),
+    );
     let grants = resource.subtree().map(|it| it.grants().count()).sum();
     let loss = format!(
         "{} under it and {} go with it.",
         counted(resource.subtree().count().saturating_sub(1), "resource"),
         counted(grants, "grant")
     );
-    if let Some(page) = ask(call, fields, &format!("Delete {}?", resource.path()), &loss, &back) {
+    if let Some(page) = ask(
+        call,
+        fields,
+        &format!("Delete {}?", resource.path()),
+        &loss,
+        &back,
+    ) {
         return Ok(page);
     }
     call.edit(|draft| draft.delete_resource(resource.id()))?;
-    Ok(done(call, if resource.parent().is_some() { &back } else { "/services" }))
+    Ok(done(
+        call,
+        if resource.parent().is_some() {
+            &back
+        } else {
+            "/services"
+        },
+    ))
 }

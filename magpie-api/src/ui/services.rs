@@ -11,14 +11,19 @@ use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Raw, Route};
 use crate::rest::services::{create_service, update_service};
 
 pub(super) fn routes() -> Vec<Route> {
-    [page_with_forms("/ui/services", list, add), page_with_forms("/ui/services/{service_name}", view, act)]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        page_with_forms("/ui/services", list, add),
+        page_with_forms("/ui/services/{service_name}", view, act),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let (services, controls) = searched(call, call.policy().services(), |service| service.name().to_owned());
+    let (services, controls) = searched(call, call.policy().services(), |service| {
+        service.name().to_owned()
+    });
     let rows = services.into_iter().filter_map(|it| Some((it.name(), it.service()?))).map(|(name, service)| html! {
         td { a href=(link(call, &editor::path(name, ""))) { (name) } } td { (service.service_type) } td { code { (service.url) } }
         td { a href=(link(call, &item("/services", name))) aria-label={ "Settings of " (name) } { "Settings" } }
@@ -46,14 +51,24 @@ fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     create_service(
         admin,
         call,
-        &members.into_iter().map(|(to, from)| (to.to_owned(), text(from))).collect::<Map<_, _>>().into(),
+        &members
+            .into_iter()
+            .map(|(to, from)| (to.to_owned(), text(from)))
+            .collect::<Map<_, _>>()
+            .into(),
     )?;
-    Ok(done(call, &editor::path(fields.text("service_name", 422)?, "")))
+    Ok(done(
+        call,
+        &editor::path(fields.text("service_name", 422)?, ""),
+    ))
 }
 
 fn gateway_controls(it: &Controls<'_>, service: &Service) -> Markup {
     let gateway = &service.gateway;
-    let forwards = gateway.forward_session.map(|it| it.to_string()).unwrap_or_default();
+    let forwards = gateway
+        .forward_session
+        .map(|it| it.to_string())
+        .unwrap_or_default();
     html! {
         (it.yes_or_no("filter_listings", "Hide forbidden items in catalogs and capabilities", gateway.filter_listings))
         (it.choice("forward_session", "Pass the session cookie to the backend", &forwards, [("", "As its type has it"), ("false", "No"), ("true", "Yes")]))
@@ -65,8 +80,15 @@ fn gateway_controls(it: &Controls<'_>, service: &Service) -> Markup {
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let name = call.service()?.name();
-    let service = call.service()?.service().ok_or_else(|| ApiError::new(404, "There is no such service"))?;
-    let configuration = service.configuration.as_ref().map(|it| format!("{:#}", json!(it))).unwrap_or_default();
+    let service = call
+        .service()?
+        .service()
+        .ok_or_else(|| ApiError::new(404, "There is no such service"))?;
+    let configuration = service
+        .configuration
+        .as_ref()
+        .map(|it| format!("{:#}", json!(it)))
+        .unwrap_or_default();
     let body = html! {
         p.muted { (service.service_type) " service at " code { (call.app.config.urls.public_url(name)) } " · " a href=(link(call, &editor::path(name, ""))) { "Permissions" } }
         div.columns {
@@ -86,12 +108,17 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
 }
 
 fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    let text = |name| fields.get(name).and_then(Value::as_str).unwrap_or_default().trim();
+    let text = |name| {
+        fields
+            .get(name)
+            .and_then(Value::as_str)
+            .unwrap_or_default()
+            .trim()
+    };
     let parsed = |name: &'static str| match text(name) {
         "" => Ok(Value::Null),
-        text => {
-            serde_json::from_str(text).map_err(|error| fields.error(name, 422, format!("This is not JSON: {error}")))
-        }
+        text => serde_json::from_str(text)
+            .map_err(|error| fields.error(name, 422, format!("This is not JSON: {error}"))),
     };
     let change = match action_of(fields) {
         "delete" => return resource::delete(admin, call, fields),
@@ -107,9 +134,19 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
             "service_sync_type": text("service_sync_type"), "configuration": parsed("configuration")?, "discovery": parsed("discovery")?,
         }),
     };
-    update_service(admin, call, &change.as_object().cloned().unwrap_or_default().into())?;
+    update_service(
+        admin,
+        call,
+        &change.as_object().cloned().unwrap_or_default().into(),
+    )?;
     Ok(done(
         call,
-        &item("/services", change.get("service_name").and_then(Value::as_str).unwrap_or(call.service()?.name())),
+        &item(
+            "/services",
+            change
+                .get("service_name")
+                .and_then(Value::as_str)
+                .unwrap_or(call.service()?.name()),
+        ),
     ))
 }

@@ -9,11 +9,17 @@ use super::layout::{Page, link, table};
 use crate::http::{ApiResult, Call, Fields, Owner, Raw};
 use crate::rest::tokens::{TokenView, create_token};
 
-const LIFETIMES: [(&str, &str); 4] =
-    [("2592000", "In 30 days"), ("86400", "In a day"), ("31536000", "In a year"), ("", "Never")];
+const LIFETIMES: [(&str, &str); 4] = [
+    ("2592000", "In 30 days"),
+    ("86400", "In a day"),
+    ("31536000", "In a year"),
+    ("", "Never"),
+];
 
 pub(super) fn section(call: &Call, user: &User, form: &Form) -> Markup {
-    let or_all = |names: Option<Vec<String>>| names.map_or_else(|| "All".to_owned(), |names| names.join(", "));
+    let or_all = |names: Option<Vec<String>>| {
+        names.map_or_else(|| "All".to_owned(), |names| names.join(", "))
+    };
     let rows = call.policy().tokens_of(user.id).map(|token| TokenView::new(call.policy(), token, None)).map(|it| html! {
         td { (it.name) } td { (it.expires_at.as_deref().unwrap_or("Never")) } td { (or_all(it.services)) } td { (or_all(it.permissions)) }
         td { (button("revoke-token", &it.token_id.to_string(), "Revoke…")) }
@@ -28,7 +34,11 @@ pub(super) fn section(call: &Call, user: &User, form: &Form) -> Markup {
 }
 
 pub(super) fn create(owner: &Owner, call: &Call, fields: &Fields, back: &str) -> ApiResult<Raw> {
-    let token = create_token(owner, call, &filled(fields, &["name", "expires_in", "services", "permissions"]))?;
+    let token = create_token(
+        owner,
+        call,
+        &filled(fields, &["name", "expires_in", "services", "permissions"]),
+    )?;
     let body = html! { section.card.narrow {
         p { "Copy it now: it is not shown again. Send it as " code { "Authorization: Bearer …" } "." }
         p { code #secret { (token.secret.unwrap_or_default()) } }
@@ -38,9 +48,19 @@ pub(super) fn create(owner: &Owner, call: &Call, fields: &Fields, back: &str) ->
 }
 
 pub(super) fn revoke(_: &Owner, call: &Call, fields: &Fields, back: &str) -> ApiResult<Raw> {
-    let (owner, id) = (call.user()?.id, TokenId::new(fields.parsed("subject", 400)?));
-    if let Some(page) = ask(call, fields, "Revoke the token?", "Whatever uses it stops working at once.", back) {
+    let (owner, id) = (
+        call.user()?.id,
+        TokenId::new(fields.parsed("subject", 400)?),
+    );
+    if let Some(page) = ask(
+        call,
+        fields,
+        "Revoke the token?",
+        "Whatever uses it stops working at once.",
+        back,
+    ) {
         return Ok(page);
     }
-    call.write(|it| Ok(it.revoke_token(owner, id)?)).map(|()| done(call, back))
+    call.write(|it| Ok(it.revoke_token(owner, id)?))
+        .map(|()| done(call, back))
 }

@@ -9,12 +9,16 @@ use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
 use crate::rest::users::create_user;
 
 pub(super) fn routes() -> Vec<Route> {
-    page_with_forms("/ui/users", view, act).map(Route::hashes_on_post).into()
+    page_with_forms("/ui/users", view, act)
+        .map(Route::hashes_on_post)
+        .into()
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let (policy, waiting) = (call.policy(), call.app.store.registrations()?);
-    let (users, controls) = searched(call, policy.users(), |user| format!("{} {}", user.name, user.email));
+    let (users, controls) = searched(call, policy.users(), |user| {
+        format!("{} {}", user.name, user.email)
+    });
     let rows = users.into_iter().map(|user| {
         html! {
             td { a href=(link(call, &item("/users", &user.name))) { (user.name) } } td { (user.email) }
@@ -42,11 +46,17 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
 
 fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     match action_of(fields) {
-        "add" => {
-            create_user(admin, call, &filled(fields, &["user_name", "email", "password", "group_name"])).map(drop)?
-        }
+        "add" => create_user(
+            admin,
+            call,
+            &filled(fields, &["user_name", "email", "password", "group_name"]),
+        )
+        .map(drop)?,
         "approve" => call.write(|it| {
-            Ok(it.approve_registration(fields.text("subject", 400)?, call.app.config.registration_steps)?)
+            Ok(it.approve_registration(
+                fields.text("subject", 400)?,
+                call.app.config.registration_steps,
+            )?)
         })?,
         "decline" => {
             let name = fields.text("subject", 400)?;

@@ -33,16 +33,25 @@ fn site() -> Site {
     let allowed = ALLOWED
         .split(' ')
         .filter_map(|it| it.split_once(':'))
-        .map(|(service, name)| format!("- {{service: {service}, permission: {name}, group: lab}}\n"));
+        .map(|(service, name)| {
+            format!("- {{service: {service}, permission: {name}, group: lab}}\n")
+        });
     let denied = DENIED.map(|[service, path, types, name]| {
         format!("- {{service: {service}, resource: {path}, type: {types}, permission: {name}-deny, user: bea}}\n")
     });
     let yaml = format!("{SITE}{}", allowed.chain(denied).collect::<String>());
-    Site::from_file(&SiteFile::parse("site.yml", yaml.as_bytes()).unwrap(), ServiceTypes::built_in()).unwrap().0
+    Site::from_file(
+        &SiteFile::parse("site.yml", yaml.as_bytes()).unwrap(),
+        ServiceTypes::built_in(),
+    )
+    .unwrap()
+    .0
 }
 
 fn principal<'a>(site: &'a Site, name: &str) -> magpie_core::Principal<'a> {
-    site.policy().principal(site.policy().user_named(name).unwrap().id).unwrap()
+    site.policy()
+        .principal(site.policy().user_named(name).unwrap().id)
+        .unwrap()
 }
 
 fn text(dice: &mut Seeded, samples: &[&str]) -> String {
@@ -76,14 +85,26 @@ fn a_deny_never_opens_a_request() {
         let target = text(&mut dice, &targets);
         let (body, content_type) = (
             dice.mutated(&bodies),
-            text(&mut dice, &["text/xml; charset=utf-8", "application/json", "application/x-www-form-urlencoded"]),
+            text(
+                &mut dice,
+                &[
+                    "text/xml; charset=utf-8",
+                    "application/json",
+                    "application/x-www-form-urlencoded",
+                ],
+            ),
         );
         let request = if dice.below(2) == 0 {
             Request::new("GET", &target)
         } else {
-            Request::new("POST", &target).with_body(&body).with_content_type(&content_type)
+            Request::new("POST", &target)
+                .with_body(&body)
+                .with_content_type(&content_type)
         };
-        let [ada, bea] = ["ada", "bea"].map(|name| site.authorize(principal(&site, name), &request).is_allowed());
+        let [ada, bea] = ["ada", "bea"].map(|name| {
+            site.authorize(principal(&site, name), &request)
+                .is_allowed()
+        });
         assert!(ada || !bea, "{target} {body:?}");
         closed += usize::from(ada && !bea);
     }
@@ -113,12 +134,18 @@ fn a_filtered_listing_never_holds_a_hidden_name() {
     for _ in 0..rounds(10_000) {
         let (target, sample, hidden) = dice.pick(&listings);
         let document = dice.mutated(&[sample]);
-        let Ok(shown) =
-            site.rewrite(principal(&site, "bea"), &Request::new("GET", target), "https://example.org/p", &document)
-        else {
+        let Ok(shown) = site.rewrite(
+            principal(&site, "bea"),
+            &Request::new("GET", target),
+            "https://example.org/p",
+            &document,
+        ) else {
             continue;
         };
-        let (document, shown) = (String::from_utf8_lossy(&document), String::from_utf8_lossy(&shown));
+        let (document, shown) = (
+            String::from_utf8_lossy(&document),
+            String::from_utf8_lossy(&shown),
+        );
         // Under another root it is no listing, and inside a comment or a value it is no entry.
         let is_entry = document.starts_with(sample.split_inclusive('>').next().unwrap())
             && !document.contains("<!")
@@ -148,11 +175,17 @@ fn a_site_file_is_read_or_refused_by_its_name() {
 
 #[test]
 fn a_changed_ticket_is_no_other_session() {
-    let (key, ticket, mut dice) =
-        (TicketKey::new(Secret::new("key")), Ticket::new(UserId::new(7), 1_800_000_000), Seeded::new(3));
+    let (key, ticket, mut dice) = (
+        TicketKey::new(Secret::new("key")),
+        Ticket::new(UserId::new(7), 1_800_000_000),
+        Seeded::new(3),
+    );
     let signed = key.sign(ticket);
     for _ in 0..rounds(10_000) {
-        assert!(key.verify(&text(&mut dice, &[&signed])).is_none_or(|found| found == ticket));
+        assert!(
+            key.verify(&text(&mut dice, &[&signed]))
+                .is_none_or(|found| found == ticket)
+        );
     }
 }
 
@@ -160,8 +193,16 @@ fn a_changed_ticket_is_no_other_session() {
 fn a_permission_string_that_is_read_is_written_the_same() {
     let mut dice = Seeded::new(4);
     for _ in 0..rounds(20_000) {
-        if let Ok(set) = text(&mut dice, &["read", "getmap-deny-match", "write-match", "browse-allow-recursive"])
-            .parse::<PermissionSet>()
+        if let Ok(set) = text(
+            &mut dice,
+            &[
+                "read",
+                "getmap-deny-match",
+                "write-match",
+                "browse-allow-recursive",
+            ],
+        )
+        .parse::<PermissionSet>()
         {
             assert_eq!(set.to_string().parse::<PermissionSet>().unwrap(), set);
         }
@@ -172,14 +213,31 @@ fn a_permission_string_that_is_read_is_written_the_same() {
 fn a_webhook_template_gives_json() {
     let mut dice = Seeded::new(5);
     for _ in 0..rounds(10_000) {
-        let parameters = json!({"user.id": 4, "user.name": text(&mut dice, &["a\"b", "{{user.id}}"])});
-        let mut template = || text(&mut dice, &["{{user.id}}", "to {{user.name}} and {{user.id}}", "{{{user.name}}}"]);
+        let parameters =
+            json!({"user.id": 4, "user.name": text(&mut dice, &["a\"b", "{{user.id}}"])});
+        let mut template = || {
+            text(
+                &mut dice,
+                &[
+                    "{{user.id}}",
+                    "to {{user.name}} and {{user.id}}",
+                    "{{{user.name}}}",
+                ],
+            )
+        };
         let (_, body) = magpie_sync::webhooks::render(
             Some(&json!({template(): [template()]})),
             None,
             parameters.as_object().unwrap(),
         );
-        assert_eq!(serde_json::from_str::<Value>(&body).unwrap().as_object().unwrap().len(), 1);
+        assert_eq!(
+            serde_json::from_str::<Value>(&body)
+                .unwrap()
+                .as_object()
+                .unwrap()
+                .len(),
+            1
+        );
     }
 }
 
@@ -191,7 +249,11 @@ fn a_mapping_is_read_or_refused_with_a_cause() {
         let services = json!({"api": {"a": key("s"), "b": key("t")}});
         let line = text(
             &mut dice,
-            &["a : read -> b : read", "a : [read, write-match] <-> b : [read-deny]", "a:read<-b:write"],
+            &[
+                "a : read -> b : read",
+                "a : [read, write-match] <-> b : [read-deny]",
+                "a:read<-b:write",
+            ],
         );
         match magpie_sync::mapping::Mapping::read(
             &json!({"point": {"services": services, "permissions_mapping": [line]}}),

@@ -22,13 +22,37 @@ fn the_weaver_hooks_run_under_their_python_names() {
             "GET" => (200, json!({"processes": ["mine", {"id": "other"}]})),
             _ => (201, json!({"processSummary": {"id": "mine"}})),
         };
-        (status, "Content-Type: application/json".to_owned(), body.to_string().into())
+        (
+            status,
+            "Content-Type: application/json".to_owned(),
+            body.to_string().into(),
+        )
     });
     let hooks = [
-        ("request", "post", "/jobs", "/opt/weaver_hooks.py:add_x_wps_output_context"),
-        ("response", "POST", "/jobs", "weaver_hooks.py:allow_user_execute_outputs"),
-        ("response", "GET", "/processes", "weaver_hooks.py:filter_allowed_processes"),
-        ("response", "POST", "/processes", "weaver_hooks.py:allow_user_deployed_processes"),
+        (
+            "request",
+            "post",
+            "/jobs",
+            "/opt/weaver_hooks.py:add_x_wps_output_context",
+        ),
+        (
+            "response",
+            "POST",
+            "/jobs",
+            "weaver_hooks.py:allow_user_execute_outputs",
+        ),
+        (
+            "response",
+            "GET",
+            "/processes",
+            "weaver_hooks.py:filter_allowed_processes",
+        ),
+        (
+            "response",
+            "POST",
+            "/processes",
+            "weaver_hooks.py:allow_user_deployed_processes",
+        ),
         ("response", "*", "/private.*", "mine.py:my_own_filter"),
     ];
     let server = with_hooks(&backend, &hooks).start();
@@ -53,18 +77,32 @@ fn the_weaver_hooks_run_under_their_python_names() {
             .json("POST", "/ows/proxy/web/jobs", json!({}))
             .expect(201);
         assert_eq!(
-            ["x-wps-output-context", "x_wps_output_context"].map(|name| backend.last().header(name).map(str::to_owned)),
+            ["x-wps-output-context", "x_wps_output_context"]
+                .map(|name| backend.last().header(name).map(str::to_owned)),
             [Some(given.to_owned()), None]
         );
     }
-    ada.get(&format!("/ows/verify/secure-data-proxy/wpsoutputs/{own}/a.nc")).expect(200);
+    ada.get(&format!(
+        "/ows/verify/secure-data-proxy/wpsoutputs/{own}/a.nc"
+    ))
+    .expect(200);
 
     let listed = |caller: &Client, path| caller.get(path).expect(200).json()["processes"].clone();
-    assert_eq!(listed(&ada, "/ows/proxy/web/processes"), json!(["mine", {"id": "other"}]));
-    ada.json("POST", "/ows/proxy/web/processes", json!({})).expect(201);
+    assert_eq!(
+        listed(&ada, "/ows/proxy/web/processes"),
+        json!(["mine", {"id": "other"}])
+    );
+    ada.json("POST", "/ows/proxy/web/processes", json!({}))
+        .expect(201);
     assert_eq!(listed(&ada, "/ows/proxy/web/%70rocesses/"), json!(["mine"]));
-    assert_eq!(listed(&admin, "/ows/proxy/web/processes"), json!(["mine", {"id": "other"}]));
-    assert!(summaries(&admin).contains(r#"["read","read-allow-recursive","write","write-allow-recursive"]"#));
+    assert_eq!(
+        listed(&admin, "/ows/proxy/web/processes"),
+        json!(["mine", {"id": "other"}])
+    );
+    assert!(
+        summaries(&admin)
+            .contains(r#"["read","read-allow-recursive","write","write-allow-recursive"]"#)
+    );
 
     admin.get("/ows/proxy/web/private").expect(403);
     assert!(server.process.output().contains("mine.py:my_own_filter"));
@@ -73,19 +111,47 @@ fn the_weaver_hooks_run_under_their_python_names() {
 #[test]
 fn the_stac_hooks_register_only_what_the_backend_accepted() {
     let backend = Backend::replying(|request| {
-        (if request.json()["id"] == "refused" { 409 } else { 200 }, String::new(), Vec::new())
+        (
+            if request.json()["id"] == "refused" {
+                409
+            } else {
+                200
+            },
+            String::new(),
+            Vec::new(),
+        )
     });
     let hooks = [
-        ("response", "POST", "/stac/collections/?", "stac_hooks.py:create_collection_resource"),
-        ("response", "POST", r"/stac/collections/[\w-]+/items/?", "stac_hooks.py:create_item_resource"),
+        (
+            "response",
+            "POST",
+            "/stac/collections/?",
+            "stac_hooks.py:create_collection_resource",
+        ),
+        (
+            "response",
+            "POST",
+            r"/stac/collections/[\w-]+/items/?",
+            "stac_hooks.py:create_item_resource",
+        ),
     ];
     let server = with_hooks(&backend, &hooks).start();
-    for (path, id, rel) in
-        [("", "c1", "source"), ("/c1/items", "i1", "source"), ("", "refused", "source"), ("", "unsourced", "self")]
-    {
+    for (path, id, rel) in [
+        ("", "c1", "source"),
+        ("/c1/items", "i1", "source"),
+        ("", "refused", "source"),
+        ("", "unsourced", "self"),
+    ] {
         let body = json!({"id": id, "links": [{"rel": rel, "title": format!("tds:{id}")}]});
         assert_ne!(
-            server.anonymous().json("POST", &format!("/ows/proxy/web/stac/collections{path}"), body).status,
+            server
+                .anonymous()
+                .json(
+                    "POST",
+                    &format!("/ows/proxy/web/stac/collections{path}"),
+                    body
+                )
+                .status,
             502
         );
     }
@@ -113,10 +179,23 @@ fn a_script_runs_within_its_budget() {
     ];
     let settings = with_hooks(&backend, &hooks).file("my.rhai", script);
     let server = settings.start();
-    assert_eq!(ada(&server).get("/ows/proxy/web/shout").text(), "OK ada true");
-    ["spin", "grow", "nap"]
-        .into_iter()
-        .for_each(|path| drop(server.anonymous().get(&format!("/ows/proxy/web/{path}")).expect(502)));
+    assert_eq!(
+        ada(&server).get("/ows/proxy/web/shout").text(),
+        "OK ada true"
+    );
+    ["spin", "grow", "nap"].into_iter().for_each(|path| {
+        drop(
+            server
+                .anonymous()
+                .get(&format!("/ows/proxy/web/{path}"))
+                .expect(502),
+        )
+    });
     drop(server);
-    assert!(settings.file("my.rhai", "fn shout(").refusal().contains("my.rhai:shout"));
+    assert!(
+        settings
+            .file("my.rhai", "fn shout(")
+            .refusal()
+            .contains("my.rhai:shout")
+    );
 }

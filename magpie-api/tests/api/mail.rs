@@ -10,13 +10,21 @@ use crate::{PASSWORD, ada, certificate, with_site};
 
 pub(crate) fn with_mail(settings: ServerBuilder, port: u16) -> ServerBuilder {
     let steps = ["ENABLED", "APPROVAL_ENABLED", "NOTIFY_ENABLED"];
-    (steps.iter().fold(settings, |settings, step| settings.set(&format!("MAGPIE_USER_REGISTRATION_{step}"), "true")))
-        .set("MAGPIE_USER_REGISTRATION_APPROVAL_EMAIL_RECIPIENT", "boss@example.org")
-        .set("MAGPIE_USER_REGISTRATION_NOTIFY_EMAIL_RECIPIENT", "desk@example.org")
-        .set("MAGPIE_SMTP_HOST", "127.0.0.1")
-        .set("MAGPIE_SMTP_PORT", &port.to_string())
-        .set("MAGPIE_SMTP_SSL", "false")
-        .set("MAGPIE_SMTP_FROM", "magpie@example.org")
+    (steps.iter().fold(settings, |settings, step| {
+        settings.set(&format!("MAGPIE_USER_REGISTRATION_{step}"), "true")
+    }))
+    .set(
+        "MAGPIE_USER_REGISTRATION_APPROVAL_EMAIL_RECIPIENT",
+        "boss@example.org",
+    )
+    .set(
+        "MAGPIE_USER_REGISTRATION_NOTIFY_EMAIL_RECIPIENT",
+        "desk@example.org",
+    )
+    .set("MAGPIE_SMTP_HOST", "127.0.0.1")
+    .set("MAGPIE_SMTP_PORT", &port.to_string())
+    .set("MAGPIE_SMTP_SSL", "false")
+    .set("MAGPIE_SMTP_FROM", "magpie@example.org")
 }
 
 /// Takes the first mail to that address with that in its subject. Returns its text, and the paths of its links.
@@ -26,9 +34,11 @@ pub(crate) fn receive(smtp: &Peer, recipient: &str, subject: &str) -> (String, V
             .ok()?
             .flatten()
             .filter(|it| it.path().extension().is_some_and(|it| it == "eml"));
-        let mut mails = files.map(|file| (std::fs::read_to_string(file.path()).unwrap(), file.path()));
-        let (text, path) =
-            mails.find(|(text, _)| text.starts_with(&format!("X-RcptTo: {recipient}")) && text.contains(subject))?;
+        let mut mails =
+            files.map(|file| (std::fs::read_to_string(file.path()).unwrap(), file.path()));
+        let (text, path) = mails.find(|(text, _)| {
+            text.starts_with(&format!("X-RcptTo: {recipient}")) && text.contains(subject)
+        })?;
         std::fs::write(path, "").unwrap();
         Some(text.replace("=\r\n", "").replace("=\n", ""))
     });
@@ -55,11 +65,23 @@ fn links_in_the_mails_complete_each_step() {
     let apply = |name: &str| {
         let email = format!("{name}@example.org");
         let reply = public
-            .json("POST", "/register/users", json!({"user_name": name, "email": email, "password": PASSWORD}))
+            .json(
+                "POST",
+                "/register/users",
+                json!({"user_name": name, "email": email, "password": PASSWORD}),
+            )
             .expect(201);
         assert!(!reply.text().contains("/tmp/"));
-        admin.json("POST", "/users", json!({"user_name": name, "email": "other@example.org"})).expect(409);
-        public.get(&receive(&smtp, &email, "Confirm your").1[0]).expect(200);
+        admin
+            .json(
+                "POST",
+                "/users",
+                json!({"user_name": name, "email": "other@example.org"}),
+            )
+            .expect(409);
+        public
+            .get(&receive(&smtp, &email, "Confirm your").1[0])
+            .expect(200);
         receive(&smtp, "boss", name).1
     };
     let links = apply("pat");
@@ -73,29 +95,52 @@ fn links_in_the_mails_complete_each_step() {
     receive(&smtp, "sam", "declined");
 
     let ada = ada(&server);
-    ada.send("POST", "/register/groups/licensed", b"").expect(202);
-    assert_eq!(ada.get("/users/ada/groups?status=pending").json()["group_names"], json!(["licensed"]));
+    ada.send("POST", "/register/groups/licensed", b"")
+        .expect(202);
+    assert_eq!(
+        ada.get("/users/ada/groups?status=pending").json()["group_names"],
+        json!(["licensed"])
+    );
     let (text, links) = receive(&smtp, "ada", "Terms of");
-    assert!(text.contains("&lt;b&gt;Cite us") && !text.lines().next().unwrap().contains("x@example.org"));
+    assert!(
+        text.contains("&lt;b&gt;Cite us")
+            && !text.lines().next().unwrap().contains("x@example.org")
+    );
     public.get(&links[0]).expect(200);
     receive(&smtp, "ada", "a member of licensed");
-    ada.send("POST", "/register/groups/licensed", b"").expect(409);
+    ada.send("POST", "/register/groups/licensed", b"")
+        .expect(409);
 
-    ada.json("PATCH", "/users/ada", json!({"email": "new@example.org"})).expect(202);
-    assert_eq!(ada.get("/users/ada").json()["user"]["email"], "ada@example.org");
-    public.get(&receive(&smtp, "new", "new e-mail").1[0]).expect(200);
+    ada.json("PATCH", "/users/ada", json!({"email": "new@example.org"}))
+        .expect(202);
+    assert_eq!(
+        ada.get("/users/ada").json()["user"]["email"],
+        "ada@example.org"
+    );
+    public
+        .get(&receive(&smtp, "new", "new e-mail").1[0])
+        .expect(200);
 
-    let ask = |email: &str| public.json("POST", "/password_reset", json!({"email": email})).status;
+    let ask = |email: &str| {
+        public
+            .json("POST", "/password_reset", json!({"email": email}))
+            .status
+    };
     assert_eq!([ask("new@example.org"), ask("ada@example.org")], [202, 202]);
     let link = receive(&smtp, "new", "new password").1.remove(0);
     public.get(&link).expect(200);
     assert_eq!(
-        [0, 1].map(|_| public.json("POST", &link, json!({"password": "another-password-1"})).status),
+        [0, 1].map(|_| public
+            .json("POST", &link, json!({"password": "another-password-1"}))
+            .status),
         [200, 404]
     );
     ada.get("/users/ada").expect(401);
     public.signed_in("ada", "another-password-1");
-    assert_eq!([0; 6].map(|_| ask("flood@example.org")), [202, 202, 202, 202, 202, 429]);
+    assert_eq!(
+        [0; 6].map(|_| ask("flood@example.org")),
+        [202, 202, 202, 202, 202, 429]
+    );
 }
 
 #[test]
@@ -103,19 +148,38 @@ fn mail_waits_through_a_restart_for_a_server_that_is_down_and_goes_over_tls() {
     let Some(python) = Python::find() else { return };
     for (mode, ssl) in [("tls", "true"), ("starttls", "false")] {
         let (port, folder) = (free_port(), tempfile::tempdir().unwrap());
-        let Some(authority) = certificate(folder.path()) else { return };
-        let settings = (with_mail(with_site(""), port).set("MAGPIE_SMTP_SSL", ssl).set("MAGPIE_CA_FILE", &authority))
-            .set("MAGPIE_SMTP_PASSWORD", "smtp-password")
-            .set("MAGPIE_GROUP_TERMS_APPROVED_EMAIL_TEMPLATE", "old.mako")
-            .set("MAGPIE_PASSWORD_RESET_EMAIL_TEMPLATE", "reset.j2")
-            .file("reset.j2", "Subject: Ours, for {{ user.user_name }}\r\n\r\n<a href=\"{{ confirm_url }}\">Go</a>");
+        let Some(authority) = certificate(folder.path()) else {
+            return;
+        };
+        let settings = (with_mail(with_site(""), port)
+            .set("MAGPIE_SMTP_SSL", ssl)
+            .set("MAGPIE_CA_FILE", &authority))
+        .set("MAGPIE_SMTP_PASSWORD", "smtp-password")
+        .set("MAGPIE_GROUP_TERMS_APPROVED_EMAIL_TEMPLATE", "old.mako")
+        .set("MAGPIE_PASSWORD_RESET_EMAIL_TEMPLATE", "reset.j2")
+        .file(
+            "reset.j2",
+            "Subject: Ours, for {{ user.user_name }}\r\n\r\n<a href=\"{{ confirm_url }}\">Go</a>",
+        );
         let mut server = settings.start();
-        server.anonymous().json("POST", "/password_reset", json!({"email": "ada@example.org"})).expect(202);
-        wait_until("a failed attempt", || server.process.output().contains("a mail was not sent"));
+        server
+            .anonymous()
+            .json(
+                "POST",
+                "/password_reset",
+                json!({"email": "ada@example.org"}),
+            )
+            .expect(202);
+        wait_until("a failed attempt", || {
+            server.process.output().contains("a mail was not sent")
+        });
         assert!(server.process.output().contains("is a Mako template"));
         server.process.terminate();
         server.process.wait();
-        let (_server, smtp) = (settings.start(), python.serve_in("smtp", port, folder, &[mode]));
+        let (_server, smtp) = (
+            settings.start(),
+            python.serve_in("smtp", port, folder, &[mode]),
+        );
         assert_eq!(receive(&smtp, "ada", "Ours, for ada").1.len(), 1);
     }
 }
@@ -124,13 +188,26 @@ fn mail_waits_through_a_restart_for_a_server_that_is_down_and_goes_over_tls() {
 fn we_greet_with_our_name_and_keep_the_password_from_a_server_without_tls() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let settings = with_mail(with_site(""), listener.local_addr().unwrap().port());
-    let server =
-        settings.set("MAGPIE_URL", "http://magpie.example.org").set("MAGPIE_SMTP_PASSWORD", "smtp-password").start();
-    server.anonymous().json("POST", "/password_reset", json!({"email": "ada@example.org"})).expect(202);
+    let server = settings
+        .set("MAGPIE_URL", "http://magpie.example.org")
+        .set("MAGPIE_SMTP_PASSWORD", "smtp-password")
+        .start();
+    server
+        .anonymous()
+        .json(
+            "POST",
+            "/password_reset",
+            json!({"email": "ada@example.org"}),
+        )
+        .expect(202);
     let mut stream = listener.accept().unwrap().0;
     stream.write_all(b"220 ready\r\n").unwrap();
-    let mut lines = BufReader::new(stream.try_clone().unwrap()).lines().map_while(Result::ok);
+    let mut lines = BufReader::new(stream.try_clone().unwrap())
+        .lines()
+        .map_while(Result::ok);
     assert_eq!(lines.next().unwrap(), "EHLO magpie.example.org");
-    stream.write_all(b"250-ready\r\n250 AUTH PLAIN\r\n").unwrap();
+    stream
+        .write_all(b"250-ready\r\n250 AUTH PLAIN\r\n")
+        .unwrap();
     assert!(lines.next().is_none_or(|line| line == "QUIT"));
 }

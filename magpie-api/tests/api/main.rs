@@ -1,5 +1,10 @@
 //! Tests of the server, as its users meet it: a real process, over real connections.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "a test fails by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
 
 mod contract;
 mod credentials;

@@ -26,7 +26,9 @@ permissions:\n- {{service: geo, permission: getcapabilities, group: anonymous}}\
 
 #[test]
 fn owslib_sees_and_uses_only_its_own_layers() {
-    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else { return };
+    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else {
+        return;
+    };
     let mapserver = python.serve("map");
     let server = with_maps(&mapserver.url()).start();
     let script = r#"
@@ -51,13 +53,26 @@ for headers in ({}, {"Cookie": cookie}):
         get = lambda name, method: attempt(lambda: wfs.getfeature(typename=[name], method=method))
         print(sorted(wfs.contents), [get(name, method) for name in ("ws:roads", "ws:secret") for method in ("Get", "Post")])
 "#;
-    insta::assert_snapshot!(python.run(script, &[&format!("{}/ows/proxy/geo", server.url()), &ada(&server).cookie()]));
+    insta::assert_snapshot!(python.run(
+        script,
+        &[
+            &format!("{}/ows/proxy/geo", server.url()),
+            &ada(&server).cookie()
+        ]
+    ));
 
     let feature = |name| {
-        ada(&server).get(&format!("/ows/proxy/geo/ws/wfs?service=WFS&version=1.1.0&request=GetFeature&typename={name}"))
+        ada(&server).get(&format!(
+            "/ows/proxy/geo/ws/wfs?service=WFS&version=1.1.0&request=GetFeature&typename={name}"
+        ))
     };
     assert!(feature("roads").expect(200).text().contains("Main Street"));
-    assert!(feature("other:streams").expect(403).text().contains("LayerNotDefined"));
+    assert!(
+        feature("other:streams")
+            .expect(403)
+            .text()
+            .contains("LayerNotDefined")
+    );
 }
 
 #[test]
@@ -83,9 +98,18 @@ for headers in ({}, {"Cookie": cookie}):
         outcome = "refused"
     print([process.identifier for process in wps.processes], outcome)
 "#;
-    let printed = python.run(script, &[&format!("{}/ows/proxy/wps", server.url()), &ada(&server).cookie()]);
+    let printed = python.run(
+        script,
+        &[
+            &format!("{}/ows/proxy/wps", server.url()),
+            &ada(&server).cookie(),
+        ],
+    );
     assert_eq!(printed, "[] refused\n['hello'] [['Hello Ada'], False]\n");
-    server.anonymous().get("/ows/proxy/wps?service=WPS&version=1.0.0&request=Execute&identifier=hello").expect(401);
+    server
+        .anonymous()
+        .get("/ows/proxy/wps?service=WPS&version=1.0.0&request=Execute&identifier=hello")
+        .expect(401);
 }
 
 #[test]
@@ -104,7 +128,10 @@ def walk(catalog):
 walk(TDSCatalog(sys.argv[1]))
 "#;
     assert_eq!(
-        python.run(script, &[&format!("{}/ows/proxy/tds/catalog.xml", server.url())]),
+        python.run(
+            script,
+            &[&format!("{}/ows/proxy/tds/catalog.xml", server.url())]
+        ),
         "tas.nc 200\nsnow.nc 200\n"
     );
 
@@ -112,9 +139,16 @@ walk(TDSCatalog(sys.argv[1]))
         for reader in 0..64 {
             let (direct, through) = (magpie_testkit::Client::new(pydap.port), server.anonymous());
             scope.spawn(move || {
-                let target = format!("/dodsC/public/tas.nc.dods?tas[{}][0:19][0:{}]", reader % 10, reader % 30);
+                let target = format!(
+                    "/dodsC/public/tas.nc.dods?tas[{}][0:19][0:{}]",
+                    reader % 10,
+                    reader % 30
+                );
                 assert!(
-                    through.get(&format!("/ows/proxy/tds{target}")).expect(200).body
+                    through
+                        .get(&format!("/ows/proxy/tds{target}"))
+                        .expect(200)
+                        .body
                         == direct.get(&target).expect(200).body
                 );
             });
@@ -130,18 +164,25 @@ fn a_listing_is_private_decompressed_and_never_passed_on_unread() {
         zipped.write_all(document).unwrap();
         let zipped = zipped.finish().unwrap();
         match request.target.rsplit('=').next().unwrap() {
-            "zipped" => (200, "Content-Encoding: gzip\nETag: \"1\"\nCache-Control: public".to_owned(), zipped),
+            "zipped" => (
+                200,
+                "Content-Encoding: gzip\nETag: \"1\"\nCache-Control: public".to_owned(),
+                zipped,
+            ),
             "failing" => (500, "Content-Encoding: gzip".to_owned(), zipped),
             "brotli" => (200, "Content-Encoding: br".to_owned(), document.to_vec()),
-            _ => (200, "Content-Type: text/plain".to_owned(), document[..110].to_vec()),
+            _ => (
+                200,
+                "Content-Type: text/plain".to_owned(),
+                document[..110].to_vec(),
+            ),
         }
     });
     let server = with_maps(&backend.url()).start();
     let get = |kind| {
-        server
-            .anonymous()
-            .with("Range", "bytes=50-")
-            .get(&format!("/ows/proxy/geo/wms?request=GetCapabilities&x={kind}"))
+        server.anonymous().with("Range", "bytes=50-").get(&format!(
+            "/ows/proxy/geo/wms?request=GetCapabilities&x={kind}"
+        ))
     };
     for (kind, status) in [("zipped", 200), ("failing", 500)] {
         let reply = get(kind).expect(status);
@@ -155,18 +196,29 @@ fn a_listing_is_private_decompressed_and_never_passed_on_unread() {
         );
     }
     assert_eq!(backend.last().header("range"), None);
-    ["brotli", "cut"].into_iter().for_each(|kind| assert!(!get(kind).expect(502).text().contains("secret")));
+    ["brotli", "cut"]
+        .into_iter()
+        .for_each(|kind| assert!(!get(kind).expect(502).text().contains("secret")));
 }
 
 #[test]
 fn gateway_options_are_set_over_rest_and_hold_on_a_port_of_their_own() {
     let (backend, port) = (Backend::ok(), magpie_testkit::free_port());
-    let settings = crate::with_open_api(&backend.url(), "").set("MAGPIE_GATEWAY_LISTEN", &format!("127.0.0.1:{port}"));
-    let server = settings.set("MAGPIE_TRUSTED_PROXIES", "127.0.0.0/8").start();
+    let settings = crate::with_open_api(&backend.url(), "")
+        .set("MAGPIE_GATEWAY_LISTEN", &format!("127.0.0.1:{port}"));
+    let server = settings
+        .set("MAGPIE_TRUSTED_PROXIES", "127.0.0.0/8")
+        .start();
     let options = json!({"forward_session": false, "identity_headers": true, "cors_origins": ["https://maps.example"]});
-    server.admin().json("PATCH", "/services/web", json!({"gateway": {"timout": 1}})).expect(422);
+    server
+        .admin()
+        .json("PATCH", "/services/web", json!({"gateway": {"timout": 1}}))
+        .expect(422);
     assert_eq!(
-        server.admin().json("PATCH", "/services/web", json!({"gateway": options})).json()["service"]["gateway"]["timeout"],
+        server
+            .admin()
+            .json("PATCH", "/services/web", json!({"gateway": options}))
+            .json()["service"]["gateway"]["timeout"],
         300
     );
 
@@ -175,25 +227,41 @@ fn gateway_options_are_set_over_rest_and_hold_on_a_port_of_their_own() {
     client.port = port;
     client.get("/users/current").expect(404);
     client.cookies.insert("other".to_owned(), "1".to_owned());
-    client.with("X-Forwarded-User", "root").with("X-Forwarded-For", "192.0.2.1").get("/ows/proxy/web").expect(200);
-    let (seen, names) = (backend.last(), ["cookie", "x-forwarded-user", "x-forwarded-groups", "x-forwarded-for"]);
+    client
+        .with("X-Forwarded-User", "root")
+        .with("X-Forwarded-For", "192.0.2.1")
+        .get("/ows/proxy/web")
+        .expect(200);
+    let (seen, names) = (
+        backend.last(),
+        [
+            "cookie",
+            "x-forwarded-user",
+            "x-forwarded-groups",
+            "x-forwarded-for",
+        ],
+    );
     assert_eq!(
         names.map(|name| seen.header(name).unwrap()),
         ["other=1", "ada", "anonymous,lab", "192.0.2.1, 127.0.0.1"]
     );
 
     let preflight = |origin| {
-        client.with("Origin", origin).with("Access-Control-Request-Method", "PUT").send(
-            "OPTIONS",
-            "/ows/proxy/web",
-            b"",
-        )
+        client
+            .with("Origin", origin)
+            .with("Access-Control-Request-Method", "PUT")
+            .send("OPTIONS", "/ows/proxy/web", b"")
     };
     assert_eq!(
-        preflight("https://maps.example").expect(204).header("access-control-allow-origin"),
+        preflight("https://maps.example")
+            .expect(204)
+            .header("access-control-allow-origin"),
         Some("https://maps.example")
     );
-    assert_eq!(preflight("https://other.example").header("access-control-allow-origin"), None);
+    assert_eq!(
+        preflight("https://other.example").header("access-control-allow-origin"),
+        None
+    );
 }
 
 #[test]
@@ -204,13 +272,31 @@ fn behind_the_documented_nginx_a_write_is_judged_as_a_write() {
 permissions: [{service: stac, permission: read, group: anonymous}, {service: stac, resource: stac/items, permission: write, group: lab}]",
     )
     .start();
-    let docs = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/forward-auth.md")).unwrap();
-    let snippet = docs.split("```nginx").nth(1).unwrap().split("```").next().unwrap();
-    let snippet =
-        snippet.replace("http://127.0.0.1:2001", &server.url()).replace("http://127.0.0.1:8000", &backend.url());
-    let Some(front) = nginx(&format!("server {{ listen LISTEN; {snippet} }}")) else { return };
-    let [mut public, mut member] =
-        [server.anonymous().with("X-Forwarded-User", "root").with("X-Forwarded-Method", "GET"), ada(&server)];
+    let docs = std::fs::read_to_string(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../docs/forward-auth.md"
+    ))
+    .unwrap();
+    let snippet = docs
+        .split("```nginx")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
+    let snippet = snippet
+        .replace("http://127.0.0.1:2001", &server.url())
+        .replace("http://127.0.0.1:8000", &backend.url());
+    let Some(front) = nginx(&format!("server {{ listen LISTEN; {snippet} }}")) else {
+        return;
+    };
+    let [mut public, mut member] = [
+        server
+            .anonymous()
+            .with("X-Forwarded-User", "root")
+            .with("X-Forwarded-Method", "GET"),
+        ada(&server),
+    ];
     (public.port, member.port) = (front.port, front.port);
 
     public.get("/stac/items").expect(200);
@@ -218,6 +304,16 @@ permissions: [{service: stac, permission: read, group: anonymous}, {service: sta
     public.send("POST", "/stac/items", b"{}").expect(401);
     member.send("POST", "/stac/other", b"{}").expect(403);
     member.send("POST", "/stac/items", b"{}").expect(200);
-    assert_eq!((backend.last().header("x-forwarded-user"), backend.received().len()), (Some("ada"), 2));
-    server.anonymous().with("X-Forwarded-Uri", "/stac").get("/ows/forward-auth/stac").expect(403);
+    assert_eq!(
+        (
+            backend.last().header("x-forwarded-user"),
+            backend.received().len()
+        ),
+        (Some("ada"), 2)
+    );
+    server
+        .anonymous()
+        .with("X-Forwarded-Uri", "/stac")
+        .get("/ows/forward-auth/stac")
+        .expect(403);
 }

@@ -28,5 +28,8 @@ open("cookies", "w").write(f"127.0.0.1\tFALSE\t/\tFALSE\t0\tauth_tkt\t{cookie}\n
 netCDF4.rc_set("HTTP.COOKIEJAR", "cookies")
 print(read("private/pr.nc", "pr"))
 "#;
-    assert_eq!(python.run(script, &[&server.url(), PASSWORD]), "663.0 refused\n401 True\n663.0\n");
+    assert_eq!(
+        python.run(script, &[&server.url(), PASSWORD]),
+        "663.0 refused\n401 True\n663.0\n"
+    );
 }

@@ -11,14 +11,29 @@ use crate::{ada, with_site};
 
 /// Starts the flow as `client`, signs in at the provider, and returns the browser with the callback's target.
 fn authorize(client: &Client, provider: &Peer, subject: &str) -> (Client, String) {
-    let start = client.get("/providers/idp/signin?next=/session").expect(302);
-    let target = start.header("location").unwrap().strip_prefix(&provider.url()).unwrap();
+    let start = client
+        .get("/providers/idp/signin?next=/session")
+        .expect(302);
+    let target = start
+        .header("location")
+        .unwrap()
+        .strip_prefix(&provider.url())
+        .unwrap();
     assert!(target.contains("code_challenge_method=S256"));
     let form = Client::new(provider.port).with("Content-Type", "application/x-www-form-urlencoded");
-    let back = form.send("POST", target, format!("sub={subject}").as_bytes()).expect(302);
+    let back = form
+        .send("POST", target, format!("sub={subject}").as_bytes())
+        .expect(302);
     (
         client.keeping(&start),
-        format!("/providers{}", back.header("location").unwrap().split_once("/providers").unwrap().1),
+        format!(
+            "/providers{}",
+            back.header("location")
+                .unwrap()
+                .split_once("/providers")
+                .unwrap()
+                .1
+        ),
     )
 }
 
@@ -30,18 +45,22 @@ fn user_after(server: &Server, reply: &Reply) -> Value {
 fn a_real_provider_completes_the_code_flow() {
     let Some(python) = Python::find() else { return };
     let provider = python.serve("oidc");
-    let entry =
-        json!({"issuer": provider.url(), "client_id": "magpie", "client_secret": "s", "groups": {"climate": "lab"}});
+    let entry = json!({"issuer": provider.url(), "client_id": "magpie", "client_secret": "s", "groups": {"climate": "lab"}});
     let server = with_site(&format!("identity_providers: {{idp: {entry}}}")).start();
     let describe = |subject: &str, claims| {
-        Client::new(provider.port).json("PUT", &format!("/users/{subject}"), claims).expect(204)
+        Client::new(provider.port)
+            .json("PUT", &format!("/users/{subject}"), claims)
+            .expect(204)
     };
     let sign_in = |client: &Client, subject| {
         let (browser, callback) = authorize(client, &provider, subject);
         browser.get(&callback)
     };
 
-    describe("grace", json!({"email": "grace@example.org", "groups": ["climate"]}));
+    describe(
+        "grace",
+        json!({"email": "grace@example.org", "groups": ["climate"]}),
+    );
     let (browser, callback) = authorize(&server.anonymous(), &provider, "grace");
     server.anonymous().get(&callback).expect(400);
     let done = browser.get(&callback).expect(302);
@@ -62,27 +81,51 @@ fn a_real_provider_completes_the_code_flow() {
     describe("twin", json!({"email": "ada@example.org"}));
     sign_in(&server.anonymous(), "twin").expect(409);
     sign_in(&ada(&server), "twin").expect(302);
-    assert_eq!(user_after(&server, &sign_in(&server.anonymous(), "twin"))["user_name"], "ada");
+    assert_eq!(
+        user_after(&server, &sign_in(&server.anonymous(), "twin"))["user_name"],
+        "ada"
+    );
     sign_in(&ada(&server), "grace").expect(409);
-    for next in ["https://other.example/", "//other.example", "/%5Cother.example"] {
-        server.anonymous().get(&format!("/providers/idp/signin?next={next}")).expect(403);
+    for next in [
+        "https://other.example/",
+        "//other.example",
+        "/%5Cother.example",
+    ] {
+        server
+            .anonymous()
+            .get(&format!("/providers/idp/signin?next={next}"))
+            .expect(403);
     }
 }
 
 /// A new RSA key: the means to sign with it, and its public JWK.
 fn key(id: &str) -> Option<(jsonwebtoken::EncodingKey, Value)> {
-    let output =
-        std::process::Command::new(program("openssl")?).args(["genrsa", "-traditional", "2048"]).output().unwrap();
-    let pem: String = String::from_utf8(output.stdout).unwrap().lines().filter(|line| !line.starts_with('-')).collect();
-    let key = jsonwebtoken::EncodingKey::from_rsa_der(&base64::engine::general_purpose::STANDARD.decode(pem).unwrap());
-    let mut public = json!(jsonwebtoken::jwk::Jwk::from_encoding_key(&key, jsonwebtoken::Algorithm::RS256).unwrap());
+    let output = std::process::Command::new(program("openssl")?)
+        .args(["genrsa", "-traditional", "2048"])
+        .output()
+        .unwrap();
+    let pem: String = String::from_utf8(output.stdout)
+        .unwrap()
+        .lines()
+        .filter(|line| !line.starts_with('-'))
+        .collect();
+    let key = jsonwebtoken::EncodingKey::from_rsa_der(
+        &base64::engine::general_purpose::STANDARD
+            .decode(pem)
+            .unwrap(),
+    );
+    let mut public = json!(
+        jsonwebtoken::jwk::Jwk::from_encoding_key(&key, jsonwebtoken::Algorithm::RS256).unwrap()
+    );
     public["kid"] = id.into();
     Some((key, public))
 }
 
 #[test]
 fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
-    let (Some(old), Some(new)) = (key("old"), key("new")) else { return };
+    let (Some(old), Some(new)) = (key("old"), key("new")) else {
+        return;
+    };
     let published = Arc::new(Mutex::new(old.1.clone()));
     let current = Arc::clone(&published);
     let provider = Backend::replying(move |request| {
@@ -90,40 +133,65 @@ fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
         let answer = match (request.target.as_str(), request.header("authorization")) {
             ("/keys", _) => json!({"keys": [*current.lock().unwrap()]}),
             ("/info", Some("Bearer opaque")) => json!({"sub": "grace"}),
-            ("/api/v3/user", Some("Bearer opaque")) => json!({"login": "Octo", "email": "octo@example.org"}),
+            ("/api/v3/user", Some("Bearer opaque")) => {
+                json!({"login": "Octo", "email": "octo@example.org"})
+            }
             ("/info", Some("Bearer unverified")) => {
                 json!({"sub": "eve", "email": "boss@example.org", "email_verified": "false"})
             }
             (_, Some("Bearer unlucky")) => return (502, String::new(), Vec::new()),
-            (_, Some(_)) => return (401, String::new(), br#"{"error": "invalid_token"}"#.to_vec()),
+            (_, Some(_)) => {
+                return (
+                    401,
+                    String::new(),
+                    br#"{"error": "invalid_token"}"#.to_vec(),
+                );
+            }
             _ => {
                 json!({"issuer": base, "jwks_uri": format!("{base}/keys"), "authorization_endpoint": base, "token_endpoint": base, "userinfo_endpoint": format!("{base}/info")})
             }
         };
         (200, String::new(), answer.to_string().into())
     });
-    let settings =
-        with_site(&format!("identity_providers: {{idp: {{issuer: '{}', client_id: magpie}}}}", provider.url()));
+    let settings = with_site(&format!(
+        "identity_providers: {{idp: {{issuer: '{}', client_id: magpie}}}}",
+        provider.url()
+    ));
     let server = settings
         .set("GITHUB_URL", &provider.url())
         .set("GITHUB_CLIENT_ID", "a")
         .set("GITHUB_CLIENT_SECRET", "b")
         .start();
-    assert_eq!(server.anonymous().get("/providers").json()["providers"]["external"], json!(["GitHub", "idp"]));
+    assert_eq!(
+        server.anonymous().get("/providers").json()["providers"]["external"],
+        json!(["GitHub", "idp"])
+    );
 
     let good = json!({"iss": provider.url(), "aud": "magpie", "sub": "grace", "exp": magpie_store::now() + 600});
     let sign = |(key, public): &(jsonwebtoken::EncodingKey, Value), change: Value| {
-        let (mut header, mut claims) =
-            (jsonwebtoken::Header::new(jsonwebtoken::Algorithm::RS256), good.as_object().unwrap().clone());
+        let (mut header, mut claims) = (
+            jsonwebtoken::Header::new(jsonwebtoken::Algorithm::RS256),
+            good.as_object().unwrap().clone(),
+        );
         header.kid = public["kid"].as_str().map(str::to_owned);
         claims.extend(change.as_object().unwrap().clone());
         jsonwebtoken::encode(&header, &claims, key).unwrap()
     };
     let who = |token: &str, query| {
-        server.anonymous().with("Authorization", &format!("Bearer {token}")).get(&format!("/users/current{query}"))
+        server
+            .anonymous()
+            .with("Authorization", &format!("Bearer {token}"))
+            .get(&format!("/users/current{query}"))
     };
-    assert_eq!(who(&sign(&old, json!({})), "").json()["user"]["user_name"], "grace_idp");
-    let unsigned = format!("{}.{}.", BASE64.encode(r#"{"alg":"none"}"#), BASE64.encode(good.to_string()));
+    assert_eq!(
+        who(&sign(&old, json!({})), "").json()["user"]["user_name"],
+        "grace_idp"
+    );
+    let unsigned = format!(
+        "{}.{}.",
+        BASE64.encode(r#"{"alg":"none"}"#),
+        BASE64.encode(good.to_string())
+    );
     let changed = [
         json!({"aud": "other"}),
         json!({"exp": 1000}),
@@ -134,20 +202,34 @@ fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
     ]
     .map(|it| sign(&old, it));
     for token in changed.into_iter().chain([unsigned, sign(&new, json!({}))]) {
-        ["", "?provider_name=idp"].into_iter().for_each(|query| drop(who(&token, query).expect(401)));
+        ["", "?provider_name=idp"]
+            .into_iter()
+            .for_each(|query| drop(who(&token, query).expect(401)));
     }
     *published.lock().unwrap() = new.1.clone();
     who(&sign(&new, json!({})), "").expect(200);
 
     who("opaque", "").expect(401);
-    assert_eq!(who("opaque", "?provider_name=github").json()["user"]["user_name"], "octo_github");
-    assert_eq!(who("opaque", "?provider_name=idp").json()["user"]["user_name"], "grace_idp");
-    assert_eq!(who("unverified", "?provider_name=idp").json()["user"]["email"], "eve_idp@unknown.invalid");
+    assert_eq!(
+        who("opaque", "?provider_name=github").json()["user"]["user_name"],
+        "octo_github"
+    );
+    assert_eq!(
+        who("opaque", "?provider_name=idp").json()["user"]["user_name"],
+        "grace_idp"
+    );
+    assert_eq!(
+        who("unverified", "?provider_name=idp").json()["user"]["email"],
+        "eve_idp@unknown.invalid"
+    );
     who("unlucky", "?provider_name=idp").expect(503);
     who("wrong", "?provider_name=idp").expect(401);
     assert!(server.process.output().contains("401: invalid_token"));
 
-    let settings = server.settings.clone().set("MAGPIE_OPAQUE_TOKENS_ENABLED", "false");
+    let settings = server
+        .settings
+        .clone()
+        .set("MAGPIE_OPAQUE_TOKENS_ENABLED", "false");
     drop(server);
     settings
         .start()

@@ -10,27 +10,40 @@ fn catalogs() -> Backend {
     Backend::replying(|request| {
         let folders: &[_] = match request.target.as_str() {
             "/thredds/catalog.xml" | "/thredds/catalog/catalog.xml" => &["climate", "ocean"],
-            "/thredds/catalog/climate/catalog.xml" => &["climate/2020", "climate/2021", "climate/embargo"],
+            "/thredds/catalog/climate/catalog.xml" => {
+                &["climate/2020", "climate/2021", "climate/embargo"]
+            }
             _ => &[],
         };
         let reference = |path: &&str| {
             let name = path.rsplit('/').next().unwrap();
-            format!(r#"<catalogRef xlink:href="/thredds/catalog/{path}/catalog.xml" xlink:title="{name}" name=""/>"#)
+            format!(
+                r#"<catalogRef xlink:href="/thredds/catalog/{path}/catalog.xml" xlink:title="{name}" name=""/>"#
+            )
         };
         let catalog = format!(
             r#"<catalog xmlns="http://www.unidata.ucar.edu/namespaces/thredds/InvCatalog/v1.0" xmlns:xlink="http://www.w3.org/1999/xlink">{}</catalog>"#,
             folders.iter().map(reference).collect::<String>()
         );
-        (200, "Content-Type: application/xml\r\n".to_owned(), catalog.into_bytes())
+        (
+            200,
+            "Content-Type: application/xml\r\n".to_owned(),
+            catalog.into_bytes(),
+        )
     })
 }
 
 #[test]
 fn an_administrators_day_goes_through_in_chromium_with_and_without_a_prefix() {
-    let (Some(python), Some(_)) = (Python::find(), program("chromedriver")) else { return };
+    let (Some(python), Some(_)) = (Python::find(), program("chromedriver")) else {
+        return;
+    };
     for prefix in ["", "/magpie"] {
         let (smtp, backend) = (python.serve("smtp"), catalogs());
-        let site = with_site(&format!("providers: {{maps: {{url: '{}', type: geoserver}}}}", backend.url()));
+        let site = with_site(&format!(
+            "providers: {{maps: {{url: '{}', type: geoserver}}}}",
+            backend.url()
+        ));
         let base = format!("http://127.0.0.1:{}{prefix}", site.port);
         let settings = with_mail(site, smtp.port).set("MAGPIE_URL", &base);
         let (_server, mailbox) = (settings.start(), smtp.folder.path().join("mail"));
@@ -51,7 +64,9 @@ fn an_administrators_day_goes_through_in_chromium_with_and_without_a_prefix() {
 }
 
 fn submit(client: &Client, path: &str, form: &str) -> Reply {
-    client.with("content-type", "application/x-www-form-urlencoded").send("POST", path, form.as_bytes())
+    client
+        .with("content-type", "application/x-www-form-urlencoded")
+        .send("POST", path, form.as_bytes())
 }
 
 #[test]
@@ -61,13 +76,32 @@ fn pages_have_the_access_levels_of_the_rest_api() {
     let pages = "users users/admin groups groups/lab services services/tds services/tds/permissions services/tds/nodes explain audit webhooks";
     for path in pages.split(' ').map(|page| format!("/ui/{page}")) {
         assert!(
-            admin.get(&path).expect(200).header("content-security-policy").unwrap().starts_with("default-src 'none'")
+            admin
+                .get(&path)
+                .expect(200)
+                .header("content-security-policy")
+                .unwrap()
+                .starts_with("default-src 'none'")
         );
         ada.get(&path).expect(403);
         assert!([403, 405].contains(&submit(&ada, &path, "action=delete&confirmed=true").status));
-        assert!(server.anonymous().get(&path).expect(303).header("location").unwrap().contains("/ui/login?next="));
+        assert!(
+            server
+                .anonymous()
+                .get(&path)
+                .expect(303)
+                .header("location")
+                .unwrap()
+                .contains("/ui/login?next=")
+        );
     }
-    admin.json("POST", "/groups", json!({"group_name": "open", "discoverable": true, "terms": "Be kind."})).expect(201);
+    admin
+        .json(
+            "POST",
+            "/groups",
+            json!({"group_name": "open", "discoverable": true, "terms": "Be kind."}),
+        )
+        .expect(201);
     for form in [
         "action=join&subject=administrators",
         "action=accept&subject=administrators",
@@ -78,7 +112,10 @@ fn pages_have_the_access_levels_of_the_rest_api() {
     }
     submit(&admin, "/ui/users/ada", "action=accept&subject=open").expect(403);
     submit(&ada, "/ui/users/current", "action=accept&subject=open").expect(303);
-    assert_eq!(admin.get("/groups/open/users").json()["user_names"], json!(["ada"]));
+    assert_eq!(
+        admin.get("/groups/open/users").json()["user_names"],
+        json!(["ada"])
+    );
     let own = ada.get("/ui/users/current").text();
     assert!(own.contains("tds/private") && !own.contains("embargo"));
 }
@@ -87,21 +124,42 @@ fn pages_have_the_access_levels_of_the_rest_api() {
 fn a_refused_form_keeps_what_was_typed_and_a_deletion_asks_first() {
     let server = with_thredds("http://127.0.0.1:1").start();
     let admin = server.admin();
-    let page = submit(&admin, "/ui/users", "action=add&user_name=bea&email=%22%3E%3Cb%3E&password=typed-secret-123")
-        .expect(400)
-        .text();
+    let page = submit(
+        &admin,
+        "/ui/users",
+        "action=add&user_name=bea&email=%22%3E%3Cb%3E&password=typed-secret-123",
+    )
+    .expect(400)
+    .text();
     assert!(
-        page.contains(r#"value="&quot;&gt;&lt;b&gt;" aria-invalid="true""#) && page.contains(r#"value="bea""#),
+        page.contains(r#"value="&quot;&gt;&lt;b&gt;" aria-invalid="true""#)
+            && page.contains(r#"value="bea""#),
         "{page}"
     );
     assert!(!page.contains("typed-secret"));
-    submit(&admin, "/ui/services/tds", "action=gateway&filter_listings=false&identity_headers=true&timeout=7")
-        .expect(303);
-    submit(&admin, "/ui/services/tds", "action=backend&service_name=tds&service_url=http://b.test&configuration=%7B")
-        .expect(422);
-    submit(&admin, "/ui/services/tds", "action=backend&service_name=tds&service_url=http://b.test").expect(303);
+    submit(
+        &admin,
+        "/ui/services/tds",
+        "action=gateway&filter_listings=false&identity_headers=true&timeout=7",
+    )
+    .expect(303);
+    submit(
+        &admin,
+        "/ui/services/tds",
+        "action=backend&service_name=tds&service_url=http://b.test&configuration=%7B",
+    )
+    .expect(422);
+    submit(
+        &admin,
+        "/ui/services/tds",
+        "action=backend&service_name=tds&service_url=http://b.test",
+    )
+    .expect(303);
     let service = admin.get("/services/tds").json()["service"].clone();
-    assert_eq!((&service["service_url"], &service["gateway"]["timeout"]), (&json!("http://b.test"), &json!(7)));
+    assert_eq!(
+        (&service["service_url"], &service["gateway"]["timeout"]),
+        (&json!("http://b.test"), &json!(7))
+    );
     assert!(
         submit(&admin, "/ui/services/tds", "action=delete")
             .text()
@@ -117,16 +175,38 @@ fn signing_in_leads_only_within_the_site_and_the_pages_can_be_turned_off() {
     let server = with_site("").start();
     let form = format!("user_name=ada&password={PASSWORD}");
     let onward = |next: &str| {
-        submit(&server.anonymous(), &format!("/ui/login?next={next}"), &form)
-            .expect(303)
-            .header("location")
-            .unwrap()
-            .to_owned()
+        submit(
+            &server.anonymous(),
+            &format!("/ui/login?next={next}"),
+            &form,
+        )
+        .expect(303)
+        .header("location")
+        .unwrap()
+        .to_owned()
     };
-    assert_eq!(onward("/ows/proxy/tds"), format!("{}/ows/proxy/tds", server.url()));
-    assert_eq!([onward("//elsewhere.test"), onward("https://elsewhere.test")], ["/ui", "/ui"]);
-    submit(&server.anonymous().with("sec-fetch-site", "cross-site"), "/ui/login", &form).expect(403);
-    assert!(server.anonymous().get("/").expect(200).text().starts_with("<!DOCTYPE html>"));
+    assert_eq!(
+        onward("/ows/proxy/tds"),
+        format!("{}/ows/proxy/tds", server.url())
+    );
+    assert_eq!(
+        [onward("//elsewhere.test"), onward("https://elsewhere.test")],
+        ["/ui", "/ui"]
+    );
+    submit(
+        &server.anonymous().with("sec-fetch-site", "cross-site"),
+        "/ui/login",
+        &form,
+    )
+    .expect(403);
+    assert!(
+        server
+            .anonymous()
+            .get("/")
+            .expect(200)
+            .text()
+            .starts_with("<!DOCTYPE html>")
+    );
 
     let server = with_site("").set("MAGPIE_UI_ENABLED", "false").start();
     server.anonymous().get("/ui/login").expect(404);

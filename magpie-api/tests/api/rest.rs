@@ -6,47 +6,95 @@ use crate::{PASSWORD, ada, server, with_thredds};
 
 #[test]
 fn the_openapi_document_is_pinned_and_its_page_needs_no_internet() {
-    let server =
-        server().set("MAGPIE_URL", "http://magpie.example").set("MAGPIE_USER_REGISTRATION_ENABLED", "true").start();
+    let server = server()
+        .set("MAGPIE_URL", "http://magpie.example")
+        .set("MAGPIE_USER_REGISTRATION_ENABLED", "true")
+        .start();
     let document = server.anonymous().get("/json").expect(200).json();
     // One line for each operation and schema keeps a change easy to find.
     let lines = |part: &serde_json::Value| {
-        part.as_object().unwrap().iter().map(|(name, it)| format!("{name} {it}\n")).collect::<String>()
+        part.as_object()
+            .unwrap()
+            .iter()
+            .map(|(name, it)| format!("{name} {it}\n"))
+            .collect::<String>()
     };
     let paths = document["paths"]
         .as_object()
         .unwrap()
         .iter()
-        .flat_map(|(path, it)| lines(it).lines().map(|line| format!("{path} {line}\n")).collect::<Vec<_>>());
-    insta::assert_snapshot!(paths.collect::<String>() + lines(&document["components"]["schemas"]).as_str());
+        .flat_map(|(path, it)| {
+            lines(it)
+                .lines()
+                .map(|line| format!("{path} {line}\n"))
+                .collect::<Vec<_>>()
+        });
+    insta::assert_snapshot!(
+        paths.collect::<String>() + lines(&document["components"]["schemas"]).as_str()
+    );
 
     let page = server.anonymous().get("/api").expect(200).text();
-    let links: Vec<_> = page.split('"').filter(|part| part.starts_with('/')).collect();
+    let links: Vec<_> = page
+        .split('"')
+        .filter(|part| part.starts_with('/'))
+        .collect();
     assert!(links.len() == 4 && !page.contains("//"), "{page}");
-    links.iter().for_each(|link| drop(server.anonymous().get(link).expect(200)));
+    links
+        .iter()
+        .for_each(|link| drop(server.anonymous().get(link).expect(200)));
 }
 
 #[test]
 fn every_route_holds_to_its_access_level() {
-    let server = with_thredds("http://localhost").set("MAGPIE_USER_REGISTRATION_ENABLED", "true").start();
-    let (document, ada, admin) = (server.anonymous().get("/json").json(), ada(&server), server.admin());
-    admin.json("POST", "/users", json!({"user_name": "bob", "email": "bob@example.org"})).expect(201);
+    let server = with_thredds("http://localhost")
+        .set("MAGPIE_USER_REGISTRATION_ENABLED", "true")
+        .start();
+    let (document, ada, admin) = (
+        server.anonymous().get("/json").json(),
+        ada(&server),
+        server.admin(),
+    );
+    admin
+        .json(
+            "POST",
+            "/users",
+            json!({"user_name": "bob", "email": "bob@example.org"}),
+        )
+        .expect(201);
     let (before, mut public) = (admin.get("/ready").json()["revision"].clone(), Vec::new());
     for (path, methods) in document["paths"].as_object().unwrap() {
-        let known =
-            [("{user_name}", "bob"), ("{group_name}", "lab"), ("{service_name}", "tds"), ("{permission_name}", "read")];
-        let target = known.iter().fold(path.clone(), |path, (name, value)| path.replace(name, value));
-        let target =
-            target.split('/').map(|part| if part.starts_with('{') { "1" } else { part }).collect::<Vec<_>>().join("/");
+        let known = [
+            ("{user_name}", "bob"),
+            ("{group_name}", "lab"),
+            ("{service_name}", "tds"),
+            ("{permission_name}", "read"),
+        ];
+        let target = known.iter().fold(path.clone(), |path, (name, value)| {
+            path.replace(name, value)
+        });
+        let target = target
+            .split('/')
+            .map(|part| if part.starts_with('{') { "1" } else { part })
+            .collect::<Vec<_>>()
+            .join("/");
         for (method, operation) in methods.as_object().unwrap() {
-            let statuses = [server.anonymous(), ada.clone()]
-                .map(|caller| caller.json(&method.to_uppercase(), &target, json!({})).status);
+            let statuses = [server.anonymous(), ada.clone()].map(|caller| {
+                caller
+                    .json(&method.to_uppercase(), &target, json!({}))
+                    .status
+            });
             match operation["x-access-level"].as_str().unwrap() {
                 "public" => public.push(format!("{method} {path}")),
-                "signed-in" => assert!(statuses[0] == 401 && ![401, 403].contains(&statuses[1]), "{method} {path}"),
+                "signed-in" => assert!(
+                    statuses[0] == 401 && ![401, 403].contains(&statuses[1]),
+                    "{method} {path}"
+                ),
                 _ => assert_eq!(statuses, [401, 403], "{method} {path}"),
             }
-            assert!(statuses.iter().all(|status| *status < 500), "{method} {path}");
+            assert!(
+                statuses.iter().all(|status| *status < 500),
+                "{method} {path}"
+            );
         }
     }
     assert_eq!(admin.get("/ready").json()["revision"], before);
@@ -55,30 +103,60 @@ fn every_route_holds_to_its_access_level() {
 
 #[test]
 fn another_site_cannot_write_with_the_cookie() {
-    let server = server().set("MAGPIE_TRUSTED_ORIGINS", "https://portal.example").start();
+    let server = server()
+        .set("MAGPIE_TRUSTED_ORIGINS", "https://portal.example")
+        .start();
     let (admin, own) = (server.admin(), server.url());
     let cases: [(&[(&str, &str)], u16); 7] = [
         (&[("Sec-Fetch-Site", "cross-site")], 403),
-        (&[("Sec-Fetch-Site", "same-site"), ("Origin", "https://other.example")], 403),
+        (
+            &[
+                ("Sec-Fetch-Site", "same-site"),
+                ("Origin", "https://other.example"),
+            ],
+            403,
+        ),
         (&[("Origin", "https://other.example")], 403),
         (&[("Origin", "null")], 403),
-        (&[("Sec-Fetch-Site", "cross-site"), ("Origin", "https://portal.example")], 201),
+        (
+            &[
+                ("Sec-Fetch-Site", "cross-site"),
+                ("Origin", "https://portal.example"),
+            ],
+            201,
+        ),
         (&[("Sec-Fetch-Site", "same-origin")], 201),
         (&[("Origin", &own)], 201),
     ];
     for (number, (headers, status)) in cases.into_iter().enumerate() {
-        let client = headers.iter().fold(admin.clone(), |client, (name, value)| client.with(name, value));
-        client.json("POST", "/groups", json!({"group_name": format!("g{number}")})).expect(status);
+        let client = headers.iter().fold(admin.clone(), |client, (name, value)| {
+            client.with(name, value)
+        });
+        client
+            .json(
+                "POST",
+                "/groups",
+                json!({"group_name": format!("g{number}")}),
+            )
+            .expect(status);
         client.get("/groups").expect(200);
     }
 }
 
 #[test]
 fn under_a_prefix_requests_work_either_way_and_links_keep_it() {
-    let settings = with_thredds("http://localhost").set("MAGPIE_URL", "https://host.example/magpie");
-    let server = settings.set("TWITCHER_PROTECTED_URL", "https://host.example/twitcher/ows/proxy").start();
+    let settings =
+        with_thredds("http://localhost").set("MAGPIE_URL", "https://host.example/magpie");
+    let server = settings
+        .set(
+            "TWITCHER_PROTECTED_URL",
+            "https://host.example/twitcher/ows/proxy",
+        )
+        .start();
     for prefix in ["", "/magpie"] {
-        let form = server.anonymous().with("Content-Type", "application/x-www-form-urlencoded");
+        let form = server
+            .anonymous()
+            .with("Content-Type", "application/x-www-form-urlencoded");
         let reply = form.send(
             "POST",
             &format!("{prefix}/signin"),
@@ -91,11 +169,13 @@ fn under_a_prefix_requests_work_either_way_and_links_keep_it() {
             "https://host.example/magpie/users/current"
         );
         assert_eq!(
-            ada.get(&format!("{prefix}/session/?a=b")).header("location"),
+            ada.get(&format!("{prefix}/session/?a=b"))
+                .header("location"),
             Some("https://host.example/magpie/session?a=b")
         );
         for root in [prefix, "/twitcher"] {
-            ada.get(&format!("{root}/ows/verify//tds/fileServer/private/a.nc")).expect(200);
+            ada.get(&format!("{root}/ows/verify//tds/fileServer/private/a.nc"))
+                .expect(200);
         }
     }
     server.anonymous().get("/").expect(200);
@@ -104,25 +184,55 @@ fn under_a_prefix_requests_work_either_way_and_links_keep_it() {
 #[test]
 fn explain_and_access_name_the_deciding_grant() {
     let server = with_thredds("http://localhost").start();
-    let (admin, target) = (server.admin(), format!("{}/ows/proxy/tds/dodsC/public/embargo.nc.dds", server.url()));
+    let (admin, target) = (
+        server.admin(),
+        format!("{}/ows/proxy/tds/dodsC/public/embargo.nc.dds", server.url()),
+    );
     let verdict = admin
-        .json("POST", "/explain", json!({"user_name": "ada", "method": "GET", "target": target}))
+        .json(
+            "POST",
+            "/explain",
+            json!({"user_name": "ada", "method": "GET", "target": target}),
+        )
         .expect(200)
         .json();
     let asked = &verdict["questions"][0];
     assert_eq!(
         (&verdict["allowed"], &asked["because"]),
-        (&json!(false), &json!("group anonymous has read-deny-recursive on tds/public/embargo.nc"))
+        (
+            &json!(false),
+            &json!("group anonymous has read-deny-recursive on tds/public/embargo.nc")
+        )
     );
 
-    let verdict =
-        admin.json("POST", "/explain", json!({"user_name": "ada", "target": "/tds/fileServer/private/a.nc"})).json();
-    let access = admin.get(&format!("/resources/{}/access", verdict["questions"][0]["resource_id"])).expect(200).json();
+    let verdict = admin
+        .json(
+            "POST",
+            "/explain",
+            json!({"user_name": "ada", "target": "/tds/fileServer/private/a.nc"}),
+        )
+        .json();
+    let access = admin
+        .get(&format!(
+            "/resources/{}/access",
+            verdict["questions"][0]["resource_id"]
+        ))
+        .expect(200)
+        .json();
     let line = |it: &serde_json::Value| {
-        format!("{} {}", it["holder_name"], it["permissions"][0]["grant"]["holder_name"]).replace('"', "")
+        format!(
+            "{} {}",
+            it["holder_name"], it["permissions"][0]["grant"]["holder_name"]
+        )
+        .replace('"', "")
     };
     assert_eq!(
-        access["access"].as_array().unwrap().iter().map(line).collect::<Vec<_>>(),
+        access["access"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(line)
+            .collect::<Vec<_>>(),
         ["administrators null", "lab lab", "ada lab", "admin null"]
     );
 }

@@ -24,7 +24,9 @@ pub(crate) struct Player<'a> {
 }
 
 fn is_symbol(text: &str) -> bool {
-    SYMBOL.find(text).is_some_and(|found| found.len() == text.len())
+    SYMBOL
+        .find(text)
+        .is_some_and(|found| found.len() == text.len())
 }
 
 fn members(value: &Value) -> impl Iterator<Item = (&String, &Value)> {
@@ -32,80 +34,145 @@ fn members(value: &Value) -> impl Iterator<Item = (&String, &Value)> {
 }
 
 fn texts(value: &Value) -> impl Iterator<Item = &str> {
-    value.as_array().into_iter().flatten().map(|item| item.as_str().unwrap())
+    value
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|item| item.as_str().unwrap())
 }
 
 fn has_key(value: &Value, key: &str) -> bool {
     members(value).any(|(name, inner)| name == key || has_key(inner, key))
-        || value.as_array().into_iter().flatten().any(|it| has_key(it, key))
+        || value
+            .as_array()
+            .into_iter()
+            .flatten()
+            .any(|it| has_key(it, key))
 }
 
 fn ensure(holds: bool, at: &str, want: impl std::fmt::Debug, got: impl std::fmt::Debug) -> Check {
-    if holds { Ok(()) } else { Err(format!("{at}: wanted {want:?}, got {got:?}")) }
+    if holds {
+        Ok(())
+    } else {
+        Err(format!("{at}: wanted {want:?}, got {got:?}"))
+    }
 }
 
 impl<'a> Player<'a> {
     pub(crate) fn new(server: &'a Server) -> Self {
-        Self { server, callers: BTreeMap::new(), ids: BTreeMap::new(), unordered: Vec::new() }
+        Self {
+            server,
+            callers: BTreeMap::new(),
+            ids: BTreeMap::new(),
+            unordered: Vec::new(),
+        }
     }
 
     pub(crate) fn play(&mut self, step: &Value) -> Check {
         let target = self.fill_text(step["path"].as_str().unwrap());
         let reply = self.send(step, &target);
-        ensure(step["status"] == reply.status, "status", &step["status"], reply.text())?;
-        let mut headers = step["want_headers"].as_object().cloned().unwrap_or_default();
+        ensure(
+            step["status"] == reply.status,
+            "status",
+            &step["status"],
+            reply.text(),
+        )?;
+        let mut headers = step["want_headers"]
+            .as_object()
+            .cloned()
+            .unwrap_or_default();
         if step.get("want").is_some() {
-            headers.entry("Content-Type").or_insert(json!("application/json"));
+            headers
+                .entry("Content-Type")
+                .or_insert(json!("application/json"));
         }
-        headers.iter().try_for_each(|(name, want)| self.check_header(&reply, name, self.fill(want).as_str()))?;
+        headers.iter().try_for_each(|(name, want)| {
+            self.check_header(&reply, name, self.fill(want).as_str())
+        })?;
         texts(&step["contains"])
             .try_for_each(|part| ensure(reply.text().contains(part), "body", part, reply.text()))?;
-        texts(&step["lacks"])
-            .try_for_each(|part| ensure(!reply.text().contains(part), "absence", part, reply.text()))?;
+        texts(&step["lacks"]).try_for_each(|part| {
+            ensure(!reply.text().contains(part), "absence", part, reply.text())
+        })?;
         if step.get("want").is_none() {
             return Ok(());
         }
-        let path = percent_encoding::percent_decode_str(target.split('?').next().unwrap()).decode_utf8_lossy();
+        let path = percent_encoding::percent_decode_str(target.split('?').next().unwrap())
+            .decode_utf8_lossy();
         let envelope = json!({"code": step["status"], "type": "application/json", "method": step["method"], "path": path, "url": self.server.url() + target.as_str()});
-        let checked = members(&envelope).filter(|(key, _)| !texts(&step["ignore"]).any(|ignored| ignored == *key));
+        let checked = members(&envelope)
+            .filter(|(key, _)| !texts(&step["ignore"]).any(|ignored| ignored == *key));
         let (want, got) = (
-            checked.chain(members(&step["want"])).map(|(key, value)| (key.clone(), value.clone())).collect(),
+            checked
+                .chain(members(&step["want"]))
+                .map(|(key, value)| (key.clone(), value.clone()))
+                .collect(),
             reply.json(),
         );
         self.unordered = texts(&step["unordered"]).map(str::to_owned).collect();
         self.compare(&Value::Object(want), &got, "")?;
-        let mut unwanted = ["password", "user_password", "security_code"].into_iter().chain(texts(&step["absent"]));
-        unwanted.try_for_each(|key| ensure(target == "/json" || !has_key(&got, key), "absence", key, "it"))
+        let mut unwanted = ["password", "user_password", "security_code"]
+            .into_iter()
+            .chain(texts(&step["absent"]));
+        unwanted.try_for_each(|key| {
+            ensure(
+                target == "/json" || !has_key(&got, key),
+                "absence",
+                key,
+                "it",
+            )
+        })
     }
 
     fn cookie_name(&self) -> &str {
-        Some(self.server.settings.get("MAGPIE_COOKIE_NAME")).filter(|name| !name.is_empty()).unwrap_or("auth_tkt")
+        Some(self.server.settings.get("MAGPIE_COOKIE_NAME"))
+            .filter(|name| !name.is_empty())
+            .unwrap_or("auth_tkt")
     }
 
     fn send(&mut self, step: &Value, target: &str) -> Reply {
         let who = step["as"].as_str().unwrap();
-        let caller = self.callers.get(who).cloned().unwrap_or(self.server.anonymous());
-        let mut client =
-            members(&step["headers"]).fold(caller.clone(), |it, (name, value)| it.with(name, value.as_str().unwrap()));
+        let caller = self
+            .callers
+            .get(who)
+            .cloned()
+            .unwrap_or(self.server.anonymous());
+        let mut client = members(&step["headers"]).fold(caller.clone(), |it, (name, value)| {
+            it.with(name, value.as_str().unwrap())
+        });
         let (content_type, body) = if let Some(json) = step.get("json") {
             (Some("application/json"), self.fill(json).to_string())
         } else if let Some(form) = step.get("form").map(|form| self.fill(form)) {
-            let pairs =
-                members(&form).map(|(name, value)| (name, value.as_str().map_or(value.to_string(), str::to_owned)));
+            let pairs = members(&form).map(|(name, value)| {
+                (
+                    name,
+                    value.as_str().map_or(value.to_string(), str::to_owned),
+                )
+            });
             (
                 Some("application/x-www-form-urlencoded"),
-                url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish(),
+                url::form_urlencoded::Serializer::new(String::new())
+                    .extend_pairs(pairs)
+                    .finish(),
             )
         } else {
-            (None, self.fill_text(step["body"].as_str().unwrap_or_default()))
+            (
+                None,
+                self.fill_text(step["body"].as_str().unwrap_or_default()),
+            )
         };
-        if let Some(content_type) = content_type.filter(|_| step["headers"].get("Content-Type").is_none()) {
+        if let Some(content_type) =
+            content_type.filter(|_| step["headers"].get("Content-Type").is_none())
+        {
             client = client.with("Content-Type", content_type);
         }
         if let Some(ticket) = step.get("ticket").map(|ticket| self.fill(ticket)) {
             let issued = magpie_store::now() as i64 - ticket["age"].as_i64().unwrap_or(0);
             let key = TicketKey::new(Secret::new(ticket["secret"].as_str().unwrap_or(SECRET)));
-            let value = key.sign(Ticket::new(UserId::new(ticket["user"].as_u64().unwrap() as u32), issued as u32));
+            let value = key.sign(Ticket::new(
+                UserId::new(ticket["user"].as_u64().unwrap() as u32),
+                issued as u32,
+            ));
             client.cookies = [(self.cookie_name().to_owned(), value)].into();
         }
         let reply = client.send(step["method"].as_str().unwrap(), target, body.as_bytes());
@@ -127,7 +194,9 @@ impl<'a> Player<'a> {
     }
 
     fn cookie_effect(&self, line: Option<&str>) -> &str {
-        let Some(rest) = line.and_then(|line| line.strip_prefix(self.cookie_name())?.strip_prefix('=')) else {
+        let Some(rest) =
+            line.and_then(|line| line.strip_prefix(self.cookie_name())?.strip_prefix('='))
+        else {
             return "none";
         };
         let parts: Vec<_> = rest.split("; ").collect();
@@ -147,7 +216,10 @@ impl<'a> Player<'a> {
 
     fn fill(&self, value: &Value) -> Value {
         match value {
-            Value::Object(map) => map.iter().map(|(key, item)| (key.clone(), self.fill(item))).collect(),
+            Value::Object(map) => map
+                .iter()
+                .map(|(key, item)| (key.clone(), self.fill(item)))
+                .collect(),
             Value::Array(items) => items.iter().map(|item| self.fill(item)).collect(),
             Value::String(text) if is_symbol(text) => self.ids[text].into(),
             Value::String(text) => self.fill_text(text).into(),
@@ -161,30 +233,45 @@ impl<'a> Player<'a> {
 
     fn compare(&mut self, want: &Value, got: &Value, at: &str) -> Check {
         let holds = match (want, got) {
-            (Value::Object(want), Value::Object(got)) => return self.compare_objects(want, got, at),
+            (Value::Object(want), Value::Object(got)) => {
+                return self.compare_objects(want, got, at);
+            }
             (Value::Array(want), Value::Array(got)) if want.len() == got.len() => {
                 return self.compare_lists(want, got, at);
             }
             (Value::String(symbol), _) if is_symbol(symbol) => self.bind(symbol, got.as_u64()),
             (Value::String(want), Value::String(got)) => {
                 let id = got.split(':').nth(1).and_then(|id| id.parse().ok());
-                SYMBOL
-                    .find(want)
-                    .is_none_or(|symbol| self.ids.contains_key(symbol.as_str()) || self.bind(symbol.as_str(), id))
-                    && self.fill_text(want) == *got
+                SYMBOL.find(want).is_none_or(|symbol| {
+                    self.ids.contains_key(symbol.as_str()) || self.bind(symbol.as_str(), id)
+                }) && self.fill_text(want) == *got
             }
             _ => want == got,
         };
         ensure(holds, at, want, got)
     }
 
-    fn compare_objects(&mut self, want: &Map<String, Value>, got: &Map<String, Value>, at: &str) -> Check {
+    fn compare_objects(
+        &mut self,
+        want: &Map<String, Value>,
+        got: &Map<String, Value>,
+        at: &str,
+    ) -> Check {
         for (key, value) in want {
             if is_symbol(key) && !self.ids.contains_key(key) {
-                let sibling = got.iter().find(|(_, node)| node["resource_name"] == value["resource_name"]);
-                ensure(self.bind(key, sibling.and_then(|(id, _)| id.parse().ok())), at, key, "nothing")?;
+                let sibling = got
+                    .iter()
+                    .find(|(_, node)| node["resource_name"] == value["resource_name"]);
+                ensure(
+                    self.bind(key, sibling.and_then(|(id, _)| id.parse().ok())),
+                    at,
+                    key,
+                    "nothing",
+                )?;
             }
-            let found = got.get(&self.fill_text(key)).ok_or_else(|| format!("{at}/{key} is missing"))?;
+            let found = got
+                .get(&self.fill_text(key))
+                .ok_or_else(|| format!("{at}/{key} is missing"))?;
             self.compare(value, found, &format!("{at}/{key}"))?;
         }
         ensure(
@@ -197,19 +284,33 @@ impl<'a> Player<'a> {
 
     fn compare_lists(&mut self, want: &[Value], got: &[Value], at: &str) -> Check {
         let order = |items: &[Value]| {
-            items.iter().map(|it| format!("{}-{}-{}", it["name"], it["access"], it["scope"])).collect::<Vec<_>>()
+            items
+                .iter()
+                .map(|it| format!("{}-{}-{}", it["name"], it["access"], it["scope"]))
+                .collect::<Vec<_>>()
         };
         let is_permissions = at.ends_with("/permissions");
-        ensure(!is_permissions || order(want) == order(got), at, order(want), order(got))?;
+        ensure(
+            !is_permissions || order(want) == order(got),
+            at,
+            order(want),
+            order(got),
+        )?;
         let mut left: Vec<_> = got.iter().collect();
         for (index, item) in want.iter().enumerate() {
             let (here, choices) = (
                 format!("{at}/{index}"),
-                if is_permissions || self.unordered.iter().any(|it| it == at) { left.len() } else { 1 },
+                if is_permissions || self.unordered.iter().any(|it| it == at) {
+                    left.len()
+                } else {
+                    1
+                },
             );
             let before = self.ids.clone();
             let fitting = (0..choices).find(|choice| {
-                self.compare(item, left[*choice], &here).inspect_err(|_| self.ids = before.clone()).is_ok()
+                self.compare(item, left[*choice], &here)
+                    .inspect_err(|_| self.ids = before.clone())
+                    .is_ok()
             });
             self.compare(item, left.remove(fitting.unwrap_or(0)), &here)?;
         }

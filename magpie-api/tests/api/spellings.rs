@@ -17,13 +17,22 @@ fn get(target: String) -> Attempt {
 }
 
 /// `prefixes` are the service's path on the gateway and on the backend.
-fn holds(server: &Server, backend: &Peer, prefixes: [&str; 2], count: usize, mut attempt: impl FnMut() -> Attempt) {
+fn holds(
+    server: &Server,
+    backend: &Peer,
+    prefixes: [&str; 2],
+    count: usize,
+    mut attempt: impl FnMut() -> Attempt,
+) {
     let (mut reached, mut leaks) = (0, Vec::new());
     for _ in 0..rounds(count) {
         let (method, target, content_type, body) = attempt();
         let leaks_at = |port, prefix: &str| {
-            let client =
-                if body.is_empty() { Client::new(port) } else { Client::new(port).with("content-type", content_type) };
+            let client = if body.is_empty() {
+                Client::new(port)
+            } else {
+                Client::new(port).with("content-type", content_type)
+            };
             client
                 .try_send(method, &format!("{prefix}{target}"), &body)
                 .is_ok_and(|reply| reply.text().contains("MARKER"))
@@ -31,11 +40,17 @@ fn holds(server: &Server, backend: &Peer, prefixes: [&str; 2], count: usize, mut
         // A few are proof enough, and the backends are slow.
         reached += usize::from(reached < 10 && leaks_at(backend.port, prefixes[1]));
         if leaks_at(server.settings.port, prefixes[0]) {
-            leaks.push(format!("{method} {target} {}", String::from_utf8_lossy(&body)));
+            leaks.push(format!(
+                "{method} {target} {}",
+                String::from_utf8_lossy(&body)
+            ));
         }
     }
     assert!(leaks.is_empty(), "{}", leaks.join("\n"));
-    assert_eq!(reached, 10, "the spellings must reach the data without the gateway");
+    assert_eq!(
+        reached, 10,
+        "the spellings must reach the data without the gateway"
+    );
 }
 
 /// The word, now and then with letters escaped or in the other case.
@@ -69,17 +84,36 @@ fn path(dice: &mut Seeded, names: &[&str]) -> String {
         "/public%00/../",
         "/public/%252e%252e/",
     ];
-    names.iter().map(|name| format!("{}{}", dice.pick(&joints), spelt(dice, name, false))).collect()
+    names
+        .iter()
+        .map(|name| format!("{}{}", dice.pick(&joints), spelt(dice, name, false)))
+        .collect()
 }
 
 /// The pairs in some order, with a decoy now and then, as a query, a form, or some of each.
 fn as_parameters(dice: &mut Seeded, endpoint: &str, pairs: &str, decoys: &[&str]) -> Attempt {
     let (mut query, mut form, place) = (Vec::new(), Vec::new(), dice.below(4));
     let decoys: Vec<_> = (0..dice.below(3)).map(|_| dice.pick(decoys)).collect();
-    for (key, value) in pairs.split('&').chain(decoys).filter_map(|pair| pair.split_once('=')) {
-        let list = if place == 0 || (place == 1 && dice.below(2) == 0) { &mut form } else { &mut query };
-        let padding = if dice.below(10) == 0 { dice.pick(&["%20", "+", "%09"]) } else { "" };
-        let pair = format!("{padding}{}={}", spelt(dice, key, true), spelt(dice, value, true));
+    for (key, value) in pairs
+        .split('&')
+        .chain(decoys)
+        .filter_map(|pair| pair.split_once('='))
+    {
+        let list = if place == 0 || (place == 1 && dice.below(2) == 0) {
+            &mut form
+        } else {
+            &mut query
+        };
+        let padding = if dice.below(10) == 0 {
+            dice.pick(&["%20", "+", "%09"])
+        } else {
+            ""
+        };
+        let pair = format!(
+            "{padding}{}={}",
+            spelt(dice, key, true),
+            spelt(dice, value, true)
+        );
         list.insert(dice.below(list.len() + 1), pair);
     }
     (
@@ -96,16 +130,36 @@ fn as_xml(dice: &mut Seeded, target: String, xml: &str) -> Attempt {
             .encode_utf16()
             .flat_map(u16::to_le_bytes)
             .collect(),
-        1 => format!("<!DOCTYPE x [<!ENTITY s 'secret'>]>{}", xml.replace("secret", "&s;")).into(),
-        2 => format!("<?xml version='1.0'?><!-- hello roads -->{}", xml.replace("secret", "s&#101;cret")).into(),
+        1 => format!(
+            "<!DOCTYPE x [<!ENTITY s 'secret'>]>{}",
+            xml.replace("secret", "&s;")
+        )
+        .into(),
+        2 => format!(
+            "<?xml version='1.0'?><!-- hello roads -->{}",
+            xml.replace("secret", "s&#101;cret")
+        )
+        .into(),
         _ => xml.into(),
     };
-    ("POST", target, dice.pick(&["text/xml", "application/xml; charset=utf-8", "text/plain", FORM]), body)
+    (
+        "POST",
+        target,
+        dice.pick(&[
+            "text/xml",
+            "application/xml; charset=utf-8",
+            "text/plain",
+            FORM,
+        ]),
+        body,
+    )
 }
 
 #[test]
 fn mapserver_never_gives_a_forbidden_layer() {
-    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else { return };
+    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else {
+        return;
+    };
     let (backend, mut dice) = (python.serve("map"), Seeded::new(1));
     let server = with_maps(&backend.url()).start();
     server
@@ -142,7 +196,10 @@ fn mapserver_never_gives_a_forbidden_layer() {
     let info = "service=WMS&version=1.1.1&request=GetFeatureInfo&styles=&srs=EPSG:4326&bbox=-9,-9,9,9&width=9&height=9&x=4&y=4&info_format=text/plain";
     holds(&server, &backend, ["/ows/proxy/geo", ""], 600, || {
         let dice = &mut dice;
-        let (scope, version) = (dice.pick(&["", "/ws", "/geoserver"]), dice.pick(&["1.0.0", "1.1.0", "2.0.0"]));
+        let (scope, version) = (
+            dice.pick(&["", "/ws", "/geoserver"]),
+            dice.pick(&["1.0.0", "1.1.0", "2.0.0"]),
+        );
         match dice.below(6) {
             0 => {
                 let layers = dice.pick(&[
@@ -150,7 +207,12 @@ fn mapserver_never_gives_a_forbidden_layer() {
                     "layers=ws:roads&query_layers=ws:secret",
                     "layers=peer&query_layers=peer",
                 ]);
-                as_parameters(dice, &format!("{scope}/wms"), &format!("{info}&{layers}"), &decoys)
+                as_parameters(
+                    dice,
+                    &format!("{scope}/wms"),
+                    &format!("{info}&{layers}"),
+                    &decoys,
+                )
             }
             // MapServer's own interface, which it prefers to OWS when there is a mode.
             1 => as_parameters(
@@ -168,7 +230,11 @@ fn mapserver_never_gives_a_forbidden_layer() {
                 ]);
                 let target = format!(
                     "{scope}/wfs{}",
-                    dice.pick(&["", "?request=GetCapabilities&service=WFS", "?typename=ws:roads"])
+                    dice.pick(&[
+                        "",
+                        "?request=GetCapabilities&service=WFS",
+                        "?typename=ws:roads"
+                    ])
                 );
                 as_xml(
                     dice,
@@ -179,17 +245,37 @@ fn mapserver_never_gives_a_forbidden_layer() {
                 )
             }
             _ => {
-                let pairs = format!("service=WFS&request=GetFeature&version={version}&{}", dice.pick(&features));
+                let pairs = format!(
+                    "service=WFS&request=GetFeature&version={version}&{}",
+                    dice.pick(&features)
+                );
                 as_parameters(dice, &format!("{scope}/wfs"), &pairs, &decoys)
             }
         }
     });
     let own = "/ows/proxy/geo/wfs?service=WFS&version=1.1.0&request=GetFeature&typename=ws:roads&featureid=roads.1";
-    assert!(server.anonymous().get(own).expect(200).text().contains("Main Street"));
+    assert!(
+        server
+            .anonymous()
+            .get(own)
+            .expect(200)
+            .text()
+            .contains("Main Street")
+    );
     let drawn = "/wms?service=WMS&request=GetCapabilities&mode=map&layer=ws:secret";
-    assert_eq!(Client::new(backend.port).get(drawn).header("content-type"), Some("image/png"));
+    assert_eq!(
+        Client::new(backend.port).get(drawn).header("content-type"),
+        Some("image/png")
+    );
 
-    assert!((400..=403).contains(&server.anonymous().get(&format!("/ows/proxy/geo{drawn}")).status));
+    assert!(
+        (400..=403).contains(
+            &server
+                .anonymous()
+                .get(&format!("/ows/proxy/geo{drawn}"))
+                .status
+        )
+    );
 }
 
 #[test]
@@ -210,7 +296,11 @@ permissions:
         let target = format!(
             "{}{}",
             dice.pick(&["", "", "/processes/secret", "/jobs"]),
-            dice.pick(&["", "?request=GetCapabilities&service=WPS", "?identifier=hello"])
+            dice.pick(&[
+                "",
+                "?request=GetCapabilities&service=WPS",
+                "?identifier=hello"
+            ])
         );
         match dice.below(4) {
             0 => {
@@ -235,12 +325,20 @@ permissions:
                     r#"{"identifier":"s\u0065cret","operation":"execute"}"#,
                     "{}",
                 ]);
-                ("POST", target, dice.pick(&["application/json", "text/x-json"]), body.into())
+                (
+                    "POST",
+                    target,
+                    dice.pick(&["application/json", "text/x-json"]),
+                    body.into(),
+                )
             }
             _ => {
                 // PyWPS goes by the path for whatever the parameters leave out.
-                let (endpoint, name) =
-                    dice.pick(&[("", "secret"), ("/processes/secret", "secret"), ("/secret", "hello")]);
+                let (endpoint, name) = dice.pick(&[
+                    ("", "secret"),
+                    ("/processes/secret", "secret"),
+                    ("/secret", "hello"),
+                ]);
                 as_parameters(
                     dice,
                     endpoint,
@@ -269,7 +367,9 @@ permissions:
     ))
     .start();
     let mut dice = Seeded::new(3);
-    holds(&server, &backend, ["/ows/proxy/web", ""], 1500, || get(path(&mut dice, &["private", "a.txt"])));
+    holds(&server, &backend, ["/ows/proxy/web", ""], 1500, || {
+        get(path(&mut dice, &["private", "a.txt"]))
+    });
 
     // A request inside a body must not become the next one on a pooled connection.
     let inner = "GET /private/a.txt HTTP/1.1\r\nHost: x\r\n\r\n";
@@ -286,9 +386,14 @@ permissions:
                 "{method} /ows/proxy/web/public HTTP/1.1\r\nHost: x\r\nConnection: close\r\n{framing}\r\n\r\n0\r\n\r\n{inner}"
             );
             assert!(
-                !exchange(server.settings.port, request.as_bytes()).is_ok_and(|reply| reply.text().contains("MARKER"))
+                !exchange(server.settings.port, request.as_bytes())
+                    .is_ok_and(|reply| reply.text().contains("MARKER"))
             );
-            assert_eq!(server.anonymous().get("/ows/proxy/web/public").text(), "open", "{framing}");
+            assert_eq!(
+                server.anonymous().get("/ows/proxy/web/public").text(),
+                "open",
+                "{framing}"
+            );
         }
     }
 }

@@ -34,9 +34,15 @@ impl Check {
         let (site, mut warnings) = site_from_files(context, &file)?;
         warnings.extend(check_hooks(&file, &context.settings)?);
         let policy = site.policy();
-        let (services, users, groups) = (policy.services().count(), policy.users().count(), policy.groups().count());
+        let (services, users, groups) = (
+            policy.services().count(),
+            policy.users().count(),
+            policy.groups().count(),
+        );
         let all = policy.services().flat_map(|service| service.subtree());
-        let (nodes, grants) = all.fold((0, 0), |(nodes, grants), it| (nodes + 1, grants + it.grants().count()));
+        let (nodes, grants) = all.fold((0, 0), |(nodes, grants), it| {
+            (nodes + 1, grants + it.grants().count())
+        });
         let (resources, is_valid) = (nodes - services, !self.strict || warnings.is_empty());
         let text = format!(
             "services: {services}, resources: {resources}, grants: {grants}, users: {users}, groups: {groups}, warnings: {}",
@@ -44,6 +50,8 @@ impl Check {
         );
         let texts: Vec<_> = warnings.iter().map(ToString::to_string).collect();
         let json = json!({"valid": is_valid, "services": services, "resources": resources, "grants": grants, "users": users, "groups": groups, "warnings": texts});
-        Ok(Report::new(text, json).warning(&warnings).answering(is_valid))
+        Ok(Report::new(text, json)
+            .warning(&warnings)
+            .answering(is_valid))
     }
 }

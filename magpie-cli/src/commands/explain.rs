@@ -35,23 +35,72 @@ impl Explain {
             [] => (context.store()?.snapshot().site().clone(), Vec::new()),
             paths => super::check::site_from_files(context, &context.site_files(paths)?)?,
         };
-        let read = |path: &PathBuf| std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()));
-        let is_url = ["http://", "https://", "/ows/proxy/"].iter().any(|start| self.target.starts_with(start));
-        let is_json = self.body.as_ref().is_some_and(|path| path.extension().is_some_and(|it| it == "json"));
+        let read = |path: &PathBuf| {
+            std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))
+        };
+        let is_url = ["http://", "https://", "/ows/proxy/"]
+            .iter()
+            .any(|start| self.target.starts_with(start));
+        let is_json = self
+            .body
+            .as_ref()
+            .is_some_and(|path| path.extension().is_some_and(|it| it == "json"));
         let trial = Trial {
-            user: self.user.as_deref().map(|name| lookup::user(site.policy(), name)).transpose()?,
+            user: self
+                .user
+                .as_deref()
+                .map(|name| lookup::user(site.policy(), name))
+                .transpose()?,
             method: &self.method.to_uppercase(),
-            target: self.target.split_once("/ows/proxy").filter(|_| is_url).map_or(&self.target, |(_, target)| target),
-            content_type: self.content_type.as_deref().unwrap_or(if is_json { "application/json" } else { "" }),
-            body: &self.body.as_ref().map(read).transpose()?.unwrap_or_default(),
+            target: self
+                .target
+                .split_once("/ows/proxy")
+                .filter(|_| is_url)
+                .map_or(&self.target, |(_, target)| target),
+            content_type: self.content_type.as_deref().unwrap_or(if is_json {
+                "application/json"
+            } else {
+                ""
+            }),
+            body: &self
+                .body
+                .as_ref()
+                .map(read)
+                .transpose()?
+                .unwrap_or_default(),
         };
         let explanation = trial.explain(&site);
-        let mut lines = vec![painted(if explanation.allowed { "allowed" } else { "refused" }, explanation.allowed)];
-        lines.extend(explanation.refusal.iter().map(|refusal| format!("  {}", printable(refusal))));
+        let mut lines = vec![painted(
+            if explanation.allowed {
+                "allowed"
+            } else {
+                "refused"
+            },
+            explanation.allowed,
+        )];
+        lines.extend(
+            explanation
+                .refusal
+                .iter()
+                .map(|refusal| format!("  {}", printable(refusal))),
+        );
         for asked in &explanation.questions {
-            let word = painted(if asked.ruling.allowed { "allow" } else { "deny " }, asked.ruling.allowed);
-            lines.push(format!("  {word} {}: {}", printable(&asked.phrase()), printable(&asked.ruling.because)));
+            let word = painted(
+                if asked.ruling.allowed {
+                    "allow"
+                } else {
+                    "deny "
+                },
+                asked.ruling.allowed,
+            );
+            lines.push(format!(
+                "  {word} {}: {}",
+                printable(&asked.phrase()),
+                printable(&asked.ruling.because)
+            ));
         }
-        Ok(Report::new(lines.join("\n"), &explanation).warning(&warnings).answering(explanation.allowed))
+        Ok(Report::new(lines.join("\n"), &explanation)
+            .warning(&warnings)
+            .answering(explanation.allowed))
     }
 }

@@ -20,7 +20,15 @@ permissions:
 "#;
 
 fn output(place: &ServerBuilder, line: &str) -> String {
-    String::from_utf8(place.command(MAGPIE).args(line.split(' ')).output().unwrap().stdout).unwrap()
+    String::from_utf8(
+        place
+            .command(MAGPIE)
+            .args(line.split(' '))
+            .output()
+            .unwrap()
+            .stdout,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -62,7 +70,10 @@ fn each_row_has_its_result() {
     let place = place()
         .file("class.csv", table)
         .file("bare.csv", "bo,bo@example.org")
-        .file("users.yml", "users: [{username: hal, email: hal@example.org, password: short}]");
+        .file(
+            "users.yml",
+            "users: [{username: hal, email: hal@example.org, password: short}]",
+        );
     output(&place, "apply site.yml");
     let lines = [
         "add-users class.csv --passwords-to passwords.csv",
@@ -78,26 +89,37 @@ fn each_row_has_its_result() {
 
 #[test]
 fn tables_are_read_as_spreadsheets_save_them() {
-    let utf16 = "\u{feff}username\temail\r\nbo\tbo@example.org\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16 = "\u{feff}username\temail\r\nbo\tbo@example.org\r\n"
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
     let texts = [
         "\u{feff}USERNAME;Email;\r\n;;\r\n bo ;bo@example.org;\r\n",
         "sep=;\r\nemail;username\r\nbo@example.org;bo",
         "username,email\rbo,bo@example.org\r",
     ];
-    for bytes in texts.map(|text| text.as_bytes().to_vec()).into_iter().chain([utf16]) {
+    for bytes in texts
+        .map(|text| text.as_bytes().to_vec())
+        .into_iter()
+        .chain([utf16])
+    {
         let place = place();
         std::fs::write(place.folder().join("users.csv"), bytes).unwrap();
-        assert_eq!(output(&place, "add-users users.csv"), "ok      bo  created without a password\nok: 1, failed: 0\n");
+        assert_eq!(
+            output(&place, "add-users users.csv"),
+            "ok      bo  created without a password\nok: 1, failed: 0\n"
+        );
     }
 }
 
-const PROVIDERS: &str =
-    "providers: {emu: {type: wps, url: 'http://localhost:5000'}, stac: {type: api, url: 'http://localhost:8000'}}";
+const PROVIDERS: &str = "providers: {emu: {type: wps, url: 'http://localhost:5000'}, stac: {type: api, url: 'http://localhost:8000'}}";
 
 #[test]
 fn pythons_commands_work_on_the_database() {
-    let place =
-        place().file("providers.cfg", PROVIDERS).file("magpie.ini", "[app:magpie_app]\nmagpie.admin_user = chief\n");
+    let place = place().file("providers.cfg", PROVIDERS).file(
+        "magpie.ini",
+        "[app:magpie_app]\nmagpie.admin_user = chief\n",
+    );
     let lines = [
         "run_db_migration -c magpie.ini -q",
         "register_defaults magpie.ini",
@@ -124,15 +146,37 @@ permissions:
   - {service: tds, resource: /climate/2020/pr.nc, permission: write, user: cy}
   - {service: stac, resource: /a/b, permission: read-match, group: mappers}
   - {service: stac, permission: fly, group: lab}";
-    let site =
-        ServerBuilder::new(program).site(SITE).file("providers.cfg", PROVIDERS).file("permissions.cfg", permissions);
+    let site = ServerBuilder::new(program)
+        .site(SITE)
+        .file("providers.cfg", PROVIDERS)
+        .file("permissions.cfg", permissions);
     let server = site.start();
     let url = server.url();
     let users = format!("batch_update_users {url} admin {ADMIN_PASSWORD}");
-    let created = output(&site, &format!("{users} -e bo@example.org ada@example.org -u bo ada -g lab -o logs"));
-    let log = std::fs::read_to_string(site.folder().join("logs").read_dir().unwrap().next().unwrap().unwrap().path())
-        .unwrap();
-    server.anonymous().signed_in("bo", log.lines().nth(1).unwrap().split_whitespace().nth(1).unwrap());
+    let created = output(
+        &site,
+        &format!("{users} -e bo@example.org ada@example.org -u bo ada -g lab -o logs"),
+    );
+    let log = std::fs::read_to_string(
+        site.folder()
+            .join("logs")
+            .read_dir()
+            .unwrap()
+            .next()
+            .unwrap()
+            .unwrap()
+            .path(),
+    )
+    .unwrap();
+    server.anonymous().signed_in(
+        "bo",
+        log.lines()
+            .nth(1)
+            .unwrap()
+            .split_whitespace()
+            .nth(1)
+            .unwrap(),
+    );
     let lines = [
         "register_providers -c providers.cfg",
         "register_providers -c providers.cfg -f",

@@ -4,12 +4,27 @@ use crate::{SITE, place, transcript};
 fn check_and_explain_need_no_database() {
     let place = place()
         .set("MAGPIE_DB_URL", "sqlite:///nonexistent/magpie.db")
-        .file("odd.yml", &format!("{SITE}  - {{service: gone, permission: read, group: lab}}"))
-        .file("bad.yml", &format!("{SITE}  - {{service: tds, permission: reed-deny, group: lab}}"))
-        .file("hooked.yml", &SITE.replace("thredds}", "thredds, hooks: [{type: request, path: /, target: 'x.py:f'}]}"))
+        .file(
+            "odd.yml",
+            &format!("{SITE}  - {{service: gone, permission: read, group: lab}}"),
+        )
+        .file(
+            "bad.yml",
+            &format!("{SITE}  - {{service: tds, permission: reed-deny, group: lab}}"),
+        )
+        .file(
+            "hooked.yml",
+            &SITE.replace(
+                "thredds}",
+                "thredds, hooks: [{type: request, path: /, target: 'x.py:f'}]}",
+            ),
+        )
         .file(
             "broken.yml",
-            &SITE.replace("thredds}", "thredds, hooks: [{type: request, path: /, target: 'x.rhai:f'}]}"),
+            &SITE.replace(
+                "thredds}",
+                "thredds, hooks: [{type: request, path: /, target: 'x.rhai:f'}]}",
+            ),
         );
     let lines = [
         "check site.yml",

@@ -1,5 +1,10 @@
 //! Tests of the command, as a user runs it.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "a test fails by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
 
 mod bulk;
 mod files;
@@ -24,7 +29,9 @@ permissions:
 
 /// A folder with `site.yml`, and the settings of an empty database.
 fn place() -> ServerBuilder {
-    ServerBuilder::new(MAGPIE).file("site.yml", SITE).set("USER", "operator")
+    ServerBuilder::new(MAGPIE)
+        .file("site.yml", SITE)
+        .set("USER", "operator")
 }
 
 /// Runs each line, and returns what a terminal would show. What follows ` <<< ` is standard input.
@@ -41,9 +48,15 @@ fn transcript(place: &ServerBuilder, lines: &[&str]) -> String {
             .unwrap();
         _ = child.stdin.take().unwrap().write_all(input.as_bytes());
         let output = child.wait_with_output().unwrap();
-        let status =
-            if output.status.success() { String::new() } else { format!("[exit {}]\n", output.status.code().unwrap()) };
-        format!("$ magpie {line}\n{}{status}", String::from_utf8([output.stderr, output.stdout].concat()).unwrap())
+        let status = if output.status.success() {
+            String::new()
+        } else {
+            format!("[exit {}]\n", output.status.code().unwrap())
+        };
+        format!(
+            "$ magpie {line}\n{}{status}",
+            String::from_utf8([output.stderr, output.stdout].concat()).unwrap()
+        )
     };
     lines.iter().map(run).collect()
 }

@@ -31,7 +31,11 @@ fn lab() -> ServerBuilder {
 fn without_times(text: &str) -> String {
     let is_time = |word: &str| word.parse::<jiff::Timestamp>().is_ok();
     let hidden = |word: &str| {
-        if is_time(word.trim_end()) { word.replace(|c: char| c.is_ascii_digit(), "0") } else { word.to_owned() }
+        if is_time(word.trim_end()) {
+            word.replace(|c: char| c.is_ascii_digit(), "0")
+        } else {
+            word.to_owned()
+        }
     };
     text.split_inclusive([' ', '\n']).map(hidden).collect()
 }
@@ -114,14 +118,29 @@ fn services_resources_and_grants() {
 #[test]
 fn tokens_registrations_cursors_and_the_log() {
     let place = lab();
-    assert!(succeed(&place, &["token create notebook --user ada --days 30 --service tds"]).contains("\nmgp_1_"));
+    assert!(
+        succeed(
+            &place,
+            &["token create notebook --user ada --days 30 --service tds"]
+        )
+        .contains("\nmgp_1_")
+    );
     assert!(succeed(&place, &["completions bash"]).contains("who-can"));
     let url = place.get("MAGPIE_DB_URL").parse().unwrap();
     let store = Store::open(&url, StoreOptions::default()).unwrap();
-    let password = store.hash_password(&magpie_core::Secret::new("applicant-password")).unwrap();
+    let password = store
+        .hash_password(&magpie_core::Secret::new("applicant-password"))
+        .unwrap();
     for name in ["grace", "mallory"] {
-        let (name, email) = (name.parse().unwrap(), format!("{name}@example.org").parse().unwrap());
-        store.write(&Actor::new("test"), |transaction| transaction.register(&name, &email, &password)).unwrap();
+        let (name, email) = (
+            name.parse().unwrap(),
+            format!("{name}@example.org").parse().unwrap(),
+        );
+        store
+            .write(&Actor::new("test"), |transaction| {
+                transaction.register(&name, &email, &password)
+            })
+            .unwrap();
     }
     store.cursor("retired").unwrap();
     let text = without_times(&transcript(
@@ -156,9 +175,18 @@ fn a_change_reaches_a_running_server() {
     succeed(&place, &LAB[..4]);
     let server = place.start();
     let ada = server.anonymous().signed_in("ada", "ada-password-123");
-    let status = || ada.get("/ows/proxy/tds/fileServer/climate/2020/pr.nc").status;
+    let status = || {
+        ada.get("/ows/proxy/tds/fileServer/climate/2020/pr.nc")
+            .status
+    };
     assert_eq!(status(), 403);
-    succeed(&place, &[&format!("service update tds --url {}", backend.url()), LAB[4]]);
+    succeed(
+        &place,
+        &[
+            &format!("service update tds --url {}", backend.url()),
+            LAB[4],
+        ],
+    );
     wait_until("the grant", || status() == 200);
     succeed(&place, &["group remove-member lab ada"]);
     wait_until("the refusal", || status() == 403);
@@ -172,5 +200,8 @@ fn a_path_to_a_route_is_made_of_routes() {
         "resource add g/rest/b",
     ];
     let shown = transcript(&place(), &lines);
-    assert!(shown.contains("added route g/rest/a") && shown.contains("added route g/rest/b"), "{shown}");
+    assert!(
+        shown.contains("added route g/rest/a") && shown.contains("added route g/rest/b"),
+        "{shown}"
+    );
 }

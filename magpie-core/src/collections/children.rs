@@ -34,8 +34,15 @@ impl Children {
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = ResourceId> {
-        let tree = if let Self::Many(tree) = self { Some(tree.values()) } else { None };
-        self.listed().iter().chain(tree.into_iter().flatten().flatten()).map(|entry| entry.id)
+        let tree = if let Self::Many(tree) = self {
+            Some(tree.values())
+        } else {
+            None
+        };
+        self.listed()
+            .iter()
+            .chain(tree.into_iter().flatten().flatten())
+            .map(|entry| entry.id)
     }
 
     /// Every child with this folded name, and seldom another.
@@ -45,15 +52,27 @@ impl Children {
             _ => self.listed(),
         };
         let wanted = fingerprint(folded);
-        entries.iter().filter(move |entry| entry.fingerprint == wanted).map(|entry| entry.id)
+        entries
+            .iter()
+            .filter(move |entry| entry.fingerprint == wanted)
+            .map(|entry| entry.id)
     }
 
     /// `folded_name` gives that of a child which is there already.
-    pub(crate) fn insert(&mut self, id: ResourceId, folded: &str, folded_name: &dyn Fn(ResourceId) -> CompactString) {
-        let new = Entry { fingerprint: fingerprint(folded), id };
+    pub(crate) fn insert(
+        &mut self,
+        id: ResourceId,
+        folded: &str,
+        folded_name: &dyn Fn(ResourceId) -> CompactString,
+    ) {
+        let new = Entry {
+            fingerprint: fingerprint(folded),
+            id,
+        };
         if self.listed().len() == FEW {
             let full = std::mem::replace(self, Self::Many(Arc::default()));
-            full.ids().for_each(|id| self.insert(id, &folded_name(id), folded_name));
+            full.ids()
+                .for_each(|id| self.insert(id, &folded_name(id), folded_name));
         }
         if let Self::Many(tree) = self {
             let mut entries = tree.get(folded).cloned().unwrap_or_default();
@@ -61,17 +80,30 @@ impl Children {
             return Arc::make_mut(tree).insert_mut(folded.into(), entries);
         }
         let mut entries = self.listed().to_vec();
-        entries.insert(entries.partition_point(|other| (&*folded_name(other.id), other.id) < (folded, id)), new);
+        entries.insert(
+            entries.partition_point(|other| (&*folded_name(other.id), other.id) < (folded, id)),
+            new,
+        );
         *self = Self::list(&entries);
     }
 
     pub(crate) fn remove(&mut self, id: ResourceId, folded: &str) {
-        let without = |entries: &[Entry]| entries.iter().copied().filter(|entry| entry.id != id).collect();
+        let without = |entries: &[Entry]| {
+            entries
+                .iter()
+                .copied()
+                .filter(|entry| entry.id != id)
+                .collect()
+        };
         let Self::Many(tree) = self else {
             let entries: SmallVec<_> = without(self.listed());
             return *self = Self::list(&entries);
         };
-        match tree.get(folded).map(|entries| without(entries)).filter(|entries| !entries.is_empty()) {
+        match tree
+            .get(folded)
+            .map(|entries| without(entries))
+            .filter(|entries| !entries.is_empty())
+        {
             Some(entries) => Arc::make_mut(tree).insert_mut(folded.into(), entries),
             None => _ = Arc::make_mut(tree).remove_mut(folded),
         }
@@ -107,5 +139,7 @@ impl PartialEq for Children {
 
 /// FNV-1a.
 fn fingerprint(folded: &str) -> u32 {
-    folded.bytes().fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+    folded.bytes().fold(0x811c_9dc5, |hash, byte| {
+        (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+    })
 }

@@ -23,7 +23,10 @@ fn index(id: u32, shift: u32) -> usize {
 
 impl<T> Default for IdMap<T> {
     fn default() -> Self {
-        Self { root: None, shift: 0 }
+        Self {
+            root: None,
+            shift: 0,
+        }
     }
 }
 
@@ -51,7 +54,9 @@ impl<T: Clone> IdMap<T> {
     pub(crate) fn insert(&mut self, id: u32, value: T) {
         while !self.reaches(id) {
             let mut old = self.root.take();
-            self.root = Some(Level::Branches(Arc::new(std::array::from_fn(|_| old.take()))));
+            self.root = Some(Level::Branches(Arc::new(std::array::from_fn(|_| {
+                old.take()
+            }))));
             self.shift += BITS;
         }
         if let Some(slot) = self.slot(id) {
@@ -92,7 +97,9 @@ impl<T: Clone> IdMap<T> {
             });
             match level {
                 Level::Values(values) => return Arc::make_mut(values).get_mut(index(id, 0)),
-                Level::Branches(branches) => place = Arc::make_mut(branches).get_mut(index(id, shift))?,
+                Level::Branches(branches) => {
+                    place = Arc::make_mut(branches).get_mut(index(id, shift))?
+                }
             }
             shift -= BITS;
         }

@@ -22,7 +22,9 @@ impl<T: Ord + Clone> RunSet<T> {
 
     pub(crate) fn insert(&mut self, value: T) {
         let ((number, at), runs) = (self.place(&value), Arc::make_mut(&mut self.0));
-        let Some(run) = runs.get_mut(number).map(Arc::make_mut) else { return runs.push(Arc::new(vec![value])) };
+        let Some(run) = runs.get_mut(number).map(Arc::make_mut) else {
+            return runs.push(Arc::new(vec![value]));
+        };
         if run.get(at) != Some(&value) {
             run.insert(at, value);
         }
@@ -35,7 +37,10 @@ impl<T: Ord + Clone> RunSet<T> {
 
     pub(crate) fn remove(&mut self, value: &T) {
         let ((number, at), runs) = (self.place(value), Arc::make_mut(&mut self.0));
-        match runs.get_mut(number).filter(|run| run.get(at) == Some(value)) {
+        match runs
+            .get_mut(number)
+            .filter(|run| run.get(at) == Some(value))
+        {
             Some(run) if run.len() > 1 => _ = Arc::make_mut(run).remove(at),
             Some(_) => _ = runs.remove(number),
             None => {}
@@ -49,7 +54,11 @@ impl<T: Ord + Clone> RunSet<T> {
     /// The values that are not less than `least`.
     pub(crate) fn iter_from(&self, least: &T) -> impl Iterator<Item = &T> + use<'_, T> {
         let (number, at) = self.place(least);
-        self.0.iter().skip(number).flat_map(|run| run.iter()).skip(at)
+        self.0
+            .iter()
+            .skip(number)
+            .flat_map(|run| run.iter())
+            .skip(at)
     }
 
     /// The run in which `value` is or belongs, and where in it.
@@ -59,7 +68,12 @@ impl<T: Ord + Clone> RunSet<T> {
             return (self.0.len() - 1, last.len());
         }
         let number = self.0.partition_point(ends_before);
-        (number, self.0.get(number).map_or(0, |run| run.partition_point(|other| other < value)))
+        (
+            number,
+            self.0
+                .get(number)
+                .map_or(0, |run| run.partition_point(|other| other < value)),
+        )
     }
 }
 

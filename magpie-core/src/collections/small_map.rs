@@ -30,7 +30,9 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
         match self {
             Self::Empty => None,
             Self::Few(entries) => {
-                let at = entries.binary_search_by(|(other, _)| other.borrow().cmp(key)).ok()?;
+                let at = entries
+                    .binary_search_by(|(other, _)| other.borrow().cmp(key))
+                    .ok()?;
                 entries.get(at).map(|(_, value)| value)
             }
             Self::Many(tree) => tree.get(key),
@@ -42,7 +44,10 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
             return Arc::make_mut(tree).insert_mut(key, value);
         }
         let mut entries = self.others(&key);
-        entries.insert(entries.partition_point(|(other, _)| *other < key), (key, value));
+        entries.insert(
+            entries.partition_point(|(other, _)| *other < key),
+            (key, value),
+        );
         *self = Self::from_sorted(entries);
     }
 
@@ -62,7 +67,9 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
             Self::Few(entries) => (&entries[..], None),
             Self::Many(tree) => (&[][..], Some(tree.iter())),
         };
-        few.iter().map(|(key, value)| (key, value)).chain(many.into_iter().flatten())
+        few.iter()
+            .map(|(key, value)| (key, value))
+            .chain(many.into_iter().flatten())
     }
 
     fn others<Q: Ord + ?Sized>(&self, key: &Q) -> Vec<(K, V)>
@@ -70,7 +77,11 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
         K: Borrow<Q>,
     {
         let mut entries = Vec::with_capacity(self.len() + 1);
-        entries.extend(self.iter().filter(|(other, _)| (*other).borrow() != key).map(|(k, v)| (k.clone(), v.clone())));
+        entries.extend(
+            self.iter()
+                .filter(|(other, _)| (*other).borrow() != key)
+                .map(|(k, v)| (k.clone(), v.clone())),
+        );
         entries
     }
 

@@ -19,7 +19,11 @@ impl Policy {
         }
         self.check_user_is_unique(user)?;
         self.index_user(user);
-        let account = Account { user: user.clone(), groups: Vec::new(), tokens: Default::default() };
+        let account = Account {
+            user: user.clone(),
+            groups: Vec::new(),
+            tokens: Default::default(),
+        };
         self.users.insert(user.id.get(), Arc::new(account));
         self.next_ids.user = self.next_ids.user.max(user.id.next());
         Ok(())
@@ -34,7 +38,10 @@ impl Policy {
     }
 
     pub(super) fn delete_user(&mut self, id: UserId) -> Result<(), ChangeError> {
-        let account = self.users.remove(id.get()).ok_or_else(|| Missing(format!("user {id}")))?;
+        let account = self
+            .users
+            .remove(id.get())
+            .ok_or_else(|| Missing(format!("user {id}")))?;
         self.unindex_user(&account.user);
         for group in &account.groups {
             self.members.remove_mut(&(*group, id));
@@ -42,7 +49,10 @@ impl Policy {
         for token in &account.tokens {
             self.tokens.remove(token.get());
         }
-        for role in [&mut self.roles.administrator, &mut self.roles.anonymous_user] {
+        for role in [
+            &mut self.roles.administrator,
+            &mut self.roles.anonymous_user,
+        ] {
             role.take_if(|user| *user == id);
         }
         self.remove_grants_of(Holder::User(id))
@@ -61,7 +71,10 @@ impl Policy {
     }
 
     fn put_group(&mut self, group: &Group) -> Result<(), ChangeError> {
-        if self.group_like(&group.name).is_some_and(|other| other.id != group.id) {
+        if self
+            .group_like(&group.name)
+            .is_some_and(|other| other.id != group.id)
+        {
             return Err(Exists(format!("group {:?}", group.name)));
         }
         if let Some(old) = self.groups.remove(group.id.get()) {
@@ -74,12 +87,19 @@ impl Policy {
     }
 
     pub(super) fn delete_group(&mut self, id: GroupId) -> Result<(), ChangeError> {
-        let group = self.groups.remove(id.get()).ok_or_else(|| Missing(format!("group {id}")))?;
+        let group = self
+            .groups
+            .remove(id.get())
+            .ok_or_else(|| Missing(format!("group {id}")))?;
         self.groups_by_name.remove_mut(&key(&group.name));
         for user in self.members(id).map(|user| user.id).collect::<Vec<_>>() {
             self.remove_member(user, id)?;
         }
-        for role in [&mut self.roles.administrators, &mut self.roles.anonymous_group, &mut self.roles.users] {
+        for role in [
+            &mut self.roles.administrators,
+            &mut self.roles.anonymous_group,
+            &mut self.roles.users,
+        ] {
             role.take_if(|group| *group == id);
         }
         self.remove_grants_of(Holder::Group(id))
@@ -89,25 +109,40 @@ impl Policy {
         self.check_holder(Holder::Group(group))?;
         let groups = &mut self.account_mut(user)?.groups;
         let Err(at) = groups.binary_search(&group) else {
-            return Err(Exists(format!("the membership of user {user} in group {group}")));
+            return Err(Exists(format!(
+                "the membership of user {user} in group {group}"
+            )));
         };
         groups.insert(at, group);
         self.members.insert_mut((group, user));
         Ok(())
     }
 
-    pub(super) fn remove_member(&mut self, user: UserId, group: GroupId) -> Result<(), ChangeError> {
+    pub(super) fn remove_member(
+        &mut self,
+        user: UserId,
+        group: GroupId,
+    ) -> Result<(), ChangeError> {
         if !self.members.remove_mut(&(group, user)) {
-            return Err(Missing(format!("membership of user {user} in group {group}")));
+            return Err(Missing(format!(
+                "membership of user {user} in group {group}"
+            )));
         }
-        self.account_mut(user)?.groups.retain(|other| *other != group);
+        self.account_mut(user)?
+            .groups
+            .retain(|other| *other != group);
         Ok(())
     }
 
     pub(super) fn set_roles(&mut self, roles: Roles) -> Result<(), ChangeError> {
-        let groups = [roles.administrators, roles.anonymous_group, roles.users].map(|id| id.map(Holder::Group));
+        let groups = [roles.administrators, roles.anonymous_group, roles.users]
+            .map(|id| id.map(Holder::Group));
         let users = [roles.anonymous_user, roles.administrator].map(|id| id.map(Holder::User));
-        groups.into_iter().chain(users).flatten().try_for_each(|holder| self.check_holder(holder))?;
+        groups
+            .into_iter()
+            .chain(users)
+            .flatten()
+            .try_for_each(|holder| self.check_holder(holder))?;
         self.roles = roles;
         Ok(())
     }
@@ -123,7 +158,10 @@ impl Policy {
     }
 
     pub(super) fn revoke_token(&mut self, id: TokenId) -> Result<(), ChangeError> {
-        let token = self.tokens.remove(id.get()).ok_or_else(|| Missing(format!("token {id}")))?;
+        let token = self
+            .tokens
+            .remove(id.get())
+            .ok_or_else(|| Missing(format!("token {id}")))?;
         self.account_mut(token.owner)?.tokens.remove_mut(&id);
         Ok(())
     }
@@ -137,18 +175,30 @@ impl Policy {
     }
 
     fn remove_grants_of(&mut self, holder: Holder) -> Result<(), ChangeError> {
-        self.grants_of(holder).collect::<Vec<_>>().into_iter().try_for_each(|grant| self.remove_grant(grant))
+        self.grants_of(holder)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .try_for_each(|grant| self.remove_grant(grant))
     }
 
     fn account_mut(&mut self, id: UserId) -> Result<&mut Account, ChangeError> {
-        self.users.get_mut(id.get()).map(Arc::make_mut).ok_or_else(|| Missing(format!("user {id}")))
+        self.users
+            .get_mut(id.get())
+            .map(Arc::make_mut)
+            .ok_or_else(|| Missing(format!("user {id}")))
     }
 
     fn check_user_is_unique(&self, user: &User) -> Result<(), ChangeError> {
-        if self.user_named(&user.name).is_some_and(|other| other.id != user.id) {
+        if self
+            .user_named(&user.name)
+            .is_some_and(|other| other.id != user.id)
+        {
             return Err(Exists(format!("user {:?}", user.name)));
         }
-        if self.user_with_email(&user.email).is_some_and(|other| other.id != user.id) {
+        if self
+            .user_with_email(&user.email)
+            .is_some_and(|other| other.id != user.id)
+        {
             return Err(Exists(format!("a user with the address {:?}", user.email)));
         }
         Ok(())

@@ -9,7 +9,12 @@ use crate::resource::Node;
 use crate::{Grant, MAX_DEPTH, Resource, ResourceId, ResourceType, Service, fold_name};
 
 impl Policy {
-    pub(super) fn create_service(&mut self, id: ResourceId, name: &str, service: &Service) -> Result<(), ChangeError> {
+    pub(super) fn create_service(
+        &mut self,
+        id: ResourceId,
+        name: &str,
+        service: &Service,
+    ) -> Result<(), ChangeError> {
         self.insert_node(Node {
             id,
             parent: None,
@@ -26,8 +31,15 @@ impl Policy {
         Ok(())
     }
 
-    pub(super) fn update_service(&mut self, id: ResourceId, service: &Service) -> Result<(), ChangeError> {
-        *self.services.get_mut(id.get()).ok_or_else(|| Missing(format!("service {id}")))? = Arc::new(service.clone());
+    pub(super) fn update_service(
+        &mut self,
+        id: ResourceId,
+        service: &Service,
+    ) -> Result<(), ChangeError> {
+        *self
+            .services
+            .get_mut(id.get())
+            .ok_or_else(|| Missing(format!("service {id}")))? = Arc::new(service.clone());
         Ok(())
     }
 
@@ -53,14 +65,20 @@ impl Policy {
             depth: above.node.depth + 1,
             resource_type,
             name: name.into(),
-            display_name: display_name.filter(|text| *text != name).map(|text| Arc::new(text.to_owned())),
+            display_name: display_name
+                .filter(|text| *text != name)
+                .map(|text| Arc::new(text.to_owned())),
             children: Children::None,
             holder_bits: 0,
             grants: SmallMap::Empty,
         })
     }
 
-    pub(super) fn rename_resource(&mut self, id: ResourceId, name: &str) -> Result<(), ChangeError> {
+    pub(super) fn rename_resource(
+        &mut self,
+        id: ResourceId,
+        name: &str,
+    ) -> Result<(), ChangeError> {
         let resource = self.existing(id)?;
         let (mut node, shown) = (resource.node.clone(), resource.display_name().to_owned());
         self.check_name_is_free(node.parent, name)?;
@@ -75,7 +93,11 @@ impl Policy {
         let (mut ids, mut keys) = (Vec::new(), Vec::new());
         for resource in top.subtree() {
             ids.push(resource.id());
-            keys.extend(resource.grants().map(|grant| GrantIndex::key(grant, resource)));
+            keys.extend(
+                resource
+                    .grants()
+                    .map(|grant| GrantIndex::key(grant, resource)),
+            );
         }
         self.unlink(&top.node.clone())?;
         self.services.remove(id.get());
@@ -88,11 +110,15 @@ impl Policy {
         self.check_holder(grant.holder)?;
         let (resource, set) = (self.existing(grant.resource)?, grant.permission);
         if resource.grant(grant.holder, set.name).is_some() {
-            return Err(Exists(format!("a grant of {} on resource {}", set.name, grant.resource)));
+            return Err(Exists(format!(
+                "a grant of {} on resource {}",
+                set.name, grant.resource
+            )));
         }
         self.grant_index.insert(GrantIndex::key(grant, resource));
         let node = self.node_mut(grant.resource)?;
-        node.grants.insert((grant.holder, set.name), (set.access, set.scope));
+        node.grants
+            .insert((grant.holder, set.name), (set.access, set.scope));
         node.note_holders();
         Ok(())
     }
@@ -100,7 +126,10 @@ impl Policy {
     pub(super) fn remove_grant(&mut self, grant: Grant) -> Result<(), ChangeError> {
         let resource = self.existing(grant.resource)?;
         if resource.grant(grant.holder, grant.permission.name) != Some(grant) {
-            return Err(Missing(format!("grant of {} on resource {}", grant.permission, grant.resource)));
+            return Err(Missing(format!(
+                "grant of {} on resource {}",
+                grant.permission, grant.resource
+            )));
         }
         self.grant_index.remove(&GrantIndex::key(grant, resource));
         let node = self.node_mut(grant.resource)?;
@@ -118,12 +147,22 @@ impl Policy {
         self.link(node)
     }
 
-    fn check_name_is_free(&self, parent: Option<ResourceId>, name: &str) -> Result<(), ChangeError> {
+    fn check_name_is_free(
+        &self,
+        parent: Option<ResourceId>,
+        name: &str,
+    ) -> Result<(), ChangeError> {
         let taken = match parent {
             None => self.service_named(name),
             Some(parent) => self.existing(parent)?.child(name),
         };
-        taken.map_or(Ok(()), |other| Err(Exists(format!("{} {:?}", other.resource_type(), other.path()))))
+        taken.map_or(Ok(()), |other| {
+            Err(Exists(format!(
+                "{} {:?}",
+                other.resource_type(),
+                other.path()
+            )))
+        })
     }
 
     /// Stores a node and enters its name with its parent, or among the services.
@@ -132,8 +171,11 @@ impl Policy {
             None => self.services_by_name.insert(node.name.clone(), node.id),
             Some(parent) => {
                 let mut children = std::mem::take(&mut self.node_mut(parent)?.children);
-                let folded_name =
-                    |id| self.resource(id).map(|child| fold_name(child.name()).into()).unwrap_or_default();
+                let folded_name = |id| {
+                    self.resource(id)
+                        .map(|child| fold_name(child.name()).into())
+                        .unwrap_or_default()
+                };
                 children.insert(node.id, &fold_name(&node.name), &folded_name);
                 self.node_mut(parent)?.children = children;
             }
@@ -147,22 +189,35 @@ impl Policy {
             self.services_by_name.remove(&node.name);
             return Ok(());
         };
-        self.node_mut(parent)?.children.remove(node.id, &fold_name(&node.name));
+        self.node_mut(parent)?
+            .children
+            .remove(node.id, &fold_name(&node.name));
         Ok(())
     }
 
     fn existing(&self, id: ResourceId) -> Result<Resource<'_>, ChangeError> {
-        self.resource(id).ok_or_else(|| Missing(format!("resource {id}")))
+        self.resource(id)
+            .ok_or_else(|| Missing(format!("resource {id}")))
     }
 
     fn node_mut(&mut self, id: ResourceId) -> Result<&mut Node, ChangeError> {
-        self.nodes.get_mut(id.get()).ok_or_else(|| Missing(format!("resource {id}")))
+        self.nodes
+            .get_mut(id.get())
+            .ok_or_else(|| Missing(format!("resource {id}")))
     }
 }
 
 impl Node {
     fn note_holders(&mut self) {
-        let bits = || self.grants.iter().fold(0, |bits, ((holder, _), _)| bits | holder.bit());
-        self.holder_bits = if self.grants.len() > FEW { u32::MAX } else { bits() };
+        let bits = || {
+            self.grants
+                .iter()
+                .fold(0, |bits, ((holder, _), _)| bits | holder.bit())
+        };
+        self.holder_bits = if self.grants.len() > FEW {
+            u32::MAX
+        } else {
+            bits()
+        };
     }
 }

@@ -24,7 +24,10 @@ fn way_to(resource: Resource<'_>) -> Way {
 
 impl GrantIndex {
     pub(super) fn key(grant: Grant, resource: Resource<'_>) -> Key {
-        ((grant.holder, grant.permission.access, grant.permission.name), way_to(resource))
+        (
+            (grant.holder, grant.permission.access, grant.permission.name),
+            way_to(resource),
+        )
     }
 
     pub(super) fn insert(&mut self, (held, way): Key) {
@@ -37,7 +40,9 @@ impl GrantIndex {
     }
 
     pub(super) fn remove(&mut self, (held, way): &Key) {
-        let Some(ways) = self.0.get_mut(held) else { return };
+        let Some(ways) = self.0.get_mut(held) else {
+            return;
+        };
         ways.remove(way);
         if ways.is_empty() {
             self.0.remove_mut(held);
@@ -60,7 +65,10 @@ impl GrantIndex {
         name: Permission,
     ) -> impl Iterator<Item = ResourceId> + use<'_> {
         let (id, depth) = (top.id(), top.depth());
-        let from_top = self.0.get(&(holder, access, name)).map(|ways| ways.iter_from(&way_to(top)));
+        let from_top = self
+            .0
+            .get(&(holder, access, name))
+            .map(|ways| ways.iter_from(&way_to(top)));
         from_top
             .into_iter()
             .flatten()

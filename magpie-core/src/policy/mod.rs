@@ -14,8 +14,8 @@ pub(crate) use self::grant_index::GrantIndex;
 use crate::collections::{IdMap, SmallMap};
 use crate::resource::Node;
 use crate::{
-    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, Principal, Resource, ResourceId, Roles, Service,
-    Token, TokenId, User, UserId, fold_name,
+    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, Principal, Resource, ResourceId,
+    Roles, Service, Token, TokenId, User, UserId, fold_name,
 };
 
 /// The users, groups, services, resources and grants of a site, at one moment.
@@ -84,9 +84,13 @@ impl Policy {
             Change::RevokeToken(id) => self.revoke_token(*id),
             Change::CreateService { id, name, service } => self.create_service(*id, name, service),
             Change::UpdateService(id, service) => self.update_service(*id, service),
-            Change::CreateResource { id, parent, name, display_name, resource_type } => {
-                self.create_resource(*id, *parent, name, display_name.as_deref(), *resource_type)
-            }
+            Change::CreateResource {
+                id,
+                parent,
+                name,
+                display_name,
+                resource_type,
+            } => self.create_resource(*id, *parent, name, display_name.as_deref(), *resource_type),
             Change::RenameResource(id, name) => self.rename_resource(*id, name),
             Change::DeleteResource(id) => self.delete_resource(*id),
             Change::Grant(grant) => self.add_grant(*grant),
@@ -113,12 +117,17 @@ impl Policy {
 
     /// A user as one who asks for access.
     pub fn principal(&self, user: UserId) -> Option<Principal<'_>> {
-        self.users.get(user.get()).map(|account| Principal::of_account(self, account))
+        self.users
+            .get(user.get())
+            .map(|account| Principal::of_account(self, account))
     }
 
     /// A caller without credentials.
     pub fn anonymous(&self) -> Principal<'_> {
-        self.roles.anonymous_user.and_then(|id| self.principal(id)).unwrap_or(Principal::of_nobody(self))
+        self.roles
+            .anonymous_user
+            .and_then(|id| self.principal(id))
+            .unwrap_or(Principal::of_nobody(self))
     }
 
     /// A user as one who asks for access, or a member of this group and no other.
@@ -146,7 +155,11 @@ impl Policy {
 
     /// The user who signs in with this: an address if it has an `@`, else a name.
     pub fn user_by_login(&self, login: &str) -> Option<&User> {
-        if login.contains('@') { self.user_with_email(login) } else { self.user_named(login) }
+        if login.contains('@') {
+            self.user_with_email(login)
+        } else {
+            self.user_named(login)
+        }
     }
 
     /// Every user, sorted by name without regard to case.
@@ -171,18 +184,26 @@ impl Policy {
 
     /// Every group, sorted by name without regard to case.
     pub fn groups(&self) -> impl Iterator<Item = &Group> {
-        self.groups_by_name.values().filter_map(|id| self.group(*id))
+        self.groups_by_name
+            .values()
+            .filter_map(|id| self.group(*id))
     }
 
     /// The groups that a user is a member of.
     pub fn groups_of(&self, user: UserId) -> impl Iterator<Item = &Group> {
-        self.users.get(user.get()).into_iter().flat_map(|account| &account.groups).filter_map(|id| self.group(*id))
+        self.users
+            .get(user.get())
+            .into_iter()
+            .flat_map(|account| &account.groups)
+            .filter_map(|id| self.group(*id))
     }
 
     /// The members of a group.
     pub fn members(&self, group: GroupId) -> impl Iterator<Item = &User> {
         let range = (group, UserId::new(0))..=(group, UserId::new(u32::MAX));
-        self.members.range(range).filter_map(|(_, user)| self.user(*user))
+        self.members
+            .range(range)
+            .filter_map(|(_, user)| self.user(*user))
     }
 
     /// Whether a user is a member of a group.
@@ -206,18 +227,26 @@ impl Policy {
     /// A token's owner, held to its limits, unless it is revoked or expired at the Unix time `now`, or they are disabled.
     pub fn token_principal(&self, id: TokenId, now: u64) -> Option<Principal<'_>> {
         let token = self.token(id).filter(|token| !token.is_expired(now))?;
-        let owner = self.principal(token.owner).filter(|owner| owner.user().is_some_and(|user| !user.disabled))?;
+        let owner = self
+            .principal(token.owner)
+            .filter(|owner| owner.user().is_some_and(|user| !user.disabled))?;
         Some(owner.limited_by(token))
     }
 
     /// A user's tokens, oldest first.
     pub fn tokens_of(&self, user: UserId) -> impl Iterator<Item = &Token> {
-        self.users.get(user.get()).into_iter().flat_map(|account| &account.tokens).filter_map(|id| self.token(*id))
+        self.users
+            .get(user.get())
+            .into_iter()
+            .flat_map(|account| &account.tokens)
+            .filter_map(|id| self.token(*id))
     }
 
     /// The service or resource of that id.
     pub fn resource(&self, id: ResourceId) -> Option<Resource<'_>> {
-        self.nodes.get(id.get()).map(|node| Resource { policy: self, node })
+        self.nodes
+            .get(id.get())
+            .map(|node| Resource { policy: self, node })
     }
 
     /// The service or resource at `service/name/name`, with every name spelled exactly.
@@ -234,12 +263,16 @@ impl Policy {
 
     /// Every service, sorted by name.
     pub fn services(&self) -> impl Iterator<Item = Resource<'_>> {
-        self.services_by_name.iter().filter_map(|(_, id)| self.resource(*id))
+        self.services_by_name
+            .iter()
+            .filter_map(|(_, id)| self.resource(*id))
     }
 
     /// Every grant of one user or group.
     pub fn grants_of(&self, holder: Holder) -> impl Iterator<Item = Grant> {
-        self.grant_index.of(holder).filter_map(move |(id, name)| self.resource(id)?.grant(holder, name))
+        self.grant_index
+            .of(holder)
+            .filter_map(move |(id, name)| self.resource(id)?.grant(holder, name))
     }
 
     pub(crate) fn service_record(&self, id: ResourceId) -> Option<&Service> {

@@ -32,7 +32,11 @@ fn pick<T: Copy>(items: impl IntoIterator<Item = T>, at: usize) -> Option<T> {
 }
 
 fn user(id: UserId) -> Change {
-    Change::CreateUser(User::new(id, format!("u{id}"), format!("u{id}@example.org")))
+    Change::CreateUser(User::new(
+        id,
+        format!("u{id}"),
+        format!("u{id}@example.org"),
+    ))
 }
 
 fn group(id: GroupId) -> Change {
@@ -42,7 +46,10 @@ fn group(id: GroupId) -> Change {
 impl Model {
     /// Runs the edits on a model and, change by change, on a policy. Snapshots taken on the way must not move.
     pub(crate) fn run(edits: &[Edit]) -> (Self, Policy) {
-        let mut model = Self { groups: [ADMINISTRATORS, PUBLIC].into(), ..Self::default() };
+        let mut model = Self {
+            groups: [ADMINISTRATORS, PUBLIC].into(),
+            ..Self::default()
+        };
         let mut policy = model.build();
         let mut kept = Vec::new();
         for (step, edit) in edits.iter().enumerate() {
@@ -68,15 +75,25 @@ impl Model {
     fn build(&self) -> Policy {
         let mut roles = Roles::default();
         (roles.administrators, roles.anonymous_group) = (Some(ADMINISTRATORS), Some(PUBLIC));
-        let nodes = self.nodes.iter().map(|(id, (parent, name, kind))| match parent {
-            None => Change::create_service(*id, name, Service::new("thredds", "http://localhost")),
-            Some(parent) => Change::create_resource(*id, *parent, name, *kind).displayed_as(Some(&self.shown[id])),
-        });
+        let nodes = self
+            .nodes
+            .iter()
+            .map(|(id, (parent, name, kind))| match parent {
+                None => {
+                    Change::create_service(*id, name, Service::new("thredds", "http://localhost"))
+                }
+                Some(parent) => Change::create_resource(*id, *parent, name, *kind)
+                    .displayed_as(Some(&self.shown[id])),
+            });
         let mut policy = Policy::new();
         (self.users.iter().map(|id| user(*id)))
             .chain(self.groups.iter().map(|id| group(*id)))
             .chain([Change::SetRoles(roles)])
-            .chain(self.members.iter().map(|(user, group)| Change::AddMember(*user, *group)))
+            .chain(
+                self.members
+                    .iter()
+                    .map(|(user, group)| Change::AddMember(*user, *group)),
+            )
             .chain(nodes)
             .chain(self.grants.iter().rev().map(|grant| Change::Grant(*grant)))
             .for_each(|change| policy.apply(&change).unwrap());
@@ -85,24 +102,45 @@ impl Model {
 
     fn edit(&mut self, (kind, a, b, c): Edit, next: NextIds) -> Option<Change> {
         let name = format!("{}{}", ["n", "N"][b % 2], c % 90);
-        let is_free = |parent| !self.nodes.values().any(|node| node.0 == parent && node.1 == name);
+        let is_free = |parent| {
+            !self
+                .nodes
+                .values()
+                .any(|node| node.0 == parent && node.1 == name)
+        };
         let node = pick(self.nodes.keys().copied(), a);
         Some(match kind {
             0 | 1 => self.users.insert(next.user).then(|| user(next.user))?,
             2 => self.groups.insert(next.group).then(|| group(next.group))?,
             3..=7 => {
-                let pair = (*pick(&self.users, a)?, *pick(self.groups.iter().skip(usize::from(c % 8 > 0)), b)?);
+                let pair = (
+                    *pick(&self.users, a)?,
+                    *pick(self.groups.iter().skip(usize::from(c % 8 > 0)), b)?,
+                );
                 if self.members.remove(&pair) {
                     return Some(Change::RemoveMember(pair.0, pair.1));
                 }
-                self.members.insert(pair).then_some(Change::AddMember(pair.0, pair.1))?
+                self.members
+                    .insert(pair)
+                    .then_some(Change::AddMember(pair.0, pair.1))?
             }
-            8 if is_free(None) && self.nodes.values().filter(|node| node.0.is_none()).count() < 2 => {
-                self.nodes.insert(next.resource, (None, name.clone(), ResourceType::Service));
-                Change::create_service(next.resource, name, Service::new("thredds", "http://localhost"))
+            8 if is_free(None)
+                && self.nodes.values().filter(|node| node.0.is_none()).count() < 2 =>
+            {
+                self.nodes
+                    .insert(next.resource, (None, name.clone(), ResourceType::Service));
+                Change::create_service(
+                    next.resource,
+                    name,
+                    Service::new("thredds", "http://localhost"),
+                )
             }
             9..=15 if is_free(node) && !self.nodes[&node?].2.is_leaf() => {
-                let kind = if c % 3 == 0 { ResourceType::File } else { ResourceType::Directory };
+                let kind = if c % 3 == 0 {
+                    ResourceType::File
+                } else {
+                    ResourceType::Directory
+                };
                 self.nodes.insert(next.resource, (node, name.clone(), kind));
                 self.shown.insert(next.resource, name.clone());
                 Change::create_resource(next.resource, node?, name, kind)
@@ -114,7 +152,8 @@ impl Model {
             17 if c % 3 == 0 => {
                 let doomed = self.subtree(node?);
                 self.nodes.retain(|id, _| !doomed.contains(id));
-                self.grants.retain(|grant| !doomed.contains(&grant.resource));
+                self.grants
+                    .retain(|grant| !doomed.contains(&grant.resource));
                 Change::DeleteResource(node?)
             }
             17 if c % 3 == 1 => {
@@ -128,13 +167,21 @@ impl Model {
                 let id = *pick(self.groups.iter().skip(2), a)?;
                 self.groups.remove(&id);
                 self.members.retain(|pair| pair.1 != id);
-                self.grants.retain(|grant| grant.holder != Holder::Group(id));
+                self.grants
+                    .retain(|grant| grant.holder != Holder::Group(id));
                 Change::DeleteGroup(id)
             }
             18.. => {
                 let holders = self.users.iter().map(|id| Holder::User(*id)).take(3);
-                let holder = pick(holders.chain(self.groups.iter().map(|id| Holder::Group(*id))), b)?;
-                let new = Grant::new(holder, node?, PermissionSet::variants(NAMES[c % 2])[c / 2 % 4]);
+                let holder = pick(
+                    holders.chain(self.groups.iter().map(|id| Holder::Group(*id))),
+                    b,
+                )?;
+                let new = Grant::new(
+                    holder,
+                    node?,
+                    PermissionSet::variants(NAMES[c % 2])[c / 2 % 4],
+                );
                 let place = |grant: &Grant| (grant.holder, grant.resource, grant.permission.name);
                 if let Some(at) = self.grants.iter().position(|old| place(old) == place(&new)) {
                     return Some(Change::Revoke(self.grants.remove(at)));
@@ -151,28 +198,59 @@ impl Model {
     }
 
     pub(crate) fn subtree(&self, top: ResourceId) -> Vec<ResourceId> {
-        self.nodes.keys().copied().filter(|id| self.ancestors(*id).contains(&top)).collect()
+        self.nodes
+            .keys()
+            .copied()
+            .filter(|id| self.ancestors(*id).contains(&top))
+            .collect()
     }
 
     /// Resolution, step by step as the docs describe it.
-    pub(crate) fn resolve(&self, user: UserId, name: Permission, start: ResourceId, exact: bool) -> (Access, Reason) {
+    pub(crate) fn resolve(
+        &self,
+        user: UserId,
+        name: Permission,
+        start: ResourceId,
+        exact: bool,
+    ) -> (Access, Reason) {
         if self.members.contains(&(user, ADMINISTRATORS)) {
             return (Access::Allow, Reason::Administrator);
         }
-        let groups = self.members.iter().filter(|pair| pair.0 == user && pair.1 != PUBLIC);
+        let groups = self
+            .members
+            .iter()
+            .filter(|pair| pair.0 == user && pair.1 != PUBLIC);
         let groups = groups.map(|pair| Holder::Group(pair.1)).collect();
-        let public = self.members.get(&(user, PUBLIC)).map(|pair| Holder::Group(pair.1)).into_iter().collect();
+        let public = self
+            .members
+            .get(&(user, PUBLIC))
+            .map(|pair| Holder::Group(pair.1))
+            .into_iter()
+            .collect();
         for tier in [vec![Holder::User(user)], groups, public] {
             for resource in self.ancestors(start) {
                 let here: Vec<_> = (self.grants.iter())
-                    .filter(|it| it.resource == resource && it.permission.name == name && tier.contains(&it.holder))
-                    .filter(|it| it.permission.scope == Scope::Recursive || (exact && resource == start))
+                    .filter(|it| {
+                        it.resource == resource
+                            && it.permission.name == name
+                            && tier.contains(&it.holder)
+                    })
+                    .filter(|it| {
+                        it.permission.scope == Scope::Recursive || (exact && resource == start)
+                    })
                     .collect();
                 if let Some(top) = here.iter().max_by_key(|grant| grant.permission) {
-                    let equal = here.iter().filter(|grant| grant.permission == top.permission).count();
+                    let equal = here
+                        .iter()
+                        .filter(|grant| grant.permission == top.permission)
+                        .count();
                     return (
                         top.permission.access,
-                        if equal > 1 { Reason::Multiple } else { Reason::Holder(top.holder) },
+                        if equal > 1 {
+                            Reason::Multiple
+                        } else {
+                            Reason::Holder(top.holder)
+                        },
                     );
                 }
             }

@@ -2,7 +2,8 @@ use magpie_core::*;
 use proptest::prelude::*;
 
 fn sets() -> impl Strategy<Value = PermissionSet> {
-    ("[ab]{1,2}|[a-z0-9_]{1,24}", 0..4usize).prop_map(|(name, at)| PermissionSet::variants(name.parse().unwrap())[at])
+    ("[ab]{1,2}|[a-z0-9_]{1,24}", 0..4usize)
+        .prop_map(|(name, at)| PermissionSet::variants(name.parse().unwrap())[at])
 }
 
 proptest! {
@@ -26,21 +27,45 @@ proptest! {
 
 #[test]
 fn a_misspelt_modifier_is_never_taken_for_a_default() {
-    for text in ["", "-", "read-", "read-denny", "read-match-deny", "read-deny-deny", "read-deny-match-x", "re ad"] {
+    for text in [
+        "",
+        "-",
+        "read-",
+        "read-denny",
+        "read-match-deny",
+        "read-deny-deny",
+        "read-deny-match-x",
+        "re ad",
+    ] {
         assert!(text.parse::<PermissionSet>().is_err(), "{text}");
     }
-    assert_eq!("read-deny".parse::<PermissionSet>().unwrap().to_string(), "read-deny-recursive");
+    assert_eq!(
+        "read-deny".parse::<PermissionSet>().unwrap().to_string(),
+        "read-deny-recursive"
+    );
 }
 
 #[test]
 fn names_follow_their_rules() {
     fn check<T: std::str::FromStr>(good: &[&str], bad: &[&str]) {
-        good.iter().for_each(|text| assert!(text.parse::<T>().is_ok(), "{text:?}"));
-        bad.iter().chain(&["", "a\n"]).for_each(|text| assert!(text.parse::<T>().is_err(), "{text:?}"));
+        good.iter()
+            .for_each(|text| assert!(text.parse::<T>().is_ok(), "{text:?}"));
+        bad.iter()
+            .chain(&["", "a\n"])
+            .for_each(|text| assert!(text.parse::<T>().is_err(), "{text:?}"));
     }
-    check::<UserName>(&["a", "a.b-c_9", &"a".repeat(64)], &["A", "a b", "a..b", "-a", &"a".repeat(65)]);
+    check::<UserName>(
+        &["a", "a.b-c_9", &"a".repeat(64)],
+        &["A", "a b", "a..b", "-a", &"a".repeat(65)],
+    );
     check::<GroupName>(&["Open Club"], &["a  b", "a:b", "a\nb"]);
     check::<ServiceName>(&["a:b c"], &["a/b", &"a".repeat(101)]);
-    check::<ResourceName>(&["<é> (1).nc", "..."], &[".", "..", "a/b", "a\\b", " a", "a\u{a0}", &"é".repeat(128)]);
-    check::<Email>(&["a+b@x", "a@b-c.org"], &["a", "@b", "a@", "a@b..c", "a@-b", "a b@c", "a@b@c"]);
+    check::<ResourceName>(
+        &["<é> (1).nc", "..."],
+        &[".", "..", "a/b", "a\\b", " a", "a\u{a0}", &"é".repeat(128)],
+    );
+    check::<Email>(
+        &["a+b@x", "a@b-c.org"],
+        &["a", "@b", "a@", "a@b..c", "a@-b", "a b@c", "a@b@c"],
+    );
 }

@@ -20,7 +20,14 @@ fn any_altered_or_missing_character_voids_it() {
     for at in 0..VALUE.len() {
         let other = if &VALUE[at..=at] == "1" { "2" } else { "1" };
         for replacement in [other, "é", ""] {
-            assert_eq!(key().verify(&format!("{}{replacement}{}", &VALUE[..at], &VALUE[at + 1..])), None);
+            assert_eq!(
+                key().verify(&format!(
+                    "{}{replacement}{}",
+                    &VALUE[..at],
+                    &VALUE[at + 1..]
+                )),
+                None
+            );
         }
     }
     assert_eq!(TicketKey::new(Secret::new("another")).verify(VALUE), None);
@@ -29,7 +36,10 @@ fn any_altered_or_missing_character_voids_it() {
 #[test]
 fn it_stands_only_for_an_enabled_user_who_has_not_ended_it() {
     let stands = |edit: fn(&mut User)| {
-        let (mut policy, mut user) = (Policy::new(), User::new(TICKET.user, "ann", "ann@example.org"));
+        let (mut policy, mut user) = (
+            Policy::new(),
+            User::new(TICKET.user, "ann", "ann@example.org"),
+        );
         edit(&mut user);
         policy.apply(&Change::CreateUser(user)).unwrap();
         TICKET.principal(&policy).is_some()

@@ -44,29 +44,52 @@ impl Draft {
     /// ```
     pub fn ensure_built_ins(&mut self, names: &BuiltIns) -> Result<(), RuleError> {
         let same = |a: &str, b: &str| a.eq_ignore_ascii_case(b);
-        if same(&names.administrators, &names.anonymous) || same(&names.administrators, &names.users) {
-            return Err(RuleError::Protected(Kind::Group, "the administrators' group cannot also be a public one"));
+        if same(&names.administrators, &names.anonymous)
+            || same(&names.administrators, &names.users)
+        {
+            return Err(RuleError::Protected(
+                Kind::Group,
+                "the administrators' group cannot also be a public one",
+            ));
         }
-        if names.administrator.as_ref().is_some_and(|name| same(name, &names.anonymous)) {
-            return Err(RuleError::Protected(Kind::User, "the administrator cannot be the anonymous user"));
+        if names
+            .administrator
+            .as_ref()
+            .is_some_and(|name| same(name, &names.anonymous))
+        {
+            return Err(RuleError::Protected(
+                Kind::User,
+                "the administrator cannot be the anonymous user",
+            ));
         }
         let mut roles = self.policy().roles();
         let everything = "Members may do everything on every service";
         let administrators = self.ensure_group(&names.administrators, Some(everything))?;
-        let public = self.ensure_group(&names.anonymous, Some("Everyone whether signed in or not"))?;
+        let public =
+            self.ensure_group(&names.anonymous, Some("Everyone whether signed in or not"))?;
         (roles.administrators, roles.anonymous_group) = (Some(administrators), Some(public));
         roles.users = Some(self.ensure_group(&names.users, None)?);
         if let Some(name) = &names.administrator {
             roles.administrator = Some(self.ensure_member(name, administrators)?);
         }
         roles.anonymous_user = Some(self.ensure_member(&names.anonymous, public)?);
-        if roles == self.policy().roles() { Ok(()) } else { self.record(Change::SetRoles(roles)) }
+        if roles == self.policy().roles() {
+            Ok(())
+        } else {
+            self.record(Change::SetRoles(roles))
+        }
     }
 
     /// A group with a fixed description also stays undiscoverable.
-    fn ensure_group(&mut self, name: &str, fixed_description: Option<&str>) -> Result<GroupId, RuleError> {
+    fn ensure_group(
+        &mut self,
+        name: &str,
+        fixed_description: Option<&str>,
+    ) -> Result<GroupId, RuleError> {
         let old = self.policy().group_like(name).cloned();
-        let mut group = old.clone().unwrap_or_else(|| Group::new(self.policy().next_ids().group, name));
+        let mut group = old
+            .clone()
+            .unwrap_or_else(|| Group::new(self.policy().next_ids().group, name));
         if let Some(description) = fixed_description {
             (group.description, group.discoverable) = (Some(description.to_owned()), false);
         }
@@ -83,7 +106,11 @@ impl Draft {
         let existing = self.policy().user_named(name).map(|user| user.id);
         let id = existing.unwrap_or(self.policy().next_ids().user);
         if existing.is_none() {
-            self.record(Change::CreateUser(User::new(id, name, super::users::default_email(name))))?;
+            self.record(Change::CreateUser(User::new(
+                id,
+                name,
+                super::users::default_email(name),
+            )))?;
         }
         if !self.policy().is_member(id, group) {
             self.record(Change::AddMember(id, group))?;

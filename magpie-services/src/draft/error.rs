@@ -107,7 +107,10 @@ pub enum RuleError {
         child: ResourceType,
     },
     /// The service has that type of resource, but not at that place.
-    #[error("a {child} cannot be directly under {parent:?}; expected {}", one_of(allowed))]
+    #[error(
+        "a {child} cannot be directly under {parent:?}; expected {}",
+        one_of(allowed)
+    )]
     #[non_exhaustive]
     Nesting {
         /// The parent's path.
@@ -118,7 +121,10 @@ pub enum RuleError {
         allowed: Vec<ResourceType>,
     },
     /// The resource cannot carry that permission.
-    #[error("unknown permission \"{name}\" for a {place}; expected {}", one_of(allowed))]
+    #[error(
+        "unknown permission \"{name}\" for a {place}; expected {}",
+        one_of(allowed)
+    )]
     #[non_exhaustive]
     Permission {
         /// The permission that was asked for.

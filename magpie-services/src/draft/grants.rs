@@ -44,14 +44,22 @@ impl Draft {
     pub fn check_holder(&self, holder: Holder) -> Result<(), RuleError> {
         match holder {
             Holder::User(id) if self.policy().roles().anonymous_user == Some(id) => {
-                Err(RuleError::Protected(Kind::User, "the anonymous user holds no grant; use the anonymous group"))
+                Err(RuleError::Protected(
+                    Kind::User,
+                    "the anonymous user holds no grant; use the anonymous group",
+                ))
             }
             Holder::User(id) => self.real_user(id).map(drop),
             Holder::Group(id) => self.existing_group(id).map(drop),
         }
     }
 
-    fn held(&self, holder: Holder, resource: ResourceId, name: Permission) -> Result<Option<Grant>, RuleError> {
+    fn held(
+        &self,
+        holder: Holder,
+        resource: ResourceId,
+        name: Permission,
+    ) -> Result<Option<Grant>, RuleError> {
         self.check_holder(holder)?;
         let resource = self.resource(resource)?;
         self.check_permission(resource, resource.resource_type(), name)?;
@@ -70,8 +78,15 @@ impl Draft {
         if allowed.contains(&name) {
             return Ok(());
         }
-        let place =
-            if on == ResourceType::Service { format!("{} service", interface.service_type()) } else { on.to_string() };
-        Err(RuleError::Permission { name, place, allowed: allowed.to_vec() })
+        let place = if on == ResourceType::Service {
+            format!("{} service", interface.service_type())
+        } else {
+            on.to_string()
+        };
+        Err(RuleError::Permission {
+            name,
+            place,
+            allowed: allowed.to_vec(),
+        })
     }
 }

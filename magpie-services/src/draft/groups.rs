@@ -6,7 +6,11 @@ use super::{Draft, Kind, RuleError};
 
 impl Draft {
     /// Creates a group. `describe` sets its description, terms and whether it is discoverable.
-    pub fn create_group(&mut self, name: &GroupName, describe: impl FnOnce(&mut Group)) -> Result<GroupId, RuleError> {
+    pub fn create_group(
+        &mut self,
+        name: &GroupName,
+        describe: impl FnOnce(&mut Group),
+    ) -> Result<GroupId, RuleError> {
         let id = self.policy().next_ids().group;
         let mut group = Group::new(id, "");
         describe(&mut group);
@@ -17,7 +21,11 @@ impl Draft {
 
     /// Edits a group's name, description or whether it is discoverable. Its terms never change, since its members
     /// have accepted them. Returns whether anything changed.
-    pub fn update_group(&mut self, id: GroupId, edit: impl FnOnce(&mut Group)) -> Result<bool, RuleError> {
+    pub fn update_group(
+        &mut self,
+        id: GroupId,
+        edit: impl FnOnce(&mut Group),
+    ) -> Result<bool, RuleError> {
         let old = self.editable_group(id)?.clone();
         let mut group = old.clone();
         edit(&mut group);
@@ -25,10 +33,17 @@ impl Draft {
             group.name.parse::<GroupName>()?;
         }
         if (group.id, &group.terms) != (old.id, &old.terms) {
-            return Err(RuleError::Protected(Kind::Group, "a group's terms cannot change"));
+            return Err(RuleError::Protected(
+                Kind::Group,
+                "a group's terms cannot change",
+            ));
         }
         self.check_group(&mut group)?;
-        if group == old { Ok(false) } else { self.record(Change::UpdateGroup(group)).map(|()| true) }
+        if group == old {
+            Ok(false)
+        } else {
+            self.record(Change::UpdateGroup(group)).map(|()| true)
+        }
     }
 
     /// Deletes a group, with its memberships and grants.
@@ -48,7 +63,10 @@ impl Draft {
     pub fn check_new_member(&self, user: UserId, group: GroupId) -> Result<(), RuleError> {
         let (user, group) = (self.real_user(user)?, self.existing_group(group)?);
         if self.policy().is_member(user.id, group.id) {
-            return Err(RuleError::Taken(Kind::Membership, format!("{} in {}", user.name, group.name)));
+            return Err(RuleError::Taken(
+                Kind::Membership,
+                format!("{} in {}", user.name, group.name),
+            ));
         }
         Ok(())
     }
@@ -57,9 +75,16 @@ impl Draft {
     pub fn remove_member(&mut self, user: UserId, group: GroupId) -> Result<(), RuleError> {
         self.real_user(user)?;
         if self.policy().roles().anonymous_group == Some(self.existing_group(group)?.id) {
-            return Err(RuleError::Protected(Kind::Group, "nobody can leave the anonymous group"));
+            return Err(RuleError::Protected(
+                Kind::Group,
+                "nobody can leave the anonymous group",
+            ));
         }
-        if self.policy().is_member(user, group) { self.record(Change::RemoveMember(user, group)) } else { Ok(()) }
+        if self.policy().is_member(user, group) {
+            self.record(Change::RemoveMember(user, group))
+        } else {
+            Ok(())
+        }
     }
 
     /// The group, unless it is the administrators' or the anonymous one.
@@ -76,7 +101,9 @@ impl Draft {
     }
 
     pub(super) fn existing_group(&self, id: GroupId) -> Result<&Group, RuleError> {
-        self.policy().group(id).ok_or_else(|| RuleError::Missing(Kind::Group, id.to_string()))
+        self.policy()
+            .group(id)
+            .ok_or_else(|| RuleError::Missing(Kind::Group, id.to_string()))
     }
 
     fn check_group(&self, group: &mut Group) -> Result<(), RuleError> {
@@ -85,7 +112,9 @@ impl Draft {
             super::check_text(Kind::Group, text.as_deref())?;
         }
         match self.policy().group_like(&group.name) {
-            Some(other) if other.id != group.id => Err(RuleError::Taken(Kind::Group, group.name.clone())),
+            Some(other) if other.id != group.id => {
+                Err(RuleError::Taken(Kind::Group, group.name.clone()))
+            }
             _ => Ok(()),
         }
     }

@@ -43,7 +43,11 @@ pub struct Draft {
 impl Draft {
     /// Starts from `site`, with the default [`AccountRules`].
     pub fn new(site: Site) -> Self {
-        Self { site, changes: Vec::new(), rules: AccountRules::default() }
+        Self {
+            site,
+            changes: Vec::new(),
+            rules: AccountRules::default(),
+        }
     }
 
     /// Uses these rules for new user names and passwords.
@@ -90,7 +94,10 @@ impl Draft {
 /// Free text may hold anything but NUL, which PostgreSQL cannot store.
 fn check_text(kind: Kind, text: Option<&str>) -> Result<(), RuleError> {
     if text.is_some_and(|text| text.contains('\0')) {
-        return Err(RuleError::Invalid(kind, "its text has a NUL character".to_owned()));
+        return Err(RuleError::Invalid(
+            kind,
+            "its text has a NUL character".to_owned(),
+        ));
     }
     Ok(())
 }

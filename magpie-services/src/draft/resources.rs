@@ -1,6 +1,8 @@
 //! Rules for the resource tree.
 
-use magpie_core::{Change, ChangeError, MAX_DEPTH, Resource, ResourceId, ResourceName, ResourceType, ServiceName};
+use magpie_core::{
+    Change, ChangeError, MAX_DEPTH, Resource, ResourceId, ResourceName, ResourceType, ServiceName,
+};
 
 use super::{Draft, Kind, RuleError};
 use crate::ServiceInterface;
@@ -15,12 +17,18 @@ impl Draft {
         display_name: Option<&str>,
     ) -> Result<ResourceId, RuleError> {
         let above = self.resource(parent)?;
-        check_nesting(self.site.interface(above)?, above.resource_type(), resource_type, || above.path())?;
+        check_nesting(
+            self.site.interface(above)?,
+            above.resource_type(),
+            resource_type,
+            || above.path(),
+        )?;
         check_free(above, name.as_str())?;
         super::check_text(Kind::Resource, display_name)?;
         let id = self.policy().next_ids().resource;
         let change = Change::create_resource(id, parent, name.as_str(), resource_type);
-        self.record(change.displayed_as(display_name.filter(|text| !text.is_empty()))).map(|()| id)
+        self.record(change.displayed_as(display_name.filter(|text| !text.is_empty())))
+            .map(|()| id)
     }
 
     /// Goes down from `from` by exact names, creating what is missing, and returns the last resource. A step needs its
@@ -44,23 +52,37 @@ impl Draft {
         mut steps: &[(&str, Option<ResourceType>)],
     ) -> Result<(ResourceId, Vec<(ResourceName, ResourceType)>), RuleError> {
         let mut at = self.resource(from)?;
-        while let Some((child, rest)) = steps.split_first().and_then(|((name, _), rest)| Some((at.child(name)?, rest)))
+        while let Some((child, rest)) = steps
+            .split_first()
+            .and_then(|((name, _), rest)| Some((at.child(name)?, rest)))
         {
             (at, steps) = (child, rest);
         }
         if at.depth() + steps.len() > MAX_DEPTH {
             return Err(ChangeError::TooDeep.into());
         }
-        let (interface, mut missing) = (self.site.interface(at)?, Vec::<(ResourceName, ResourceType)>::new());
+        let (interface, mut missing) = (
+            self.site.interface(at)?,
+            Vec::<(ResourceName, ResourceType)>::new(),
+        );
         for (name, given) in steps {
             let resource_type = match (given, interface.resource_types_permissions()) {
                 (Some(given), _) | (None, [(given, _)]) => *given,
                 (None, _) => {
-                    return Err(RuleError::Invalid(Kind::Resource, format!("a type is needed to create {name:?}")));
+                    return Err(RuleError::Invalid(
+                        Kind::Resource,
+                        format!("a type is needed to create {name:?}"),
+                    ));
                 }
             };
-            let above = missing.last().map_or(at.resource_type(), |(_, resource_type)| *resource_type);
-            let path = || missing.iter().fold(at.path(), |path, (name, _)| format!("{path}/{name}"));
+            let above = missing
+                .last()
+                .map_or(at.resource_type(), |(_, resource_type)| *resource_type);
+            let path = || {
+                missing
+                    .iter()
+                    .fold(at.path(), |path, (name, _)| format!("{path}/{name}"))
+            };
             check_nesting(interface, above, resource_type, path)?;
             missing.push((name.parse()?, resource_type));
         }
@@ -89,12 +111,16 @@ impl Draft {
 
     /// The service or resource of that id.
     pub fn resource(&self, id: ResourceId) -> Result<Resource<'_>, RuleError> {
-        self.policy().resource(id).ok_or_else(|| RuleError::missing_resource(id))
+        self.policy()
+            .resource(id)
+            .ok_or_else(|| RuleError::missing_resource(id))
     }
 }
 
 fn check_free(parent: Resource<'_>, name: &str) -> Result<(), RuleError> {
-    parent.child(name).map_or(Ok(()), |_| Err(RuleError::Taken(Kind::Resource, name.to_owned())))
+    parent.child(name).map_or(Ok(()), |_| {
+        Err(RuleError::Taken(Kind::Resource, name.to_owned()))
+    })
 }
 
 fn check_nesting(
@@ -107,8 +133,15 @@ fn check_nesting(
     if allowed.contains(&child) {
         Ok(())
     } else if allowed.is_empty() || !interface.resource_types().any(|known| known == child) {
-        Err(RuleError::ForeignType { parent: parent(), child })
+        Err(RuleError::ForeignType {
+            parent: parent(),
+            child,
+        })
     } else {
-        Err(RuleError::Nesting { parent: parent(), child, allowed: allowed.to_vec() })
+        Err(RuleError::Nesting {
+            parent: parent(),
+            child,
+            allowed: allowed.to_vec(),
+        })
     }
 }

@@ -5,7 +5,8 @@ use regex::Regex;
 
 use super::{Draft, Kind, RuleError};
 
-const ANONYMOUS: RuleError = RuleError::Protected(Kind::User, "the anonymous user cannot be changed");
+const ANONYMOUS: RuleError =
+    RuleError::Protected(Kind::User, "the anonymous user cannot be changed");
 
 /// A site's own demands on new user names and passwords.
 ///
@@ -25,7 +26,10 @@ pub struct AccountRules {
 
 impl Default for AccountRules {
     fn default() -> Self {
-        Self { password_min_length: 12, user_name_pattern: None }
+        Self {
+            password_min_length: 12,
+            user_name_pattern: None,
+        }
     }
 }
 
@@ -33,13 +37,20 @@ impl AccountRules {
     /// Demands passwords of at least that many characters. The default is 12.
     #[must_use]
     pub fn with_password_min_length(self, password_min_length: usize) -> Self {
-        Self { password_min_length, ..self }
+        Self {
+            password_min_length,
+            ..self
+        }
     }
 
     /// Demands that user names also match a regular expression, from their start.
     pub fn with_user_name_pattern(self, pattern: &str) -> Result<Self, RuleError> {
-        let regex = Regex::new(pattern).map_err(|error| RuleError::Invalid(Kind::User, error.to_string()))?;
-        Ok(Self { user_name_pattern: Some((pattern.to_owned(), regex)), ..self })
+        let regex = Regex::new(pattern)
+            .map_err(|error| RuleError::Invalid(Kind::User, error.to_string()))?;
+        Ok(Self {
+            user_name_pattern: Some((pattern.to_owned(), regex)),
+            ..self
+        })
     }
 
     /// The fewest characters that a new password may have.
@@ -51,7 +62,10 @@ impl AccountRules {
     pub fn check_password(&self, password: &Secret) -> Result<(), RuleError> {
         let least = self.password_min_length.max(1);
         if password.expose().chars().count() < least {
-            return Err(RuleError::Invalid(Kind::Password, format!("it must have at least {least} characters")));
+            return Err(RuleError::Invalid(
+                Kind::Password,
+                format!("it must have at least {least} characters"),
+            ));
         }
         Ok(())
     }
@@ -59,8 +73,15 @@ impl AccountRules {
     /// Checks a new user name.
     pub fn check_user_name(&self, name: &UserName) -> Result<(), RuleError> {
         match &self.user_name_pattern {
-            Some((pattern, regex)) if regex.find(name.as_str()).is_none_or(|found| found.start() > 0) => {
-                Err(RuleError::Invalid(Kind::User, format!("the name {:?} does not match {pattern}", name.as_str())))
+            Some((pattern, regex))
+                if regex
+                    .find(name.as_str())
+                    .is_none_or(|found| found.start() > 0) =>
+            {
+                Err(RuleError::Invalid(
+                    Kind::User,
+                    format!("the name {:?} does not match {pattern}", name.as_str()),
+                ))
             }
             _ => Ok(()),
         }
@@ -81,7 +102,11 @@ impl Draft {
     pub fn create_user(&mut self, name: &UserName, email: &Email) -> Result<UserId, RuleError> {
         self.check_new_user(name, email)?;
         let id = self.policy().next_ids().user;
-        self.record(Change::CreateUser(User::new(id, name.as_str(), email.as_str())))?;
+        self.record(Change::CreateUser(User::new(
+            id,
+            name.as_str(),
+            email.as_str(),
+        )))?;
         if let Some(public) = self.policy().roles().anonymous_group {
             self.record(Change::AddMember(id, public))?;
         }
@@ -133,7 +158,10 @@ impl Draft {
     pub fn end_sessions(&mut self, id: UserId, now: u64) -> Result<(), RuleError> {
         let mut user = self.real_user(id)?.clone();
         // Tickets count in seconds, so those of this second must go too; new ones are dated from the next.
-        user.sessions_from = user.sessions_from.max(u32::try_from(now).unwrap_or(u32::MAX)).saturating_add(1);
+        user.sessions_from = user
+            .sessions_from
+            .max(u32::try_from(now).unwrap_or(u32::MAX))
+            .saturating_add(1);
         self.update_user(user)
     }
 
@@ -161,16 +189,24 @@ impl Draft {
         if self.policy().roles().anonymous_user == Some(id) {
             return Err(ANONYMOUS);
         }
-        self.policy().user(id).ok_or_else(|| RuleError::Missing(Kind::User, id.to_string()))
+        self.policy()
+            .user(id)
+            .ok_or_else(|| RuleError::Missing(Kind::User, id.to_string()))
     }
 
     fn update_user(&mut self, user: User) -> Result<(), RuleError> {
-        if self.policy().user(user.id) == Some(&user) { Ok(()) } else { self.record(Change::UpdateUser(user)) }
+        if self.policy().user(user.id) == Some(&user) {
+            Ok(())
+        } else {
+            self.record(Change::UpdateUser(user))
+        }
     }
 
     fn is_built_in(&self, user: Option<&User>) -> bool {
         let roles = self.policy().roles();
-        user.is_some_and(|user| [roles.administrator, roles.anonymous_user].contains(&Some(user.id)))
+        user.is_some_and(|user| {
+            [roles.administrator, roles.anonymous_user].contains(&Some(user.id))
+        })
     }
 
     fn check_not_reserved(&self, name: &str) -> Result<(), RuleError> {
@@ -191,14 +227,18 @@ impl Draft {
     fn check_user_name(&self, name: &UserName, owner: Option<UserId>) -> Result<(), RuleError> {
         self.rules.check_user_name(name)?;
         match self.policy().user_named(name.as_str()) {
-            Some(other) if Some(other.id) != owner => Err(RuleError::Taken(Kind::User, name.to_string())),
+            Some(other) if Some(other.id) != owner => {
+                Err(RuleError::Taken(Kind::User, name.to_string()))
+            }
             _ => Ok(()),
         }
     }
 
     fn check_email(&self, email: &Email, owner: Option<UserId>) -> Result<(), RuleError> {
         match self.policy().user_with_email(email.as_str()) {
-            Some(other) if Some(other.id) != owner => Err(RuleError::Taken(Kind::Email, email.to_string())),
+            Some(other) if Some(other.id) != owner => {
+                Err(RuleError::Taken(Kind::Email, email.to_string()))
+            }
             _ => Ok(()),
         }
     }

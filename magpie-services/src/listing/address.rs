@@ -11,12 +11,21 @@ pub(super) struct Address {
 impl Address {
     pub(super) fn parse(url: &str) -> Option<Self> {
         let (scheme, rest) = url.split(['?', '#']).next()?.split_once("://")?;
-        let default = [("http", 80), ("https", 443)].into_iter().find(|(name, _)| scheme.eq_ignore_ascii_case(name))?.1;
+        let default = [("http", 80), ("https", 443)]
+            .into_iter()
+            .find(|(name, _)| scheme.eq_ignore_ascii_case(name))?
+            .1;
         let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
         let authority = authority.rsplit('@').next()?;
-        let with_port = authority.rsplit_once(':').and_then(|(host, port)| Some((host, port.parse().ok()?)));
+        let with_port = authority
+            .rsplit_once(':')
+            .and_then(|(host, port)| Some((host, port.parse().ok()?)));
         let (host, port) = with_port.unwrap_or((authority, default));
-        Some(Self { host: host.to_ascii_lowercase(), port, path: path.to_owned() })
+        Some(Self {
+            host: host.to_ascii_lowercase(),
+            port,
+            path: path.to_owned(),
+        })
     }
 
     pub(super) fn shares_origin(&self, other: &Self) -> bool {
@@ -30,20 +39,28 @@ impl Address {
 
     /// Whether the host is this machine, or a bare number.
     pub(super) fn is_numeric_or_local(&self) -> bool {
-        self.host == "localhost" || self.host.trim_matches(['[', ']']).parse::<std::net::IpAddr>().is_ok()
+        self.host == "localhost"
+            || self
+                .host
+                .trim_matches(['[', ']'])
+                .parse::<std::net::IpAddr>()
+                .is_ok()
     }
 
     /// Whether it looks like a name that only the site's own network knows.
     pub(super) fn is_internal(&self) -> bool {
         self.is_numeric_or_local()
             || !self.host.contains('.')
-            || [".internal", ".local", ".lan", ".localdomain", ".svc"].iter().any(|end| self.host.ends_with(end))
+            || [".internal", ".local", ".lan", ".localdomain", ".svc"]
+                .iter()
+                .any(|end| self.host.ends_with(end))
     }
 }
 
 /// What follows `base` in `path`, if `base` ends where a segment does.
 pub(super) fn under<'a>(base: &str, path: &'a str) -> Option<&'a str> {
-    path.strip_prefix(base.trim_end_matches('/')).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+    path.strip_prefix(base.trim_end_matches('/'))
+        .filter(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 /// A relative reference, resolved against the path of the document that holds it.

@@ -24,18 +24,31 @@ pub struct Listed {
 #[doc(hidden)]
 impl Site {
     /// What a backend's answer to `request` lists, for discovering resources.
-    pub fn listed(&self, request: &Request<'_>, document: &[u8]) -> Result<Vec<Listed>, ListingError> {
-        let (_, service) =
-            self.service_for(request).ok_or_else(|| Refusal::UnknownService(request.service_name().into_owned()))?;
+    pub fn listed(
+        &self,
+        request: &Request<'_>,
+        document: &[u8],
+    ) -> Result<Vec<Listed>, ListingError> {
+        let (_, service) = self
+            .service_for(request)
+            .ok_or_else(|| Refusal::UnknownService(request.service_name().into_owned()))?;
         let source = Source::decode(document)?;
         let outline = Outline::read(&source.text)?;
         let links = Links::new(self, request, &service.url, &service.url, &[]);
         match outline.root {
             Root::Catalog => {
                 let catalog = Catalog::new(self, request, &links)?;
-                Ok(outline.entries.iter().flat_map(|entry| catalog.listed(entry)).collect())
+                Ok(outline
+                    .entries
+                    .iter()
+                    .flat_map(|entry| catalog.listed(entry))
+                    .collect())
             }
-            Root::Capabilities => Ok(outline.entries.iter().filter_map(capabilities::listed).collect()),
+            Root::Capabilities => Ok(outline
+                .entries
+                .iter()
+                .filter_map(capabilities::listed)
+                .collect()),
             Root::Status => Err(ListingError("it is no listing".to_owned())),
         }
     }

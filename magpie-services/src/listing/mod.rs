@@ -100,7 +100,9 @@ pub fn is_known_document(start: &[u8]) -> bool {
     let mut parser = crate::xml::Parser::new(text.trim_start_matches(['\u{feff}', '\u{fffd}']));
     loop {
         match parser.next() {
-            Ok(Some(crate::xml::Piece::Start(root))) => return Root::named(root.local_name()).is_some(),
+            Ok(Some(crate::xml::Piece::Start(root))) => {
+                return Root::named(root.local_name()).is_some();
+            }
             Ok(Some(_)) => {}
             Ok(None) | Err(_) => return false,
         }
@@ -110,9 +112,18 @@ pub fn is_known_document(start: &[u8]) -> bool {
 impl Site {
     /// Whether the reply to an allowed request may need [`Site::rewrite`]. If not, it can be streamed.
     pub fn expects(&self, request: &Request<'_>, verdict: &Verdict) -> Option<Expect> {
-        let asks = |wanted: &[Permission]| verdict.answers().iter().any(|it| wanted.contains(&it.question.permission));
-        if !asks(&[Permission::GET_CAPABILITIES, Permission::BROWSE, Permission::EXECUTE, Permission::DESCRIBE_PROCESS])
-        {
+        let asks = |wanted: &[Permission]| {
+            verdict
+                .answers()
+                .iter()
+                .any(|it| wanted.contains(&it.question.permission))
+        };
+        if !asks(&[
+            Permission::GET_CAPABILITIES,
+            Permission::BROWSE,
+            Permission::EXECUTE,
+            Permission::DESCRIBE_PROCESS,
+        ]) {
             return None;
         }
         let is_filtered = self.service_for(request)?.1.gateway.filter_listings
@@ -122,7 +133,11 @@ impl Site {
             is_listing |= asks(&[Permission::BROWSE]) && names.last() == Some(&"catalog.xml");
             Ok(())
         });
-        Some(if is_listing && is_filtered { Expect::Listing } else { Expect::Maybe })
+        Some(if is_listing && is_filtered {
+            Expect::Listing
+        } else {
+            Expect::Maybe
+        })
     }
 
     /// The document as the caller may see it. `public_url` is where the caller reaches this service.
@@ -136,8 +151,9 @@ impl Site {
         public_url: &str,
         document: &[u8],
     ) -> Result<Vec<u8>, ListingError> {
-        let (_, service) =
-            self.service_for(request).ok_or_else(|| Refusal::UnknownService(request.service_name().into_owned()))?;
+        let (_, service) = self
+            .service_for(request)
+            .ok_or_else(|| Refusal::UnknownService(request.service_name().into_owned()))?;
         let source = Source::decode(document)?;
         let outline = Outline::read(&source.text)?;
         let links = Links::new(self, request, &service.url, public_url, &outline.endpoints);
@@ -154,11 +170,18 @@ impl Site {
             _ => Vec::new(),
         };
         let (mut text, mut from) = (String::with_capacity(source.text.len()), 0);
-        for cut in cuts.into_iter().chain(std::iter::once(source.text.len()..source.text.len())) {
+        for cut in cuts
+            .into_iter()
+            .chain(std::iter::once(source.text.len()..source.text.len()))
+        {
             let kept = source.text.get(from..cut.start).unwrap_or_default();
             links.replace_into(
                 &mut text,
-                if cut.is_empty() { kept } else { kept.trim_ascii_end() },
+                if cut.is_empty() {
+                    kept
+                } else {
+                    kept.trim_ascii_end()
+                },
                 outline.root == Root::Catalog,
             );
             from = cut.end;
@@ -180,7 +203,19 @@ impl Site {
     /// assert_eq!(location.as_deref(), Some("https://example.org/stac/items/1"));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn rewrite_location(&self, request: &Request<'_>, public_url: &str, location: &str) -> Option<String> {
-        Links::new(self, request, &self.service_for(request)?.1.url, public_url, &[]).location(location)
+    pub fn rewrite_location(
+        &self,
+        request: &Request<'_>,
+        public_url: &str,
+        location: &str,
+    ) -> Option<String> {
+        Links::new(
+            self,
+            request,
+            &self.service_for(request)?.1.url,
+            public_url,
+            &[],
+        )
+        .location(location)
     }
 }

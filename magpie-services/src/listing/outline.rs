@@ -25,9 +25,11 @@ impl Root {
                 Some(Self::Capabilities)
             }
             "catalog" => Some(Self::Catalog),
-            "ExecuteResponse" | "StatusInfo" | "Result" | "ProcessDescriptions" | "ProcessOfferings" => {
-                Some(Self::Status)
-            }
+            "ExecuteResponse"
+            | "StatusInfo"
+            | "Result"
+            | "ProcessDescriptions"
+            | "ProcessOfferings" => Some(Self::Status),
             "ExceptionReport" | "ServiceExceptionReport" => Some(Self::Status),
             _ => None,
         }
@@ -80,7 +82,11 @@ fn attribute(element: &Element<'_>, names: &[&str]) -> Result<Option<String>, Li
     for found in element.attributes() {
         let found = found?;
         if names.contains(&split_name(found.name).1) {
-            return Ok(Some(found.value().map_or("\u{fffd}".to_owned(), |value| value.trim().to_owned())));
+            return Ok(Some(
+                found
+                    .value()
+                    .map_or("\u{fffd}".to_owned(), |value| value.trim().to_owned()),
+            ));
         }
     }
     Ok(None)
@@ -98,20 +104,30 @@ impl Outline {
         };
         let (mut parser, mut open) = (Parser::new(text), Vec::<Open>::new());
         while let Some(piece) = parser.next()? {
-            let naming =
-                open.last().filter(|it| it.is_name).and_then(|it| outline.entries.get_mut(it.entry?)?.names.last_mut());
+            let naming = open
+                .last()
+                .filter(|it| it.is_name)
+                .and_then(|it| outline.entries.get_mut(it.entry?)?.names.last_mut());
             match (piece, naming) {
-                (Piece::Start(element), _) => open.push(outline.start(&element, open.last(), parser.span.start)?),
+                (Piece::Start(element), _) => {
+                    open.push(outline.start(&element, open.last(), parser.span.start)?)
+                }
                 (Piece::Text(text), Some(name)) => name.push_str(&text),
-                (Piece::Reference(character), Some(name)) => name.push(character.unwrap_or('\u{fffd}')),
+                (Piece::Reference(character), Some(name)) => {
+                    name.push(character.unwrap_or('\u{fffd}'))
+                }
                 (Piece::End, _) => {
-                    let closed = open.pop().and_then(|it| Some((outline.entries.get_mut(it.entry?)?, it)));
+                    let closed = open
+                        .pop()
+                        .and_then(|it| Some((outline.entries.get_mut(it.entry?)?, it)));
                     match closed {
                         Some((entry, closed)) if closed.is_entry => {
                             entry.span.end = parser.span.end;
                             entry.names.retain(|name| !name.trim().is_empty());
                         }
-                        Some((entry, closed)) if closed.is_naming => entry.naming.push(closed.start..parser.span.end),
+                        Some((entry, closed)) if closed.is_naming => {
+                            entry.naming.push(closed.start..parser.span.end)
+                        }
                         _ => {}
                     }
                 }
@@ -125,34 +141,63 @@ impl Outline {
     /// An alias is shown if its dataset is. One that stands for anything but a single file is not shown.
     fn name_aliases(&mut self) {
         for (alias, id) in std::mem::take(&mut self.aliases) {
-            let names = self.ids.get(&id).and_then(|at| self.entries.get(*at)).map(|it| it.names.as_slice());
-            let name = if let Some([only]) = names { only.clone() } else { "\u{fffd}".to_owned() };
-            self.entries.get_mut(alias).into_iter().for_each(|entry| entry.names.push(name.clone()));
+            let names = self
+                .ids
+                .get(&id)
+                .and_then(|at| self.entries.get(*at))
+                .map(|it| it.names.as_slice());
+            let name = if let Some([only]) = names {
+                only.clone()
+            } else {
+                "\u{fffd}".to_owned()
+            };
+            self.entries
+                .get_mut(alias)
+                .into_iter()
+                .for_each(|entry| entry.names.push(name.clone()));
         }
     }
 
-    fn start(&mut self, element: &Element<'_>, above: Option<&Open>, start: usize) -> Result<Open, ListingError> {
+    fn start(
+        &mut self,
+        element: &Element<'_>,
+        above: Option<&Open>,
+        start: usize,
+    ) -> Result<Open, ListingError> {
         let (name, parent) = (element.local_name(), above.and_then(|it| it.entry));
         if above.is_none() {
-            self.root =
-                Root::named(name).ok_or_else(|| ListingError(format!("its root {name:?} is not that of a listing")))?;
+            self.root = Root::named(name).ok_or_else(|| {
+                ListingError(format!("its root {name:?} is not that of a listing"))
+            })?;
         }
         let is_method = matches!(name, "Get" | "Post");
         if is_method || above.is_none_or(|it| it.is_method) {
             let endpoint = attribute(element, &["href", "onlineResource", "serviceInstance"])?;
-            self.endpoints.extend(endpoint.filter(|it| self.endpoints.len() < 64 && !self.endpoints.contains(it)));
+            self.endpoints.extend(
+                endpoint.filter(|it| self.endpoints.len() < 64 && !self.endpoints.contains(it)),
+            );
         }
-        let mut open = Open { start, entry: parent, is_entry: false, is_name: false, is_naming: false, is_method };
+        let mut open = Open {
+            start,
+            entry: parent,
+            is_entry: false,
+            is_name: false,
+            is_naming: false,
+            is_method,
+        };
         let (kind, names) = match (self.root, name) {
             // GeoWebCache lists each layer again as a tile set.
             (Root::Capabilities, "Layer" | "TileSet") => (Kind::Offering(Protocol::Wms), None),
             (Root::Capabilities, "FeatureType") => (Kind::Offering(Protocol::Wfs), None),
-            (Root::Capabilities, "Process" | "ProcessSummary") => (Kind::Offering(Protocol::Wps), None),
+            (Root::Capabilities, "Process" | "ProcessSummary") => {
+                (Kind::Offering(Protocol::Wps), None)
+            }
             (Root::Catalog, "dataset") => (Kind::Dataset, attribute(element, &["urlPath"])?),
             (Root::Catalog, "catalogRef") => (Kind::CatalogRef, attribute(element, &["href"])?),
             _ => {
-                let Some(entry) =
-                    parent.filter(|_| above.is_some_and(|it| it.is_entry)).and_then(|at| self.entries.get_mut(at))
+                let Some(entry) = parent
+                    .filter(|_| above.is_some_and(|it| it.is_entry))
+                    .and_then(|at| self.entries.get_mut(at))
                 else {
                     return Ok(open);
                 };
@@ -181,11 +226,15 @@ impl Outline {
             }
         };
         if self.entries.len() == MOST_ENTRIES {
-            return Err(ListingError(format!("it has more than the limit of {MOST_ENTRIES} entries")));
+            return Err(ListingError(format!(
+                "it has more than the limit of {MOST_ENTRIES} entries"
+            )));
         }
         if kind == Kind::Dataset && self.may_have_aliases {
-            self.ids.extend(attribute(element, &["ID"])?.map(|id| (id, self.entries.len())));
-            self.aliases.extend(attribute(element, &["alias"])?.map(|id| (self.entries.len(), id)));
+            self.ids
+                .extend(attribute(element, &["ID"])?.map(|id| (id, self.entries.len())));
+            self.aliases
+                .extend(attribute(element, &["alias"])?.map(|id| (self.entries.len(), id)));
         }
         let is_frame = parent.is_none()
             && matches!(name, "Layer" | "dataset")
@@ -209,8 +258,8 @@ impl Outline {
         for (index, entry) in self.entries.iter().enumerate().rev() {
             let (has_children, keeps_one) = below.get(index).copied().unwrap_or_default();
             let is_layer = entry.kind == Kind::Offering(Protocol::Wms);
-            let is_hidden =
-                !entry.names.is_empty() && (entry.names.iter().any(|name| name.contains('\u{fffd}')) || !shows(entry));
+            let is_hidden = !entry.names.is_empty()
+                && (entry.names.iter().any(|name| name.contains('\u{fffd}')) || !shows(entry));
             let stays = match is_hidden {
                 // A hidden layer that holds a visible one becomes a mere heading.
                 true => is_layer && keeps_one,

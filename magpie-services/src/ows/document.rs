@@ -37,7 +37,10 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Vec<Document>, Refusal> {
     let mut documents = read_text(&source.text)?;
     if source.encoding != UTF_8 && source.encoding.is_single_byte() {
         // A backend that goes by the header, or ignores the declaration, reads such a name as another.
-        for named in documents.iter_mut().flat_map(|it| [&mut it.feature_types, &mut it.layers, &mut it.processes]) {
+        for named in documents
+            .iter_mut()
+            .flat_map(|it| [&mut it.feature_types, &mut it.layers, &mut it.processes])
+        {
             let is_ambiguous = named.names.iter().any(|name| !name.text.is_ascii());
             named.names.open_if(is_ambiguous);
         }
@@ -55,8 +58,12 @@ pub(crate) fn read_text(text: &str) -> Result<Vec<Document>, Refusal> {
             Piece::Start(element) => scan.start(&element)?,
             Piece::End => scan.end()?,
             Piece::Text(run) => scan.text(&run, continues),
-            Piece::Reference(Some(character)) => scan.text(character.encode_utf8(&mut [0; 4]), continues),
-            Piece::Reference(None) => return Err(Refusal::unreadable("the XML uses an undefined entity")),
+            Piece::Reference(Some(character)) => {
+                scan.text(character.encode_utf8(&mut [0; 4]), continues)
+            }
+            Piece::Reference(None) => {
+                return Err(Refusal::unreadable("the XML uses an undefined entity"));
+            }
             Piece::Doctype => return Err(Refusal::unreadable("the XML has a DOCTYPE")),
         }
         run_end = is_plain.then_some(parser.span.end);
@@ -108,14 +115,21 @@ impl Scan {
         let (prefix, local) = split_name(element.name());
         let (role, is_standard) = self.role_of(local);
         if role == Role::Root {
-            self.documents.push(Document { operation: local.to_owned(), ..Document::default() });
+            self.documents.push(Document {
+                operation: local.to_owned(),
+                ..Document::default()
+            });
         }
         let parent = self.open.last().map(|open| (open.role, open.document));
-        let index = parent.filter(|_| role != Role::Root).map_or(self.documents.len() - 1, |(_, document)| document);
+        let index = parent
+            .filter(|_| role != Role::Root)
+            .map_or(self.documents.len() - 1, |(_, document)| document);
         if self.documents.len().max(self.declarations.len()) > MAX_NAMES {
             return Err(Refusal::TooManyNames);
         }
-        let Some(document) = self.documents.get_mut(index) else { return Ok(()) };
+        let Some(document) = self.documents.get_mut(index) else {
+            return Ok(());
+        };
 
         let (mut declared, mut typed_by) = (Vec::new(), Vec::new());
         for attribute in element.attributes() {
@@ -123,54 +137,88 @@ impl Scan {
             match split_name(attribute.name) {
                 ("xmlns", declares) | (declares @ "", "xmlns") => {
                     let namespace = of_bounded_length(&attribute.value()?)?.to_owned();
-                    self.declarations.insert((namespace.clone(), of_bounded_length(declares)?.to_owned()));
-                    self.in_scope.entry(declares.to_owned()).or_default().push(namespace);
+                    self.declarations
+                        .insert((namespace.clone(), of_bounded_length(declares)?.to_owned()));
+                    self.in_scope
+                        .entry(declares.to_owned())
+                        .or_default()
+                        .push(namespace);
                     declared.push(declares.to_owned());
                 }
                 (_, name) if is_any(name, &["typeName", "typeNames"]) => {
-                    let count = add_type_names(&mut document.feature_types.names, &attribute.value()?)?;
+                    let count =
+                        add_type_names(&mut document.feature_types.names, &attribute.value()?)?;
                     typed_by.extend((count > 0).then_some(attribute.name));
                 }
                 (_, name) if role == Role::Root && is_any(name, &["service"]) => {
                     document.services.push(attribute.value()?.trim().to_owned());
                 }
-                ("", "version") if role == Role::Root => document.version = attribute.value()?.trim().to_owned(),
+                ("", "version") if role == Role::Root => {
+                    document.version = attribute.value()?.trim().to_owned()
+                }
                 _ => {}
             }
         }
-        let namespace = self.in_scope.get(prefix).and_then(|all| all.last()).map_or("", String::as_str);
-        let has_type = typed_by.iter().any(|attribute| gives_type(attribute, local, namespace, &document.version));
+        let namespace = self
+            .in_scope
+            .get(prefix)
+            .and_then(|all| all.last())
+            .map_or("", String::as_str);
+        let has_type = typed_by
+            .iter()
+            .any(|attribute| gives_type(attribute, local, namespace, &document.version));
         document.feature_types.is_standard |= has_type;
 
         if role == Role::Feature && parent.is_some_and(|(parent, _)| parent == Role::Writer) {
-            document.features.insert((namespace.to_owned(), of_bounded_length(local)?.to_owned()));
+            document
+                .features
+                .insert((namespace.to_owned(), of_bounded_length(local)?.to_owned()));
             document.feature_types.is_standard = true;
             // GeoServer unpacks a collection, whose members may be of any type.
-            document.feature_types.names.open_if(is_any(local, &["FeatureCollection", "SimpleFeatureCollection"]));
+            document.feature_types.names.open_if(is_any(
+                local,
+                &["FeatureCollection", "SimpleFeatureCollection"],
+            ));
             if document.features.len() > MAX_NAMES {
                 return Err(Refusal::TooManyNames);
             }
         } else if role == Role::Other {
             let lacks_type = !has_type && is_any(local, &["Query", "Lock", "Update", "Delete"]);
-            document.feature_types.names.open_if(lacks_type || is_any(local, &["StoredQuery", "Native"]));
+            document
+                .feature_types
+                .names
+                .open_if(lacks_type || is_any(local, &["StoredQuery", "Native"]));
             document.layers.names.open_if(is_any(local, &["UserLayer"]));
         }
         if self.runs.is_some() {
             return Err(Refusal::unreadable("a name in the XML holds an element"));
         }
-        self.runs = matches!(role, Role::TypeName | Role::LayerName | Role::Identifier).then(Vec::new);
-        self.open.push(Open { role, is_standard, document: index, declared });
+        self.runs =
+            matches!(role, Role::TypeName | Role::LayerName | Role::Identifier).then(Vec::new);
+        self.open.push(Open {
+            role,
+            is_standard,
+            document: index,
+            declared,
+        });
         Ok(())
     }
 
     fn role_of(&self, local: &str) -> (Role, bool) {
-        let Some(parent) = self.open.last() else { return (Role::Root, true) };
-        let in_execute = self.documents.first().is_some_and(|root| is_any(&root.operation, &["Execute"]));
+        let Some(parent) = self.open.last() else {
+            return (Role::Root, true);
+        };
+        let in_execute = self
+            .documents
+            .first()
+            .is_some_and(|root| is_any(&root.operation, &["Execute"]));
         let candidates: &[(&str, Role)] = match parent.role {
             Role::Feature => return (Role::Feature, true),
             Role::Writer if local == "Filter" => return (Role::Other, true),
             Role::Writer => return (Role::Feature, true),
-            _ if in_execute && is_any(local, &["Execute", "GetFeature"]) => return (Role::Root, true),
+            _ if in_execute && is_any(local, &["Execute", "GetFeature"]) => {
+                return (Role::Root, true);
+            }
             Role::Root => &[("Identifier", Role::Identifier)],
             Role::NamedLayer => &[("Name", Role::LayerName)],
             _ => &[],
@@ -181,11 +229,20 @@ impl Scan {
             ("NamedLayer", Role::NamedLayer),
             ("TypeName", Role::TypeName),
         ];
-        let found = candidates.iter().chain(&anywhere).find(|(name, _)| local.eq_ignore_ascii_case(name));
-        let describes = self.documents.get(parent.document).is_some_and(|it| it.operation == "DescribeFeatureType");
+        let found = candidates
+            .iter()
+            .chain(&anywhere)
+            .find(|(name, _)| local.eq_ignore_ascii_case(name));
+        let describes = self
+            .documents
+            .get(parent.document)
+            .is_some_and(|it| it.operation == "DescribeFeatureType");
         let is_in_place = |role| role != Role::TypeName || (describes && parent.role == Role::Root);
         found.map_or((Role::Other, true), |(name, role)| {
-            (*role, local == *name && parent.is_standard && is_in_place(*role))
+            (
+                *role,
+                local == *name && parent.is_standard && is_in_place(*role),
+            )
         })
     }
 
@@ -199,11 +256,15 @@ impl Scan {
     }
 
     fn end(&mut self) -> Result<(), Refusal> {
-        let Some(closed) = self.open.pop() else { return Ok(()) };
+        let Some(closed) = self.open.pop() else {
+            return Ok(());
+        };
         for prefix in &closed.declared {
             self.in_scope.get_mut(prefix).and_then(Vec::pop);
         }
-        let (Some(runs), Some(document)) = (self.runs.take(), self.documents.get_mut(closed.document)) else {
+        let (Some(runs), Some(document)) =
+            (self.runs.take(), self.documents.get_mut(closed.document))
+        else {
             return Ok(());
         };
         let named = match closed.role {
@@ -226,7 +287,11 @@ impl Scan {
     /// Settles namespaces, now that every declaration is known.
     fn finish(mut self) -> Result<Vec<Document>, Refusal> {
         let mut prefixes_of = BTreeMap::<&str, Vec<&str>>::new();
-        for (namespace, prefix) in self.declarations.iter().filter(|(_, prefix)| !prefix.is_empty()) {
+        for (namespace, prefix) in self
+            .declarations
+            .iter()
+            .filter(|(_, prefix)| !prefix.is_empty())
+        {
             prefixes_of.entry(namespace).or_default().push(prefix);
         }
         let mut total = 0;
@@ -236,15 +301,23 @@ impl Scan {
             names.open_if(written.is_open());
             for name in written.iter() {
                 let prefix = split_name(&name.text).0;
-                names.add(&name.text, !prefix.is_empty() && self.in_scope.contains_key(prefix))?;
+                names.add(
+                    &name.text,
+                    !prefix.is_empty() && self.in_scope.contains_key(prefix),
+                )?;
             }
             for (namespace, local) in &document.features {
                 match prefixes_of.get(namespace.as_str()) {
-                    Some(prefixes) => prefixes.iter().try_for_each(|it| names.add(&format!("{it}:{local}"), true))?,
+                    Some(prefixes) => prefixes
+                        .iter()
+                        .try_for_each(|it| names.add(&format!("{it}:{local}"), true))?,
                     None => names.add(local, true)?,
                 }
             }
-            total += [&*names, &document.layers.names, &document.processes.names].map(Names::len).iter().sum::<usize>();
+            total += [&*names, &document.layers.names, &document.processes.names]
+                .map(Names::len)
+                .iter()
+                .sum::<usize>();
             if total > MAX_NAMES {
                 return Err(Refusal::TooManyNames);
             }
@@ -267,10 +340,14 @@ fn gives_type(attribute: &str, element: &str, namespace: &str, version: &str) ->
 }
 
 fn is_any(name: &str, candidates: &[&str]) -> bool {
-    candidates.iter().any(|candidate| name.eq_ignore_ascii_case(candidate))
+    candidates
+        .iter()
+        .any(|candidate| name.eq_ignore_ascii_case(candidate))
 }
 
 fn add_type_names(names: &mut Names, list: &str) -> Result<usize, Refusal> {
-    let mut parts = list.split(|c: char| matches!(c, ',' | '(' | ')') || c.is_whitespace()).filter(|it| !it.is_empty());
+    let mut parts = list
+        .split(|c: char| matches!(c, ',' | '(' | ')') || c.is_whitespace())
+        .filter(|it| !it.is_empty());
     parts.try_fold(0, |count, name| names.add(name, false).map(|()| count + 1))
 }

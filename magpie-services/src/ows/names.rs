@@ -25,7 +25,9 @@ pub(crate) fn trim(text: &str) -> &str {
 /// Names are copied, folded and compared many times over.
 pub(crate) fn of_bounded_length(name: &str) -> Result<&str, Refusal> {
     if name.len() > MAX_NAME_LENGTH {
-        return Err(Refusal::unreadable(format!("a name is longer than the limit of {MAX_NAME_LENGTH} bytes")));
+        return Err(Refusal::unreadable(format!(
+            "a name is longer than the limit of {MAX_NAME_LENGTH} bytes"
+        )));
     }
     Ok(name)
 }
@@ -39,14 +41,23 @@ impl Names {
         if text.contains(['*', '?', '=', '{', '}']) {
             self.open = true;
         } else if !text.is_empty() {
-            self.names.insert(Name { text: text.to_owned(), bound });
+            self.names.insert(Name {
+                text: text.to_owned(),
+                bound,
+            });
         }
-        if self.names.len() > MAX_NAMES { Err(Refusal::TooManyNames) } else { Ok(()) }
+        if self.names.len() > MAX_NAMES {
+            Err(Refusal::TooManyNames)
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn add_all(&mut self, other: &Self, bound: bool) -> Result<(), Refusal> {
         self.open |= other.open;
-        other.iter().try_for_each(|name| self.add(&name.text, bound || name.bound))
+        other
+            .iter()
+            .try_for_each(|name| self.add(&name.text, bound || name.bound))
     }
 
     /// Notes that the message can also reach things that it does not name.

@@ -9,7 +9,16 @@ use super::names::trim;
 use crate::{MAX_NAMES, Refusal};
 
 /// MapServer's two for OWS, those of GeoServer's KML, and those of WPS.
-const OWS_MODES: [&str; 8] = ["ows", "wfs", "download", "refresh", "superoverlay", "sync", "async", "auto"];
+const OWS_MODES: [&str; 8] = [
+    "ows",
+    "wfs",
+    "download",
+    "refresh",
+    "superoverlay",
+    "sync",
+    "async",
+    "auto",
+];
 
 /// No spelling of a key that we know has more bytes.
 const LONGEST_KEY: usize = 64;
@@ -45,7 +54,11 @@ impl Key {
     fn named(key: &str) -> Option<Self> {
         // Java takes İ for i when it ignores case; folding leaves the dot behind.
         let key = fold_name(Some(trim(key)).filter(|key| key.len() <= LONGEST_KEY)?);
-        let key = if key.is_ascii() { key } else { key.replace('\u{307}', "").into() };
+        let key = if key.is_ascii() {
+            key
+        } else {
+            key.replace('\u{307}', "").into()
+        };
         Some(match &*key {
             "request" => Self::Request,
             "service" => Self::Service,
@@ -88,21 +101,37 @@ impl<'a> Parameters<'a> {
 
     /// These parameters and those of `text`.
     pub(crate) fn and(mut self, text: &'a [u8]) -> Self {
-        for pair in text.split(|byte| *byte == b'&').filter(|pair| !pair.is_empty()) {
+        for pair in text
+            .split(|byte| *byte == b'&')
+            .filter(|pair| !pair.is_empty())
+        {
             let mut halves = pair.splitn(2, |byte| *byte == b'=');
             // A C backend ends a key at a NUL, and bytes that are not UTF-8 may be XML in some other encoding.
-            let Some(key) = halves.next().and_then(decode).filter(|key| !key.contains('\0')) else {
-                self.fault.get_or_insert_with(|| Refusal::unreadable("a parameter's name is not text"));
+            let Some(key) = halves
+                .next()
+                .and_then(decode)
+                .filter(|key| !key.contains('\0'))
+            else {
+                self.fault
+                    .get_or_insert_with(|| Refusal::unreadable("a parameter's name is not text"));
                 continue;
             };
-            let Some(known) = Key::named(&key) else { continue };
+            let Some(known) = Key::named(&key) else {
+                continue;
+            };
             if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
                 // One backend reads such a key, and another takes it to be missing and falls back on something else.
-                self.fault =
-                    Some(Refusal::unreadable(format!("the parameter {:?} is not plainly spelled", trim(&key))));
+                self.fault = Some(Refusal::unreadable(format!(
+                    "the parameter {:?} is not plainly spelled",
+                    trim(&key)
+                )));
             }
             match decode(halves.next().unwrap_or_default()) {
-                None => self.fault = Some(Refusal::unreadable(format!("the value of {key} is not UTF-8"))),
+                None => {
+                    self.fault = Some(Refusal::unreadable(format!(
+                        "the value of {key} is not UTF-8"
+                    )))
+                }
                 Some(value) if trim(&value).is_empty() => {}
                 Some(_) if self.values.len() > 2 * MAX_NAMES && self.has(known) => {
                     self.fault = Some(Refusal::TooManyNames);
@@ -122,7 +151,11 @@ impl<'a> Parameters<'a> {
 
     /// With a mode of its own, MapServer ignores the OWS request, and draws or queries by other parameters.
     pub(crate) fn refuse_other_modes(&self) -> Result<(), Refusal> {
-        if self.values(Key::Mode).all(|mode| OWS_MODES.iter().any(|known| known.eq_ignore_ascii_case(mode))) {
+        if self.values(Key::Mode).all(|mode| {
+            OWS_MODES
+                .iter()
+                .any(|known| known.eq_ignore_ascii_case(mode))
+        }) {
             return Ok(());
         }
         Err(Refusal::unreadable("its mode is not one of an OWS request"))
@@ -130,11 +163,18 @@ impl<'a> Parameters<'a> {
 
     /// The WMS of ncWMS and THREDDS fetches whatever a `url` names, even from behind the gateway, and passes it on.
     pub(crate) fn refuse_url(&self) -> Result<(), Refusal> {
-        if self.has(Key::Url) { Err(Refusal::unreadable("it asks the backend to fetch a url")) } else { Ok(()) }
+        if self.has(Key::Url) {
+            Err(Refusal::unreadable("it asks the backend to fetch a url"))
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn values(&self, key: Key) -> impl Iterator<Item = &str> {
-        self.values.iter().filter(move |(other, _)| *other == key).map(|(_, value)| trim(value))
+        self.values
+            .iter()
+            .filter(move |(other, _)| *other == key)
+            .map(|(_, value)| trim(value))
     }
 
     pub(crate) fn has(&self, key: Key) -> bool {
@@ -146,6 +186,12 @@ fn decode(raw: &[u8]) -> Option<Cow<'_, str>> {
     if !raw.contains(&b'+') {
         return percent_decode(raw).decode_utf8().ok();
     }
-    let spaced: Vec<u8> = raw.iter().map(|byte| if *byte == b'+' { b' ' } else { *byte }).collect();
-    percent_decode(&spaced).decode_utf8().ok().map(|text| Cow::Owned(text.into_owned()))
+    let spaced: Vec<u8> = raw
+        .iter()
+        .map(|byte| if *byte == b'+' { b' ' } else { *byte })
+        .collect();
+    percent_decode(&spaced)
+        .decode_utf8()
+        .ok()
+        .map(|text| Cow::Owned(text.into_owned()))
 }

@@ -28,7 +28,12 @@ pub struct UserEntry {
 
 impl UserEntry {
     pub(super) fn read(entry: Value, place: &Place) -> Result<Self, String> {
-        let mut fields = Fields::new(entry, &["username", "password", "email", "group", "groups", "disabled"])?;
+        let mut fields = Fields::new(
+            entry,
+            &[
+                "username", "password", "email", "group", "groups", "disabled",
+            ],
+        )?;
         Ok(Self {
             place: place.clone(),
             name: fields.required("username")?,

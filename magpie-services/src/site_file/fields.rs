@@ -10,7 +10,9 @@ pub(super) struct Fields(Map<String, Value>);
 impl Fields {
     /// Refuses any key but the `known` ones: a misspelt key must not silently drop its rule.
     pub(super) fn new(entry: Value, known: &[&str]) -> Result<Self, String> {
-        let Value::Object(map) = entry else { return Err("expected a map".to_owned()) };
+        let Value::Object(map) = entry else {
+            return Err("expected a map".to_owned());
+        };
         match map.keys().find(|key| !known.contains(&key.as_str())) {
             Some(key) => Err(format!("unknown key {key:?}; expected {}", one_of(known))),
             None => Ok(Self(map)),
@@ -27,15 +29,25 @@ impl Fields {
     }
 
     pub(super) fn text(&mut self, key: &str) -> Result<Option<String>, String> {
-        self.take(key).map(|value| text(value).ok_or_else(|| format!("{key} must be text"))).transpose()
+        self.take(key)
+            .map(|value| text(value).ok_or_else(|| format!("{key} must be text")))
+            .transpose()
     }
 
     pub(super) fn required(&mut self, key: &str) -> Result<String, String> {
-        self.text(key)?.filter(|text| !text.is_empty()).ok_or_else(|| format!("{key} is missing"))
+        self.text(key)?
+            .filter(|text| !text.is_empty())
+            .ok_or_else(|| format!("{key} is missing"))
     }
 
     pub(super) fn flag(&mut self, key: &str) -> Result<Option<bool>, String> {
-        self.take(key).map(|value| value.as_bool().ok_or_else(|| format!("{key} must be true or false"))).transpose()
+        self.take(key)
+            .map(|value| {
+                value
+                    .as_bool()
+                    .ok_or_else(|| format!("{key} must be true or false"))
+            })
+            .transpose()
     }
 
     pub(super) fn list(&mut self, key: &str) -> Result<Vec<Value>, String> {
@@ -55,7 +67,9 @@ impl Fields {
 
     /// For values that hold no secret.
     pub(super) fn typed<T: DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>, String> {
-        self.take(key).map(|value| serde_json::from_value(value).map_err(|error| format!("{key}: {error}"))).transpose()
+        self.take(key)
+            .map(|value| serde_json::from_value(value).map_err(|error| format!("{key}: {error}")))
+            .transpose()
     }
 }
 

@@ -32,13 +32,27 @@ pub struct IdentityProviderEntry {
 impl IdentityProviderEntry {
     pub(super) fn read(name: &str, entry: Value) -> Result<Self, String> {
         if name.parse::<magpie_core::UserName>().is_err() || name == "ziggurat" {
-            return Err("a provider's name is lower-case words joined by one of _ - . and is not ziggurat".to_owned());
+            return Err(
+                "a provider's name is lower-case words joined by one of _ - . and is not ziggurat"
+                    .to_owned(),
+            );
         }
-        let known =
-            ["display_name", "issuer", "client_id", "client_secret", "scopes", "audience", "groups_claim", "groups"];
+        let known = [
+            "display_name",
+            "issuer",
+            "client_id",
+            "client_secret",
+            "scopes",
+            "audience",
+            "groups_claim",
+            "groups",
+        ];
         let mut fields = Fields::new(entry, &known)?;
-        let (issuer, client_id, mut scopes) =
-            (fields.required("issuer")?, fields.required("client_id")?, fields.texts("scopes")?);
+        let (issuer, client_id, mut scopes) = (
+            fields.required("issuer")?,
+            fields.required("client_id")?,
+            fields.texts("scopes")?,
+        );
         if !issuer.starts_with("https://") && !issuer.starts_with("http://") {
             return Err("issuer must be a URL".to_owned());
         }
@@ -48,10 +62,16 @@ impl IdentityProviderEntry {
         scopes.retain(|scope| scope != "openid");
         scopes.insert(0, "openid".to_owned());
         Ok(Self {
-            display_name: fields.text("display_name")?.unwrap_or_else(|| name.to_owned()),
+            display_name: fields
+                .text("display_name")?
+                .unwrap_or_else(|| name.to_owned()),
             client_secret: fields.text("client_secret")?.map(Secret::new),
-            audience: fields.text("audience")?.unwrap_or_else(|| client_id.clone()),
-            groups_claim: fields.text("groups_claim")?.unwrap_or_else(|| "groups".to_owned()),
+            audience: fields
+                .text("audience")?
+                .unwrap_or_else(|| client_id.clone()),
+            groups_claim: fields
+                .text("groups_claim")?
+                .unwrap_or_else(|| "groups".to_owned()),
             groups: fields.typed("groups")?.unwrap_or_default(),
             issuer,
             client_id,

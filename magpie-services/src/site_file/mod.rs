@@ -18,12 +18,21 @@ pub use self::apply::Applied;
 use self::permissions::{PermissionEntry, ResourceEntry};
 pub use self::problem::Problem;
 use crate::program::{
-    GroupEntry, IdentityProviderEntry, Place, ProviderEntry, UserEntry, WebhookEntry, misspelling_of, read_yaml,
+    GroupEntry, IdentityProviderEntry, Place, ProviderEntry, UserEntry, WebhookEntry,
+    misspelling_of, read_yaml,
 };
 
 const METHODS: [&str; 6] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"];
-const KEYS: [&str; 8] =
-    ["providers", "identity_providers", "resources", "permissions", "users", "groups", "webhooks", "variables"];
+const KEYS: [&str; 8] = [
+    "providers",
+    "identity_providers",
+    "resources",
+    "permissions",
+    "users",
+    "groups",
+    "webhooks",
+    "variables",
+];
 
 /// The contents of one or more site files. Apply it with [`Site::from_file`](crate::Site::from_file) or
 /// [`Draft::apply_file`](crate::Draft::apply_file).
@@ -59,7 +68,8 @@ impl SiteFile {
     /// Reads one file whole, leaving `$VARIABLES` as they are. `name` is for messages.
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, Problem> {
         let mut file = Self::default();
-        file.add(name, bytes, Sections::All, &|_| None).map(|()| file)
+        file.add(name, bytes, Sections::All, &|_| None)
+            .map(|()| file)
     }
 
     /// Reads a further file. Its services, users and groups replace earlier ones of the same name, and its lists
@@ -90,30 +100,55 @@ impl SiteFile {
         let mut top = match read_yaml(bytes, variable).map_err(|cause| file.problem(cause))? {
             Value::Object(top) => top,
             Value::Null => return Err(file.problem("the file is empty")),
-            _ => return Err(file.problem("expected a map of sections, such as providers and permissions")),
+            _ => {
+                return Err(
+                    file.problem("expected a map of sections, such as providers and permissions")
+                );
+            }
         };
         self.check_keys(&top, sections, &file)?;
-        let unset = top.values().flat_map(unset_secrets).collect::<BTreeSet<_>>();
-        self.warnings.extend(
-            unset.iter().map(|name| file.problem(format!("{name} is not set, so its own name serves as a secret"))),
-        );
+        let unset = top
+            .values()
+            .flat_map(unset_secrets)
+            .collect::<BTreeSet<_>>();
+        self.warnings.extend(unset.iter().map(|name| {
+            file.problem(format!(
+                "{name} is not set, so its own name serves as a secret"
+            ))
+        }));
         let reads = |wanted| sections == Sections::All || sections == wanted;
         if reads(Sections::Providers) {
-            self.providers.extend(named_entries(&mut top, "providers", &file, ProviderEntry::read)?);
+            self.providers.extend(named_entries(
+                &mut top,
+                "providers",
+                &file,
+                ProviderEntry::read,
+            )?);
             let read = |name: &str, entry, _: &Place| IdentityProviderEntry::read(name, entry);
-            self.identity_providers.extend(named_entries(&mut top, "identity_providers", &file, read)?);
+            self.identity_providers.extend(named_entries(
+                &mut top,
+                "identity_providers",
+                &file,
+                read,
+            )?);
         }
         if reads(Sections::Permissions) {
             let users = entries(&mut top, "users", &file, UserEntry::read)?;
-            self.users.extend(users.into_iter().map(|user| (user.name.clone(), user)));
+            self.users
+                .extend(users.into_iter().map(|user| (user.name.clone(), user)));
             let groups = entries(&mut top, "groups", &file, GroupEntry::read)?;
-            self.groups.extend(groups.into_iter().map(|group| (group.name.clone(), group)));
-            self.resources.extend(entries(&mut top, "resources", &file, ResourceEntry::read)?);
+            self.groups
+                .extend(groups.into_iter().map(|group| (group.name.clone(), group)));
+            self.resources
+                .extend(entries(&mut top, "resources", &file, ResourceEntry::read)?);
             self.permissions
-                .extend(entries(&mut top, "permissions", &file, |entry, at| Ok(PermissionEntry::read(entry, at)))?);
+                .extend(entries(&mut top, "permissions", &file, |entry, at| {
+                    Ok(PermissionEntry::read(entry, at))
+                })?);
         }
         if reads(Sections::Webhooks) {
-            self.webhooks.extend(entries(&mut top, "webhooks", &file, WebhookEntry::read)?);
+            self.webhooks
+                .extend(entries(&mut top, "webhooks", &file, WebhookEntry::read)?);
         }
         Ok(())
     }
@@ -121,13 +156,17 @@ impl SiteFile {
     /// The services, by name.
     #[doc(hidden)]
     pub fn providers(&self) -> impl Iterator<Item = (&str, &ProviderEntry)> {
-        self.providers.iter().map(|(name, entry)| (name.as_str(), entry))
+        self.providers
+            .iter()
+            .map(|(name, entry)| (name.as_str(), entry))
     }
 
     /// The providers through which users may sign in, by name.
     #[doc(hidden)]
     pub fn identity_providers(&self) -> impl Iterator<Item = (&str, &IdentityProviderEntry)> {
-        self.identity_providers.iter().map(|(name, entry)| (name.as_str(), entry))
+        self.identity_providers
+            .iter()
+            .map(|(name, entry)| (name.as_str(), entry))
     }
 
     /// The users, by name.
@@ -148,22 +187,32 @@ impl SiteFile {
         &self.webhooks
     }
 
-    fn check_keys(&mut self, top: &Map<String, Value>, sections: Sections, file: &Place) -> Result<(), Problem> {
+    fn check_keys(
+        &mut self,
+        top: &Map<String, Value>,
+        sections: Sections,
+        file: &Place,
+    ) -> Result<(), Problem> {
         for key in top.keys().filter(|key| !KEYS.contains(&key.as_str())) {
             if let Some(meant) = misspelling_of(key, &KEYS) {
                 return Err(file.problem(format!("unknown section {key:?}; did you mean {meant}?")));
             }
             // Such a key may only hold anchors, or belong to another program that shares the file.
             if !key.starts_with("x-") {
-                self.warnings.push(file.problem(format!("the unknown section {key:?} is ignored")));
+                self.warnings
+                    .push(file.problem(format!("the unknown section {key:?} is ignored")));
             }
         }
         match sections {
-            Sections::Providers if !top.contains_key("providers") && !top.contains_key("identity_providers") => {
+            Sections::Providers
+                if !top.contains_key("providers") && !top.contains_key("identity_providers") =>
+            {
                 Err(file.problem("it has no providers section"))
             }
             Sections::Permissions
-                if !["permissions", "users", "groups", "resources"].iter().any(|it| top.contains_key(*it)) =>
+                if !["permissions", "users", "groups", "resources"]
+                    .iter()
+                    .any(|it| top.contains_key(*it)) =>
             {
                 Err(file.problem("it has no permissions section"))
             }
@@ -174,10 +223,22 @@ impl SiteFile {
 
 /// The variables that stand for a secret in a section's entries, and that were not replaced.
 fn unset_secrets(section: &Value) -> impl Iterator<Item = &str> {
-    let entries = section.as_array().into_iter().flatten().chain(section.as_object().into_iter().flat_map(Map::values));
-    let secrets = entries.flat_map(|entry| ["password", "secret", "client_secret"].map(|key| entry.get(key)?.as_str()));
-    let is_name = |name: &&str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    secrets.flatten().filter_map(|text| text.strip_prefix("${")?.strip_suffix('}')).filter(is_name)
+    let entries = section
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(section.as_object().into_iter().flat_map(Map::values));
+    let secrets = entries.flat_map(|entry| {
+        ["password", "secret", "client_secret"].map(|key| entry.get(key)?.as_str())
+    });
+    let is_name = |name: &&str| {
+        name.bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    };
+    secrets
+        .flatten()
+        .filter_map(|text| text.strip_prefix("${")?.strip_suffix('}'))
+        .filter(is_name)
 }
 
 fn named_entries<T>(

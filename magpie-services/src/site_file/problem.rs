@@ -23,22 +23,33 @@ pub struct Place {
 impl Place {
     /// A whole file.
     pub fn file(name: &str) -> Self {
-        Self { file: name.into(), entry: None }
+        Self {
+            file: name.into(),
+            entry: None,
+        }
     }
 
     pub(super) fn entry(&self, section: &'static str, index: usize) -> Self {
-        Self { file: Arc::clone(&self.file), entry: Some((section, index + 1)) }
+        Self {
+            file: Arc::clone(&self.file),
+            entry: Some((section, index + 1)),
+        }
     }
 
     /// A problem at this place.
     pub fn problem(&self, cause: impl ToString) -> Problem {
-        Problem { place: self.clone(), cause: cause.to_string() }
+        Problem {
+            place: self.clone(),
+            cause: cause.to_string(),
+        }
     }
 }
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.file)?;
-        self.entry.map_or(Ok(()), |(section, number)| write!(f, ": {section}, entry {number}"))
+        self.entry.map_or(Ok(()), |(section, number)| {
+            write!(f, ": {section}, entry {number}")
+        })
     }
 }

@@ -49,13 +49,19 @@ impl HookEntry {
     /// The path is tried as it was sent and in each of its readings, so that `/processes/` or `/%70rocesses` cannot
     /// slip past a filter on `/processes`. `HEAD` counts as `GET`, whose headers it shows.
     pub fn matches(&self, request: &Request<'_>) -> bool {
-        let is_method = |method: &str| method == request.method() || (method == "GET" && request.is_read());
+        let is_method =
+            |method: &str| method == request.method() || (method == "GET" && request.is_read());
         if !self.method.as_deref().is_none_or(is_method) || !self.query.is_match(request.query()) {
             return false;
         }
         let mut fits = self.path.is_match(request.path());
         let outcome = request.for_each_reading(|names| {
-            fits |= self.path.is_match(&names.iter().flat_map(|name| ["/", name]).collect::<String>());
+            fits |= self.path.is_match(
+                &names
+                    .iter()
+                    .flat_map(|name| ["/", name])
+                    .collect::<String>(),
+            );
             Ok(())
         });
         fits || outcome.is_err()
@@ -66,21 +72,37 @@ impl HookEntry {
         let stage = match fields.required("type")?.to_lowercase().as_str() {
             "request" => HookStage::Request,
             "response" => HookStage::Response,
-            other => return Err(format!("unknown type {other:?}; expected request or response")),
+            other => {
+                return Err(format!(
+                    "unknown type {other:?}; expected request or response"
+                ));
+            }
         };
-        let method = fields.text("method")?.map(|word| word.to_uppercase()).filter(|word| word != "*");
+        let method = fields
+            .text("method")?
+            .map(|word| word.to_uppercase())
+            .filter(|word| word != "*");
         if let Some(word) = method.as_deref().filter(|word| !METHODS.contains(word)) {
             return Err(format!("unknown method {word:?}"));
         }
         let whole = |pattern: String| {
             let regex = Regex::new(&pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$")));
             regex.map_err(|error| {
-                format!("the pattern {pattern:?}: {}", error.to_string().lines().last().unwrap_or_default())
+                format!(
+                    "the pattern {pattern:?}: {}",
+                    error.to_string().lines().last().unwrap_or_default()
+                )
             })
         };
         let path = whole(fields.text("path")?.ok_or("path is missing")?)?;
         let query = whole(fields.text("query")?.unwrap_or_else(|| ".*".to_owned()))?;
-        Ok(Self { stage, target: fields.required("target")?, method, path, query })
+        Ok(Self {
+            stage,
+            target: fields.required("target")?,
+            method,
+            path,
+            query,
+        })
     }
 }
 
@@ -89,8 +111,18 @@ impl ProviderEntry {
         if name.parse::<magpie_core::ResourceName>().is_err() {
             return Err("this cannot be a segment of a URL".to_owned());
         }
-        let known =
-            ["url", "type", "sync_type", "configuration", "gateway", "discovery", "hooks", "title", "public", "c4i"];
+        let known = [
+            "url",
+            "type",
+            "sync_type",
+            "configuration",
+            "gateway",
+            "discovery",
+            "hooks",
+            "title",
+            "public",
+            "c4i",
+        ];
         let mut fields = Fields::new(entry, &known)?;
         let url = fields.required("url")?;
         if !url.starts_with("http://") && !url.starts_with("https://") {
@@ -102,10 +134,19 @@ impl ProviderEntry {
         service.gateway = fields.typed("gateway")?.unwrap_or_default();
         service.discovery = fields.typed("discovery")?.unwrap_or_default();
         // These were for Phoenix, and mean nothing.
-        _ = (fields.text("title")?, fields.flag("public")?, fields.flag("c4i")?);
+        _ = (
+            fields.text("title")?,
+            fields.flag("public")?,
+            fields.flag("c4i")?,
+        );
         let hooks = fields.list("hooks")?.into_iter().zip(1..);
-        let hooks =
-            hooks.map(|(hook, number)| HookEntry::read(hook).map_err(|cause| format!("hook {number}: {cause}")));
-        Ok(Self { place: place.clone(), service, hooks: hooks.collect::<Result<_, _>>()? })
+        let hooks = hooks.map(|(hook, number)| {
+            HookEntry::read(hook).map_err(|cause| format!("hook {number}: {cause}"))
+        });
+        Ok(Self {
+            place: place.clone(),
+            service,
+            hooks: hooks.collect::<Result<_, _>>()?,
+        })
     }
 }

@@ -53,25 +53,54 @@ const ACTIONS: [(&str, WebhookAction); 7] = [
     ("create_user", WebhookAction::CreateUser),
     ("delete_user", WebhookAction::DeleteUser),
     ("update_user_status", WebhookAction::UpdateUserStatus),
-    ("create_user_permission", WebhookAction::CreateUserPermission),
-    ("delete_user_permission", WebhookAction::DeleteUserPermission),
-    ("create_group_permission", WebhookAction::CreateGroupPermission),
-    ("delete_group_permission", WebhookAction::DeleteGroupPermission),
+    (
+        "create_user_permission",
+        WebhookAction::CreateUserPermission,
+    ),
+    (
+        "delete_user_permission",
+        WebhookAction::DeleteUserPermission,
+    ),
+    (
+        "create_group_permission",
+        WebhookAction::CreateGroupPermission,
+    ),
+    (
+        "delete_group_permission",
+        WebhookAction::DeleteGroupPermission,
+    ),
 ];
 
 impl WebhookEntry {
     pub(super) fn read(entry: Value, place: &Place) -> Result<Self, String> {
-        let mut fields = Fields::new(entry, &["name", "action", "method", "url", "format", "payload", "secret"])?;
+        let mut fields = Fields::new(
+            entry,
+            &[
+                "name", "action", "method", "url", "format", "payload", "secret",
+            ],
+        )?;
         let word = fields.required("action")?;
-        let action = ACTIONS.iter().find(|(name, _)| word.eq_ignore_ascii_case(name)).map(|(_, action)| *action);
-        let action =
-            action.ok_or_else(|| format!("unknown action {word:?}; expected {}", one_of(&ACTIONS.map(|it| it.0))))?;
+        let action = ACTIONS
+            .iter()
+            .find(|(name, _)| word.eq_ignore_ascii_case(name))
+            .map(|(_, action)| *action);
+        let action = action.ok_or_else(|| {
+            format!(
+                "unknown action {word:?}; expected {}",
+                one_of(&ACTIONS.map(|it| it.0))
+            )
+        })?;
         let method = fields.required("method")?.to_uppercase();
         if !METHODS.contains(&method.as_str()) {
-            return Err(format!("unknown method {method:?}; expected {}", one_of(&METHODS)));
+            return Err(format!(
+                "unknown method {method:?}; expected {}",
+                one_of(&METHODS)
+            ));
         }
         let url = fields.required("url")?;
-        if !(url.starts_with("http://") || url.starts_with("https://")) || crate::Draft::check_url(&url).is_err() {
+        if !(url.starts_with("http://") || url.starts_with("https://"))
+            || crate::Draft::check_url(&url).is_err()
+        {
             return Err("url must be one like http://host:8080/path".to_owned());
         }
         Ok(Self {

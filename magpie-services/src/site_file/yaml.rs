@@ -61,19 +61,33 @@ pub fn read_yaml(bytes: &[u8], variable: &dyn Fn(&str) -> Option<String>) -> Res
 }
 
 fn parse(text: &str) -> Result<Value, String> {
-    let budget = Budget { source: text, bytes: Cell::new(0), values: Cell::new(0) };
-    let seed = Seed { budget: &budget, place: Place::Structure };
-    seed.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
-        let cause = error.to_string().replace("recursion limit exceeded", &too_deep());
-        cause.replace("repetition limit exceeded", "its aliases repeat more than the limit of 100 times its own size")
-    })
+    let budget = Budget {
+        source: text,
+        bytes: Cell::new(0),
+        values: Cell::new(0),
+    };
+    let seed = Seed {
+        budget: &budget,
+        place: Place::Structure,
+    };
+    seed.deserialize(serde_yaml::Deserializer::from_str(text))
+        .map_err(|error| {
+            let cause = error
+                .to_string()
+                .replace("recursion limit exceeded", &too_deep());
+            cause.replace(
+                "repetition limit exceeded",
+                "its aliases repeat more than the limit of 100 times its own size",
+            )
+        })
 }
 
 /// The text up to where far too many brackets are open, if that happens. They may yet be in quotes or comments.
 fn up_to_many_brackets(text: &str) -> Option<&str> {
     let mut open = 0_usize;
     let end = text.bytes().position(|byte| {
-        open = open.saturating_sub(b"]}".contains(&byte).into()) + usize::from(b"[{".contains(&byte));
+        open =
+            open.saturating_sub(b"]}".contains(&byte).into()) + usize::from(b"[{".contains(&byte));
         open > 32 * MAX_NESTING
     });
     text.get(..end?)
@@ -84,7 +98,10 @@ fn too_deep() -> String {
 }
 
 fn too_large() -> String {
-    format!("it is larger than the limit of {} MiB, with its aliases expanded", MAX_SIZE >> 20)
+    format!(
+        "it is larger than the limit of {} MiB, with its aliases expanded",
+        MAX_SIZE >> 20
+    )
 }
 
 struct Budget<'a> {
@@ -96,15 +113,28 @@ struct Budget<'a> {
 impl Budget<'_> {
     fn spend<E: de::Error>(&self, bytes: usize) -> Result<(), E> {
         self.values.update(|values| values + 1);
-        let extra = if self.values.get() > self.source.len() { ALIASED_VALUE_SIZE } else { 0 };
+        let extra = if self.values.get() > self.source.len() {
+            ALIASED_VALUE_SIZE
+        } else {
+            0
+        };
         self.bytes.update(|spent| spent + bytes + extra);
-        if self.bytes.get() > MAX_SIZE { Err(E::custom(too_large())) } else { Ok(()) }
+        if self.bytes.get() > MAX_SIZE {
+            Err(E::custom(too_large()))
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether `scalar`, which is borrowed from the source, stands there without quotes.
     fn is_plain(&self, scalar: &str) -> bool {
-        let offset = scalar.as_ptr().addr().wrapping_sub(self.source.as_ptr().addr());
-        self.source.get(..offset).is_some_and(|before| !before.ends_with(['"', '\'']))
+        let offset = scalar
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.source.as_ptr().addr());
+        self.source
+            .get(..offset)
+            .is_some_and(|before| !before.ends_with(['"', '\'']))
     }
 }
 
@@ -127,9 +157,10 @@ impl Seed<'_> {
     fn under(self, key: &str) -> Self {
         let place = match (self.place, key) {
             (Place::Names, _) => Place::Structure,
-            (Place::Structure, "providers" | "identity_providers" | "handlers" | "sync_permissions" | "services") => {
-                Place::Names
-            }
+            (
+                Place::Structure,
+                "providers" | "identity_providers" | "handlers" | "sync_permissions" | "services",
+            ) => Place::Names,
             (Place::Structure, "configuration" | "payload") => Place::Opaque,
             (Place::Structure, _) if TEXT_KEYS.contains(&key) => Place::Text,
             (place, _) => place,
@@ -138,7 +169,9 @@ impl Seed<'_> {
     }
 
     fn value<E: de::Error>(self, value: Value) -> Result<Value, E> {
-        self.budget.spend(value.as_str().map_or(1, str::len)).map(|()| value)
+        self.budget
+            .spend(value.as_str().map_or(1, str::len))
+            .map(|()| value)
     }
 }
 
@@ -158,7 +191,11 @@ impl<'de> Visitor<'de> for Seed<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.place == Place::Text { "text" } else { "text, a number, a list or a map" })
+        f.write_str(if self.place == Place::Text {
+            "text"
+        } else {
+            "text, a number, a list or a map"
+        })
     }
 
     fn visit_some<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
@@ -218,7 +255,8 @@ impl<'de> Visitor<'de> for Seed<'_> {
             if map.contains_key(&key) {
                 return Err(de::Error::custom(format!("the key {key:?} is given twice")));
             }
-            let value = entries.next_value_seed(if key == "<<" { self } else { self.under(&key) })?;
+            let value =
+                entries.next_value_seed(if key == "<<" { self } else { self.under(&key) })?;
             map.insert(key, value);
         }
         let merged = match map.shift_remove("<<") {
@@ -227,8 +265,12 @@ impl<'de> Visitor<'de> for Seed<'_> {
             Some(one) => vec![one],
         };
         for other in merged {
-            let Value::Object(other) = other else { return Err(de::Error::custom("<< merges only maps")) };
-            other.into_iter().for_each(|(key, value)| _ = map.entry(key).or_insert(value));
+            let Value::Object(other) = other else {
+                return Err(de::Error::custom("<< merges only maps"));
+            };
+            other
+                .into_iter()
+                .for_each(|(key, value)| _ = map.entry(key).or_insert(value));
         }
         self.value(map.into())
     }
@@ -237,13 +279,18 @@ impl<'de> Visitor<'de> for Seed<'_> {
 fn expand_all(value: &mut Value, variable: &dyn Fn(&str) -> Option<String>) -> Result<(), String> {
     match value {
         Value::String(text) if text.contains('$') => *text = expand(text, variable),
-        Value::Array(items) => items.iter_mut().try_for_each(|item| expand_all(item, variable))?,
+        Value::Array(items) => items
+            .iter_mut()
+            .try_for_each(|item| expand_all(item, variable))?,
         Value::Object(map) => {
-            map.values_mut().try_for_each(|item| expand_all(item, variable))?;
+            map.values_mut()
+                .try_for_each(|item| expand_all(item, variable))?;
             if map.keys().any(|key| key.contains('$')) {
                 for (key, item) in std::mem::take(map) {
                     if map.insert(expand(&key, variable), item).is_some() {
-                        return Err(format!("the key {key:?} is given twice, once its variables are replaced"));
+                        return Err(format!(
+                            "the key {key:?} is given twice, once its variables are replaced"
+                        ));
                     }
                 }
             }
@@ -258,9 +305,16 @@ fn expand(mut text: &str, variable: &dyn Fn(&str) -> Option<String>) -> String {
     while let Some((before, rest)) = text.split_once('$') {
         let braced = rest.strip_prefix('{');
         let inner = braced.unwrap_or(rest);
-        let (name, after) =
-            inner.split_at(inner.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(inner.len()));
-        let after = if braced.is_some() { after.strip_prefix('}') } else { Some(after) };
+        let (name, after) = inner.split_at(
+            inner
+                .find(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+                .unwrap_or(inner.len()),
+        );
+        let after = if braced.is_some() {
+            after.strip_prefix('}')
+        } else {
+            Some(after)
+        };
         let (replacement, after) = after
             .filter(|_| !name.is_empty())
             .and_then(|after| Some((variable(name)?, after)))

@@ -15,7 +15,12 @@ impl ServiceInterface for Access {
         &[Permission::ACCESS]
     }
 
-    fn resource_requested(&self, request: &Request, service: Resource, asked: &mut Questions) -> Result<(), Refusal> {
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         asked.ask(Permission::ACCESS, service, Extent::Exact);
         // The path names nothing, but `..` in it could lead to another service on the same backend.
         request.for_each_reading(|_| Ok(()))

@@ -10,7 +10,11 @@ pub(super) const PERMISSIONS: &[Permission] = &[Permission::READ, Permission::WR
 pub(super) struct Api;
 
 pub(super) fn permission_for(request: &Request) -> Permission {
-    if request.is_read() { Permission::READ } else { Permission::WRITE }
+    if request.is_read() {
+        Permission::READ
+    } else {
+        Permission::WRITE
+    }
 }
 
 impl ServiceInterface for Api {
@@ -30,7 +34,12 @@ impl ServiceInterface for Api {
         &[(Service, &[Route]), (Route, &[Route])]
     }
 
-    fn resource_requested(&self, request: &Request, service: Resource, asked: &mut Questions) -> Result<(), Refusal> {
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         request.for_each_reading(|names| {
             asked.walk(permission_for(request), service, names);
             Ok(())

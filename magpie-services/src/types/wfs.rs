@@ -10,8 +10,12 @@ use crate::{Questions, Refusal, Request, ServiceInterface};
 
 /// GeoServer's operations without its last two.
 const OPERATIONS: &[Permission] = ows::GEOSERVER_WFS.split_at(10).0;
-const ON_LAYERS: &[Permission] =
-    &[Permission::GET_FEATURE, Permission::DESCRIBE_FEATURE_TYPE, Permission::LOCK_FEATURE, Permission::TRANSACTION];
+const ON_LAYERS: &[Permission] = &[
+    Permission::GET_FEATURE,
+    Permission::DESCRIBE_FEATURE_TYPE,
+    Permission::LOCK_FEATURE,
+    Permission::TRANSACTION,
+];
 
 pub(super) struct Wfs;
 
@@ -36,7 +40,12 @@ impl ServiceInterface for Wfs {
         true
     }
 
-    fn resource_requested(&self, request: &Request, service: Resource, asked: &mut Questions) -> Result<(), Refusal> {
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         request.for_each_reading(refuse_other_interfaces)?;
         ows::for_each_message(request, Bodies::Xml, |message| {
             let operations = message.permissions(Protocol::Wfs, OPERATIONS)?;
@@ -62,7 +71,12 @@ fn refuse_other_interfaces(names: &[&str]) -> Result<(), Refusal> {
     let is = |name: &str, word| name.eq_ignore_ascii_case(word);
     match names {
         [] | [_] => Ok(()),
-        [.., last] if (is(last, "wfs") || is(last, "ows")) && !names.iter().any(|name| is(name, "ogcapi")) => Ok(()),
+        [.., last]
+            if (is(last, "wfs") || is(last, "ows"))
+                && !names.iter().any(|name| is(name, "ogcapi")) =>
+        {
+            Ok(())
+        }
         _ => Err(Refusal::Path("is not that of a WFS")),
     }
 }
@@ -80,7 +94,10 @@ fn ask_about(names: &Names, operation: Permission, service: Resource, asked: &mu
         }
     }
     if !loose.is_empty() {
-        for layer in service.children().filter(|layer| loose.contains(&fold_name(without_prefixes(layer.name())))) {
+        for layer in service
+            .children()
+            .filter(|layer| loose.contains(&fold_name(without_prefixes(layer.name()))))
+        {
             asked.ask(operation, layer, Extent::Exact);
         }
     }

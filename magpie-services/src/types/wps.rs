@@ -29,7 +29,12 @@ impl ServiceInterface for Wps {
         true
     }
 
-    fn resource_requested(&self, request: &Request, service: Resource, asked: &mut Questions) -> Result<(), Refusal> {
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         let mut path_may_name_a_process = false;
         request.for_each_reading(|names| {
             path_may_name_a_process |= !matches!(names, [] | ["wps"]);
@@ -47,7 +52,9 @@ impl ServiceInterface for Wps {
                     asked.ask(operation, service, Extent::Exact);
                     continue;
                 }
-                names.iter().for_each(|name| asked.walk(operation, service, &[&name.text]));
+                names
+                    .iter()
+                    .for_each(|name| asked.walk(operation, service, &[&name.text]));
                 if !names.is_pinned() {
                     asked.ask(operation, service, Extent::Whole);
                 }

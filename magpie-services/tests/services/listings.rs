@@ -21,8 +21,13 @@ permissions:
 ";
 
 fn rewrite(site: &Site, target: &str, document: &[u8]) -> Result<Vec<u8>, String> {
-    site.rewrite(site.policy().anonymous(), &Request::new("GET", target), PUBLIC, document)
-        .map_err(|error| error.to_string())
+    site.rewrite(
+        site.policy().anonymous(),
+        &Request::new("GET", target),
+        PUBLIC,
+        document,
+    )
+    .map_err(|error| error.to_string())
 }
 
 /// In a case, `[[…]]` must be cut and `{{old|new}}` replaced. All else must survive.
@@ -78,12 +83,19 @@ const CASES: &[(&str, &str)] = &[
 #[test]
 fn entries_are_cut_and_links_replaced_in_every_encoding() {
     let site = crate::site(SITE);
-    let (cut, link) =
-        (regex::Regex::new(r"(?s)\[\[(.*?)\]\]").unwrap(), regex::Regex::new(r"\{\{(.*?)\|(.*?)\}\}").unwrap());
+    let (cut, link) = (
+        regex::Regex::new(r"(?s)\[\[(.*?)\]\]").unwrap(),
+        regex::Regex::new(r"\{\{(.*?)\|(.*?)\}\}").unwrap(),
+    );
     let encodings: [fn(&str) -> Vec<u8>; 4] = [
         |text| text.into(),
         |text| format!("\u{feff}{text}\r\n").into(),
-        |text| format!("<?xml version='1.0' encoding='ISO-8859-1'?>{text}").chars().map(|c| c as u8).collect(),
+        |text| {
+            format!("<?xml version='1.0' encoding='ISO-8859-1'?>{text}")
+                .chars()
+                .map(|c| c as u8)
+                .collect()
+        },
         |text| {
             format!("\u{feff}<?xml version='1.0' encoding='UTF-16'?>{text}")
                 .encode_utf16()
@@ -92,11 +104,17 @@ fn entries_are_cut_and_links_replaced_in_every_encoding() {
         },
     ];
     for (target, case) in CASES {
-        let [given, wanted] = [("$1", "$1"), ("", "$2")]
-            .map(|(entry, url)| link.replace_all(&cut.replace_all(case, entry), url).into_owned());
+        let [given, wanted] = [("$1", "$1"), ("", "$2")].map(|(entry, url)| {
+            link.replace_all(&cut.replace_all(case, entry), url)
+                .into_owned()
+        });
         for encode in encodings {
             let got = rewrite(&site, target, &encode(&given)).unwrap();
-            assert!(got == encode(&wanted), "{target}\n{}\n{wanted}", String::from_utf8_lossy(&got));
+            assert!(
+                got == encode(&wanted),
+                "{target}\n{}\n{wanted}",
+                String::from_utf8_lossy(&got)
+            );
         }
     }
 }
@@ -104,8 +122,18 @@ fn entries_are_cut_and_links_replaced_in_every_encoding() {
 #[test]
 fn what_cannot_be_read_is_an_error() {
     let site = crate::site(SITE);
-    for document in ["", "{}", "<html/>", "<WMS_Capabilities><Layer>", "<WMS_Capabilities/><Layer/>", "<catalog/>"] {
-        assert!(rewrite(&site, "/geo/wms", document.as_bytes()).is_err(), "{document}");
+    for document in [
+        "",
+        "{}",
+        "<html/>",
+        "<WMS_Capabilities><Layer>",
+        "<WMS_Capabilities/><Layer/>",
+        "<catalog/>",
+    ] {
+        assert!(
+            rewrite(&site, "/geo/wms", document.as_bytes()).is_err(),
+            "{document}"
+        );
     }
 }
 
@@ -113,13 +141,26 @@ fn what_cannot_be_read_is_an_error() {
 fn redirects_lead_through_the_gateway() {
     let site = crate::site(SITE);
     for (location, wanted) in [
-        ("http://backend/thredds/catalog.html?a=b", Some("https://example.org/p/catalog.html?a=b")),
-        ("http://localhost:8080/thredds/x", Some("https://example.org/p/x")),
-        ("http://backend:80/threddsx", Some("https://example.org/threddsx")),
+        (
+            "http://backend/thredds/catalog.html?a=b",
+            Some("https://example.org/p/catalog.html?a=b"),
+        ),
+        (
+            "http://localhost:8080/thredds/x",
+            Some("https://example.org/p/x"),
+        ),
+        (
+            "http://backend:80/threddsx",
+            Some("https://example.org/threddsx"),
+        ),
         ("/thredds/x", Some("/p/x")),
         ("sub/", None),
         ("https://bucket.example.com/thredds/x", None),
     ] {
-        assert_eq!(site.rewrite_location(&Request::new("GET", "/tds"), PUBLIC, location).as_deref(), wanted);
+        assert_eq!(
+            site.rewrite_location(&Request::new("GET", "/tds"), PUBLIC, location)
+                .as_deref(),
+            wanted
+        );
     }
 }

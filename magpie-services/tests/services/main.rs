@@ -1,5 +1,10 @@
 //! Tests of the public API.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "a test fails by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
 
 mod listings;
 mod readings;
@@ -9,8 +14,11 @@ mod vectors;
 use magpie_services::{ServiceTypes, Site, SiteFile};
 
 fn site(yaml: &str) -> Site {
-    let (site, warnings) =
-        Site::from_file(&SiteFile::parse("site.yml", yaml.as_bytes()).unwrap(), ServiceTypes::built_in()).unwrap();
+    let (site, warnings) = Site::from_file(
+        &SiteFile::parse("site.yml", yaml.as_bytes()).unwrap(),
+        ServiceTypes::built_in(),
+    )
+    .unwrap();
     assert_eq!(warnings, []);
     site
 }

@@ -30,17 +30,26 @@ const FORM: &str = "application/x-www-form-urlencoded";
 
 fn judge(site: &Site, target: &str, content_type: &str, body: &[u8]) -> Verdict {
     let request = Request::new(if body.is_empty() { "GET" } else { "POST" }, target);
-    site.authorize(site.policy().anonymous(), &request.with_content_type(content_type).with_body(body))
+    site.authorize(
+        site.policy().anonymous(),
+        &request.with_content_type(content_type).with_body(body),
+    )
 }
 
 fn utf16(text: &str) -> Vec<u8> {
-    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+    format!("\u{feff}{text}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect()
 }
 
 #[test]
 fn each_reading_is_judged() {
-    let execute = |name: &str| format!("<Execute><Identifier>{name}</Identifier></Execute>").into_bytes();
-    let insert = |feature: &str| format!("<Transaction><Insert>{feature}</Insert></Transaction>").into_bytes();
+    let execute =
+        |name: &str| format!("<Execute><Identifier>{name}</Identifier></Execute>").into_bytes();
+    let insert = |feature: &str| {
+        format!("<Transaction><Insert>{feature}</Insert></Transaction>").into_bytes()
+    };
     let caps = "/wps?request=GetCapabilities";
     let cases: Vec<(bool, &str, &str, Vec<u8>)> = vec![
         (true, "/wps", XML, execute("hello")),
@@ -98,7 +107,12 @@ fn each_reading_is_judged() {
     let site = crate::site(SITE);
     for (allowed, target, content_type, body) in cases {
         let verdict = judge(&site, target, content_type, &body);
-        assert_eq!(verdict.is_allowed(), allowed, "{target} {}: {verdict:?}", String::from_utf8_lossy(&body));
+        assert_eq!(
+            verdict.is_allowed(),
+            allowed,
+            "{target} {}: {verdict:?}",
+            String::from_utf8_lossy(&body)
+        );
     }
 }
 
@@ -136,18 +150,39 @@ fn thredds_and_ncwms_cannot_be_led_to_another_file() {
         (false, "/tds/dodsC/open/no.grib%20.dods"),
         (false, "/tds/wms/open/no.grib%20%20"),
         (true, "/tds/wms/open/a.nc?request=GetFeatureInfo&mode=any"),
-        (false, "/tds/wms/open/a.nc?request=GetFeatureInfo&URL=http://localhost/fileServer/private/a.nc"),
+        (
+            false,
+            "/tds/wms/open/a.nc?request=GetFeatureInfo&URL=http://localhost/fileServer/private/a.nc",
+        ),
         (false, "/tds/wms?dataset=/data/private/a.nc"),
         (true, "/tds/ncml/open/a.nc"),
         (false, "/tds/catalog/open/a.nc.html"),
         (true, "/nc/wms?request=GetMap&layers=outputs/open/a.nc/t"),
         (false, "/nc/wms?request=GetMap&layers=outputsXsecret/a.nc/t"),
-        (false, "/nc/wms?request=GetMap&layers=birdhouseX/secret/a.nc/t"),
-        (false, "/nc/wms?request=GetMap&layers=unknownX../secret/a.nc/t"),
-        (false, "/nc/wms?request=GetMap&dataset=obs/a.nc/t,birdhouse/secret/a.nc&layers=t"),
-        (false, "/nc/wms?request=GetMap&layers=obs/a.nc/t&url=http://localhost"),
-        (true, "/nc/wms?request=GetMetadata&item=minmax&layerName=obs/a.nc/t"),
-        (false, "/nc/wms?request=GetMetadata&item=menu&layerName=obs/a.nc/t"),
+        (
+            false,
+            "/nc/wms?request=GetMap&layers=birdhouseX/secret/a.nc/t",
+        ),
+        (
+            false,
+            "/nc/wms?request=GetMap&layers=unknownX../secret/a.nc/t",
+        ),
+        (
+            false,
+            "/nc/wms?request=GetMap&dataset=obs/a.nc/t,birdhouse/secret/a.nc&layers=t",
+        ),
+        (
+            false,
+            "/nc/wms?request=GetMap&layers=obs/a.nc/t&url=http://localhost",
+        ),
+        (
+            true,
+            "/nc/wms?request=GetMetadata&item=minmax&layerName=obs/a.nc/t",
+        ),
+        (
+            false,
+            "/nc/wms?request=GetMetadata&item=menu&layerName=obs/a.nc/t",
+        ),
     ] {
         let verdict = judge(&site, target, "", b"");
         assert_eq!(verdict.is_allowed(), allowed, "{target}: {verdict:?}");
@@ -160,19 +195,43 @@ fn limits_are_exact_and_named() {
     let site = crate::site(SITE);
     let names = |count: usize| {
         let names: Vec<_> = (0..count).map(|n| format!("n{n}")).collect();
-        judge(&site, "/wfs", FORM, format!("service=WFS&request=GetFeature&typename={}", names.join(",")).as_bytes())
+        judge(
+            &site,
+            "/wfs",
+            FORM,
+            format!(
+                "service=WFS&request=GetFeature&typename={}",
+                names.join(",")
+            )
+            .as_bytes(),
+        )
     };
     assert!(names(10_000).is_allowed());
     assert_eq!(names(10_001).refusal(), Some(&Refusal::TooManyNames));
 
     let xml = |depth: usize| {
-        format!("<GetCapabilities>{}{}</GetCapabilities>", "<a>".repeat(depth - 1), "</a>".repeat(depth - 1))
+        format!(
+            "<GetCapabilities>{}{}</GetCapabilities>",
+            "<a>".repeat(depth - 1),
+            "</a>".repeat(depth - 1)
+        )
     };
-    let json =
-        |depth: usize| format!(r#"{{"identifier": "a", "x": {}{}}}"#, "[".repeat(depth - 1), "]".repeat(depth - 1));
-    for (content_type, under, over) in [(XML, xml(128), xml(129)), ("application/json", json(128), json(129))] {
+    let json = |depth: usize| {
+        format!(
+            r#"{{"identifier": "a", "x": {}{}}}"#,
+            "[".repeat(depth - 1),
+            "]".repeat(depth - 1)
+        )
+    };
+    for (content_type, under, over) in [
+        (XML, xml(128), xml(129)),
+        ("application/json", json(128), json(129)),
+    ] {
         assert!(judge(&site, "/wps", content_type, under.as_bytes()).is_allowed());
-        let refusal = judge(&site, "/wps", content_type, over.as_bytes()).refusal().unwrap().to_string();
+        let refusal = judge(&site, "/wps", content_type, over.as_bytes())
+            .refusal()
+            .unwrap()
+            .to_string();
         assert!(refusal.contains("deeper than 128"), "{refusal}");
     }
 }
@@ -181,33 +240,65 @@ fn limits_are_exact_and_named() {
 fn what_would_cost_far_more_than_its_bytes_is_refused() {
     let site = crate::site(SITE);
     let attributes = |count: usize| {
-        format!("<GetCapabilities {}/>", (0..count).map(|n| format!("xmlns:a{n}='u' ")).collect::<String>())
+        format!(
+            "<GetCapabilities {}/>",
+            (0..count)
+                .map(|n| format!("xmlns:a{n}='u' "))
+                .collect::<String>()
+        )
     };
     let namespace = |length: usize| format!("<GetCapabilities xmlns='{}'/>", "u".repeat(length));
     let name = |length: usize| format!("request=Execute&identifier={}", "a".repeat(length));
     let list = |count: usize| format!(r#"{{"identifier": [{}"a"]}}"#, r#""a","#.repeat(count - 1));
-    let cases: [(_, &dyn Fn(usize) -> String, _); 4] =
-        [(XML, &attributes, 10_000), (XML, &namespace, 4096), (FORM, &name, 4096), ("application/json", &list, 10_000)];
+    let cases: [(_, &dyn Fn(usize) -> String, _); 4] = [
+        (XML, &attributes, 10_000),
+        (XML, &namespace, 4096),
+        (FORM, &name, 4096),
+        ("application/json", &list, 10_000),
+    ];
     for (content_type, body, limit) in cases {
         assert!(judge(&site, "/wps", content_type, body(limit).as_bytes()).is_allowed());
-        let refusal = judge(&site, "/wps", content_type, body(limit + 1).as_bytes()).refusal().unwrap().to_string();
+        let refusal = judge(&site, "/wps", content_type, body(limit + 1).as_bytes())
+            .refusal()
+            .unwrap()
+            .to_string();
         assert!(refusal.contains(&limit.to_string()), "{refusal}");
     }
 }
 
 #[test]
 fn a_protocol_is_also_switched_off_by_the_text_that_a_variable_gives() {
-    let site = crate::site(&SITE.replace("type: geoserver}", "type: geoserver, configuration: {wfs: 'False'}}"));
-    let verdict = judge(&site, "/geo/wfs?request=Transaction&typename=ws:roads", "", b"");
-    assert_eq!(verdict.refusal(), Some(&Refusal::Protocol("wfs".to_owned())));
+    let site = crate::site(&SITE.replace(
+        "type: geoserver}",
+        "type: geoserver, configuration: {wfs: 'False'}}",
+    ));
+    let verdict = judge(
+        &site,
+        "/geo/wfs?request=Transaction&typename=ws:roads",
+        "",
+        b"",
+    );
+    assert_eq!(
+        verdict.refusal(),
+        Some(&Refusal::Protocol("wfs".to_owned()))
+    );
 }
 
 #[test]
 fn an_unseen_body_needs_the_whole_service_unless_it_cannot_matter() {
     let site = crate::site(SITE);
-    let root = site.policy().principal(site.policy().user_named("root").unwrap().id).unwrap();
-    let allows = |caller, target| site.authorize(caller, &Request::new("POST", target).with_unseen_body()).is_allowed();
-    assert!(!allows(site.policy().anonymous(), "/wps?request=GetCapabilities"));
+    let root = site
+        .policy()
+        .principal(site.policy().user_named("root").unwrap().id)
+        .unwrap();
+    let allows = |caller, target| {
+        site.authorize(caller, &Request::new("POST", target).with_unseen_body())
+            .is_allowed()
+    };
+    assert!(!allows(
+        site.policy().anonymous(),
+        "/wps?request=GetCapabilities"
+    ));
     assert!(allows(site.policy().anonymous(), "/geo/rest/imports"));
     assert!(allows(root, "/wps"));
     assert!(!allows(root, "/geo/wfs/../rest"));

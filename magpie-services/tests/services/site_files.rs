@@ -8,15 +8,21 @@ fn grants(policy: &Policy) -> Vec<String> {
     let mut lines = Vec::new();
     for resource in policy.services().flat_map(|service| service.subtree()) {
         let holder = |grant: magpie_core::Grant| policy.holder_name(grant.holder).unwrap();
-        lines.extend(resource.grants().map(|it| format!("{} {} {}", resource.path(), holder(it), it.permission)));
+        lines.extend(
+            resource
+                .grants()
+                .map(|it| format!("{} {} {}", resource.path(), holder(it), it.permission)),
+        );
     }
     lines.sort();
     lines
 }
 
 fn load(yaml: &str) -> Result<Vec<String>, String> {
-    let file = SiteFile::parse("site.yml", yaml.as_bytes()).map_err(|problem| problem.to_string())?;
-    let (_, warnings) = Site::from_file(&file, ServiceTypes::built_in()).map_err(|problem| problem.to_string())?;
+    let file =
+        SiteFile::parse("site.yml", yaml.as_bytes()).map_err(|problem| problem.to_string())?;
+    let (_, warnings) =
+        Site::from_file(&file, ServiceTypes::built_in()).map_err(|problem| problem.to_string())?;
     Ok(warnings.iter().map(ToString::to_string).collect())
 }
 
@@ -38,7 +44,10 @@ fn the_order_of_files_does_not_matter_and_a_second_load_changes_nothing() {
             parts.rotate_left(1)
         }
         let mut file = SiteFile::default();
-        parts.iter().for_each(|part| file.add("part.yml", part.as_bytes(), Sections::All, &|_| None).unwrap());
+        parts.iter().for_each(|part| {
+            file.add("part.yml", part.as_bytes(), Sections::All, &|_| None)
+                .unwrap()
+        });
         let (site, warnings) = Site::from_file(&file, ServiceTypes::built_in()).unwrap();
         let policy = site.policy();
         assert_eq!(warnings, []);
@@ -50,7 +59,13 @@ fn the_order_of_files_does_not_matter_and_a_second_load_changes_nothing() {
         assert_eq!(grants(policy), expected);
         let lab = policy.group_named("lab").unwrap();
         assert_eq!(lab.description.as_deref(), Some("The lab"));
-        assert_eq!(policy.members(lab.id).map(|user| &user.email).collect::<Vec<_>>(), ["ann@example.org"]);
+        assert_eq!(
+            policy
+                .members(lab.id)
+                .map(|user| &user.email)
+                .collect::<Vec<_>>(),
+            ["ann@example.org"]
+        );
 
         let mut again = Draft::new(site);
         again.apply_file(&file).unwrap();
@@ -63,16 +78,32 @@ fn files_are_read_as_people_write_them() {
     let yaml = "providers: {geo: {url: 'http://localhost', type: GeoServer, configuration: {wps: no, wms: 'no'}}}\r\n\
         x-base: &base {service: geo, type: Workspace, group: anonymous}\r\n\
         permissions:\r\n- {<<: *base, resource: 2020, permission: GetMap}\r\n- {<<: *base, resource: 1.10, permission: {name: GETMAP, access: Deny}}";
-    let wide: Vec<u8> = format!("\u{feff}{yaml}").encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let wide: Vec<u8> = format!("\u{feff}{yaml}")
+        .encode_utf16()
+        .flat_map(u16::to_be_bytes)
+        .collect();
     for bytes in [yaml.as_bytes(), format!("\u{feff}{yaml}").as_bytes(), &wide] {
-        let (site, _) =
-            Site::from_file(&SiteFile::parse("site.yml", bytes).unwrap(), ServiceTypes::built_in()).unwrap();
+        let (site, _) = Site::from_file(
+            &SiteFile::parse("site.yml", bytes).unwrap(),
+            ServiceTypes::built_in(),
+        )
+        .unwrap();
         assert_eq!(
             grants(site.policy()),
-            ["geo/1.10 anonymous getmap-deny-recursive", "geo/2020 anonymous getmap-allow-recursive"]
+            [
+                "geo/1.10 anonymous getmap-deny-recursive",
+                "geo/2020 anonymous getmap-allow-recursive"
+            ]
         );
-        let switches = site.interface(site.policy().service_named("geo").unwrap()).unwrap().configuration().unwrap();
-        assert_eq!((&switches["wps"], &switches["wms"]), (&false.into(), &true.into()));
+        let switches = site
+            .interface(site.policy().service_named("geo").unwrap())
+            .unwrap()
+            .configuration()
+            .unwrap();
+        assert_eq!(
+            (&switches["wps"], &switches["wms"]),
+            (&false.into(), &true.into())
+        );
     }
 }
 
@@ -102,7 +133,10 @@ fn a_bad_entry_is_skipped_unless_it_would_have_closed_something() {
         "service: tds, resource: /a, permission: read-deny, group: lab",
         "servce: tds, permission: read-deny, group: lab",
     ] {
-        assert!(entry(fatal).unwrap_err().contains("cannot be skipped"), "{fatal}");
+        assert!(
+            entry(fatal).unwrap_err().contains("cannot be skipped"),
+            "{fatal}"
+        );
     }
 }
 
@@ -111,45 +145,85 @@ fn remove_creates_nothing() {
     let site = crate::site(&format!(
         "{TDS}permissions: [{{service: tds, resource: a, permission: read, user: ann, action: remove}}]"
     ));
-    assert!(site.policy().user_named("ann").is_none() && site.policy().resource_at("tds/a").is_none());
+    assert!(
+        site.policy().user_named("ann").is_none() && site.policy().resource_at("tds/a").is_none()
+    );
 }
 
 #[test]
 fn an_ambiguous_file_gets_a_message_that_names_the_cause() {
-    let aliases = format!("a: &a '{}'\nb: [{}]", "x".repeat(1 << 20), "*a,".repeat(300));
+    let aliases = format!(
+        "a: &a '{}'\nb: [{}]",
+        "x".repeat(1 << 20),
+        "*a,".repeat(300)
+    );
     for (yaml, cause) in [
         ("", "site.yml: the file is empty"),
         ("permisions: []", "did you mean permissions?"),
-        ("permissions: []\npermissions: []", "\"permissions\" is given twice"),
-        ("providers: {a: {url: 'http://h', type: thredds, confguration: {}}}", "unknown key \"confguration\""),
+        (
+            "permissions: []\npermissions: []",
+            "\"permissions\" is given twice",
+        ),
+        (
+            "providers: {a: {url: 'http://h', type: thredds, confguration: {}}}",
+            "unknown key \"confguration\"",
+        ),
         (
             "providers: {a: {url: 'http://h', type: thredds, configuration: {file_patterns: ['(']}}}",
             "the pattern \"(\"",
         ),
-        ("providers: {a: {url: 'http://h', type: threds}}", "unknown service type \"threds\""),
-        ("users: [{username: ann, password: hunter2}]", "users, entry 1: invalid password: it must have at least 12"),
-        (&format!("x-a: {}{}", "[".repeat(200), "]".repeat(200)), "the limit of 128 levels"),
+        (
+            "providers: {a: {url: 'http://h', type: threds}}",
+            "unknown service type \"threds\"",
+        ),
+        (
+            "users: [{username: ann, password: hunter2}]",
+            "users, entry 1: invalid password: it must have at least 12",
+        ),
+        (
+            &format!("x-a: {}{}", "[".repeat(200), "]".repeat(200)),
+            "the limit of 128 levels",
+        ),
         (&aliases, "limit of 256 MiB"),
     ] {
         let message = load(yaml).unwrap_err();
-        assert!(message.contains(cause) && !message.contains("hunter2"), "{message}");
+        assert!(
+            message.contains(cause) && !message.contains("hunter2"),
+            "{message}"
+        );
     }
     let latin = SiteFile::parse("site.yml", b"users: []\n# caf\xe9").unwrap_err();
-    assert_eq!(latin.to_string(), "site.yml: line 2 is not UTF-8 text; save the file as UTF-8");
+    assert_eq!(
+        latin.to_string(),
+        "site.yml: line 2 is not UTF-8 text; save the file as UTF-8"
+    );
 }
 
 #[test]
 fn a_secret_whose_variable_is_not_set_draws_a_warning() {
     let warnings = load("users: [{username: ann, password: '${ANNS_PASSWORD}'}]").unwrap();
-    assert_eq!(warnings, ["site.yml: ANNS_PASSWORD is not set, so its own name serves as a secret"]);
+    assert_eq!(
+        warnings,
+        ["site.yml: ANNS_PASSWORD is not set, so its own name serves as a secret"]
+    );
 }
 
 #[test]
 fn nesting_beyond_the_limit_is_refused_without_reading_on() {
-    let nested = |levels: usize| load(&format!("x-a: {}{}", "[".repeat(levels), "]".repeat(levels)));
+    let nested = |levels: usize| {
+        load(&format!(
+            "x-a: {}{}",
+            "[".repeat(levels),
+            "]".repeat(levels)
+        ))
+    };
     assert_eq!(nested(127), Ok(vec![]));
     for levels in [129, 1_000_000] {
-        assert!(nested(levels).unwrap_err().contains("the limit of 128 levels"));
+        assert!(
+            nested(levels)
+                .unwrap_err()
+                .contains("the limit of 128 levels")
+        );
     }
     assert_eq!(load(&format!("x-a: '{}'", "[".repeat(10_000))), Ok(vec![]));
 }

@@ -18,21 +18,39 @@ fn build(world: &Value) -> Site {
     for entry in items(&world["services"]) {
         let mut service = Service::new(text(&entry["type"]), "http://localhost");
         service.configuration = entry["configuration"].as_object().cloned();
-        draft.create_service(&text(&entry["name"]).parse().unwrap(), service).unwrap();
+        draft
+            .create_service(&text(&entry["name"]).parse().unwrap(), service)
+            .unwrap();
     }
     for entry in items(&world["resources"]) {
         let (parent, name) = text(&entry["path"]).rsplit_once('/').unwrap();
         let parent = draft.policy().resource_at(parent).unwrap().id();
-        draft.create_resource(parent, &name.parse().unwrap(), text(&entry["type"]).parse().unwrap(), None).unwrap();
+        draft
+            .create_resource(
+                parent,
+                &name.parse().unwrap(),
+                text(&entry["type"]).parse().unwrap(),
+                None,
+            )
+            .unwrap();
     }
     for name in items(&world["groups"]) {
-        draft.create_group(&text(name).parse().unwrap(), |_| {}).unwrap();
+        draft
+            .create_group(&text(name).parse().unwrap(), |_| {})
+            .unwrap();
     }
     for entry in items(&world["users"]) {
         let name = text(&entry["name"]);
-        let user = draft.create_user(&name.parse().unwrap(), &format!("{name}@example.org").parse().unwrap()).unwrap();
+        let user = draft
+            .create_user(
+                &name.parse().unwrap(),
+                &format!("{name}@example.org").parse().unwrap(),
+            )
+            .unwrap();
         for group in items(&entry["groups"]) {
-            draft.add_member(user, draft.policy().group_named(text(group)).unwrap().id).unwrap();
+            draft
+                .add_member(user, draft.policy().group_named(text(group)).unwrap().id)
+                .unwrap();
         }
     }
     for entry in items(&world["grants"]) {
@@ -41,37 +59,58 @@ fn build(world: &Value) -> Site {
             (_, name) => Holder::Group(draft.policy().group_named(name).unwrap().id),
         };
         let resource = draft.policy().resource_at(text(&entry["on"])).unwrap().id();
-        draft.grant(Grant::new(holder, resource, text(&entry["permission"]).parse().unwrap())).unwrap();
+        draft
+            .grant(Grant::new(
+                holder,
+                resource,
+                text(&entry["permission"]).parse().unwrap(),
+            ))
+            .unwrap();
     }
     draft.finish().0
 }
 
 fn failure(site: &Site, case: &Value) -> Option<String> {
     let policy = site.policy();
-    let caller = policy.principal(policy.user_named(text(&case["user"])).unwrap().id).unwrap();
+    let caller = policy
+        .principal(policy.user_named(text(&case["user"])).unwrap().id)
+        .unwrap();
     if case["kind"] == "effective" {
         let resource = policy.resource_at(text(&case["resource"])).unwrap();
         let entry = |name: &magpie_core::Permission| {
             let decision = caller.effective(resource, *name);
-            let mut reason: Vec<_> = decision.reason.describe(policy).split(':').map(str::to_owned).collect();
+            let mut reason: Vec<_> = decision
+                .reason
+                .describe(policy)
+                .split(':')
+                .map(str::to_owned)
+                .collect();
             if matches!(decision.reason, Reason::Holder(_)) {
                 reason.remove(1);
             }
-            (name.to_string(), json!({"access": decision.access.as_str(), "reason": reason.join(":")}))
+            (
+                name.to_string(),
+                json!({"access": decision.access.as_str(), "reason": reason.join(":")}),
+            )
         };
         let found = Value::Object(site.permissions_on(resource).iter().map(entry).collect());
         return (found != case["expect"]).then(|| format!("{case}: {found}"));
     }
     let header = |wanted: &str| {
         let mut headers = case["headers"].as_object().into_iter().flatten();
-        headers.find(|(name, _)| name.eq_ignore_ascii_case(wanted)).map_or("", |(_, value)| text(value))
+        headers
+            .find(|(name, _)| name.eq_ignore_ascii_case(wanted))
+            .map_or("", |(_, value)| text(value))
     };
     let mut request = Request::new(text(&case["method"]), text(&case["target"]))
         .with_content_type(header("content-type"))
         .with_content_encoding(header("content-encoding"));
     if let Some(body) = case["body"].as_str() {
-        request =
-            if site.needs_body(&request) { request.with_body(body.as_bytes()) } else { request.with_unseen_body() };
+        request = if site.needs_body(&request) {
+            request.with_body(body.as_bytes())
+        } else {
+            request.with_unseen_body()
+        };
     }
     let verdict = site.authorize(caller, &request);
     (verdict.is_allowed() != case["allowed"]).then(|| format!("{case}: {verdict:?}"))
@@ -80,12 +119,27 @@ fn failure(site: &Site, case: &Value) -> Option<String> {
 #[test]
 fn every_vector_holds() {
     let (mut count, mut failures) = (0, Vec::new());
-    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../conformance/decisions")).unwrap() {
-        let vectors: Value = serde_json::from_slice(&std::fs::read(file.unwrap().path()).unwrap()).unwrap();
+    for file in std::fs::read_dir(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../conformance/decisions"
+    ))
+    .unwrap()
+    {
+        let vectors: Value =
+            serde_json::from_slice(&std::fs::read(file.unwrap().path()).unwrap()).unwrap();
         let site = build(&vectors["world"]);
         count += items(&vectors["cases"]).len();
-        failures.extend(items(&vectors["cases"]).iter().filter_map(|case| failure(&site, case)));
+        failures.extend(
+            items(&vectors["cases"])
+                .iter()
+                .filter_map(|case| failure(&site, case)),
+        );
     }
-    assert!(failures.is_empty(), "{} vectors fail:\n{}", failures.len(), failures.join("\n"));
+    assert!(
+        failures.is_empty(),
+        "{} vectors fail:\n{}",
+        failures.len(),
+        failures.join("\n")
+    );
     assert_eq!(count, 3784);
 }

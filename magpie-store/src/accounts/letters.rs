@@ -52,7 +52,13 @@ impl Letter {
 
     /// A letter with no link and no group.
     pub fn new(kind: LetterKind, user_name: &str, email: &str) -> Self {
-        Self { kind, user_name: user_name.to_owned(), email: email.to_owned(), links: Vec::new(), group: None }
+        Self {
+            kind,
+            user_name: user_name.to_owned(),
+            email: email.to_owned(),
+            links: Vec::new(),
+            group: None,
+        }
     }
 }
 

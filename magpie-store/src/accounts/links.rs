@@ -68,7 +68,11 @@ impl Row {
             Purpose::ChangeEmail(user, email) => ("email", Some(user), None, None, Some(email)),
         };
         Self {
-            token: if email.is_some() { digest(token) } else { token.to_owned() },
+            token: if email.is_some() {
+                digest(token)
+            } else {
+                token.to_owned()
+            },
             purpose: word.to_owned(),
             user_id: user.map(|id| id.get().into()),
             group_id: group.map(|id| id.get().into()),
@@ -79,9 +83,15 @@ impl Row {
     }
 
     pub(super) fn purpose(&self) -> Result<Purpose, StoreError> {
-        let (user, group) =
-            (UserId::new(narrow(self.user_id.unwrap_or(0))?), GroupId::new(narrow(self.group_id.unwrap_or(0))?));
-        let text = self.registration.clone().or(self.email.clone()).unwrap_or_default();
+        let (user, group) = (
+            UserId::new(narrow(self.user_id.unwrap_or(0))?),
+            GroupId::new(narrow(self.group_id.unwrap_or(0))?),
+        );
+        let text = self
+            .registration
+            .clone()
+            .or(self.email.clone())
+            .unwrap_or_default();
         Ok(match self.purpose.as_str() {
             "callback" => Purpose::WebhookCallback(user),
             "confirm" => Purpose::Confirm(text),
@@ -106,17 +116,37 @@ impl Store {
     /// The unused link with that token, which is a UUID in lower case.
     pub fn link(&self, token: &str) -> Result<Option<Link>, StoreError> {
         let oldest = signed(now().saturating_sub(self.0.options.link_lifetime));
-        let link = |row: Row| Ok(Link { purpose: row.purpose()?, is_expired: row.created_at < oldest });
+        let link = |row: Row| {
+            Ok(Link {
+                purpose: row.purpose()?,
+                is_expired: row.created_at < oldest,
+            })
+        };
         find(&mut *self.connection()?, token)?.map(link).transpose()
     }
 
     /// The memberships that wait for their terms to be accepted: those of one user, or else everyone's.
-    pub fn pending_memberships(&self, user: Option<UserId>) -> Result<Vec<(UserId, GroupId)>, StoreError> {
+    pub fn pending_memberships(
+        &self,
+        user: Option<UserId>,
+    ) -> Result<Vec<(UserId, GroupId)>, StoreError> {
         let (first, last) = user.map_or((0, i64::MAX), |id| (id.get().into(), id.get().into()));
-        let rows = links::table.filter(links::user_id.between(first, last).and(links::group_id.is_not_null()));
-        let pairs = rows.select((links::user_id.assume_not_null(), links::group_id.assume_not_null())).distinct();
+        let rows = links::table.filter(
+            links::user_id
+                .between(first, last)
+                .and(links::group_id.is_not_null()),
+        );
+        let pairs = rows
+            .select((
+                links::user_id.assume_not_null(),
+                links::group_id.assume_not_null(),
+            ))
+            .distinct();
         let pairs: Vec<(i64, i64)> = query!(self.connection()?, |db| pairs.load(db))?;
-        pairs.into_iter().map(|(user, group)| Ok((UserId::new(narrow(user)?), GroupId::new(narrow(group)?)))).collect()
+        pairs
+            .into_iter()
+            .map(|(user, group)| Ok((UserId::new(narrow(user)?), GroupId::new(narrow(group)?))))
+            .collect()
     }
 }
 
@@ -128,9 +158,17 @@ impl Transaction<'_> {
         self.put_link(&token, purpose, now()).map(|()| token)
     }
 
-    pub(crate) fn put_link(&mut self, token: &str, purpose: &Purpose, created: u64) -> Result<(), StoreError> {
+    pub(crate) fn put_link(
+        &mut self,
+        token: &str,
+        purpose: &Purpose,
+        created: u64,
+    ) -> Result<(), StoreError> {
         let row = Row::new(token, purpose, created);
-        query!(self.rows()?, |db| diesel::insert_into(links::table).values(&row).execute(db)).map(drop)
+        query!(self.rows()?, |db| diesel::insert_into(links::table)
+            .values(&row)
+            .execute(db))
+        .map(drop)
     }
 
     /// Uses a link up, and does what it is for. Whether it has expired, and who may follow it, is for the caller to
@@ -143,7 +181,10 @@ impl Transaction<'_> {
     ) -> Result<(), StoreError> {
         let missing = || RuleError::Missing(Kind::Token, "link".to_owned());
         let row = find(self.rows()?, token)?.ok_or_else(missing)?;
-        query!(self.rows()?, |db| diesel::delete(links::table.find(&row.token)).execute(db))?;
+        query!(self.rows()?, |db| diesel::delete(
+            links::table.find(&row.token)
+        )
+        .execute(db))?;
         match row.purpose()? {
             Purpose::WebhookCallback(user) => Ok(self.set_status(user, UserStatus::WebhookError)?),
             Purpose::Confirm(name) => self.confirm_registration(&name, steps),
@@ -152,7 +193,9 @@ impl Transaction<'_> {
             Purpose::AcceptTerms(user, group) => self.accept_terms(user, group),
             Purpose::ChangeEmail(user, email) => self.set_email(user, &email.parse()?),
             Purpose::ResetPassword(user, email) => {
-                let is_current = self.real_user(user).is_ok_and(|user| user.email == email && !user.disabled);
+                let is_current = self
+                    .real_user(user)
+                    .is_ok_and(|user| user.email == email && !user.disabled);
                 self.change_password(user, password.filter(|_| is_current).ok_or_else(missing)?)
             }
         }
@@ -161,25 +204,48 @@ impl Transaction<'_> {
     /// Mails a link by which a user chooses a new password. Nothing happens for an unknown address, for a disabled or
     /// built-in account, or for one that signs in only through an outside provider.
     pub fn request_password_reset(&mut self, email: &str) -> Result<(), StoreError> {
-        let user = self.policy().user_with_email(email).and_then(|user| self.editable_user(user.id).ok());
-        let Some(user) = user.filter(|user| !user.disabled) else { return Ok(()) };
+        let user = self
+            .policy()
+            .user_with_email(email)
+            .and_then(|user| self.editable_user(user.id).ok());
+        let Some(user) = user.filter(|user| !user.disabled) else {
+            return Ok(());
+        };
         if crate::credentials::stored_password(self.rows()?, user.id)?.is_none()
             && !self.identities_of(user.id)?.is_empty()
         {
             return Ok(());
         }
         let links = vec![self.create_link(&Purpose::ResetPassword(user.id, user.email.clone()))?];
-        self.post(Letter { links, ..Letter::new(LetterKind::PasswordReset, &user.name, &user.email) })
+        self.post(Letter {
+            links,
+            ..Letter::new(LetterKind::PasswordReset, &user.name, &user.email)
+        })
     }
 
     /// Mails a link to a new address, which becomes the user's once it is followed.
-    pub fn request_email_change(&mut self, user: UserId, email: &magpie_core::Email) -> Result<(), StoreError> {
+    pub fn request_email_change(
+        &mut self,
+        user: UserId,
+        email: &magpie_core::Email,
+    ) -> Result<(), StoreError> {
         self.check_not_pending(None, Some(email))?;
         let mut trial = magpie_services::Draft::new(self.site().clone());
         trial.set_email(user, email)?;
-        let earlier = links::table.filter(links::user_id.eq(i64::from(user.get())).and(links::purpose.eq("email")));
+        let earlier = links::table.filter(
+            links::user_id
+                .eq(i64::from(user.get()))
+                .and(links::purpose.eq("email")),
+        );
         query!(self.rows()?, |db| diesel::delete(earlier).execute(db))?;
         let links = vec![self.create_link(&Purpose::ChangeEmail(user, email.to_string()))?];
-        self.post(Letter { links, ..Letter::new(LetterKind::EmailChange, &self.real_user(user)?.name, email.as_str()) })
+        self.post(Letter {
+            links,
+            ..Letter::new(
+                LetterKind::EmailChange,
+                &self.real_user(user)?.name,
+                email.as_str(),
+            )
+        })
     }
 }

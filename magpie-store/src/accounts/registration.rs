@@ -26,7 +26,9 @@ pub struct Registration {
 impl Registration {
     /// Whether the address is confirmed, so that only the approval is missing.
     pub fn is_confirmed(&self) -> bool {
-        self.links.iter().any(|(purpose, _)| matches!(purpose, Purpose::Approve(_)))
+        self.links
+            .iter()
+            .any(|(purpose, _)| matches!(purpose, Purpose::Approve(_)))
     }
 }
 
@@ -46,13 +48,19 @@ impl Store {
     pub fn registrations(&self) -> Result<Vec<Registration>, StoreError> {
         use registrations::dsl::{created_at, email, user_name};
         let mut connection = self.connection()?;
-        let rows: Vec<(String, String, i64)> =
-            query!(connection, |db| registrations::table.select((user_name, email, created_at)).load(db))?;
+        let rows: Vec<(String, String, i64)> = query!(connection, |db| registrations::table
+            .select((user_name, email, created_at))
+            .load(db))?;
         let mut all = std::collections::BTreeMap::new();
         for (name, address, created) in rows {
             all.insert(
                 name.clone(),
-                Registration { user_name: name, email: address, created: narrow(created)?, links: Vec::new() },
+                Registration {
+                    user_name: name,
+                    email: address,
+                    created: narrow(created)?,
+                    links: Vec::new(),
+                },
             );
         }
         for row in query!(connection, |db| link_table::table
@@ -60,7 +68,8 @@ impl Store {
             .load::<links::Row>(db))?
         {
             let purpose = row.purpose()?;
-            if let Purpose::Confirm(name) | Purpose::Approve(name) | Purpose::Decline(name) = &purpose
+            if let Purpose::Confirm(name) | Purpose::Approve(name) | Purpose::Decline(name) =
+                &purpose
                 && let Some(registration) = all.get_mut(name)
             {
                 registration.links.push((purpose, row.token));
@@ -73,22 +82,38 @@ impl Store {
 #[doc(hidden)]
 impl Transaction<'_> {
     /// Takes an application, and mails the link that confirms its address.
-    pub fn register(&mut self, name: &UserName, email: &Email, password: &PasswordHash) -> Result<(), StoreError> {
+    pub fn register(
+        &mut self,
+        name: &UserName,
+        email: &Email,
+        password: &PasswordHash,
+    ) -> Result<(), StoreError> {
         self.check_new_user(name, email)?;
         self.check_not_pending(Some(name), Some(email))?;
         self.put_registration(name.as_str(), email.as_str(), password, now())?;
         self.note(format!("took the registration of {name}"));
         let links = vec![self.create_link(&Purpose::Confirm(name.to_string()))?];
-        self.post(Letter { links, ..Letter::new(LetterKind::Submission, name.as_str(), email.as_str()) })
+        self.post(Letter {
+            links,
+            ..Letter::new(LetterKind::Submission, name.as_str(), email.as_str())
+        })
     }
 
     /// Creates the applicant's account.
-    pub fn approve_registration(&mut self, name: &str, steps: RegistrationSteps) -> Result<(), StoreError> {
+    pub fn approve_registration(
+        &mut self,
+        name: &str,
+        steps: RegistrationSteps,
+    ) -> Result<(), StoreError> {
         let (email, password) = self.take_registration(name)?;
         let user = self.create_user(&name.parse()?, &email.parse()?)?;
         self.put_password(user, &password)?;
         self.post(Letter::new(LetterKind::Approved, name, &email))?;
-        if steps.notice { self.post(Letter::new(LetterKind::Notify, name, &email)) } else { Ok(()) }
+        if steps.notice {
+            self.post(Letter::new(LetterKind::Notify, name, &email))
+        } else {
+            Ok(())
+        }
     }
 
     /// Removes an application, and tells the applicant.
@@ -104,17 +129,26 @@ impl Transaction<'_> {
         self.take_registration(name).map(drop)
     }
 
-    pub(super) fn confirm_registration(&mut self, name: &str, steps: RegistrationSteps) -> Result<(), StoreError> {
+    pub(super) fn confirm_registration(
+        &mut self,
+        name: &str,
+        steps: RegistrationSteps,
+    ) -> Result<(), StoreError> {
         if !steps.approval {
             return self.approve_registration(name, steps);
         }
-        let email: String =
-            query!(self.rows()?, |db| registrations::table.find(name).select(registrations::email).first(db))?;
+        let email: String = query!(self.rows()?, |db| registrations::table
+            .find(name)
+            .select(registrations::email)
+            .first(db))?;
         let links = vec![
             self.create_link(&Purpose::Approve(name.to_owned()))?,
             self.create_link(&Purpose::Decline(name.to_owned()))?,
         ];
-        self.post(Letter { links, ..Letter::new(LetterKind::Approval, name, &email) })
+        self.post(Letter {
+            links,
+            ..Letter::new(LetterKind::Approval, name, &email)
+        })
     }
 
     pub(crate) fn put_registration(
@@ -132,13 +166,17 @@ impl Transaction<'_> {
             password_hash.eq(&password.0),
             created_at.eq(signed(created)),
         );
-        query!(self.rows()?, |db| diesel::insert_into(registrations::table).values(row).execute(db)).map(drop)
+        query!(self.rows()?, |db| diesel::insert_into(registrations::table)
+            .values(row)
+            .execute(db))
+        .map(drop)
     }
 
     fn take_registration(&mut self, name: &str) -> Result<(String, PasswordHash), StoreError> {
         let removal = diesel::delete(registrations::table.find(name))
             .returning((registrations::email, registrations::password_hash));
-        let row: Option<(String, String)> = query!(self.rows()?, |db| removal.get_result(db).optional())?;
+        let row: Option<(String, String)> =
+            query!(self.rows()?, |db| removal.get_result(db).optional())?;
         Ok(row
             .map(|(email, hash)| (email, PasswordHash(hash)))
             .ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()))?)
@@ -149,10 +187,17 @@ impl Transaction<'_> {
         name: Option<&UserName>,
         email: Option<&Email>,
     ) -> Result<(), StoreError> {
-        let (name, email) = (name.map_or("", UserName::as_str), email.map_or("", Email::as_str));
-        let fits = registrations::user_name.eq(name).or(registrations::email_key.eq(email.to_lowercase()));
-        let taken: Vec<String> =
-            query!(self.rows()?, |db| registrations::table.filter(&fits).select(registrations::user_name).load(db))?;
+        let (name, email) = (
+            name.map_or("", UserName::as_str),
+            email.map_or("", Email::as_str),
+        );
+        let fits = registrations::user_name
+            .eq(name)
+            .or(registrations::email_key.eq(email.to_lowercase()));
+        let taken: Vec<String> = query!(self.rows()?, |db| registrations::table
+            .filter(&fits)
+            .select(registrations::user_name)
+            .load(db))?;
         match taken.as_slice() {
             [] => Ok(()),
             names if names.iter().any(|other| other == name) => {

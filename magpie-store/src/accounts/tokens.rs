@@ -52,22 +52,41 @@ impl Store {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn verify_token(&self, secret: &Secret) -> Result<Option<TokenId>, StoreError> {
-        let id =
-            secret.expose().strip_prefix(TOKEN_PREFIX).and_then(|rest| rest.split_once('_')?.0.parse::<u32>().ok());
+        let id = secret
+            .expose()
+            .strip_prefix(TOKEN_PREFIX)
+            .and_then(|rest| rest.split_once('_')?.0.parse::<u32>().ok());
         let Some(id) = id else { return Ok(None) };
-        let row = tokens::table.find(i64::from(id)).select(tokens::secret_hash);
-        let hash = query!(self.connection()?, |db| row.first::<Option<String>>(db).optional())?.flatten();
+        let row = tokens::table
+            .find(i64::from(id))
+            .select(tokens::secret_hash);
+        let hash = query!(self.connection()?, |db| row
+            .first::<Option<String>>(db)
+            .optional())?
+        .flatten();
         Ok(hash
-            .filter(|hash| hash.as_bytes().ct_eq(digest(secret.expose()).as_bytes()).into())
+            .filter(|hash| {
+                hash.as_bytes()
+                    .ct_eq(digest(secret.expose()).as_bytes())
+                    .into()
+            })
             .map(|_| TokenId::new(id)))
     }
 }
 
 impl Transaction<'_> {
     /// Makes a token, and returns it with its secret, which cannot be had again.
-    pub fn create_token(&mut self, owner: UserId, wanted: &NewToken) -> Result<(Token, Secret), StoreError> {
+    pub fn create_token(
+        &mut self,
+        owner: UserId,
+        wanted: &NewToken,
+    ) -> Result<(Token, Secret), StoreError> {
         let token = self.new_token(owner, wanted)?;
-        let secret = Secret::new(format!("{TOKEN_PREFIX}{}_{}", token.id, random_secret()?.expose()));
+        let secret = Secret::new(format!(
+            "{TOKEN_PREFIX}{}_{}",
+            token.id,
+            random_secret()?.expose()
+        ));
         self.record(Change::CreateToken(Box::new(token.clone())))?;
         let row = tokens::table.find(i64::from(token.id.get()));
         query!(self.rows()?, |db| diesel::update(row)
@@ -92,14 +111,25 @@ impl Transaction<'_> {
         if !(1..=100).contains(&name.chars().count()) || name.chars().any(char::is_control) {
             return Err(invalid("its name must be 1 to 100 printable characters"));
         }
-        if wanted.expires_in.is_some_and(|seconds| !(1..=u64::from(u32::MAX)).contains(&seconds)) {
+        if wanted
+            .expires_in
+            .is_some_and(|seconds| !(1..=u64::from(u32::MAX)).contains(&seconds))
+        {
             return Err(invalid("its lifetime must be from a second to 136 years"));
         }
-        if [&wanted.services, &wanted.permissions].into_iter().flatten().any(Vec::is_empty) {
-            return Err(invalid("an empty list would allow nothing; leave it out for no limit"));
+        if [&wanted.services, &wanted.permissions]
+            .into_iter()
+            .flatten()
+            .any(Vec::is_empty)
+        {
+            return Err(invalid(
+                "an empty list would allow nothing; leave it out for no limit",
+            ));
         }
         if policy.tokens_of(owner).count() >= MOST_PER_USER {
-            return Err(invalid(&format!("a user may have at most {MOST_PER_USER} tokens")));
+            return Err(invalid(&format!(
+                "a user may have at most {MOST_PER_USER} tokens"
+            )));
         }
         let service = |name: &String| {
             policy
@@ -115,13 +145,25 @@ impl Transaction<'_> {
         };
         let mut token = Token::new(policy.next_ids().token, owner, name, now());
         token.expires = wanted.expires_in.map(|seconds| token.created + seconds);
-        token.services = wanted.services.as_ref().map(|names| distinct(names.iter().map(service))).transpose()?;
-        token.permissions =
-            wanted.permissions.as_ref().map(|names| distinct(names.iter().map(permission))).transpose()?;
+        token.services = wanted
+            .services
+            .as_ref()
+            .map(|names| distinct(names.iter().map(service)))
+            .transpose()?;
+        token.permissions = wanted
+            .permissions
+            .as_ref()
+            .map(|names| distinct(names.iter().map(permission)))
+            .transpose()?;
         Ok(token)
     }
 }
 
-fn distinct<T: Ord>(items: impl Iterator<Item = Result<T, RuleError>>) -> Result<Vec<T>, RuleError> {
-    Ok(items.collect::<Result<std::collections::BTreeSet<_>, _>>()?.into_iter().collect())
+fn distinct<T: Ord>(
+    items: impl Iterator<Item = Result<T, RuleError>>,
+) -> Result<Vec<T>, RuleError> {
+    Ok(items
+        .collect::<Result<std::collections::BTreeSet<_>, _>>()?
+        .into_iter()
+        .collect())
 }

@@ -47,7 +47,8 @@ impl Transaction<'_> {
             return Ok(self.add_member(user, group).map(|()| Joined::Member)?);
         };
         let links = vec![self.create_link(&Purpose::AcceptTerms(user, group))?];
-        self.post(Letter { links, ..letter }).map(|()| Joined::Pending)
+        self.post(Letter { links, ..letter })
+            .map(|()| Joined::Pending)
     }
 
     /// Makes a user who has accepted a group's terms a member.
@@ -55,7 +56,8 @@ impl Transaction<'_> {
     pub fn accept_terms(&mut self, user: UserId, group: GroupId) -> Result<(), StoreError> {
         self.void_terms_links(user, group)?;
         self.add_member(user, group)?;
-        self.terms_letter(LetterKind::TermsAccepted, user, group).map_or(Ok(()), |letter| self.post(letter))
+        self.terms_letter(LetterKind::TermsAccepted, user, group)
+            .map_or(Ok(()), |letter| self.post(letter))
     }
 
     /// Takes a user out of a group, and withdraws any invitation to it.
@@ -65,8 +67,14 @@ impl Transaction<'_> {
     }
 
     fn void_terms_links(&mut self, user: UserId, group: GroupId) -> Result<(), StoreError> {
-        let theirs = links::user_id.eq(i64::from(user.get())).and(links::group_id.eq(i64::from(group.get())));
-        query!(self.rows()?, |db| diesel::delete(links::table.filter(theirs)).execute(db)).map(drop)
+        let theirs = links::user_id
+            .eq(i64::from(user.get()))
+            .and(links::group_id.eq(i64::from(group.get())));
+        query!(self.rows()?, |db| diesel::delete(
+            links::table.filter(theirs)
+        )
+        .execute(db))
+        .map(drop)
     }
 
     fn terms_letter(&self, kind: LetterKind, user: UserId, group: GroupId) -> Option<Letter> {

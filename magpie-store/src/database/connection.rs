@@ -41,11 +41,13 @@ impl Connection {
         };
         match &url.0 {
             #[cfg(feature = "sqlite")]
-            Location::Sqlite(path) => open_sqlite(path).map(Self::Sqlite).map_err(|error| failed(&error)),
+            Location::Sqlite(path) => open_sqlite(path)
+                .map(Self::Sqlite)
+                .map_err(|error| failed(&error)),
             #[cfg(feature = "postgres")]
-            Location::Postgres(text) => {
-                open_postgres(text.expose()).map(Self::Postgres).map_err(|error| failed(&error))
-            }
+            Location::Postgres(text) => open_postgres(text.expose())
+                .map(Self::Postgres)
+                .map_err(|error| failed(&error)),
             #[cfg(not(all(feature = "sqlite", feature = "postgres")))]
             _ => Err(failed(&"this program was built without that database")),
         }
@@ -62,7 +64,11 @@ impl Connection {
 
     /// Runs a statement that only PostgreSQL needs.
     pub(crate) fn on_postgres(&mut self, statement: &str) -> Result<(), StoreError> {
-        if self.is_postgres() { query!(self, |db| db.batch_execute(statement)) } else { Ok(()) }
+        if self.is_postgres() {
+            query!(self, |db| db.batch_execute(statement))
+        } else {
+            Ok(())
+        }
     }
 
     /// Commits if `work` succeeds, and rolls back if not.
@@ -77,7 +83,9 @@ impl Connection {
             (false, Mode::Read) => "BEGIN",
             (false, Mode::Write) => "BEGIN IMMEDIATE",
         };
-        query!(self, |db| AnsiTransactionManager::begin_transaction_sql(db, begin))?;
+        query!(self, |db| AnsiTransactionManager::begin_transaction_sql(
+            db, begin
+        ))?;
         let outcome = work(self);
         if outcome.is_ok() {
             query!(self, |db| AnsiTransactionManager::commit_transaction(db))?;
@@ -94,24 +102,31 @@ impl Connection {
             #[cfg(feature = "sqlite")]
             Self::Sqlite(_) => Ok(true),
             #[cfg(feature = "postgres")]
-            Self::Postgres(db) => db.notifications_iter().try_fold(false, |_, notice| notice.map(|_| true)),
+            Self::Postgres(db) => db
+                .notifications_iter()
+                .try_fold(false, |_, notice| notice.map(|_| true)),
         };
         outcome.map_err(StoreError::from_query)
     }
 }
 
 #[cfg(feature = "sqlite")]
-fn open_sqlite(path: &std::path::Path) -> Result<diesel::SqliteConnection, Box<dyn std::error::Error>> {
+fn open_sqlite(
+    path: &std::path::Path,
+) -> Result<diesel::SqliteConnection, Box<dyn std::error::Error>> {
     // SQLite would make the file readable by all, and it holds password hashes. Its journal takes the same mode.
     // An existing file is left alone: closing any descriptor of it would drop this process's locks on it.
     let mut options = std::fs::File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     match options.write(true).create_new(true).open(path) {
-        Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists && !path.exists() => return Err(error.into()),
+        Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists && !path.exists() => {
+            return Err(error.into());
+        }
         created => drop(created),
     }
-    let mut db = diesel::SqliteConnection::establish(&std::path::absolute(path)?.to_string_lossy())?;
+    let mut db =
+        diesel::SqliteConnection::establish(&std::path::absolute(path)?.to_string_lossy())?;
     db.batch_execute("PRAGMA busy_timeout = 5000; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 16777216")?;
     Ok(db)
 }

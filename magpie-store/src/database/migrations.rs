@@ -15,7 +15,10 @@ const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
 /// The value of `magpie_state.format` after the last migration. Every migration raises it.
 pub(crate) const FORMAT: i64 = 1;
 
-pub(crate) fn prepare_schema(connection: &mut Connection, may_migrate: bool) -> Result<(), StoreError> {
+pub(crate) fn prepare_schema(
+    connection: &mut Connection,
+    may_migrate: bool,
+) -> Result<(), StoreError> {
     if is_current(connection)? {
         return Ok(());
     }
@@ -24,9 +27,16 @@ pub(crate) fn prepare_schema(connection: &mut Connection, may_migrate: bool) -> 
     }
     if !connection.is_postgres() {
         // The switch to WAL fails at once, whatever the busy timeout, while another process is making it too.
-        let mut switch = || query!(connection, |db| db.batch_execute("PRAGMA journal_mode = WAL"));
+        let mut switch = || {
+            query!(connection, |db| db
+                .batch_execute("PRAGMA journal_mode = WAL"))
+        };
         (0..50)
-            .find_map(|_| switch().inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(20))).ok())
+            .find_map(|_| {
+                switch()
+                    .inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(20)))
+                    .ok()
+            })
             .map_or_else(switch, Ok)?;
     }
     connection.transaction(Mode::Write, |connection| {
@@ -35,7 +45,10 @@ pub(crate) fn prepare_schema(connection: &mut Connection, may_migrate: bool) -> 
         if is_current(connection)? {
             return Ok(());
         }
-        query!(connection, |db| Ok(db.run_pending_migrations(MIGRATIONS).map(drop)))?.map_err(StoreError::unavailable)
+        query!(connection, |db| Ok(db
+            .run_pending_migrations(MIGRATIONS)
+            .map(drop)))?
+        .map_err(StoreError::unavailable)
     })
 }
 
@@ -43,10 +56,19 @@ fn is_current(connection: &mut Connection) -> Result<bool, StoreError> {
     let tables = table_names(connection)?;
     let has = |name: &str| tables.iter().any(|table| table == name);
     if !has("magpie_state") {
-        return if has("alembic_version") || has("users_groups") { Err(StoreError::PythonDatabase) } else { Ok(false) };
+        return if has("alembic_version") || has("users_groups") {
+            Err(StoreError::PythonDatabase)
+        } else {
+            Ok(false)
+        };
     }
-    match query!(connection, |db| magpie_state::table.select(magpie_state::format).first::<i64>(db))? {
-        format if format > FORMAT => Err(StoreError::Newer(format!("format {format}, and this one knows {FORMAT}"))),
+    match query!(connection, |db| magpie_state::table
+        .select(magpie_state::format)
+        .first::<i64>(db))?
+    {
+        format if format > FORMAT => Err(StoreError::Newer(format!(
+            "format {format}, and this one knows {FORMAT}"
+        ))),
         format => Ok(format == FORMAT),
     }
 }
@@ -57,5 +79,6 @@ pub(crate) fn table_names(connection: &mut Connection) -> Result<Vec<String>, St
     } else {
         "name FROM sqlite_master WHERE type = 'table'"
     };
-    query!(connection, |db| diesel::select(sql::<Text>(source)).load(db))
+    query!(connection, |db| diesel::select(sql::<Text>(source))
+        .load(db))
 }

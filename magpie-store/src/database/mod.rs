@@ -18,7 +18,8 @@ pub(crate) fn signed(number: u64) -> i64 {
 /// A number from a column, as the narrower type that wrote it.
 pub(crate) fn narrow<T: TryFrom<i64>>(number: impl Into<i64>) -> Result<T, StoreError> {
     let number = number.into();
-    T::try_from(number).map_err(|_| StoreError::corrupt(format!("the number {number} is out of range")))
+    T::try_from(number)
+        .map_err(|_| StoreError::corrupt(format!("the number {number} is out of range")))
 }
 
 /// A resource's id, for an `INTEGER` column.

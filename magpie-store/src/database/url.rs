@@ -36,13 +36,26 @@ impl DatabaseUrl {
 
     /// `text` without this URL's password, which libpq quotes when it cannot parse it.
     pub(super) fn redact(&self, text: &str) -> String {
-        let Location::Postgres(url) = &self.0 else { return text.to_owned() };
+        let Location::Postgres(url) = &self.0 else {
+            return text.to_owned();
+        };
         let rest = url.expose().split_once("://").unwrap_or_default().1;
-        let in_authority = rest.rsplit_once('@').and_then(|(user, _)| user.split_once(':')).map(|(_, it)| it);
-        let in_query = rest.split_once("password=").and_then(|(_, rest)| rest.split('&').next());
-        let passwords =
-            in_authority.into_iter().chain(in_query).flat_map(|it| [it].into_iter().chain(it.split(['@', '/'])));
-        passwords.filter(|it| it.len() > 2).fold(text.to_owned(), |text, password| text.replace(password, "***"))
+        let in_authority = rest
+            .rsplit_once('@')
+            .and_then(|(user, _)| user.split_once(':'))
+            .map(|(_, it)| it);
+        let in_query = rest
+            .split_once("password=")
+            .and_then(|(_, rest)| rest.split('&').next());
+        let passwords = in_authority
+            .into_iter()
+            .chain(in_query)
+            .flat_map(|it| [it].into_iter().chain(it.split(['@', '/'])));
+        passwords
+            .filter(|it| it.len() > 2)
+            .fold(text.to_owned(), |text, password| {
+                text.replace(password, "***")
+            })
     }
 }
 
@@ -51,11 +64,16 @@ impl FromStr for DatabaseUrl {
 
     fn from_str(text: &str) -> Result<Self, SettingError> {
         // SQLAlchemy names its driver in the scheme, as in `postgresql+psycopg2`.
-        match text.split_once("://").map(|(scheme, rest)| (scheme.split('+').next().unwrap_or(scheme), rest)) {
-            Some(("sqlite", path)) if !path.is_empty() && path != ":memory:" => Ok(Self::sqlite(path)),
-            Some(("postgresql" | "postgres", rest)) => {
-                Ok(Self(Location::Postgres(Secret::new(format!("postgresql://{rest}")))))
+        match text
+            .split_once("://")
+            .map(|(scheme, rest)| (scheme.split('+').next().unwrap_or(scheme), rest))
+        {
+            Some(("sqlite", path)) if !path.is_empty() && path != ":memory:" => {
+                Ok(Self::sqlite(path))
             }
+            Some(("postgresql" | "postgres", rest)) => Ok(Self(Location::Postgres(Secret::new(
+                format!("postgresql://{rest}"),
+            )))),
             _ => Err(SettingError::new(
                 "MAGPIE_DB_URL",
                 "expected sqlite://FILE or postgresql://USER:PASSWORD@HOST/NAME",
@@ -69,8 +87,17 @@ impl fmt::Display for DatabaseUrl {
         match &self.0 {
             Location::Sqlite(path) => write!(f, "sqlite://{}", path.display()),
             Location::Postgres(url) => {
-                let place = url.expose().rsplit(['@']).next().unwrap_or_default().trim_start_matches("postgresql://");
-                write!(f, "postgresql://{}", place.split('?').next().unwrap_or_default())
+                let place = url
+                    .expose()
+                    .rsplit(['@'])
+                    .next()
+                    .unwrap_or_default()
+                    .trim_start_matches("postgresql://");
+                write!(
+                    f,
+                    "postgresql://{}",
+                    place.split('?').next().unwrap_or_default()
+                )
             }
         }
     }

@@ -5,8 +5,8 @@ mod source;
 use std::collections::BTreeMap;
 
 use magpie_core::{
-    Access, Change, Grant, Group, GroupId, Holder, NextIds, PermissionSet, ResourceId, Service, User, UserId,
-    UserStatus,
+    Access, Change, Grant, Group, GroupId, Holder, NextIds, PermissionSet, ResourceId, Service,
+    User, UserId, UserStatus,
 };
 use magpie_services::BuiltIns;
 
@@ -51,23 +51,37 @@ impl Store {
         self.write(&Actor::new("import").quiet(), |transaction| {
             if transaction.policy().next_ids() != NextIds::default() {
                 return Err(StoreError::Import(
-                    "the target database is not empty; import before its server first starts".to_owned(),
+                    "the target database is not empty; import before its server first starts"
+                        .to_owned(),
                 ));
             }
-            let mut imported = Imported { counts: Vec::new(), left_behind: site.left_behind.clone() };
+            let mut imported = Imported {
+                counts: Vec::new(),
+                left_behind: site.left_behind.clone(),
+            };
             for (name, step) in STEPS {
                 progress(name);
-                imported.counts.push((name, step(transaction, site, &mut imported.left_behind)?));
+                imported
+                    .counts
+                    .push((name, step(transaction, site, &mut imported.left_behind)?));
             }
-            let (mut ids, [user, group, resource]) = (NextIds::default(), site.last_ids.map(|id| id.saturating_add(1)));
-            (ids.user, ids.group, ids.resource) = (UserId::new(user), GroupId::new(group), ResourceId::new(resource));
+            let (mut ids, [user, group, resource]) = (
+                NextIds::default(),
+                site.last_ids.map(|id| id.saturating_add(1)),
+            );
+            (ids.user, ids.group, ids.resource) = (
+                UserId::new(user),
+                GroupId::new(group),
+                ResourceId::new(resource),
+            );
             transaction.reserve_ids(ids);
             let policy = transaction.policy();
             if policy.group_like(&built_ins.administrators).is_none()
                 || policy.user_named(&built_ins.anonymous).is_none()
             {
                 return Err(StoreError::Import(
-                    "set MAGPIE_ADMIN_GROUP and MAGPIE_ANONYMOUS_USER as the Python site has them".to_owned(),
+                    "set MAGPIE_ADMIN_GROUP and MAGPIE_ANONYMOUS_USER as the Python site has them"
+                        .to_owned(),
                 ));
             }
             // The server names its administrator when it starts.
@@ -81,28 +95,51 @@ impl Store {
     }
 }
 
-fn users(transaction: &mut Transaction<'_>, site: &PythonSite, left: &mut Vec<String>) -> Result<usize, StoreError> {
+fn users(
+    transaction: &mut Transaction<'_>,
+    site: &PythonSite,
+    left: &mut Vec<String>,
+) -> Result<usize, StoreError> {
     for row in &site.users {
-        let name = row.user_name.clone().ok_or_else(|| StoreError::Import(format!("user {} has no name", row.id)))?;
+        let name = row
+            .user_name
+            .clone()
+            .ok_or_else(|| StoreError::Import(format!("user {} has no name", row.id)))?;
         let mut user = User::new(UserId::new(row.id), &name, &row.email);
         match row.status {
             Some(1) => {}
             Some(2) => user.status = UserStatus::WebhookError,
-            other => left.push(format!("the status {} of user {name}, who is now OK", other.unwrap_or(0))),
+            other => left.push(format!(
+                "the status {} of user {name}, who is now OK",
+                other.unwrap_or(0)
+            )),
         }
         transaction.record(Change::CreateUser(user))?;
-        match row.user_password.clone().filter(|hash| !hash.is_empty()).map(PasswordHash) {
+        match row
+            .user_password
+            .clone()
+            .filter(|hash| !hash.is_empty())
+            .map(PasswordHash)
+        {
             // These stand for another node's users, and Python never lets them use a password.
             Some(_) if name.starts_with("magpie_network_") => {}
-            Some(hash) if hash.is_readable() => transaction.put_password(UserId::new(row.id), &hash)?,
-            Some(_) => left.push(format!("the password of user {name}, whose hash is of an unknown kind")),
+            Some(hash) if hash.is_readable() => {
+                transaction.put_password(UserId::new(row.id), &hash)?
+            }
+            Some(_) => left.push(format!(
+                "the password of user {name}, whose hash is of an unknown kind"
+            )),
             None => {}
         }
     }
     Ok(site.users.len())
 }
 
-fn groups(transaction: &mut Transaction<'_>, site: &PythonSite, _: &mut Vec<String>) -> Result<usize, StoreError> {
+fn groups(
+    transaction: &mut Transaction<'_>,
+    site: &PythonSite,
+    _: &mut Vec<String>,
+) -> Result<usize, StoreError> {
     for row in &site.groups {
         let mut group = Group::new(GroupId::new(row.id), &row.group_name);
         [group.description, group.terms] =
@@ -113,10 +150,18 @@ fn groups(transaction: &mut Transaction<'_>, site: &PythonSite, _: &mut Vec<Stri
     Ok(site.groups.len())
 }
 
-fn memberships(transaction: &mut Transaction<'_>, site: &PythonSite, _: &mut Vec<String>) -> Result<usize, StoreError> {
-    let mut changes =
-        site.memberships.iter().map(|(user, group)| Change::AddMember(UserId::new(*user), GroupId::new(*group)));
-    Ok(changes.try_for_each(|change| transaction.record(change)).map(|()| site.memberships.len())?)
+fn memberships(
+    transaction: &mut Transaction<'_>,
+    site: &PythonSite,
+    _: &mut Vec<String>,
+) -> Result<usize, StoreError> {
+    let mut changes = site
+        .memberships
+        .iter()
+        .map(|(user, group)| Change::AddMember(UserId::new(*user), GroupId::new(*group)));
+    Ok(changes
+        .try_for_each(|change| transaction.record(change))
+        .map(|()| site.memberships.len())?)
 }
 
 fn resources(
@@ -125,11 +170,15 @@ fn resources(
     left: &mut Vec<String>,
 ) -> Result<usize, StoreError> {
     let mut children = BTreeMap::<_, Vec<&ResourceRow>>::new();
-    site.resources.iter().for_each(|row| children.entry(row.parent_id).or_default().push(row));
+    site.resources
+        .iter()
+        .for_each(|row| children.entry(row.parent_id).or_default().push(row));
     let (mut pending, mut count) = (children.remove(&None).unwrap_or_default(), 0);
     while let Some(row) = pending.pop() {
         let (id, name) = (ResourceId::new(row.resource_id), &row.resource_name);
-        let failed = |cause: &dyn std::fmt::Display| StoreError::Import(format!("resource {id} ({name:?}): {cause}"));
+        let failed = |cause: &dyn std::fmt::Display| {
+            StoreError::Import(format!("resource {id} ({name:?}): {cause}"))
+        };
         let change = match (row.parent_id, &row.r#type) {
             (Some(parent), _) => Change::create_resource(
                 id,
@@ -139,8 +188,10 @@ fn resources(
             ),
             (None, Some(service_type)) => {
                 let mut service = Service::new(service_type, row.url.clone().unwrap_or_default());
-                (service.sync_type, service.configuration) =
-                    (row.sync_type.clone(), row.configuration.as_object().cloned());
+                (service.sync_type, service.configuration) = (
+                    row.sync_type.clone(),
+                    row.configuration.as_object().cloned(),
+                );
                 Change::create_service(id, name, service)
             }
             (None, None) => {
@@ -151,40 +202,74 @@ fn resources(
         transaction
             .record(change.displayed_as(row.resource_display_name.as_deref()))
             .map_err(|error| failed(&error))?;
-        if let (None, Err(error)) = (row.parent_id, transaction.site().interface(transaction.resource(id)?)) {
-            left.push(format!("the use of service {name}, which refuses every request until it is mended: {error}"));
+        if let (None, Err(error)) = (
+            row.parent_id,
+            transaction.site().interface(transaction.resource(id)?),
+        ) {
+            left.push(format!(
+                "the use of service {name}, which refuses every request until it is mended: {error}"
+            ));
         }
-        pending.extend(children.remove(&Some(row.resource_id)).into_iter().flatten());
+        pending.extend(
+            children
+                .remove(&Some(row.resource_id))
+                .into_iter()
+                .flatten(),
+        );
         count += 1;
     }
-    left.extend(
-        children
-            .values()
-            .flatten()
-            .map(|row| format!("resource {} ({:?}), which is in no service", row.resource_id, row.resource_name)),
-    );
+    left.extend(children.values().flatten().map(|row| {
+        format!(
+            "resource {} ({:?}), which is in no service",
+            row.resource_id, row.resource_name
+        )
+    }));
     Ok(count)
 }
 
-fn grants(transaction: &mut Transaction<'_>, site: &PythonSite, left: &mut Vec<String>) -> Result<usize, StoreError> {
+fn grants(
+    transaction: &mut Transaction<'_>,
+    site: &PythonSite,
+    left: &mut Vec<String>,
+) -> Result<usize, StoreError> {
     let mut all = Vec::new();
     for (of_group, holder, resource, text) in &site.grants {
-        let holder = if *of_group { Holder::Group(GroupId::new(*holder)) } else { Holder::User(UserId::new(*holder)) };
+        let holder = if *of_group {
+            Holder::Group(GroupId::new(*holder))
+        } else {
+            Holder::User(UserId::new(*holder))
+        };
         let name = transaction.policy().holder_name(holder).unwrap_or_default();
-        match (text.parse::<PermissionSet>(), transaction.policy().resource(ResourceId::new(*resource))) {
+        match (
+            text.parse::<PermissionSet>(),
+            transaction.policy().resource(ResourceId::new(*resource)),
+        ) {
             (Ok(set), Some(resource)) => all.push(Grant::new(holder, resource.id(), set)),
             (Err(error), Some(_)) if text.contains(Access::Deny.as_str()) => {
-                return Err(StoreError::Import(format!("on resource {resource}: {error}")));
+                return Err(StoreError::Import(format!(
+                    "on resource {resource}: {error}"
+                )));
             }
-            _ => left.push(format!("the grant {text:?} of {name} on resource {resource}")),
+            _ => left.push(format!(
+                "the grant {text:?} of {name} on resource {resource}"
+            )),
         }
     }
     // Of several with one name, the strongest comes first, and is kept.
-    all.sort_by_key(|grant| (grant.resource, grant.holder, std::cmp::Reverse(grant.permission)));
+    all.sort_by_key(|grant| {
+        (
+            grant.resource,
+            grant.holder,
+            std::cmp::Reverse(grant.permission),
+        )
+    });
     let before = transaction.changes().len();
     for grant in all {
         if transaction.record(Change::Grant(grant)).is_err() {
-            let name = transaction.policy().holder_name(grant.holder).unwrap_or_default();
+            let name = transaction
+                .policy()
+                .holder_name(grant.holder)
+                .unwrap_or_default();
             left.push(format!(
                 "the grant {} of {name} on resource {}, where a stronger one has that name",
                 grant.permission, grant.resource
@@ -194,9 +279,17 @@ fn grants(transaction: &mut Transaction<'_>, site: &PythonSite, left: &mut Vec<S
     Ok(transaction.changes().len() - before)
 }
 
-fn identities(transaction: &mut Transaction<'_>, site: &PythonSite, _: &mut Vec<String>) -> Result<usize, StoreError> {
-    let mut all = site.identities.iter().map(|(provider, id, user)| (UserId::new(*user), Identity::new(provider, id)));
-    all.try_for_each(|(user, identity)| transaction.link_identity(user, &identity)).map(|()| site.identities.len())
+fn identities(
+    transaction: &mut Transaction<'_>,
+    site: &PythonSite,
+    _: &mut Vec<String>,
+) -> Result<usize, StoreError> {
+    let mut all = site
+        .identities
+        .iter()
+        .map(|(provider, id, user)| (UserId::new(*user), Identity::new(provider, id)));
+    all.try_for_each(|(user, identity)| transaction.link_identity(user, &identity))
+        .map(|()| site.identities.len())
 }
 
 fn registrations(
@@ -206,16 +299,28 @@ fn registrations(
 ) -> Result<usize, StoreError> {
     for row in &site.applicants {
         let hash = PasswordHash(row.user_password.clone().unwrap_or_default());
-        transaction.put_registration(row.user_name.as_deref().unwrap_or_default(), &row.email, &hash, now())?;
+        transaction.put_registration(
+            row.user_name.as_deref().unwrap_or_default(),
+            &row.email,
+            &hash,
+            now(),
+        )?;
     }
     Ok(site.applicants.len())
 }
 
-fn links(transaction: &mut Transaction<'_>, site: &PythonSite, left: &mut Vec<String>) -> Result<usize, StoreError> {
+fn links(
+    transaction: &mut Transaction<'_>,
+    site: &PythonSite,
+    left: &mut Vec<String>,
+) -> Result<usize, StoreError> {
     let mut count = 0;
     for row in &site.links {
-        let applicant =
-            site.applicants.iter().find(|it| Some(it.id) == row.user_pending_id).and_then(|it| it.user_name.clone());
+        let applicant = site
+            .applicants
+            .iter()
+            .find(|it| Some(it.id) == row.user_pending_id)
+            .and_then(|it| it.user_name.clone());
         let purpose = match (
             row.operation.to_uppercase().replace('-', "_").as_str(),
             row.user_id.map(UserId::new),
@@ -223,7 +328,9 @@ fn links(transaction: &mut Transaction<'_>, site: &PythonSite, left: &mut Vec<St
             applicant,
         ) {
             ("WEBHOOK_USER_STATUS_ERROR", Some(user), ..) => Purpose::WebhookCallback(user),
-            ("GROUP_ACCEPT_TERMS", Some(user), Some(group), _) => Purpose::AcceptTerms(user, GroupId::new(group)),
+            ("GROUP_ACCEPT_TERMS", Some(user), Some(group), _) => {
+                Purpose::AcceptTerms(user, GroupId::new(group))
+            }
             ("USER_REGISTRATION_CONFIRM_EMAIL", .., Some(name)) => Purpose::Confirm(name),
             ("USER_REGISTRATION_ADMIN_APPROVE", .., Some(name)) => Purpose::Approve(name),
             ("USER_REGISTRATION_ADMIN_DECLINE", .., Some(name)) => Purpose::Decline(name),

@@ -16,8 +16,14 @@ const LEFT_BEHIND: [(&str, &str); 5] = [
     ("network_nodes", "Network Mode nodes"),
     ("network_remote_users", "Network Mode remote users"),
     ("network_tokens", "Network Mode tokens"),
-    ("remote_resources", "discovered nodes, which the next sync finds again"),
-    ("resources WHERE owner_user_id IS NOT NULL OR owner_group_id IS NOT NULL", "owners of resources"),
+    (
+        "remote_resources",
+        "discovered nodes, which the next sync finds again",
+    ),
+    (
+        "resources WHERE owner_user_id IS NOT NULL OR owner_group_id IS NOT NULL",
+        "owners of resources",
+    ),
 ];
 
 /// Everything that an import takes from a Python Magpie database.
@@ -78,23 +84,37 @@ pub(super) struct LinkRow {
 }
 
 /// `select` gives one JSON value for each row.
-fn rows<T: DeserializeOwned>(connection: &mut Connection, select: &str) -> Result<Vec<T>, StoreError> {
-    query!(connection, |db| diesel::select(sql::<Text>(select)).load::<String>(db))?
-        .iter()
-        .map(|row| from_json(row))
-        .collect()
+fn rows<T: DeserializeOwned>(
+    connection: &mut Connection,
+    select: &str,
+) -> Result<Vec<T>, StoreError> {
+    query!(connection, |db| diesel::select(sql::<Text>(select))
+        .load::<String>(db))?
+    .iter()
+    .map(|row| from_json(row))
+    .collect()
 }
 
-fn objects<T: DeserializeOwned>(connection: &mut Connection, select: &str) -> Result<Vec<T>, StoreError> {
-    rows(connection, &format!("row_to_json(t)::text FROM ({select}) t"))
+fn objects<T: DeserializeOwned>(
+    connection: &mut Connection,
+    select: &str,
+) -> Result<Vec<T>, StoreError> {
+    rows(
+        connection,
+        &format!("row_to_json(t)::text FROM ({select}) t"),
+    )
 }
 
 fn last_id(connection: &mut Connection, table: &str, column: &str) -> Result<u32, StoreError> {
     let name = format!("pg_get_serial_sequence('{table}', '{column}')");
-    let readable: Vec<String> =
-        rows(connection, &format!("to_json({name})::text WHERE has_sequence_privilege({name}, 'SELECT')"))?;
-    let last =
-        readable.first().map(|sequence| rows(connection, &format!("last_value::text FROM {sequence}"))).transpose()?;
+    let readable: Vec<String> = rows(
+        connection,
+        &format!("to_json({name})::text WHERE has_sequence_privilege({name}, 'SELECT')"),
+    )?;
+    let last = readable
+        .first()
+        .map(|sequence| rows(connection, &format!("last_value::text FROM {sequence}")))
+        .transpose()?;
     Ok(last.and_then(|mut ids| ids.pop()).unwrap_or(0))
 }
 
@@ -102,14 +122,21 @@ impl PythonSite {
     /// Reads the database at `url`, and writes nothing to it.
     pub fn read(url: &DatabaseUrl) -> Result<Self, StoreError> {
         if !url.is_postgres() {
-            return Err(StoreError::Import("Python Magpie's database is a PostgreSQL one".to_owned()));
+            return Err(StoreError::Import(
+                "Python Magpie's database is a PostgreSQL one".to_owned(),
+            ));
         }
         Connection::open(url)?.transaction(Mode::Read, Self::read_rows)
     }
 
     fn read_rows(db: &mut Connection) -> Result<Self, StoreError> {
-        if !table_names(db)?.iter().any(|name| name == "alembic_version") {
-            return Err(StoreError::Import("the source is not a Python Magpie database".to_owned()));
+        if !table_names(db)?
+            .iter()
+            .any(|name| name == "alembic_version")
+        {
+            return Err(StoreError::Import(
+                "the source is not a Python Magpie database".to_owned(),
+            ));
         }
         let revisions: Vec<String> = rows(db, "to_json(version_num)::text FROM alembic_version")?;
         // Python's history has a branch, whose head may stand beside the one that defines the schema.
@@ -121,9 +148,15 @@ impl PythonSite {
         }
         let mut left_behind = Vec::new();
         for (source, what) in LEFT_BEHIND {
-            let count = rows::<u64>(db, &format!("count(*)::text FROM {source}"))?.into_iter().find(|count| *count > 0);
-            left_behind
-                .extend(count.map(|count| format!("{count} {what} ({})", source.split(' ').next().unwrap_or(source))));
+            let count = rows::<u64>(db, &format!("count(*)::text FROM {source}"))?
+                .into_iter()
+                .find(|count| *count > 0);
+            left_behind.extend(count.map(|count| {
+                format!(
+                    "{count} {what} ({})",
+                    source.split(' ').next().unwrap_or(source)
+                )
+            }));
         }
         let held = |of_group, holder: &str| {
             format!(
@@ -131,20 +164,36 @@ impl PythonSite {
             )
         };
         Ok(Self {
-            users: objects(db, "SELECT id, user_name, user_password, email, status FROM users ORDER BY id")?,
-            applicants: objects(db, "SELECT id, user_name, user_password, email FROM users_pending ORDER BY id")?,
+            users: objects(
+                db,
+                "SELECT id, user_name, user_password, email, status FROM users ORDER BY id",
+            )?,
+            applicants: objects(
+                db,
+                "SELECT id, user_name, user_password, email FROM users_pending ORDER BY id",
+            )?,
             groups: objects(db, "SELECT * FROM groups ORDER BY id")?,
-            memberships: rows(db, "json_build_array(user_id, group_id)::text FROM users_groups")?,
+            memberships: rows(
+                db,
+                "json_build_array(user_id, group_id)::text FROM users_groups",
+            )?,
             resources: objects(
                 db,
                 "SELECT * FROM resources LEFT JOIN services USING (resource_id) ORDER BY resource_id",
             )?,
-            grants: [rows(db, &held(false, "user"))?, rows(db, &held(true, "group"))?].concat(),
+            grants: [
+                rows(db, &held(false, "user"))?,
+                rows(db, &held(true, "group"))?,
+            ]
+            .concat(),
             identities: rows(
                 db,
                 "json_build_array(provider_name, external_id, local_user_id)::text FROM external_identities",
             )?,
-            links: objects(db, "SELECT *, floor(extract(epoch FROM created))::bigint AS issued FROM tmp_tokens")?,
+            links: objects(
+                db,
+                "SELECT *, floor(extract(epoch FROM created))::bigint AS issued FROM tmp_tokens",
+            )?,
             last_ids: [
                 last_id(db, "users", "id")?,
                 last_id(db, "groups", "id")?,

@@ -10,9 +10,19 @@ use crate::{Actor, Store, StoreError, Transaction, now};
 /// How long an expired link still answers "expired", and an unconfirmed registration still holds its name.
 const GRACE: u64 = 7 * 86400;
 
-fn advance(connection: &mut Connection, name: &str, from: u64, to: u64) -> Result<bool, StoreError> {
-    let row = cursors::table.find(name).filter(cursors::revision.eq(signed(from)));
-    Ok(query!(connection, |db| diesel::update(row).set(cursors::revision.eq(signed(to))).execute(db))? == 1)
+fn advance(
+    connection: &mut Connection,
+    name: &str,
+    from: u64,
+    to: u64,
+) -> Result<bool, StoreError> {
+    let row = cursors::table
+        .find(name)
+        .filter(cursors::revision.eq(signed(from)));
+    Ok(query!(connection, |db| diesel::update(row)
+        .set(cursors::revision.eq(signed(to)))
+        .execute(db))?
+        == 1)
 }
 
 impl Store {
@@ -36,15 +46,26 @@ impl Store {
     /// ```
     pub fn cursor(&self, name: &str) -> Result<u64, StoreError> {
         let mut connection = self.connection()?;
-        if let Some(revision) =
-            query!(connection, |db| cursors::table.find(name).select(cursors::revision).first::<i64>(db).optional())?
+        if let Some(revision) = query!(connection, |db| cursors::table
+            .find(name)
+            .select(cursors::revision)
+            .first::<i64>(db)
+            .optional())?
         {
             return narrow(revision);
         }
-        let revision: i64 = query!(connection, |db| magpie_state::table.select(magpie_state::revision).first(db))?;
+        let revision: i64 = query!(connection, |db| magpie_state::table
+            .select(magpie_state::revision)
+            .first(db))?;
         let row = (cursors::name.eq(name), cursors::revision.eq(revision));
-        query!(connection, |db| diesel::insert_into(cursors::table).values(row).on_conflict_do_nothing().execute(db))?;
-        narrow(query!(connection, |db| cursors::table.find(name).select(cursors::revision).first::<i64>(db))?)
+        query!(connection, |db| diesel::insert_into(cursors::table)
+            .values(row)
+            .on_conflict_do_nothing()
+            .execute(db))?;
+        narrow(query!(connection, |db| cursors::table
+            .find(name)
+            .select(cursors::revision)
+            .first::<i64>(db))?)
     }
 
     /// Moves a cursor. Returns false, and does nothing, if another process has moved it from `from`.
@@ -54,13 +75,21 @@ impl Store {
 
     /// Every cursor, by name.
     pub fn cursors(&self) -> Result<Vec<(String, u64)>, StoreError> {
-        let rows: Vec<(String, i64)> = query!(self.connection()?, |db| cursors::table.order(cursors::name).load(db))?;
-        rows.into_iter().map(|(name, revision)| Ok((name, narrow(revision)?))).collect()
+        let rows: Vec<(String, i64)> = query!(self.connection()?, |db| cursors::table
+            .order(cursors::name)
+            .load(db))?;
+        rows.into_iter()
+            .map(|(name, revision)| Ok((name, narrow(revision)?)))
+            .collect()
     }
 
     /// Forgets a reader that will not come back, so that the log can be pruned past it. Returns whether it was known.
     pub fn drop_cursor(&self, name: &str) -> Result<bool, StoreError> {
-        Ok(query!(self.connection()?, |db| diesel::delete(cursors::table.find(name)).execute(db))? == 1)
+        Ok(query!(self.connection()?, |db| diesel::delete(
+            cursors::table.find(name)
+        )
+        .execute(db))?
+            == 1)
     }
 
     /// Deletes the entries written before the Unix time `before` that every cursor has passed, and returns their
@@ -70,27 +99,38 @@ impl Store {
         let dead = signed(now().saturating_sub(self.0.options.link_lifetime.saturating_add(GRACE)));
         self.write(&Actor::new("pruning"), |transaction| {
             let connection = transaction.rows()?;
-            let slowest =
-                query!(connection, |db| cursors::table.select(min(cursors::revision)).first::<Option<i64>>(db))?;
+            let slowest = query!(connection, |db| cursors::table
+                .select(min(cursors::revision))
+                .first::<Option<i64>>(db))?;
             // Clocks differ between nodes, so the cut is made at one revision, which leaves no hole.
-            let recent =
-                change_log::table.filter(change_log::logged_at.ge(signed(before))).select(min(change_log::revision));
-            let last_old =
-                query!(connection, |db| recent.first::<Option<i64>>(db))?.map_or(i64::MAX, |first| first - 1);
-            let old = change_log::table.filter(change_log::revision.le(last_old.min(slowest.unwrap_or(i64::MAX))));
+            let recent = change_log::table
+                .filter(change_log::logged_at.ge(signed(before)))
+                .select(min(change_log::revision));
+            let last_old = query!(connection, |db| recent.first::<Option<i64>>(db))?
+                .map_or(i64::MAX, |first| first - 1);
+            let old = change_log::table
+                .filter(change_log::revision.le(last_old.min(slowest.unwrap_or(i64::MAX))));
 
-            let is_forgettable = links::group_id.is_null().and(links::purpose.ne_all(["approve", "decline"]));
+            let is_forgettable = links::group_id
+                .is_null()
+                .and(links::purpose.ne_all(["approve", "decline"]));
+            query!(connection, |db| diesel::delete(links::table.filter(
+                is_forgettable.clone().and(links::created_at.lt(dead))
+            ))
+            .execute(db))?;
+            let linked = links::table
+                .filter(links::registration.is_not_null())
+                .select(links::registration.assume_not_null());
+            let abandoned = registrations::table.filter(
+                registrations::created_at
+                    .lt(dead)
+                    .and(registrations::user_name.ne_all(linked)),
+            );
+            query!(connection, |db| diesel::delete(abandoned).execute(db))?;
             query!(connection, |db| diesel::delete(
-                links::table.filter(is_forgettable.clone().and(links::created_at.lt(dead)))
+                leases::table.filter(leases::expires_at.lt(signed(now())))
             )
             .execute(db))?;
-            let linked =
-                links::table.filter(links::registration.is_not_null()).select(links::registration.assume_not_null());
-            let abandoned = registrations::table
-                .filter(registrations::created_at.lt(dead).and(registrations::user_name.ne_all(linked)));
-            query!(connection, |db| diesel::delete(abandoned).execute(db))?;
-            query!(connection, |db| diesel::delete(leases::table.filter(leases::expires_at.lt(signed(now()))))
-                .execute(db))?;
             query!(connection, |db| diesel::delete(old).execute(db))
         })
     }

@@ -31,13 +31,19 @@ pub struct Actor {
 impl Actor {
     /// A user or a program, as the audit trail should name them.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), quiet: false }
+        Self {
+            name: name.into(),
+            quiet: false,
+        }
     }
 
     /// The same actor, whose changes set off no webhook and no permission mapping.
     #[must_use]
     pub fn quiet(self) -> Self {
-        Self { quiet: true, ..self }
+        Self {
+            quiet: true,
+            ..self
+        }
     }
 
     pub(crate) fn is_quiet(&self) -> bool {
@@ -112,7 +118,12 @@ struct Row {
 
 impl Row {
     fn into_entry(self) -> Result<LogEntry, StoreError> {
-        let unknown = |_| StoreError::Newer(format!("entry {} of its log is of an unknown kind", self.revision));
+        let unknown = |_| {
+            StoreError::Newer(format!(
+                "entry {} of its log is of an unknown kind",
+                self.revision
+            ))
+        };
         Ok(LogEntry {
             revision: narrow(self.revision)?,
             time: narrow(self.logged_at)?,
@@ -141,16 +152,35 @@ impl Store {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn audit(&self, filter: &LogFilter, limit: u32) -> Result<Vec<LogEntry>, StoreError> {
-        let period =
-            change_log::logged_at.between(filter.since.map_or(0, signed), filter.until.map_or(i64::MAX, signed));
-        let actor = filter.actor.as_deref().unwrap_or_default().replace('\0', " ");
+        let period = change_log::logged_at.between(
+            filter.since.map_or(0, signed),
+            filter.until.map_or(i64::MAX, signed),
+        );
+        let actor = filter
+            .actor
+            .as_deref()
+            .unwrap_or_default()
+            .replace('\0', " ");
         let page = change_log::table
             .filter(period.and(change_log::revision.lt(filter.before.map_or(i64::MAX, signed))))
-            .filter(change_log::actor.eq(&actor).or(filter.actor.is_none().into_sql::<diesel::sql_types::Bool>()))
-            .filter(change_log::lineage.like(filter.resource.map_or("%".to_owned(), |id| format!("%/{id}/%"))))
+            .filter(
+                change_log::actor
+                    .eq(&actor)
+                    .or(filter.actor.is_none().into_sql::<diesel::sql_types::Bool>()),
+            )
+            .filter(
+                change_log::lineage.like(
+                    filter
+                        .resource
+                        .map_or("%".to_owned(), |id| format!("%/{id}/%")),
+                ),
+            )
             .order(change_log::revision.desc())
             .limit(limit.into());
-        query!(self.connection()?, |db| page.load::<Row>(db))?.into_iter().map(Row::into_entry).collect()
+        query!(self.connection()?, |db| page.load::<Row>(db))?
+            .into_iter()
+            .map(Row::into_entry)
+            .collect()
     }
 
     /// The next few entries after `revision`, oldest first.
@@ -160,10 +190,20 @@ impl Store {
 }
 
 /// At most a batch of the entries after `after`, up to and including `last`.
-pub(crate) fn read(connection: &mut Connection, after: u64, last: u64) -> Result<Vec<LogEntry>, StoreError> {
+pub(crate) fn read(
+    connection: &mut Connection,
+    after: u64,
+    last: u64,
+) -> Result<Vec<LogEntry>, StoreError> {
     let range = change_log::revision.between(signed(after + 1), signed(last));
-    let page = change_log::table.filter(range).order(change_log::revision).limit(signed(BATCH as u64));
-    query!(connection, |db| page.load::<Row>(db))?.into_iter().map(Row::into_entry).collect()
+    let page = change_log::table
+        .filter(range)
+        .order(change_log::revision)
+        .limit(signed(BATCH as u64));
+    query!(connection, |db| page.load::<Row>(db))?
+        .into_iter()
+        .map(Row::into_entry)
+        .collect()
 }
 
 /// Appends the events of one transaction, which led from the first policy to the second. Returns the last revision.
@@ -188,12 +228,17 @@ pub(crate) fn append(
             logged_at,
             actor: actor.name.clone(),
             quiet: actor.quiet,
-            lineage: subject.path.iter().fold("/".to_owned(), |text, step| format!("{text}{}/", step.id)),
+            lineage: subject
+                .path
+                .iter()
+                .fold("/".to_owned(), |text, step| format!("{text}{}/", step.id)),
             event: to_json(&event)?,
             subject: to_json(&subject)?,
         });
         if rows.len() == BATCH || events.peek().is_none() {
-            query!(connection, |db| diesel::insert_into(change_log::table).values(&rows).execute(db))?;
+            query!(connection, |db| diesel::insert_into(change_log::table)
+                .values(&rows)
+                .execute(db))?;
             rows.clear();
         }
     }
@@ -201,7 +246,9 @@ pub(crate) fn append(
 }
 
 fn hide_credentials(change: &mut Change) {
-    let (Change::CreateService { service, .. } | Change::UpdateService(_, service)) = change else { return };
+    let (Change::CreateService { service, .. } | Change::UpdateService(_, service)) = change else {
+        return;
+    };
     service.url = without_credentials(&service.url, HIDDEN_CREDENTIALS);
 }
 
@@ -209,5 +256,8 @@ fn hide_credentials(change: &mut Change) {
 pub fn without_credentials(url: &str, mask: &str) -> String {
     let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + 3));
     let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
-    authority.rsplit_once('@').map_or_else(|| url.to_owned(), |(_, host)| format!("{scheme}{mask}{host}{path}"))
+    authority.rsplit_once('@').map_or_else(
+        || url.to_owned(),
+        |(_, host)| format!("{scheme}{mask}{host}{path}"),
+    )
 }

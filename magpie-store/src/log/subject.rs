@@ -73,20 +73,30 @@ impl Subject {
     pub(crate) fn of(change: &Change, before: &Policy, after: &Policy) -> Self {
         let (mut subject, known) = (Self::default(), [after, before]);
         let user = |id: UserId| known.iter().find_map(|policy| policy.user(id)).cloned();
-        let group = |id: GroupId| known.iter().find_map(|policy| policy.group(id)).map(|it| (id, it.name.clone()));
+        let group = |id: GroupId| {
+            known
+                .iter()
+                .find_map(|policy| policy.group(id))
+                .map(|it| (id, it.name.clone()))
+        };
         match change {
             Change::CreateUser(new) => subject.user = Some(new.clone()),
             Change::UpdateUser(new) => {
-                (subject.user, subject.user_before) = (Some(new.clone()), before.user(new.id).cloned())
+                (subject.user, subject.user_before) =
+                    (Some(new.clone()), before.user(new.id).cloned())
             }
             Change::DeleteUser(id) => subject.user = user(*id),
-            Change::CreateGroup(new) | Change::UpdateGroup(new) => subject.group = Some((new.id, new.name.clone())),
+            Change::CreateGroup(new) | Change::UpdateGroup(new) => {
+                subject.group = Some((new.id, new.name.clone()))
+            }
             Change::DeleteGroup(id) => subject.group = group(*id),
             Change::AddMember(member, of) | Change::RemoveMember(member, of) => {
                 (subject.user, subject.group) = (user(*member), group(*of));
             }
             Change::CreateToken(token) => subject.user = user(token.owner),
-            Change::RevokeToken(id) => subject.user = before.token(*id).and_then(|token| user(token.owner)),
+            Change::RevokeToken(id) => {
+                subject.user = before.token(*id).and_then(|token| user(token.owner))
+            }
             Change::RenameResource(id, _) => subject.locate(*id, [before, after]),
             Change::CreateService { id, .. }
             | Change::UpdateService(id, _)
@@ -105,7 +115,9 @@ impl Subject {
     }
 
     fn locate(&mut self, id: ResourceId, policies: [&Policy; 2]) {
-        let Some(resource) = policies.iter().find_map(|policy| policy.resource(id)) else { return };
+        let Some(resource) = policies.iter().find_map(|policy| policy.resource(id)) else {
+            return;
+        };
         let service = resource.root().service();
         self.path = Step::down_to(resource);
         self.service_type = service.map(|service| service.service_type.clone());
@@ -115,6 +127,10 @@ impl Subject {
     /// The names in [`Subject::path`], joined by `/`.
     #[doc(hidden)]
     pub fn path_text(&self) -> String {
-        self.path.iter().map(|step| step.name.as_str()).collect::<Vec<_>>().join("/")
+        self.path
+            .iter()
+            .map(|step| step.name.as_str())
+            .collect::<Vec<_>>()
+            .join("/")
     }
 }

@@ -14,24 +14,40 @@ impl LogEntry {
         let subject = &self.subject;
         let user = subject.user.as_ref().map_or("?", |user| &user.name);
         let group = subject.group.as_ref().map_or("?", |(_, name)| name);
-        let holder = if subject.group.is_some() { format!("group {group}") } else { format!("user {user}") };
+        let holder = if subject.group.is_some() {
+            format!("group {group}")
+        } else {
+            format!("user {user}")
+        };
         let path = subject.path_text();
-        let kind = subject.path.last().map_or("resource", |step| step.resource_type.as_str());
+        let kind = subject
+            .path
+            .last()
+            .map_or("resource", |step| step.resource_type.as_str());
         match change {
             Change::CreateUser(_) | Change::CreateGroup(_) => format!("created {holder}"),
-            Change::UpdateUser(new) => format!("changed {holder}: {}", differences(subject.user_before.as_ref(), new)),
+            Change::UpdateUser(new) => format!(
+                "changed {holder}: {}",
+                differences(subject.user_before.as_ref(), new)
+            ),
             Change::UpdateGroup(_) => format!("changed {holder}"),
             Change::DeleteUser(_) | Change::DeleteGroup(_) => format!("deleted {holder}"),
             Change::AddMember(..) => format!("added user {user} to group {group}"),
             Change::RemoveMember(..) => format!("removed user {user} from group {group}"),
             Change::SetRoles(_) => "set the built-in accounts".to_owned(),
-            Change::CreateService { .. } | Change::CreateResource { .. } => format!("created {kind} {path}"),
+            Change::CreateService { .. } | Change::CreateResource { .. } => {
+                format!("created {kind} {path}")
+            }
             Change::UpdateService(..) => format!("changed service {path}"),
             Change::RenameResource(_, name) => format!("renamed {kind} {path} to {name}"),
             Change::DeleteResource(_) => format!("deleted {kind} {path}"),
             Change::Grant(grant) => format!("granted {} on {path} to {holder}", grant.permission),
-            Change::Revoke(grant) => format!("revoked {} on {path} from {holder}", grant.permission),
-            Change::CreateToken(token) => format!("created token {} ({}) for {holder}", token.id, token.name),
+            Change::Revoke(grant) => {
+                format!("revoked {} on {path} from {holder}", grant.permission)
+            }
+            Change::CreateToken(token) => {
+                format!("created token {} ({}) for {holder}", token.id, token.name)
+            }
             Change::RevokeToken(id) => format!("revoked token {id} of {holder}"),
             _ => "changed the policy".to_owned(),
         }
@@ -39,13 +55,28 @@ impl LogEntry {
 }
 
 fn differences(old: Option<&User>, new: &User) -> String {
-    let Some(old) = old else { return "details set".to_owned() };
+    let Some(old) = old else {
+        return "details set".to_owned();
+    };
     let parts = [
         (old.name != new.name, format!("renamed from {}", old.name)),
         (old.email != new.email, format!("address {}", new.email)),
-        (old.status != new.status, format!("status {}", new.status.as_str())),
-        (old.disabled != new.disabled, if new.disabled { "disabled" } else { "enabled" }.to_owned()),
-        (old.sessions_from != new.sessions_from, "sessions ended".to_owned()),
+        (
+            old.status != new.status,
+            format!("status {}", new.status.as_str()),
+        ),
+        (
+            old.disabled != new.disabled,
+            if new.disabled { "disabled" } else { "enabled" }.to_owned(),
+        ),
+        (
+            old.sessions_from != new.sessions_from,
+            "sessions ended".to_owned(),
+        ),
     ];
-    parts.into_iter().filter_map(|(differs, text)| differs.then_some(text)).collect::<Vec<_>>().join(", ")
+    parts
+        .into_iter()
+        .filter_map(|(differs, text)| differs.then_some(text))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

@@ -14,23 +14,40 @@ impl Settings {
             return url.trim().parse();
         }
         let part = |names: &[&str]| {
-            let prefixed = |prefix: &str| names.iter().find_map(|name| self.get(&format!("{prefix}{name}")));
+            let prefixed = |prefix: &str| {
+                names
+                    .iter()
+                    .find_map(|name| self.get(&format!("{prefix}{name}")))
+            };
             prefixed("MAGPIE_POSTGRES_").or_else(|| prefixed("POSTGRES_"))
         };
-        let parts = [part(&["USERNAME", "USER"]), part(&["PASSWORD"]), part(&["HOST"]), part(&["PORT"]), part(&["DB"])];
+        let parts = [
+            part(&["USERNAME", "USER"]),
+            part(&["PASSWORD"]),
+            part(&["HOST"]),
+            part(&["PORT"]),
+            part(&["DB"]),
+        ];
         if parts.iter().all(Option::is_none) {
             return Ok(DatabaseUrl::sqlite(self.data_folder()?.join("magpie.db")));
         }
         let [user, password, host, port, name] = parts;
-        let port: u16 =
-            port.unwrap_or("5432").parse().map_err(|error| SettingError::new("MAGPIE_POSTGRES_PORT", error))?;
+        let port: u16 = port
+            .unwrap_or("5432")
+            .parse()
+            .map_err(|error| SettingError::new("MAGPIE_POSTGRES_PORT", error))?;
         let [user, password, host, name] = [
             user.unwrap_or("magpie"),
             password.unwrap_or("qwerty"),
             host.unwrap_or("postgres"),
             name.unwrap_or("magpie"),
         ]
-        .map(|text| utf8_percent_encode(text, const { &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_') }));
+        .map(|text| {
+            utf8_percent_encode(
+                text,
+                const { &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_') },
+            )
+        });
         format!("postgresql://{user}:{password}@{host}:{port}/{name}").parse()
     }
 
@@ -41,7 +58,11 @@ impl Settings {
             rules: self.account_rules()?,
             migrate: self.flag("MAGPIE_DB_MIGRATION", true)?,
             // A file does not come up late, as a server does.
-            attempts: if self.database_url()?.is_postgres() { attempts } else { 1 },
+            attempts: if self.database_url()?.is_postgres() {
+                attempts
+            } else {
+                1
+            },
             link_lifetime: self.parse("MAGPIE_TOKEN_EXPIRE")?.unwrap_or(86400),
             ..StoreOptions::default()
         })
@@ -50,9 +71,14 @@ impl Settings {
     /// `MAGPIE_DATA_DIR`, or `magpie` in the user's data folder. It is created, for its owner alone, if it is missing.
     pub fn data_folder(&self) -> Result<PathBuf, SettingError> {
         let name = "MAGPIE_DATA_DIR";
-        let shared = self.path("XDG_DATA_HOME").or_else(|| Some(self.path("HOME")?.join(".local/share")));
-        let folder = self.path(name).or(shared.map(|folder| folder.join("magpie")));
-        let folder = folder.ok_or_else(|| SettingError::new(name, "it is not set, and there is no home folder"))?;
+        let shared = self
+            .path("XDG_DATA_HOME")
+            .or_else(|| Some(self.path("HOME")?.join(".local/share")));
+        let folder = self
+            .path(name)
+            .or(shared.map(|folder| folder.join("magpie")));
+        let folder = folder
+            .ok_or_else(|| SettingError::new(name, "it is not set, and there is no home folder"))?;
         let mut builder = std::fs::DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);

@@ -29,7 +29,10 @@ impl SettingError {
     /// The error of the setting, or settings file, of that name.
     #[doc(hidden)]
     pub fn new(name: impl Into<String>, cause: impl ToString) -> Self {
-        Self { name: name.into(), cause: cause.to_string() }
+        Self {
+            name: name.into(),
+            cause: cause.to_string(),
+        }
     }
 }
 
@@ -52,10 +55,18 @@ impl Settings {
     }
 
     /// Reads these variables, and the files that they name.
-    pub fn from_variables(variables: impl IntoIterator<Item = (String, String)>) -> Result<Self, SettingError> {
-        let mut settings = Self { environment: variables.into_iter().collect(), ..Self::default() };
+    pub fn from_variables(
+        variables: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, SettingError> {
+        let mut settings = Self {
+            environment: variables.into_iter().collect(),
+            ..Self::default()
+        };
         if let Some(folder) = settings.path("MAGPIE_ENV_DIR") {
-            for path in ["magpie.env", "postgres.env"].map(|name| folder.join(name)).iter().filter(|path| path.exists())
+            for path in ["magpie.env", "postgres.env"]
+                .map(|name| folder.join(name))
+                .iter()
+                .filter(|path| path.exists())
             {
                 for (name, value) in read(path, |text| parse_dotenv(text, &settings.environment))? {
                     let known = settings.environment.entry(name).or_default();
@@ -66,7 +77,9 @@ impl Settings {
             }
         }
         match settings.path("MAGPIE_INI_FILE_PATH") {
-            Some(path) => settings.with_ini(&path).map_err(|error| SettingError::new("MAGPIE_INI_FILE_PATH", error)),
+            Some(path) => settings
+                .with_ini(&path)
+                .map_err(|error| SettingError::new("MAGPIE_INI_FILE_PATH", error)),
             None => Ok(settings),
         }
     }
@@ -74,7 +87,10 @@ impl Settings {
     /// Uses this INI file in place of any other.
     pub fn with_ini(self, path: &Path) -> Result<Self, SettingError> {
         let folder = path.parent().unwrap_or(path).to_string_lossy();
-        Ok(Self { ini: read(path, |text| parse_ini(text, &folder))?, ..self })
+        Ok(Self {
+            ini: read(path, |text| parse_ini(text, &folder))?,
+            ..self
+        })
     }
 
     /// Sets a value that outranks every other source, as a command-line flag does.
@@ -100,8 +116,15 @@ impl Settings {
     pub fn warn_of_misspellings(&self) {
         let asked = self.asked.lock().clone();
         let known: Vec<_> = asked.iter().map(String::as_str).collect();
-        for name in self.ini.keys().chain(self.environment.keys()).filter(|name| name.len() > 10) {
-            if let Some(meant) = misspelling_of(name, &known).filter(|meant| self.given(meant).is_none()) {
+        for name in self
+            .ini
+            .keys()
+            .chain(self.environment.keys())
+            .filter(|name| name.len() > 10)
+        {
+            if let Some(meant) =
+                misspelling_of(name, &known).filter(|meant| self.given(meant).is_none())
+            {
                 tracing::warn!("the unknown setting {name} is ignored; did you mean {meant}?");
             }
         }
@@ -109,9 +132,15 @@ impl Settings {
 
     /// The value that replaces `$NAME` in a site file.
     pub fn variable(&self, name: &str) -> Option<String> {
-        let value = self.environment.get(name).map(String::as_str).or(self.given(name));
+        let value = self
+            .environment
+            .get(name)
+            .map(String::as_str)
+            .or(self.given(name));
         // Python Magpie sets this one for itself, and its files rely on that.
-        value.or((name == "HOSTNAME").then_some("localhost")).map(str::to_owned)
+        value
+            .or((name == "HOSTNAME").then_some("localhost"))
+            .map(str::to_owned)
     }
 
     /// A setting that must not be shown.
@@ -126,32 +155,48 @@ impl Settings {
 
     /// A setting that is on or off. A word that is neither is an error, not a silent "off".
     pub fn flag(&self, name: &str, default: bool) -> Result<bool, SettingError> {
-        match self.get(name).map(|word| word.trim().to_lowercase()).as_deref() {
+        match self
+            .get(name)
+            .map(|word| word.trim().to_lowercase())
+            .as_deref()
+        {
             None => Ok(default),
             Some("true" | "yes" | "on" | "y" | "t" | "1") => Ok(true),
             Some("false" | "no" | "off" | "n" | "f" | "0") => Ok(false),
-            Some(other) => Err(SettingError::new(name, format!("expected true or false, not {other:?}"))),
+            Some(other) => Err(SettingError::new(
+                name,
+                format!("expected true or false, not {other:?}"),
+            )),
         }
     }
 
     /// A setting that is a number, an address or the like.
-    pub fn parse<T: FromStr<Err: fmt::Display>>(&self, name: &str) -> Result<Option<T>, SettingError> {
+    pub fn parse<T: FromStr<Err: fmt::Display>>(
+        &self,
+        name: &str,
+    ) -> Result<Option<T>, SettingError> {
         let parse = |text: &str| {
-            text.trim().parse().map_err(|error: T::Err| match text.trim() {
-                "0" if error.to_string().contains("zero") => SettingError::new(name, "it must be at least 1"),
-                _ => SettingError::new(name, format!("{text:?}: {error}")),
-            })
+            text.trim()
+                .parse()
+                .map_err(|error: T::Err| match text.trim() {
+                    "0" if error.to_string().contains("zero") => {
+                        SettingError::new(name, "it must be at least 1")
+                    }
+                    _ => SettingError::new(name, format!("{text:?}: {error}")),
+                })
         };
         self.get(name).map(parse).transpose()
     }
 
     /// The demands on new user names and passwords.
     pub fn account_rules(&self) -> Result<AccountRules, SettingError> {
-        let rules =
-            AccountRules::default().with_password_min_length(self.parse("MAGPIE_PASSWORD_MIN_LENGTH")?.unwrap_or(12));
+        let rules = AccountRules::default()
+            .with_password_min_length(self.parse("MAGPIE_PASSWORD_MIN_LENGTH")?.unwrap_or(12));
         let name = "MAGPIE_USER_NAME_EXTRA_REGEX";
         match self.get(name) {
-            Some(pattern) => rules.with_user_name_pattern(pattern).map_err(|error| SettingError::new(name, error)),
+            Some(pattern) => rules
+                .with_user_name_pattern(pattern)
+                .map_err(|error| SettingError::new(name, error)),
             None => Ok(rules),
         }
     }
@@ -176,12 +221,23 @@ impl Settings {
 
     /// The site files and folders that exist, each with the sections to read from it.
     pub fn site_paths(&self) -> Vec<(PathBuf, Sections)> {
-        let in_folder = |name: &str| self.path("MAGPIE_CONFIG_DIR").map(|folder| folder.join(name));
+        let in_folder = |name: &str| {
+            self.path("MAGPIE_CONFIG_DIR")
+                .map(|folder| folder.join(name))
+        };
         let paths = match self.path("MAGPIE_CONFIG_PATH") {
             Some(path) => vec![(Some(path), Sections::All)],
             None => vec![
-                (self.path("MAGPIE_PROVIDERS_CONFIG_PATH").or(in_folder("providers.cfg")), Sections::Providers),
-                (self.path("MAGPIE_PERMISSIONS_CONFIG_PATH").or(in_folder("permissions.cfg")), Sections::Permissions),
+                (
+                    self.path("MAGPIE_PROVIDERS_CONFIG_PATH")
+                        .or(in_folder("providers.cfg")),
+                    Sections::Providers,
+                ),
+                (
+                    self.path("MAGPIE_PERMISSIONS_CONFIG_PATH")
+                        .or(in_folder("permissions.cfg")),
+                    Sections::Permissions,
+                ),
                 (self.path("MAGPIE_WEBHOOKS_CONFIG_PATH"), Sections::Webhooks),
             ],
         };
@@ -193,11 +249,18 @@ impl Settings {
             }
             !is_missing
         };
-        paths.into_iter().filter_map(|(path, sections)| Some((path?, sections))).filter(exists).collect()
+        paths
+            .into_iter()
+            .filter_map(|(path, sections)| Some((path?, sections)))
+            .filter(exists)
+            .collect()
     }
 }
 
-fn read(path: &Path, parse: impl FnOnce(&str) -> Result<Values, String>) -> Result<Values, SettingError> {
+fn read(
+    path: &Path,
+    parse: impl FnOnce(&str) -> Result<Values, String>,
+) -> Result<Values, SettingError> {
     let failed = |cause: &dyn fmt::Display| SettingError::new(path.to_string_lossy(), cause);
     let bytes = std::fs::read(path).map_err(|error| failed(&error))?;
     parse(&decode_text(&bytes).map_err(|error| failed(&error))?).map_err(|cause| failed(&cause))

@@ -10,66 +10,147 @@ fn python_database() -> Option<Database> {
     postgres().inspect(|database| drop(database.sql(include_str!("python.sql"))))
 }
 
-fn import(source: &Database, target: &Database) -> Result<magpie_store::program::Imported, StoreError> {
-    open(target).import(&PythonSite::read(&source.url.parse().unwrap())?, &BuiltIns::default(), |_| {})
+fn import(
+    source: &Database,
+    target: &Database,
+) -> Result<magpie_store::program::Imported, StoreError> {
+    open(target).import(
+        &PythonSite::read(&source.url.parse().unwrap())?,
+        &BuiltIns::default(),
+        |_| {},
+    )
 }
 
 #[test]
 fn a_python_site_arrives_with_its_ids_passwords_and_links() {
-    let Some(source) = python_database() else { return };
+    let Some(source) = python_database() else {
+        return;
+    };
     for target in databases() {
         let report = import(&source, &target).unwrap();
-        assert_eq!(report.counts.iter().map(|(_, count)| *count).collect::<Vec<_>>(), [3, 3, 4, 3, 2, 1, 1, 2]);
-        for (line, part) in
-            report.left_behind.iter().zip(["1 Network Mode nodes", "\"stray\"", "read-allow-match of ann"])
-        {
-            assert!(line.contains(part) && report.left_behind.len() == 3, "{line}");
+        assert_eq!(
+            report
+                .counts
+                .iter()
+                .map(|(_, count)| *count)
+                .collect::<Vec<_>>(),
+            [3, 3, 4, 3, 2, 1, 1, 2]
+        );
+        for (line, part) in report.left_behind.iter().zip([
+            "1 Network Mode nodes",
+            "\"stray\"",
+            "read-allow-match of ann",
+        ]) {
+            assert!(
+                line.contains(part) && report.left_behind.len() == 3,
+                "{line}"
+            );
         }
-        assert!(import(&source, &target).unwrap_err().to_string().contains("not empty"));
+        assert!(
+            import(&source, &target)
+                .unwrap_err()
+                .to_string()
+                .contains("not empty")
+        );
 
         let (store, ann) = (open(&target), UserId::new(7));
         let snapshot = store.snapshot();
         let policy = snapshot.policy();
-        assert_eq!((policy.user(ann).unwrap().status, policy.next_ids().user.get()), (UserStatus::WebhookError, 41));
-        assert_eq!(policy.resource_at("tds/été").map(|it| (it.id().get(), it.display_name())), Some((6, "Summer")));
+        assert_eq!(
+            (
+                policy.user(ann).unwrap().status,
+                policy.next_ids().user.get()
+            ),
+            (UserStatus::WebhookError, 41)
+        );
+        assert_eq!(
+            policy
+                .resource_at("tds/été")
+                .map(|it| (it.id().get(), it.display_name())),
+            Some((6, "Summer"))
+        );
         let may = |file| {
             snapshot
                 .site()
-                .authorize(policy.principal(ann).unwrap(), &Request::new("GET", &format!("/tds/data/dodsC/été/{file}")))
+                .authorize(
+                    policy.principal(ann).unwrap(),
+                    &Request::new("GET", &format!("/tds/data/dodsC/été/{file}")),
+                )
                 .is_allowed()
         };
         assert_eq!([may("b.nc"), may("a.nc")], [true, false]);
-        assert_eq!(store.identities_of(ann).unwrap()[0].external_id, "ann-there");
-        assert_eq!(store.pending_memberships(None).unwrap(), [(UserId::new(8), GroupId::new(5))]);
-        assert!(store.link("00000000-0000-4000-8000-000000000002").unwrap().unwrap().is_expired);
+        assert_eq!(
+            store.identities_of(ann).unwrap()[0].external_id,
+            "ann-there"
+        );
+        assert_eq!(
+            store.pending_memberships(None).unwrap(),
+            [(UserId::new(8), GroupId::new(5))]
+        );
+        assert!(
+            store
+                .link("00000000-0000-4000-8000-000000000002")
+                .unwrap()
+                .unwrap()
+                .is_expired
+        );
 
         store
             .write(&tester(), |it| {
-                it.follow_link("00000000-0000-4000-8000-000000000001", RegistrationSteps::default(), None)
+                it.follow_link(
+                    "00000000-0000-4000-8000-000000000001",
+                    RegistrationSteps::default(),
+                    None,
+                )
             })
             .unwrap();
         // The second round meets the hashes that the first has replaced.
         for name in ["ann", "old bob", "pat"].repeat(2) {
-            let accepts = |password| store.verify_password(name, &Secret::new(password)).unwrap().is_some();
-            assert_eq!([accepts("wrong"), accepts("admin-password-123")], [false, true]);
+            let accepts = |password| {
+                store
+                    .verify_password(name, &Secret::new(password))
+                    .unwrap()
+                    .is_some()
+            };
+            assert_eq!(
+                [accepts("wrong"), accepts("admin-password-123")],
+                [false, true]
+            );
         }
         if target.file().is_none() {
-            assert_eq!(target.sql("SELECT count(*) FROM users WHERE password_hash LIKE '$argon2id$%'"), "3");
+            assert_eq!(
+                target.sql("SELECT count(*) FROM users WHERE password_hash LIKE '$argon2id$%'"),
+                "3"
+            );
         }
     }
 }
 
 #[test]
 fn a_failure_names_its_cause_and_changes_nothing() {
-    let Some(source) = python_database() else { return };
-    let (target, tables) = (Database::sqlite(), || source.sql("SELECT count(*) FROM pg_tables"));
+    let Some(source) = python_database() else {
+        return;
+    };
+    let (target, tables) = (Database::sqlite(), || {
+        source.sql("SELECT count(*) FROM pg_tables")
+    });
     let before = tables();
     let mistake = Store::open(&source.url.parse().unwrap(), StoreOptions::default()).unwrap_err();
     assert!(mistake.to_string().contains("magpie import --from") && tables() == before);
 
     source.sql("INSERT INTO resources VALUES (12, 'a.nc', 'directory', 6)");
-    assert!(import(&source, &target).unwrap_err().to_string().contains("\"tds/été/a.nc\" exists already"));
+    assert!(
+        import(&source, &target)
+            .unwrap_err()
+            .to_string()
+            .contains("\"tds/été/a.nc\" exists already")
+    );
     source.sql("UPDATE alembic_version SET version_num = '0123abcd'");
-    assert!(import(&source, &target).unwrap_err().to_string().contains("0123abcd"));
+    assert!(
+        import(&source, &target)
+            .unwrap_err()
+            .to_string()
+            .contains("0123abcd")
+    );
     assert_eq!(open(&target).snapshot().policy().users().count(), 0);
 }

@@ -1,5 +1,10 @@
 //! Tests of the store. Each runs on SQLite and on PostgreSQL.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "a test fails by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
 
 mod import;
 mod releases;

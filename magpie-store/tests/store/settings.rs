@@ -6,8 +6,16 @@ fn load(ini: &str, dotenv: &str, variables: &[(&str, &str)]) -> Result<Settings,
     let home = folder.path().display().to_string();
     std::fs::write(folder.path().join("magpie.ini"), ini).unwrap();
     std::fs::write(folder.path().join("magpie.env"), dotenv).unwrap();
-    let files = [("MAGPIE_INI_FILE_PATH", &*format!("{home}/magpie.ini")), ("MAGPIE_ENV_DIR", &home)];
-    Settings::from_variables(files.iter().chain(variables).map(|(name, value)| (name.to_string(), value.to_string())))
+    let files = [
+        ("MAGPIE_INI_FILE_PATH", &*format!("{home}/magpie.ini")),
+        ("MAGPIE_ENV_DIR", &home),
+    ];
+    Settings::from_variables(
+        files
+            .iter()
+            .chain(variables)
+            .map(|(name, value)| (name.to_string(), value.to_string())),
+    )
 }
 
 #[test]
@@ -16,8 +24,12 @@ fn each_source_outranks_the_next_and_empty_is_unset() {
     let dotenv = "MAGPIE_C=file\nexport MAGPIE_D=a $b c # note\nMAGPIE_E=\"${MAGPIE_D} \\\"#\"\nMAGPIE_F='${X}'";
     let mut settings = load(ini, dotenv, &[("MAGPIE_B", "env"), ("MAGPIE_C", "env")]).unwrap();
     settings.set("MAGPIE_A", "flag");
-    let values = ["A", "B", "C", "D", "E", "F"].map(|name| settings.get(&format!("MAGPIE_{name}")).unwrap());
-    assert_eq!(values, ["flag", "in#i 5%", "env", "a $b c", "a $b c \"#", "${X}"]);
+    let values =
+        ["A", "B", "C", "D", "E", "F"].map(|name| settings.get(&format!("MAGPIE_{name}")).unwrap());
+    assert_eq!(
+        values,
+        ["flag", "in#i 5%", "env", "a $b c", "a $b c \"#", "${X}"]
+    );
 }
 
 #[test]
@@ -28,18 +40,29 @@ fn a_wrong_file_is_named_and_its_values_are_not() {
             "",
             "magpie.ini: line 3 gives magpie.secret a second time",
         ),
-        ("[app:x]\nmagpie.a = 1\n magpie.secret = hunter2", "", "line 3 is indented"),
+        (
+            "[app:x]\nmagpie.a = 1\n magpie.secret = hunter2",
+            "",
+            "line 3 is indented",
+        ),
         ("[ap:x]\nmagpie.secret = hunter2", "", "line 2 is in [ap:x]"),
         (
             "[app:x]\nmagpie.secret = hunter2\n[app:y]\nmagpie.secret = b",
             "",
             "line 4 gives magpie.secret another value",
         ),
-        ("", "MAGPIE_SECRET=\"hunter2", "magpie.env: line 1 has unbalanced quotes"),
+        (
+            "",
+            "MAGPIE_SECRET=\"hunter2",
+            "magpie.env: line 1 has unbalanced quotes",
+        ),
         ("", "\nMAGPIE_SECRET hunter2", "line 2 is not NAME=VALUE"),
     ] {
         let message = load(ini, dotenv, &[]).unwrap_err().to_string();
-        assert!(message.contains(cause) && !message.contains("hunter2"), "{message}");
+        assert!(
+            message.contains(cause) && !message.contains("hunter2"),
+            "{message}"
+        );
     }
 }
 
@@ -47,10 +70,22 @@ fn a_wrong_file_is_named_and_its_values_are_not() {
 fn postgres_is_meant_only_when_one_of_its_variables_is_set() {
     let folder = tempfile::tempdir().unwrap();
     let home = folder.path().to_str().unwrap();
-    let url = |variables: &[(&str, &str)]| load("", "", variables).unwrap().database_url().unwrap().to_string();
-    assert_eq!(url(&[("HOME", home)]), format!("sqlite://{home}/.local/share/magpie/magpie.db"));
+    let url = |variables: &[(&str, &str)]| {
+        load("", "", variables)
+            .unwrap()
+            .database_url()
+            .unwrap()
+            .to_string()
+    };
     assert_eq!(
-        url(&[("POSTGRES_PASSWORD", "a@b/c"), ("MAGPIE_POSTGRES_DB", "site")]),
+        url(&[("HOME", home)]),
+        format!("sqlite://{home}/.local/share/magpie/magpie.db")
+    );
+    assert_eq!(
+        url(&[
+            ("POSTGRES_PASSWORD", "a@b/c"),
+            ("MAGPIE_POSTGRES_DB", "site")
+        ]),
         "postgresql://postgres:5432/site"
     );
 }

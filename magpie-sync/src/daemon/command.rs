@@ -46,16 +46,23 @@ struct File {
 /// Runs `magpie-sync` with this process's arguments. A failure is printed.
 pub fn main() -> ExitCode {
     let command = Command::parse();
-    let outcome = Settings::from_environment().map_err(Into::into).and_then(|settings| {
-        start_logging(&settings, tracing::Level::INFO)?;
-        match command {
-            Command::Run { file, listen } => run(Daemon::new(&file.config, &settings)?, &settings, listen),
-            Command::Reconcile { file, dry_run } => {
-                reconcile(&Daemon { is_dry: dry_run, ..Daemon::new(&file.config, &settings)? })
+    let outcome = Settings::from_environment()
+        .map_err(Into::into)
+        .and_then(|settings| {
+            start_logging(&settings, tracing::Level::INFO)?;
+            match command {
+                Command::Run { file, listen } => {
+                    run(Daemon::new(&file.config, &settings)?, &settings, listen)
+                }
+                Command::Reconcile { file, dry_run } => reconcile(&Daemon {
+                    is_dry: dry_run,
+                    ..Daemon::new(&file.config, &settings)?
+                }),
             }
-        }
-    });
-    outcome.inspect_err(|error| eprintln!("magpie-sync: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+        });
+    outcome
+        .inspect_err(|error| eprintln!("magpie-sync: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 fn reconcile(daemon: &Daemon) -> Outcome {
@@ -64,7 +71,10 @@ fn reconcile(daemon: &Daemon) -> Outcome {
         daemon.failures.store(0, Ordering::Relaxed);
         daemon.map_permissions()?;
         for (name, _) in daemon.handlers() {
-            daemon.everything()?.iter().for_each(|task| _ = daemon.attempt(name, task));
+            daemon
+                .everything()?
+                .iter()
+                .for_each(|task| _ = daemon.attempt(name, task));
         }
     }
     if daemon.actions.load(Ordering::Relaxed) == 0 {
@@ -78,10 +88,17 @@ fn reconcile(daemon: &Daemon) -> Outcome {
 
 fn run(daemon: Daemon, settings: &Settings, listen: Option<SocketAddr>) -> Outcome {
     let interval = Duration::from_secs(
-        settings.parse::<std::num::NonZeroU64>("MAGPIE_RECONCILE_INTERVAL")?.map_or(3600, u64::from),
+        settings
+            .parse::<std::num::NonZeroU64>("MAGPIE_RECONCILE_INTERVAL")?
+            .map_or(3600, u64::from),
     );
-    let (daemon, stops) =
-        (Arc::new(Daemon { watcher: Some(Watcher::new()?), ..daemon }), Arc::new(AtomicBool::new(false)));
+    let (daemon, stops) = (
+        Arc::new(Daemon {
+            watcher: Some(Watcher::new()?),
+            ..daemon
+        }),
+        Arc::new(AtomicBool::new(false)),
+    );
     for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGINT] {
         signal_hook::flag::register(signal, Arc::clone(&stops))?;
     }
@@ -94,8 +111,10 @@ fn run(daemon: Daemon, settings: &Settings, listen: Option<SocketAddr>) -> Outco
     // From here on nothing can be missed: the cursors stand before the first full pass begins.
     daemon.store.cursor(log::WORKSPACES)?;
     daemon.map_permissions()?;
-    for (name, job) in [("dispatch", Daemon::dispatch as fn(&Daemon) -> Outcome), ("mapping", Daemon::map_permissions)]
-    {
+    for (name, job) in [
+        ("dispatch", Daemon::dispatch as fn(&Daemon) -> Outcome),
+        ("mapping", Daemon::map_permissions),
+    ] {
         let following = move |daemon: &Daemon| {
             let seen = daemon.store.snapshot().revision();
             job(daemon).map(|()| _ = daemon.store.wait_past(seen, Duration::from_secs(5)))
@@ -114,17 +133,26 @@ fn run(daemon: Daemon, settings: &Settings, listen: Option<SocketAddr>) -> Outco
     }
     let has_lost_events = Arc::new(AtomicBool::new(false));
     let lost = Arc::clone(&has_lost_events);
-    spawn("watcher", Box::new(move |daemon| pass_events_on(daemon, &lost)))?;
+    spawn(
+        "watcher",
+        Box::new(move |daemon| pass_events_on(daemon, &lost)),
+    )?;
     if let Some(address) = listen {
-        let listener = TcpListener::bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
-        spawn("status", Box::new(move |daemon| Ok(status::answer_next(daemon, &listener)?)))?;
+        let listener = TcpListener::bind(address)
+            .map_err(|error| format!("cannot listen on {address}: {error}"))?;
+        spawn(
+            "status",
+            Box::new(move |daemon| Ok(status::answer_next(daemon, &listener)?)),
+        )?;
     }
     tracing::info!("following the change log and the file system");
     // Every step can be done again, so the threads need not be waited for.
     let mut last_pass = None::<Instant>;
     while !stops.load(Ordering::Relaxed) {
         last_pass.take_if(|_| has_lost_events.swap(false, Ordering::Relaxed));
-        if last_pass.is_none_or(|time| time.elapsed() >= interval) && daemon.queue_everything().is_ok() {
+        if last_pass.is_none_or(|time| time.elapsed() >= interval)
+            && daemon.queue_everything().is_ok()
+        {
             last_pass = Some(Instant::now());
         }
         std::thread::sleep(Duration::from_millis(100));
@@ -133,15 +161,25 @@ fn run(daemon: Daemon, settings: &Settings, listen: Option<SocketAddr>) -> Outco
 }
 
 fn pass_events_on(daemon: &Daemon, has_lost_events: &AtomicBool) -> Outcome {
-    let Some(tasks) = daemon.watcher.as_ref().ok_or("there is no watcher")?.next()? else {
+    let Some(tasks) = daemon
+        .watcher
+        .as_ref()
+        .ok_or("there is no watcher")?
+        .next()?
+    else {
         tracing::warn!("file events were lost; looking at everything");
         has_lost_events.store(true, Ordering::Relaxed);
         return Ok(());
     };
     for task in tasks {
-        let queues =
-            if matches!(task, Task::User(_)) { vec![&daemon.publisher, &daemon.modes] } else { vec![&daemon.files] };
-        queues.into_iter().for_each(|queue| queue.add([task.clone()]));
+        let queues = if matches!(task, Task::User(_)) {
+            vec![&daemon.publisher, &daemon.modes]
+        } else {
+            vec![&daemon.files]
+        };
+        queues
+            .into_iter()
+            .for_each(|queue| queue.add([task.clone()]));
     }
     Ok(())
 }

@@ -43,28 +43,50 @@ impl Config {
         let mut sections = Sections::default();
         for (place, bytes) in files_at(path)? {
             let top = read_yaml(&bytes, &|name| settings.variable(name));
-            top.and_then(|top| sections.add(&place, top)).map_err(|cause| place.problem(cause))?;
+            top.and_then(|top| sections.add(&place, top))
+                .map_err(|cause| place.problem(cause))?;
         }
-        let active = |name| sections.handlers.get(name).filter(|handler| handler.is_active);
-        let has_mapping = !sections.points.is_empty() && sections.handlers.get("Magpie").is_none_or(|it| it.is_active);
-        let mapping = has_mapping.then(|| Mapping::read(&sections.points.clone().into())).transpose()?;
-        mapping.iter().flat_map(Mapping::warnings).for_each(|warning| tracing::warn!("{warning}"));
+        let active = |name| {
+            sections
+                .handlers
+                .get(name)
+                .filter(|handler| handler.is_active)
+        };
+        let has_mapping = !sections.points.is_empty()
+            && sections
+                .handlers
+                .get("Magpie")
+                .is_none_or(|it| it.is_active);
+        let mapping = has_mapping
+            .then(|| Mapping::read(&sections.points.clone().into()))
+            .transpose()?;
+        mapping
+            .iter()
+            .flat_map(Mapping::warnings)
+            .for_each(|warning| tracing::warn!("{warning}"));
         let id = |name| settings.parse(name).map(|id| id.unwrap_or(0));
         Ok(Self {
             mapping,
             geoserver: active("Geoserver").map(GeoServer::read).transpose()?,
             file_system: active("FileSystem").map(FileSystem::read).transpose()?,
-            owner: (id("COWBIRD_FILESYSTEM_ADMIN_UID")?, id("COWBIRD_FILESYSTEM_ADMIN_GID")?),
+            owner: (
+                id("COWBIRD_FILESYSTEM_ADMIN_UID")?,
+                id("COWBIRD_FILESYSTEM_ADMIN_GID")?,
+            ),
         })
     }
 }
 
 impl GeoServer {
     fn read(handler: &Handler) -> Result<Self, Problem> {
-        let (user, password) = (handler.text("admin_user", Some(""))?, handler.text("admin_password", Some(""))?);
+        let (user, password) = (
+            handler.text("admin_user", Some(""))?,
+            handler.text("admin_password", Some(""))?,
+        );
         Ok(Self {
             url: handler.text("url", None)?.trim_end_matches('/').to_owned(),
-            authorization: (!user.is_empty()).then(|| Secret::new(crate::program::basic(&user, &password))),
+            authorization: (!user.is_empty())
+                .then(|| Secret::new(crate::program::basic(&user, &password))),
             workspaces: handler.text("workspace_dir", None)?.into(),
             mounted_at: handler
                 .text("geoserver_workspace_dir", Some("/user_workspaces"))?
@@ -76,16 +98,25 @@ impl GeoServer {
 
 impl FileSystem {
     fn read(handler: &Handler) -> Result<Self, Problem> {
-        let public = handler.text("public_workspace_wps_outputs_subpath", Some("public/wps_outputs"))?;
+        let public = handler.text(
+            "public_workspace_wps_outputs_subpath",
+            Some("public/wps_outputs"),
+        )?;
         Ok(Self {
             workspaces: handler.text("workspace_dir", None)?.into(),
             user_data: handler.text("jupyterhub_user_data_dir", None)?.into(),
             outputs: handler.text("wps_outputs_dir", None)?.into(),
             notebooks_name: handler.text("notebooks_dir_name", Some("notebooks"))?,
             outputs_name: handler.text("user_wps_outputs_dir_name", Some("wps_outputs"))?,
-            public_path: Some(public.split('/').filter(|name| !name.is_empty()).map(str::to_owned).collect::<Vec<_>>())
-                .filter(|path| !path.is_empty())
-                .ok_or_else(|| handler.problem("public_workspace_wps_outputs_subpath is empty"))?,
+            public_path: Some(
+                public
+                    .split('/')
+                    .filter(|name| !name.is_empty())
+                    .map(str::to_owned)
+                    .collect::<Vec<_>>(),
+            )
+            .filter(|path| !path.is_empty())
+            .ok_or_else(|| handler.problem("public_workspace_wps_outputs_subpath is empty"))?,
             proxy_service: handler.text("secure_data_proxy_name", Some("secure-data-proxy"))?,
             proxy_route: handler.text("wps_outputs_res_name", Some("wps_outputs"))?,
         })

@@ -31,12 +31,17 @@ fn checked(name: &str) -> io::Result<&str> {
 
 impl Opened {
     fn new(file: File) -> io::Result<Self> {
-        Ok(Self { metadata: file.metadata()?, file })
+        Ok(Self {
+            metadata: file.metadata()?,
+            file,
+        })
     }
 
     /// A folder that the operator named.
     pub(super) fn root(path: &Path) -> io::Result<Self> {
-        let opened = std::fs::create_dir_all(path).and_then(|()| File::open(path)).and_then(Self::new);
+        let opened = std::fs::create_dir_all(path)
+            .and_then(|()| File::open(path))
+            .and_then(Self::new);
         opened.map_err(|error| io::Error::other(format!("{}: {error}", path.display())))
     }
 
@@ -67,12 +72,16 @@ impl Opened {
 
     /// A regular file that has no other name: another could be anywhere on the file system.
     pub(super) fn lone_file(&self, name: &str) -> io::Result<Option<Self>> {
-        Ok(self.entry(name)?.filter(|entry| entry.metadata.is_file() && entry.metadata.nlink() == 1))
+        Ok(self
+            .entry(name)?
+            .filter(|entry| entry.metadata.is_file() && entry.metadata.nlink() == 1))
     }
 
     pub(super) fn at(&self, path: &[String]) -> io::Result<Option<Self>> {
         let start = Some(Self::new(self.file.try_clone()?)?);
-        path.iter().try_fold(start, |at, name| at.map_or(Ok(None), |folder| folder.entry(name)))
+        path.iter().try_fold(start, |at, name| {
+            at.map_or(Ok(None), |folder| folder.entry(name))
+        })
     }
 
     pub(super) fn has(&self, name: &str) -> io::Result<bool> {
@@ -82,7 +91,10 @@ impl Opened {
     /// The names in it that are UTF-8, sorted.
     pub(super) fn names(&self) -> io::Result<Vec<String>> {
         let entries = self.handle().read_dir()?.collect::<io::Result<Vec<_>>>()?;
-        let mut names: Vec<_> = entries.into_iter().filter_map(|entry| entry.file_name().into_string().ok()).collect();
+        let mut names: Vec<_> = entries
+            .into_iter()
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .collect();
         names.sort();
         Ok(names)
     }
@@ -93,9 +105,9 @@ impl Opened {
             Err(Errno::EXIST) => false,
             made => made.map(|()| true)?,
         };
-        let mut folder = self
-            .folder(name)?
-            .ok_or_else(|| io::Error::other(format!("{name:?} is in the way, and is not a folder")))?;
+        let mut folder = self.folder(name)?.ok_or_else(|| {
+            io::Error::other(format!("{name:?} is in the way, and is not a folder"))
+        })?;
         if is_new {
             folder.set_mode(mode)?;
         }
@@ -104,7 +116,9 @@ impl Opened {
 
     pub(super) fn set_mode(&mut self, mode: u32) -> io::Result<()> {
         self.file.set_permissions(Permissions::from_mode(mode))?;
-        self.file.metadata().map(|metadata| self.metadata = metadata)
+        self.file
+            .metadata()
+            .map(|metadata| self.metadata = metadata)
     }
 
     /// The bits for others.
@@ -114,7 +128,15 @@ impl Opened {
 
     /// A file never keeps set-user-id or set-group-id, since it may now be root's.
     pub(super) fn set_others(&mut self, bits: u32) -> io::Result<()> {
-        self.set_mode(self.metadata.mode() & if self.metadata.is_dir() { 0o7770 } else { 0o770 } | bits)
+        self.set_mode(
+            self.metadata.mode()
+                & if self.metadata.is_dir() {
+                    0o7770
+                } else {
+                    0o770
+                }
+                | bits,
+        )
     }
 
     pub(super) fn is_same(&self, other: &Self) -> bool {
@@ -136,8 +158,16 @@ impl Opened {
 
     /// The time at which it was made, where the file system keeps that, and its inode. No write changes these.
     pub(super) fn origin(&self) -> String {
-        let made = self.metadata.created().ok().and_then(|it| it.duration_since(std::time::UNIX_EPOCH).ok());
-        format!("{} {}", made.unwrap_or_default().as_nanos(), self.metadata.ino())
+        let made = self
+            .metadata
+            .created()
+            .ok()
+            .and_then(|it| it.duration_since(std::time::UNIX_EPOCH).ok());
+        format!(
+            "{} {}",
+            made.unwrap_or_default().as_nanos(),
+            self.metadata.ino()
+        )
     }
 
     pub(super) fn is_empty(&self) -> io::Result<bool> {
@@ -146,17 +176,33 @@ impl Opened {
 
     /// Removes the name of a file or of an empty folder, and so never what has been put in a folder since.
     pub(super) fn unlink(&self, name: &str, entry: &Self) -> io::Result<()> {
-        let flags = if entry.metadata.is_dir() { AtFlags::REMOVEDIR } else { AtFlags::empty() };
+        let flags = if entry.metadata.is_dir() {
+            AtFlags::REMOVEDIR
+        } else {
+            AtFlags::empty()
+        };
         Ok(fs::unlinkat(&self.file, checked(name)?, flags)?)
     }
 
     pub(super) fn link(&self, source: &Self, name: &str) -> io::Result<()> {
-        Ok(fs::linkat(fs::CWD, source.handle(), &self.file, checked(name)?, AtFlags::SYMLINK_FOLLOW)?)
+        Ok(fs::linkat(
+            fs::CWD,
+            source.handle(),
+            &self.file,
+            checked(name)?,
+            AtFlags::SYMLINK_FOLLOW,
+        )?)
     }
 
     /// It never replaces anything.
     pub(super) fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        Ok(fs::renameat_with(&self.file, checked(from)?, &self.file, checked(to)?, RenameFlags::NOREPLACE)?)
+        Ok(fs::renameat_with(
+            &self.file,
+            checked(from)?,
+            &self.file,
+            checked(to)?,
+            RenameFlags::NOREPLACE,
+        )?)
     }
 
     pub(super) fn link_target(&self, name: &str) -> io::Result<Option<PathBuf>> {

@@ -22,29 +22,42 @@ fn key(name: &str, entry: &Opened) -> String {
 impl<'a> Made<'a> {
     /// What was made for a user, or else for the public.
     pub(super) fn new(daemon: &'a Daemon, user: Option<UserId>) -> Self {
-        Self { daemon, scope: user.map_or_else(|| format!("{PREFIX}public"), |id| format!("{PREFIX}{id}")) }
+        Self {
+            daemon,
+            scope: user.map_or_else(|| format!("{PREFIX}public"), |id| format!("{PREFIX}{id}")),
+        }
     }
 
     pub(super) fn has(&self, name: &str, entry: &Opened) -> Outcome<bool> {
-        Ok(self.daemon.store.memo::<bool>(&self.scope, &key(name, entry))?.is_some())
+        Ok(self
+            .daemon
+            .store
+            .memo::<bool>(&self.scope, &key(name, entry))?
+            .is_some())
     }
 
     pub(super) fn note(&self, name: &str, entry: &Opened) -> Outcome {
         if !self.daemon.is_dry && !self.has(name, entry)? {
-            self.daemon.store.set_memo(&self.scope, &key(name, entry), Some(&true))?;
+            self.daemon
+                .store
+                .set_memo(&self.scope, &key(name, entry), Some(&true))?;
         }
         Ok(())
     }
 
     pub(super) fn forget(&self, name: &str, entry: &Opened) -> Outcome {
-        Ok(self.daemon.store.set_memo(&self.scope, &key(name, entry), None::<&bool>)?)
+        Ok(self
+            .daemon
+            .store
+            .set_memo(&self.scope, &key(name, entry), None::<&bool>)?)
     }
 
     pub(super) fn forget_all(&self) -> Outcome {
         let keys = self.daemon.store.memos::<bool>(&self.scope)?;
         if !self.daemon.is_dry && !keys.is_empty() {
             self.daemon.store.write(&Actor::new(ACTOR), |transaction| {
-                keys.keys().try_for_each(|key| transaction.set_memo(&self.scope, key, None::<&bool>))
+                keys.keys()
+                    .try_for_each(|key| transaction.set_memo(&self.scope, key, None::<&bool>))
             })?;
         }
         Ok(())

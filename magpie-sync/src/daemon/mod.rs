@@ -68,7 +68,9 @@ impl Daemon {
         let (config, url) = (Config::read(path, settings)?, settings.database_url()?);
         let store = Store::open(&url, settings.store_options()?)?;
         if store.snapshot().revision() == 0 {
-            tracing::warn!("the database {url} is empty; is it the server's? See MAGPIE_DB_URL and MAGPIE_DATA_DIR");
+            tracing::warn!(
+                "the database {url} is empty; is it the server's? See MAGPIE_DB_URL and MAGPIE_DATA_DIR"
+            );
         }
         Ok(Self {
             config,
@@ -87,21 +89,37 @@ impl Daemon {
 
     /// The active handlers, in the order in which one pass runs them.
     fn handlers(&self) -> impl Iterator<Item = (&'static str, &Queue)> {
-        let geoserver =
-            self.config.geoserver.iter().flat_map(|_| [("geoserver", &self.publisher), ("modes", &self.modes)]);
-        self.config.file_system.iter().map(|_| ("files", &self.files)).chain(geoserver)
+        let geoserver = self
+            .config
+            .geoserver
+            .iter()
+            .flat_map(|_| [("geoserver", &self.publisher), ("modes", &self.modes)]);
+        self.config
+            .file_system
+            .iter()
+            .map(|_| ("files", &self.files))
+            .chain(geoserver)
     }
 
     /// Returns whether the task is done.
     fn attempt(&self, handler: &str, task: &Task) -> bool {
-        let outcome = match (handler, task, &self.config.file_system, &self.config.geoserver) {
+        let outcome = match (
+            handler,
+            task,
+            &self.config.file_system,
+            &self.config.geoserver,
+        ) {
             ("files", _, Some(config), _) => outputs::Outputs::run(self, config, task),
             ("geoserver", Task::User(id), _, Some(config)) => geoserver::publish(self, config, *id),
-            ("modes", Task::User(id), _, Some(config)) => geoserver::reconcile_modes(self, config, *id),
+            ("modes", Task::User(id), _, Some(config)) => {
+                geoserver::reconcile_modes(self, config, *id)
+            }
             _ => Ok(()),
         };
         let failed = outcome
-            .inspect_err(|error| tracing::warn!(handler, ?task, cause = ?error.to_string(), "a task failed"))
+            .inspect_err(
+                |error| tracing::warn!(handler, ?task, cause = ?error.to_string(), "a task failed"),
+            )
             .is_err();
         self.failures.fetch_add(failed.into(), Ordering::Relaxed);
         !failed
@@ -109,8 +127,14 @@ impl Daemon {
 
     /// Every user, those who are gone but have left something behind, and all outputs.
     fn everything(&self) -> Outcome<BTreeSet<Task>> {
-        let mut users: Vec<_> =
-            self.store.refresh()?.policy().users().map(|user| user.id).chain(geoserver::claimants(self)?).collect();
+        let mut users: Vec<_> = self
+            .store
+            .refresh()?
+            .policy()
+            .users()
+            .map(|user| user.id)
+            .chain(geoserver::claimants(self)?)
+            .collect();
         for root in self
             .config
             .file_system
@@ -121,14 +145,25 @@ impl Daemon {
             users.extend(self.tenants(root)?);
         }
         for prefix in ["modes ", made::PREFIX] {
-            users.extend(self.store.memo_scopes(prefix)?.into_iter().filter_map(|id| id.parse().ok()).map(UserId::new));
+            users.extend(
+                self.store
+                    .memo_scopes(prefix)?
+                    .into_iter()
+                    .filter_map(|id| id.parse().ok())
+                    .map(UserId::new),
+            );
         }
-        Ok(users.into_iter().map(Task::User).chain([Task::Output(Vec::new())]).collect())
+        Ok(users
+            .into_iter()
+            .map(Task::User)
+            .chain([Task::Output(Vec::new())])
+            .collect())
     }
 
     fn queue_everything(&self) -> Outcome {
         let tasks = self.everything()?;
-        self.handlers().for_each(|(_, queue)| queue.add(tasks.iter().cloned()));
+        self.handlers()
+            .for_each(|(_, queue)| queue.add(tasks.iter().cloned()));
         Ok(())
     }
 
@@ -138,8 +173,15 @@ impl Daemon {
         let roles = snapshot.policy().roles();
         let is_built_in = roles.anonymous_user == Some(id)
             || (roles.administrator == Some(id)
-                && self.store.memo::<serde_json::Value>("home", &id.to_string())?.is_none());
-        Ok(snapshot.policy().user(id).filter(|_| !is_built_in).map(|user| user.name.clone()))
+                && self
+                    .store
+                    .memo::<serde_json::Value>("home", &id.to_string())?
+                    .is_none());
+        Ok(snapshot
+            .policy()
+            .user(id)
+            .filter(|_| !is_built_in)
+            .map(|user| user.name.clone()))
     }
 
     /// Does one step outside the database, and says so. A dry run only says so. Returns whether it was done.
@@ -157,7 +199,11 @@ impl Daemon {
         }
         self.actions.fetch_add(1, Ordering::Relaxed);
         let what = what.replace(char::is_control, "\u{fffd}");
-        if self.watcher.is_some() { tracing::info!("{what}") } else { println!("{what}") }
+        if self.watcher.is_some() {
+            tracing::info!("{what}")
+        } else {
+            println!("{what}")
+        }
     }
 
     fn write(&self, work: impl FnOnce(&mut Transaction<'_>) -> Outcome) -> Outcome {
@@ -170,10 +216,22 @@ impl Daemon {
         let outcome = self.store.write(&Actor::new(actor), |transaction| {
             work(transaction)?;
             entries = transaction.preview();
-            if self.is_dry { Err(Box::<dyn Error>::from(DryRun)) } else { Ok(()) }
+            if self.is_dry {
+                Err(Box::<dyn Error>::from(DryRun))
+            } else {
+                Ok(())
+            }
         });
-        outcome.or_else(|error| if error.is::<DryRun>() { Ok(()) } else { Err(error) })?;
-        entries.iter().for_each(|entry| self.report(&entry.summary()));
+        outcome.or_else(|error| {
+            if error.is::<DryRun>() {
+                Ok(())
+            } else {
+                Err(error)
+            }
+        })?;
+        entries
+            .iter()
+            .for_each(|entry| self.report(&entry.summary()));
         Ok(())
     }
 }

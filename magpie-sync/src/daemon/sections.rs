@@ -9,7 +9,14 @@ use serde_json::{Map, Value};
 use crate::mapping::Mapping;
 
 const SECTIONS: [&str; 2] = ["handlers", "sync_permissions"];
-const HANDLERS: [&str; 6] = ["Magpie", "Geoserver", "FileSystem", "Catalog", "Thredds", "Nginx"];
+const HANDLERS: [&str; 6] = [
+    "Magpie",
+    "Geoserver",
+    "FileSystem",
+    "Catalog",
+    "Thredds",
+    "Nginx",
+];
 const KEYS: [&str; 14] = [
     "active",
     "priority",
@@ -51,8 +58,14 @@ impl Sections {
             match section.as_str() {
                 "handlers" => self.add_handlers(place, map(&section, value)?)?,
                 "sync_permissions" => self.add_points(map(&section, value)?)?,
-                other if ["sync", "handl"].iter().any(|start| other.to_lowercase().starts_with(start)) => {
-                    return Err(format!("unknown section {other:?}; expected handlers or sync_permissions"));
+                other
+                    if ["sync", "handl"]
+                        .iter()
+                        .any(|start| other.to_lowercase().starts_with(start)) =>
+                {
+                    return Err(format!(
+                        "unknown section {other:?}; expected handlers or sync_permissions"
+                    ));
                 }
                 other => ignore(place, "section", other, &SECTIONS)?,
             }
@@ -63,16 +76,22 @@ impl Sections {
     fn add_handlers(&mut self, place: &Place, entries: Map<String, Value>) -> Result<(), String> {
         let mut seen = BTreeSet::new();
         for (given, entry) in entries {
-            let Some(name) = HANDLERS.into_iter().find(|known| known.eq_ignore_ascii_case(&given)) else {
+            let Some(name) = HANDLERS
+                .into_iter()
+                .find(|known| known.eq_ignore_ascii_case(&given))
+            else {
                 ignore(place, "handler", &given, &HANDLERS)?;
                 continue;
             };
             if !seen.insert(name) {
                 return Err(format!("handlers: {name} is given twice"));
             }
-            let handler = Handler::new(name, place, entry).map_err(|cause| format!("handlers: {name}: {cause}"))?;
+            let handler = Handler::new(name, place, entry)
+                .map_err(|cause| format!("handlers: {name}: {cause}"))?;
             if self.handlers.contains_key(name) {
-                tracing::warn!("{place}: the handler {name} is ignored, since an earlier file has it");
+                tracing::warn!(
+                    "{place}: the handler {name} is ignored, since an earlier file has it"
+                );
             }
             self.handlers.entry(name).or_insert(handler);
         }
@@ -81,18 +100,31 @@ impl Sections {
 
     fn add_points(&mut self, entries: Map<String, Value>) -> Result<(), String> {
         Mapping::read(&entries.clone().into())?;
-        let repeated =
-            entries.into_iter().find_map(|(name, entry)| self.points.insert(name.clone(), entry).map(|_| name));
-        repeated.map_or(Ok(()), |name| Err(format!("the point {name:?} is given twice")))
+        let repeated = entries
+            .into_iter()
+            .find_map(|(name, entry)| self.points.insert(name.clone(), entry).map(|_| name));
+        repeated.map_or(Ok(()), |name| {
+            Err(format!("the point {name:?} is given twice"))
+        })
     }
 }
 
 impl Handler {
     fn new(name: &'static str, place: &Place, entry: Value) -> Result<Self, String> {
         let keys = map("it", entry)?;
-        keys.keys().filter(|key| !KEYS.contains(&key.as_str())).try_for_each(|key| ignore(place, "key", key, &KEYS))?;
-        let is_active = keys.get("active").map_or(Some(false), Value::as_bool).ok_or("active must be true or false")?;
-        Ok(Self { name, place: place.clone(), keys, is_active })
+        keys.keys()
+            .filter(|key| !KEYS.contains(&key.as_str()))
+            .try_for_each(|key| ignore(place, "key", key, &KEYS))?;
+        let is_active = keys
+            .get("active")
+            .map_or(Some(false), Value::as_bool)
+            .ok_or("active must be true or false")?;
+        Ok(Self {
+            name,
+            place: place.clone(),
+            keys,
+            is_active,
+        })
     }
 
     pub(super) fn text(&self, key: &str, default: Option<&str>) -> Result<String, Problem> {
@@ -106,7 +138,8 @@ impl Handler {
     }
 
     pub(super) fn problem(&self, cause: &str) -> Problem {
-        self.place.problem(format!("handlers: {}: {cause}", self.name))
+        self.place
+            .problem(format!("handlers: {}: {cause}", self.name))
     }
 }
 

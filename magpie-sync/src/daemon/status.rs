@@ -21,9 +21,15 @@ pub(super) fn answer_next(daemon: &Daemon, listener: &TcpListener) -> io::Result
         Some("/metrics") => {
             let depths: String = daemon
                 .handlers()
-                .map(|(name, queue)| format!("magpie_sync_queue_depth{{handler=\"{name}\"}} {}\n", queue.len()))
+                .map(|(name, queue)| {
+                    format!(
+                        "magpie_sync_queue_depth{{handler=\"{name}\"}} {}\n",
+                        queue.len()
+                    )
+                })
                 .collect();
-            let [actions, failures] = [&daemon.actions, &daemon.failures].map(|count| count.load(Ordering::Relaxed));
+            let [actions, failures] =
+                [&daemon.actions, &daemon.failures].map(|count| count.load(Ordering::Relaxed));
             let age = daemon.store.staleness().as_secs_f64();
             (
                 "200 OK",

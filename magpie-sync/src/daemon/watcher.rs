@@ -17,14 +17,20 @@ pub(super) struct Watcher {
 impl Watcher {
     pub(super) fn new() -> io::Result<Self> {
         let inotify = Inotify::init()?;
-        Ok(Self { watched: Mutex::new((inotify.watches(), HashMap::new())), inotify: Mutex::new(inotify) })
+        Ok(Self {
+            watched: Mutex::new((inotify.watches(), HashMap::new())),
+            inotify: Mutex::new(inotify),
+        })
     }
 
     /// Call it before reading the folder, so that nothing falls between the two.
     pub(super) fn watch(&self, folder: &Opened, task: Task) -> io::Result<()> {
         let names = WatchMask::CREATE | WatchMask::DELETE | WatchMask::MOVE;
-        let mask =
-            if matches!(task, Task::User(_)) { names | WatchMask::ATTRIB | WatchMask::CLOSE_WRITE } else { names };
+        let mask = if matches!(task, Task::User(_)) {
+            names | WatchMask::ATTRIB | WatchMask::CLOSE_WRITE
+        } else {
+            names
+        };
         let mut watched = self.watched.lock();
         match watched.0.add(folder.handle(), mask) {
             Ok(descriptor) => _ = watched.1.insert(descriptor, task),
@@ -41,10 +47,15 @@ impl Watcher {
         let (mut buffer, mut tasks) = (vec![0; 64 << 10], Vec::new());
         for event in self.inotify.lock().read_events_blocking(&mut buffer)? {
             let mut watched = self.watched.lock();
-            match (watched.1.get(&event.wd), event.name.and_then(|name| name.to_str())) {
+            match (
+                watched.1.get(&event.wd),
+                event.name.and_then(|name| name.to_str()),
+            ) {
                 _ if event.mask.contains(EventMask::Q_OVERFLOW) => return Ok(None),
                 // The folder is gone, and another may have its place.
-                _ if event.mask.contains(EventMask::IGNORED) => tasks.extend(watched.1.remove(&event.wd)),
+                _ if event.mask.contains(EventMask::IGNORED) => {
+                    tasks.extend(watched.1.remove(&event.wd))
+                }
                 (Some(Task::Output(path)), Some(name)) => {
                     tasks.push(Task::Output([path.as_slice(), &[name.to_owned()]].concat()))
                 }

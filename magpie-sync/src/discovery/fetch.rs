@@ -42,11 +42,17 @@ impl Getter<'_> {
     /// The target that answered, after any redirects, and its answer.
     fn follow(&self, target: &str, accept: &str) -> Result<(String, Vec<u8>), String> {
         let base = Url::parse(&self.base).map_err(|error| format!("the service's URL: {error}"))?;
-        let ((path, query), mut url) = (target.split_once('?').unwrap_or((target, "")), base.clone());
+        let ((path, query), mut url) =
+            (target.split_once('?').unwrap_or((target, "")), base.clone());
         if !path.is_empty() {
             url.set_path(&format!("{}{path}", base.path().trim_end_matches('/')));
         }
-        let queries: Vec<_> = base.query().into_iter().chain([query]).filter(|it| !it.is_empty()).collect();
+        let queries: Vec<_> = base
+            .query()
+            .into_iter()
+            .chain([query])
+            .filter(|it| !it.is_empty())
+            .collect();
         url.set_query(Some(queries.join("&").as_str()).filter(|it| !it.is_empty()));
         for _ in 0..4 {
             if Instant::now() > self.deadline {
@@ -59,10 +65,17 @@ impl Getter<'_> {
                 .client
                 .send("GET", url.as_str(), &[("accept", accept)], None)
                 .map_err(|cause| format!("{target}: {cause}"))?;
-            url = match (answer.status, answer.location.and_then(|location| url.join(&location).ok())) {
+            url = match (
+                answer.status,
+                answer
+                    .location
+                    .and_then(|location| url.join(&location).ok()),
+            ) {
                 (200, _) => {
-                    let last =
-                        url.path().strip_prefix(base.path().trim_end_matches('/')).filter(|it| it.starts_with('/'));
+                    let last = url
+                        .path()
+                        .strip_prefix(base.path().trim_end_matches('/'))
+                        .filter(|it| it.starts_with('/'));
                     return Ok((format!("{}?{query}", last.unwrap_or(path)), answer.body));
                 }
                 (300..400, Some(next)) if next.origin() == base.origin() => next,
@@ -90,7 +103,11 @@ impl<'a> Fetch<'a> {
         earlier: Discovered,
         progress: &'a dyn Fn(usize),
     ) -> Self {
-        let getter = Getter { client, base: service.url.clone(), deadline: Instant::now() + MOST_TIME };
+        let getter = Getter {
+            client,
+            base: service.url.clone(),
+            deadline: Instant::now() + MOST_TIME,
+        };
         Self {
             getter,
             resource,
@@ -108,12 +125,19 @@ impl<'a> Fetch<'a> {
     }
 
     pub(super) fn depth(&self, default: usize) -> usize {
-        self.service.discovery.max_depth.map_or(default, |depth| depth.get() as usize).min(MOST_LEVELS)
+        self.service
+            .discovery
+            .max_depth
+            .map_or(default, |depth| depth.get() as usize)
+            .min(MOST_LEVELS)
     }
 
     /// A site whose one service, `-`, has the sync type for its type: that may differ from the service's own.
     pub(super) fn reader(&self) -> Result<Site, String> {
-        let (mut site, mut service) = (Site::default(), Service::new(self.sync_type(), &self.getter.base));
+        let (mut site, mut service) = (
+            Site::default(),
+            Service::new(self.sync_type(), &self.getter.base),
+        );
         service.configuration = self.service.configuration.clone();
         site.apply(&Change::create_service(ResourceId::new(1), "-", service))
             .map(|()| site)
@@ -128,10 +152,14 @@ impl<'a> Fetch<'a> {
         last: ResourceType,
     ) -> Result<Option<&mut Discovered>, String> {
         if self.count > MOST_NODES {
-            return Err(format!("it has more than the limit of {MOST_NODES} nodes; lower max_depth"));
+            return Err(format!(
+                "it has more than the limit of {MOST_NODES} nodes; lower max_depth"
+            ));
         }
         if names.len() > self.depth(MOST_LEVELS)
-            || names.iter().any(|name| name.as_ref().parse::<ResourceName>().is_err())
+            || names
+                .iter()
+                .any(|name| name.as_ref().parse::<ResourceName>().is_err())
         {
             return Ok(None);
         }
@@ -139,7 +167,11 @@ impl<'a> Fetch<'a> {
         for (number, name) in (1..).zip(names) {
             node = node.children.entry(name.as_ref().to_owned()).or_default();
             self.count += usize::from(node.resource_type.is_none());
-            node.resource_type = Some(if number == names.len() { node.resource_type.unwrap_or(last) } else { above });
+            node.resource_type = Some(if number == names.len() {
+                node.resource_type.unwrap_or(last)
+            } else {
+                above
+            });
         }
         Ok(Some(node))
     }

@@ -25,16 +25,18 @@ fn source(sync_type: &str) -> Option<&'static dyn Source> {
         "thredds" => &thredds::Catalogs,
         "geoserver-api" => &json_lists::Workspaces,
         "project-api" => &json_lists::Projects,
-        "geoserver" | "geoserverwms" | "geoserverwfs" | "geoserverwps" | "ncwms" | "wfs" | "wps" => {
-            &capabilities::Capabilities
-        }
+        "geoserver" | "geoserverwms" | "geoserverwfs" | "geoserverwps" | "ncwms" | "wfs"
+        | "wps" => &capabilities::Capabilities,
         _ => return None,
     })
 }
 
 /// Whether the service has a `sync_type` that lists something.
 pub fn is_discoverable(service: Resource<'_>) -> bool {
-    service.service().and_then(|service| source(service.sync_type.as_deref()?)).is_some()
+    service
+        .service()
+        .and_then(|service| source(service.sync_type.as_deref()?))
+        .is_some()
 }
 
 /// Why a discovery stored nothing. What the last one found stays.
@@ -73,7 +75,11 @@ pub struct Discoverer(Client);
 impl Discoverer {
     /// One that trusts the authorities that the gateway does.
     pub fn new(settings: &Settings) -> Result<Self, SettingError> {
-        Ok(Self(Client::new(Trust::for_backends(settings)?, Duration::from_secs(30), 64 << 20)))
+        Ok(Self(Client::new(
+            Trust::for_backends(settings)?,
+            Duration::from_secs(30),
+            64 << 20,
+        )))
     }
 
     /// Lists one service's backend and stores the result. `progress` is told how many nodes have been found so far.
@@ -85,29 +91,56 @@ impl Discoverer {
         progress: &dyn Fn(usize),
     ) -> Result<Report, DiscoveryError> {
         let snapshot = store.snapshot();
-        let (resource, service) =
-            snapshot.policy().resource(id).and_then(|it| Some((it, it.service()?))).ok_or(DiscoveryError::NoSource)?;
-        let source = service.sync_type.as_deref().and_then(source).ok_or(DiscoveryError::NoSource)?;
-        let mut fetch = Fetch::new(&self.0, resource, service, store.discovery(id)?.tree, progress);
+        let (resource, service) = snapshot
+            .policy()
+            .resource(id)
+            .and_then(|it| Some((it, it.service()?)))
+            .ok_or(DiscoveryError::NoSource)?;
+        let source = service
+            .sync_type
+            .as_deref()
+            .and_then(source)
+            .ok_or(DiscoveryError::NoSource)?;
+        let mut fetch = Fetch::new(
+            &self.0,
+            resource,
+            service,
+            store.discovery(id)?.tree,
+            progress,
+        );
         if let Err(cause) = source.discover(&mut fetch) {
             store.note_discovery(id, None, Some(&cause))?;
             return Err(DiscoveryError::Backend(cause));
         }
         let Fetch { tree, failures, .. } = fetch;
         store.note_discovery(id, Some(&tree), failures.first().map(String::as_str))?;
-        let create = |draft: &mut Draft| create_all(draft, id, &tree).map(|()| draft.changes().len());
-        let created = if service.discovery.create_all { store.edit(actor, create)? } else { 0 };
+        let create =
+            |draft: &mut Draft| create_all(draft, id, &tree).map(|()| draft.changes().len());
+        let created = if service.discovery.create_all {
+            store.edit(actor, create)?
+        } else {
+            0
+        };
         Ok(Report {
             found: tree.count(),
             created,
-            vanished: tree.vanished(resource).into_iter().map(Resource::path).collect(),
+            vanished: tree
+                .vanished(resource)
+                .into_iter()
+                .map(Resource::path)
+                .collect(),
             failures,
         })
     }
 
     /// Syncs each service that no node has tried for `interval` seconds. One that fails stops no other.
     pub fn sync_due(&self, store: &Store, interval: u64) -> Result<(), StoreError> {
-        for service in store.snapshot().policy().services().filter(|service| is_discoverable(*service)) {
+        for service in store
+            .snapshot()
+            .policy()
+            .services()
+            .filter(|service| is_discoverable(*service))
+        {
             if store.lease(
                 &format!("discovery {}", service.id()),
                 crate::program::fresh_name()?.as_str(),
@@ -132,7 +165,11 @@ impl Discoverer {
 
 /// Deletes the resources that the backend no longer has, with their grants, and returns their paths. Only a listing of
 /// the last three hours, with no failure since, is trusted with that.
-pub fn clean(store: &Store, service: ResourceId, actor: &Actor) -> Result<Vec<String>, DiscoveryError> {
+pub fn clean(
+    store: &Store,
+    service: ResourceId,
+    actor: &Actor,
+) -> Result<Vec<String>, DiscoveryError> {
     let discovery = store.discovery(service)?;
     if discovery.error.is_some() || discovery.fetched.is_none_or(|time| time + 3 * 3600 < now()) {
         return Err(DiscoveryError::Backend(
@@ -140,14 +177,22 @@ pub fn clean(store: &Store, service: ResourceId, actor: &Actor) -> Result<Vec<St
         ));
     }
     Ok(store.edit(actor, |draft| {
-        let vanished: Vec<_> =
-            discovery.tree.vanished(draft.resource(service)?).into_iter().map(|it| (it.id(), it.path())).collect();
-        vanished.into_iter().map(|(id, path)| draft.delete_resource(id).map(|()| path)).collect()
+        let vanished: Vec<_> = discovery
+            .tree
+            .vanished(draft.resource(service)?)
+            .into_iter()
+            .map(|it| (it.id(), it.path()))
+            .collect();
+        vanished
+            .into_iter()
+            .map(|(id, path)| draft.delete_resource(id).map(|()| path))
+            .collect()
     })?)
 }
 
 fn create_all(draft: &mut Draft, parent: ResourceId, node: &Discovered) -> Result<(), RuleError> {
-    node.children
-        .iter()
-        .try_for_each(|(name, child)| node.create(draft, parent, &[name]).and_then(|id| create_all(draft, id, child)))
+    node.children.iter().try_for_each(|(name, child)| {
+        node.create(draft, parent, &[name])
+            .and_then(|id| create_all(draft, id, child))
+    })
 }

@@ -22,26 +22,47 @@ struct Wanted {
 impl Source for Catalogs {
     fn discover(&self, fetch: &mut Fetch<'_>) -> Result<(), String> {
         let mut first = "/catalog.xml".to_owned();
-        if let Some((base, name)) =
-            fetch.service.url.rsplit_once('/').filter(|(_, name)| name.ends_with(".xml") || name.ends_with(".html"))
+        if let Some((base, name)) = fetch
+            .service
+            .url
+            .rsplit_once('/')
+            .filter(|(_, name)| name.ends_with(".xml") || name.ends_with(".html"))
         {
-            (fetch.getter.base, first) = (base.to_owned(), format!("/{}", name.replace(".html", ".xml")));
+            (fetch.getter.base, first) = (
+                base.to_owned(),
+                format!("/{}", name.replace(".html", ".xml")),
+            );
         }
         let (reader, getter, depth) = (fetch.reader()?, fetch.getter.clone(), fetch.depth(3));
-        let kinds = if fetch.service.discovery.include_files { vec![Directory, File] } else { vec![Directory] };
-        let (mut seen, mut level) =
-            (BTreeSet::from([first.clone()]), vec![Wanted { path: first, directory: Some(Vec::new()) }]);
+        let kinds = if fetch.service.discovery.include_files {
+            vec![Directory, File]
+        } else {
+            vec![Directory]
+        };
+        let (mut seen, mut level) = (
+            BTreeSet::from([first.clone()]),
+            vec![Wanted {
+                path: first,
+                directory: Some(Vec::new()),
+            }],
+        );
         // Directories that were listed. They are known whole only if no grouping catalog, which may add to any, is missed.
         let (mut listed, mut has_gap) = (Vec::new(), false);
         for hop in 0..depth {
             let mut next = Vec::new();
             for batch in level.chunks(AT_ONCE) {
                 let answers: Vec<_> = std::thread::scope(|scope| {
-                    let threads: Vec<_> =
-                        batch.iter().map(|wanted| scope.spawn(|| getter.listed(&reader, &wanted.path))).collect();
+                    let threads: Vec<_> = batch
+                        .iter()
+                        .map(|wanted| scope.spawn(|| getter.listed(&reader, &wanted.path)))
+                        .collect();
                     threads
                         .into_iter()
-                        .map(|thread| thread.join().unwrap_or_else(|_| Err("the fetch failed".to_owned())))
+                        .map(|thread| {
+                            thread
+                                .join()
+                                .unwrap_or_else(|_| Err("the fetch failed".to_owned()))
+                        })
                         .collect()
                 });
                 for (wanted, answer) in batch.iter().zip(answers) {
@@ -50,7 +71,8 @@ impl Source for Catalogs {
                             listed.extend(directory.clone());
                             for entry in entries {
                                 next.extend(
-                                    add(fetch, entry, depth)?.filter(|wanted| seen.insert(wanted.path.clone())),
+                                    add(fetch, entry, depth)?
+                                        .filter(|wanted| seen.insert(wanted.path.clone())),
                                 );
                             }
                         }
@@ -58,20 +80,26 @@ impl Source for Catalogs {
                         (Err(cause), directory) => {
                             fetch.failures.push(cause);
                             has_gap |= directory.is_none();
-                            directory.iter().try_for_each(|names| keep_earlier(fetch, names))?;
+                            directory
+                                .iter()
+                                .try_for_each(|names| keep_earlier(fetch, names))?;
                         }
                     }
                 }
                 (fetch.progress)(fetch.count);
             }
             if seen.len() > MOST_CATALOGS {
-                return Err(format!("it has more than the limit of {MOST_CATALOGS} catalogs; lower max_depth"));
+                return Err(format!(
+                    "it has more than the limit of {MOST_CATALOGS} catalogs; lower max_depth"
+                ));
             }
             level = next;
         }
         if !has_gap && level.iter().all(|wanted| wanted.directory.is_some()) {
             listed.iter().try_for_each(|names| {
-                fetch.add(names, Directory, Directory).map(|node| _ = node.map(|it| it.complete_for.clone_from(&kinds)))
+                fetch
+                    .add(names, Directory, Directory)
+                    .map(|node| _ = node.map(|it| it.complete_for.clone_from(&kinds)))
             })?;
         }
         Ok(())
@@ -90,11 +118,20 @@ fn add(fetch: &mut Fetch<'_>, entry: Listed, depth: usize) -> Result<Option<Want
     };
     if entry.resource_type != Directory {
         // Outside the known prefixes, a folder's catalog is still that folder's.
-        let Some(folder) = path.strip_suffix("/catalog.xml") else { return Ok(Some(Wanted { path, directory: None })) };
+        let Some(folder) = path.strip_suffix("/catalog.xml") else {
+            return Ok(Some(Wanted {
+                path,
+                directory: None,
+            }));
+        };
         names = folder
             .split('/')
             .skip(1)
-            .map(|name| percent_encoding::percent_decode_str(name).decode_utf8_lossy().into_owned())
+            .map(|name| {
+                percent_encoding::percent_decode_str(name)
+                    .decode_utf8_lossy()
+                    .into_owned()
+            })
             .collect();
     }
     let is_followed = names.len() < depth;
@@ -102,10 +139,19 @@ fn add(fetch: &mut Fetch<'_>, entry: Listed, depth: usize) -> Result<Option<Want
     Ok(fetch
         .add(&names, Directory, Directory)?
         .filter(|_| is_followed)
-        .map(|_| Wanted { path: path.replace("/catalog.html", "/catalog.xml"), directory: Some(names) }))
+        .map(|_| Wanted {
+            path: path.replace("/catalog.html", "/catalog.xml"),
+            directory: Some(names),
+        }))
 }
 
 fn keep_earlier(fetch: &mut Fetch<'_>, names: &[String]) -> Result<(), String> {
-    let children = fetch.earlier.at(names).map(|node| node.children.clone()).unwrap_or_default();
-    fetch.add(names, Directory, Directory).map(|node| _ = node.map(|node| node.children.extend(children)))
+    let children = fetch
+        .earlier
+        .at(names)
+        .map(|node| node.children.clone())
+        .unwrap_or_default();
+    fetch
+        .add(names, Directory, Directory)
+        .map(|node| _ = node.map(|node| node.children.extend(children)))
 }

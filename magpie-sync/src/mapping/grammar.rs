@@ -33,16 +33,23 @@ impl PointEntry {
     pub(super) fn read(self, name: &str, warnings: &mut Vec<String>) -> Result<Point, String> {
         let (types, mut keys) = (ServiceTypes::built_in(), Vec::<Key>::new());
         for (service_type, entries) in self.services {
-            let interface = types.get(&service_type).ok_or_else(|| format!("unknown service type {service_type:?}"))?;
+            let interface = types
+                .get(&service_type)
+                .ok_or_else(|| format!("unknown service type {service_type:?}"))?;
             for (label, segments) in entries {
                 if !is_word(&label) || keys.iter().any(|key| key.label == label) {
-                    return Err(format!("the key {label:?} is given twice, or is not one word"));
+                    return Err(format!(
+                        "the key {label:?} is given twice, or is not one word"
+                    ));
                 }
-                let key = read_key(&label, &service_type, segments).map_err(|cause| format!("key {label}: {cause}"))?;
+                let key = read_key(&label, &service_type, segments)
+                    .map_err(|cause| format!("key {label}: {cause}"))?;
                 let mut pairs = key.segments.iter().zip(key.segments.iter().skip(1));
-                if let Some((above, below)) = pairs
-                    .find(|(above, below)| !interface.children_of(above.resource_type).contains(&below.resource_type))
-                {
+                if let Some((above, below)) = pairs.find(|(above, below)| {
+                    !interface
+                        .children_of(above.resource_type)
+                        .contains(&below.resource_type)
+                }) {
                     warnings.push(format!(
                         "{name}: key {label} can match nothing, since a {} cannot be under a {}",
                         below.resource_type, above.resource_type
@@ -53,9 +60,15 @@ impl PointEntry {
         }
         let mut rules = Vec::new();
         for line in &self.permissions_mapping {
-            rules.extend(read_line(line, &keys).map_err(|cause| format!("the line {line:?}: {cause}"))?);
+            rules.extend(
+                read_line(line, &keys).map_err(|cause| format!("the line {line:?}: {cause}"))?,
+            );
         }
-        Ok(Point { name: name.to_owned(), keys, rules })
+        Ok(Point {
+            name: name.to_owned(),
+            keys,
+            rules,
+        })
     }
 }
 
@@ -64,21 +77,28 @@ fn read_key(label: &str, service_type: &str, entries: Vec<SegmentEntry>) -> Resu
     for entry in entries {
         let pattern = match (entry.name, entry.regex) {
             (Some(name), None) => {
-                match name.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).filter(|token| is_word(token)) {
+                match name
+                    .strip_prefix('{')
+                    .and_then(|rest| rest.strip_suffix('}'))
+                    .filter(|token| is_word(token))
+                {
                     Some(token) => Pattern::Token(token.to_owned()),
                     None if name == "**" => Pattern::Many,
                     None => Pattern::Literal(name),
                 }
             }
             (None, Some(regex)) => Pattern::Regex(Box::new(
-                fancy_regex::Regex::new(&regex).map_err(|error| format!("the regex {regex:?}: {error}"))?,
+                fancy_regex::Regex::new(&regex)
+                    .map_err(|error| format!("the regex {regex:?}: {error}"))?,
             )),
             _ => return Err("a segment has either a name or a regex".to_owned()),
         };
-        if pattern
-            .capture()
-            .is_some_and(|name| name != "regex" && segments.iter().any(|other| other.pattern.capture() == Some(name)))
-        {
+        if pattern.capture().is_some_and(|name| {
+            name != "regex"
+                && segments
+                    .iter()
+                    .any(|other| other.pattern.capture() == Some(name))
+        }) {
             return Err("a token or ** is repeated".to_owned());
         }
         if segments.is_empty() != (entry.r#type == ResourceType::Service) {
@@ -88,19 +108,31 @@ fn read_key(label: &str, service_type: &str, entries: Vec<SegmentEntry>) -> Resu
             None | Some("resource_name") => false,
             Some("resource_display_name") => true,
             Some(other) => {
-                return Err(format!("unknown field {other:?}; expected resource_name or resource_display_name"));
+                return Err(format!(
+                    "unknown field {other:?}; expected resource_name or resource_display_name"
+                ));
             }
         };
-        segments.push(Segment { pattern, resource_type: entry.r#type, by_display_name });
+        segments.push(Segment {
+            pattern,
+            resource_type: entry.r#type,
+            by_display_name,
+        });
     }
     if segments.is_empty() {
         return Err("it has no segment".to_owned());
     }
-    Ok(Key { label: label.to_owned(), service_type: service_type.to_owned(), segments })
+    Ok(Key {
+        label: label.to_owned(),
+        service_type: service_type.to_owned(),
+        segments,
+    })
 }
 
 fn read_line(line: &str, keys: &[Key]) -> Result<Vec<Rule>, String> {
-    let arrow = ["<->", "->", "<-"].into_iter().find_map(|arrow| Some((arrow, line.split_once(arrow)?)));
+    let arrow = ["<->", "->", "<-"]
+        .into_iter()
+        .find_map(|arrow| Some((arrow, line.split_once(arrow)?)));
     let (arrow, (left, right)) = arrow.ok_or("expected KEY : PERMISSIONS -> KEY : PERMISSIONS")?;
     let side = |text: &str| {
         let (label, list) = text
@@ -116,21 +148,43 @@ fn read_line(line: &str, keys: &[Key]) -> Result<Vec<Rule>, String> {
             .strip_prefix('[')
             .and_then(|rest| rest.strip_suffix(']'))
             .map_or(vec![list], |inner| inner.split(',').collect());
-        let sets = words.iter().map(|word| word.trim().parse::<PermissionSet>().map_err(|error| error.to_string()));
+        let sets = words.iter().map(|word| {
+            word.trim()
+                .parse::<PermissionSet>()
+                .map_err(|error| error.to_string())
+        });
         Ok::<_, String>((key, sets.collect::<Result<Vec<_>, _>>()?))
     };
     let (left, right, mut rules) = (side(left)?, side(right)?, Vec::new());
-    for (((source, from), when), ((target, to), then)) in
-        [(arrow != "<-").then_some((&left, &right)), (arrow != "->").then_some((&right, &left))].into_iter().flatten()
+    for (((source, from), when), ((target, to), then)) in [
+        (arrow != "<-").then_some((&left, &right)),
+        (arrow != "->").then_some((&right, &left)),
+    ]
+    .into_iter()
+    .flatten()
     {
-        let mut needed = to.segments.iter().filter_map(|segment| segment.pattern.capture());
-        if let Some(name) =
-            needed.find(|name| !from.segments.iter().any(|segment| segment.pattern.capture() == Some(name)))
-        {
-            return Err(format!("{} needs {name}, which {} does not have", to.label, from.label));
+        let mut needed = to
+            .segments
+            .iter()
+            .filter_map(|segment| segment.pattern.capture());
+        if let Some(name) = needed.find(|name| {
+            !from
+                .segments
+                .iter()
+                .any(|segment| segment.pattern.capture() == Some(name))
+        }) {
+            return Err(format!(
+                "{} needs {name}, which {} does not have",
+                to.label, from.label
+            ));
         }
         rules.extend(when.iter().flat_map(|when| {
-            then.iter().map(|then| Rule { source: *source, when: *when, target: *target, then: *then })
+            then.iter().map(|then| Rule {
+                source: *source,
+                when: *when,
+                target: *target,
+                then: *then,
+            })
         }));
     }
     Ok(rules)

@@ -54,15 +54,29 @@ impl Key {
     pub(super) fn fit(&self, path: &[Step]) -> Option<Fit> {
         // One segment takes whatever nodes the others leave: `**`, or else a regex at the end.
         let is_regex = |segment: &Segment| matches!(segment.pattern, Pattern::Regex(_));
-        let many = self.segments.iter().position(|segment| matches!(segment.pattern, Pattern::Many));
-        let elastic = many.or(self.segments.last().filter(|last| is_regex(last)).map(|_| self.segments.len() - 1));
+        let many = self
+            .segments
+            .iter()
+            .position(|segment| matches!(segment.pattern, Pattern::Many));
+        let elastic = many.or(self
+            .segments
+            .last()
+            .filter(|last| is_regex(last))
+            .map(|_| self.segments.len() - 1));
         let spare = (path.len() + 1)
             .checked_sub(self.segments.len())
             .filter(|spare| *spare == 1 || many.is_some() || (elastic.is_some() && *spare > 1))?;
         let (mut fit, mut steps, mut text) = (Fit::default(), path.iter(), String::new());
         for (at, segment) in self.segments.iter().enumerate() {
-            for step in steps.by_ref().take(if Some(at) == elastic { spare } else { 1 }) {
-                let name = if segment.by_display_name { &step.display_name } else { &step.name };
+            for step in steps
+                .by_ref()
+                .take(if Some(at) == elastic { spare } else { 1 })
+            {
+                let name = if segment.by_display_name {
+                    &step.display_name
+                } else {
+                    &step.name
+                };
                 text.extend(["/", name, "::", step.resource_type.as_str()]);
                 match &segment.pattern {
                     Pattern::Regex(_) => {}
@@ -74,8 +88,11 @@ impl Key {
                 }
             }
         }
-        if let Some(Pattern::Regex(regex)) =
-            self.segments.iter().find(|segment| is_regex(segment)).map(|segment| &segment.pattern)
+        if let Some(Pattern::Regex(regex)) = self
+            .segments
+            .iter()
+            .find(|segment| is_regex(segment))
+            .map(|segment| &segment.pattern)
         {
             fit.text = search(regex, &text)?.to_owned();
             fit.score.0 = fit.text.len();
@@ -91,9 +108,16 @@ impl Key {
                 Pattern::Literal(name) => vec![name],
                 Pattern::Token(token) => vec![fit.tokens.get(token)?],
                 Pattern::Many => fit.many.iter().map(String::as_str).collect(),
-                Pattern::Regex(regex) => search(regex, &fit.text)?.split('/').filter(|name| !name.is_empty()).collect(),
+                Pattern::Regex(regex) => search(regex, &fit.text)?
+                    .split('/')
+                    .filter(|name| !name.is_empty())
+                    .collect(),
             };
-            path.extend(names.into_iter().map(|name| (name, Some(segment.resource_type))));
+            path.extend(
+                names
+                    .into_iter()
+                    .map(|name| (name, Some(segment.resource_type))),
+            );
         }
         Some(path)
     }

@@ -40,12 +40,24 @@ type Path = Vec<(String, Option<ResourceType>)>;
 
 impl Point {
     fn best_key(&self, resource: Resource<'_>) -> Option<(usize, Fit)> {
-        let (service_type, path) = (&resource.root().service()?.service_type, Step::down_to(resource));
-        let keys = self.keys.iter().enumerate().filter(|(_, key)| key.service_type == *service_type);
-        let mut fits: Vec<_> = keys.filter_map(|(at, key)| Some((at, key.fit(&path)?))).collect();
+        let (service_type, path) = (
+            &resource.root().service()?.service_type,
+            Step::down_to(resource),
+        );
+        let keys = self
+            .keys
+            .iter()
+            .enumerate()
+            .filter(|(_, key)| key.service_type == *service_type);
+        let mut fits: Vec<_> = keys
+            .filter_map(|(at, key)| Some((at, key.fit(&path)?)))
+            .collect();
         fits.sort_by_key(|(_, fit)| fit.score);
         let best = fits.pop()?;
-        if fits.last().is_some_and(|(_, second)| second.score == best.1.score) {
+        if fits
+            .last()
+            .is_some_and(|(_, second)| second.score == best.1.score)
+        {
             tracing::warn!(point = self.name, resource = ?resource.path(), "two keys fit equally well, so nothing is mapped");
             return None;
         }
@@ -55,7 +67,10 @@ impl Point {
     /// What a grant implies.
     fn targets(&self, policy: &Policy, grant: Grant) -> Vec<(Path, PermissionSet)> {
         let is_source = self.rules.iter().any(|rule| rule.when == grant.permission);
-        let Some((key, fit)) = policy.resource(grant.resource).filter(|_| is_source).and_then(|it| self.best_key(it))
+        let Some((key, fit)) = policy
+            .resource(grant.resource)
+            .filter(|_| is_source)
+            .and_then(|it| self.best_key(it))
         else {
             return Vec::new();
         };
@@ -80,18 +95,28 @@ impl Point {
 
 fn find(policy: &Policy, path: &Path) -> Option<ResourceId> {
     let ((service, _), below) = path.split_first()?;
-    below.iter().try_fold(policy.service_named(service)?, |at, (name, _)| at.child(name)).map(Resource::id)
+    below
+        .iter()
+        .try_fold(policy.service_named(service)?, |at, (name, _)| {
+            at.child(name)
+        })
+        .map(Resource::id)
 }
 
 impl Mapping {
     /// Checks the value of `sync_permissions`. The error names the point and the cause.
     pub fn read(section: &Value) -> Result<Self, String> {
         let mut mapping = Self::default();
-        for (name, entry) in section.as_object().ok_or("sync_permissions must be a map of points")? {
+        for (name, entry) in section
+            .as_object()
+            .ok_or("sync_permissions must be a map of points")?
+        {
             let point = grammar::PointEntry::deserialize(entry)
                 .map_err(|error| error.to_string())
                 .and_then(|it| it.read(name, &mut mapping.warnings));
-            mapping.points.push(point.map_err(|cause| format!("sync_permissions: {name}: {cause}"))?);
+            mapping
+                .points
+                .push(point.map_err(|cause| format!("sync_permissions: {name}: {cause}"))?);
         }
         Ok(mapping)
     }
@@ -106,19 +131,27 @@ impl Mapping {
     pub fn granted(&self, draft: &mut Draft, grant: Grant) {
         // Each place is set once, so that rules which contradict each other still settle.
         let mut settled = BTreeSet::from([(grant.resource, grant.permission.name)]);
-        let mut pending: VecDeque<_> = is_held(draft.policy(), grant).then_some(grant).into_iter().collect();
+        let mut pending: VecDeque<_> = is_held(draft.policy(), grant)
+            .then_some(grant)
+            .into_iter()
+            .collect();
         while let Some(source) = pending.pop_front() {
-            for (path, set) in
-                self.points.iter().flat_map(|point| point.targets(draft.policy(), source)).collect::<Vec<_>>()
+            for (path, set) in self
+                .points
+                .iter()
+                .flat_map(|point| point.targets(draft.policy(), source))
+                .collect::<Vec<_>>()
             {
                 if find(draft.policy(), &path).is_some_and(|id| settled.contains(&(id, set.name))) {
                     continue;
                 }
                 match give(draft, grant.holder, &path, set) {
-                    Ok((target, is_new)) => {
-                        pending.extend((settled.insert((target.resource, set.name)) && is_new).then_some(target))
+                    Ok((target, is_new)) => pending.extend(
+                        (settled.insert((target.resource, set.name)) && is_new).then_some(target),
+                    ),
+                    Err(error) => {
+                        tracing::warn!(cause = ?error.to_string(), "a permission cannot be mapped")
                     }
-                    Err(error) => tracing::warn!(cause = ?error.to_string(), "a permission cannot be mapped"),
                 }
             }
         }
@@ -126,7 +159,10 @@ impl Mapping {
 
     /// Takes away what a revoked grant implied, unless another grant of its holder implies it too. It creates nothing.
     pub fn revoked(&self, draft: &mut Draft, grant: Grant) -> Result<(), RuleError> {
-        let mut pending: VecDeque<_> = (!is_held(draft.policy(), grant)).then_some(grant).into_iter().collect();
+        let mut pending: VecDeque<_> = (!is_held(draft.policy(), grant))
+            .then_some(grant)
+            .into_iter()
+            .collect();
         while let Some(source) = pending.pop_front() {
             for point in &self.points {
                 for (path, set) in point.targets(draft.policy(), source) {
@@ -138,12 +174,14 @@ impl Mapping {
                         continue;
                     };
                     let implies = |other: Grant| {
-                        point
-                            .targets(policy, other)
-                            .iter()
-                            .any(|(path, then)| *then == set && find(policy, path) == Some(target.resource))
+                        point.targets(policy, other).iter().any(|(path, then)| {
+                            *then == set && find(policy, path) == Some(target.resource)
+                        })
                     };
-                    if !policy.grants_of(grant.holder).any(|other| other != target && implies(other)) {
+                    if !policy
+                        .grants_of(grant.holder)
+                        .any(|other| other != target && implies(other))
+                    {
                         draft.revoke(grant.holder, target.resource, set.name)?;
                         pending.push_back(target);
                     }
@@ -155,12 +193,23 @@ impl Mapping {
 }
 
 fn is_held(policy: &Policy, grant: Grant) -> bool {
-    policy.resource(grant.resource).and_then(|it| it.grant(grant.holder, grant.permission.name)) == Some(grant)
+    policy
+        .resource(grant.resource)
+        .and_then(|it| it.grant(grant.holder, grant.permission.name))
+        == Some(grant)
 }
 
 /// Returns the grant, and whether it is new.
-fn give(draft: &mut Draft, holder: Holder, path: &Path, set: PermissionSet) -> Result<(Grant, bool), RuleError> {
-    let steps: Vec<_> = path.iter().map(|(name, kind)| (name.as_str(), *kind)).collect();
+fn give(
+    draft: &mut Draft,
+    holder: Holder,
+    path: &Path,
+    set: PermissionSet,
+) -> Result<(Grant, bool), RuleError> {
+    let steps: Vec<_> = path
+        .iter()
+        .map(|(name, kind)| (name.as_str(), *kind))
+        .collect();
     let ((name, _), below) = steps.split_first().unwrap_or((&("", None), &[]));
     let service = draft
         .policy()

@@ -15,11 +15,18 @@ pub fn repeat<E: Display>(
             if let Some(cause) = failure.as_ref().filter(|_| failure != last) {
                 tracing::warn!(job = label, ?cause, "a job failed, and will be tried again");
             }
-            std::thread::sleep(if failure.is_some() { pause.max(Duration::from_secs(1)) } else { pause });
+            std::thread::sleep(if failure.is_some() {
+                pause.max(Duration::from_secs(1))
+            } else {
+                pause
+            });
             last = failure;
         }
     };
-    std::thread::Builder::new().name(name.to_owned()).spawn(work).map(drop)
+    std::thread::Builder::new()
+        .name(name.to_owned())
+        .spawn(work)
+        .map(drop)
 }
 
 /// A name that no other holder of a lease has.

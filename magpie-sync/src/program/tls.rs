@@ -3,7 +3,9 @@ use std::sync::{Arc, OnceLock};
 use magpie_store::SettingError;
 use magpie_store::program::Settings;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
@@ -20,7 +22,12 @@ pub struct Trust {
 impl Trust {
     /// The system's authorities, and those in the PEM file at `MAGPIE_CA_FILE`.
     pub fn new(settings: &Settings) -> Result<Self, SettingError> {
-        Self { extra: Vec::new(), verifies: true, config: OnceLock::new() }.with_file(settings, "MAGPIE_CA_FILE")
+        Self {
+            extra: Vec::new(),
+            verifies: true,
+            config: OnceLock::new(),
+        }
+        .with_file(settings, "MAGPIE_CA_FILE")
     }
 
     /// The same, for the backends of services. `twitcher.ows_proxy_ssl_verify` can switch the checks off.
@@ -30,20 +37,36 @@ impl Trust {
 
     /// Also believes the authorities in the PEM file that a setting names.
     pub fn with_file(mut self, settings: &Settings, name: &str) -> Result<Self, SettingError> {
-        let Some(path) = settings.path(name) else { return Ok(self) };
-        let failed = |cause: &dyn std::fmt::Display| SettingError::new(name, format!("{}: {cause}", path.display()));
-        let found = CertificateDer::pem_file_iter(&path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+        let Some(path) = settings.path(name) else {
+            return Ok(self);
+        };
+        let failed = |cause: &dyn std::fmt::Display| {
+            SettingError::new(name, format!("{}: {cause}", path.display()))
+        };
+        let found =
+            CertificateDer::pem_file_iter(&path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let found = found.map_err(|error| failed(&error))?;
-        if RootCertStore::empty().add_parsable_certificates(found.clone()).0 == 0 {
+        if RootCertStore::empty()
+            .add_parsable_certificates(found.clone())
+            .0
+            == 0
+        {
             return Err(failed(&"it holds no certificate"));
         }
         self.extra.extend(found);
-        Ok(Self { config: OnceLock::new(), ..self })
+        Ok(Self {
+            config: OnceLock::new(),
+            ..self
+        })
     }
 
     /// Checks nothing if the setting of that name is false.
     pub fn with_switch(self, settings: &Settings, name: &str) -> Result<Self, SettingError> {
-        Ok(Self { verifies: settings.flag(name, true)?, config: OnceLock::new(), ..self })
+        Ok(Self {
+            verifies: settings.flag(name, true)?,
+            config: OnceLock::new(),
+            ..self
+        })
     }
 
     /// The extra authorities.
@@ -57,26 +80,38 @@ impl Trust {
     }
 
     pub(super) fn for_ureq(&self) -> ureq::tls::TlsConfig {
-        let roots: Vec<_> = self.authorities().map(|it| ureq::tls::Certificate::from_der(&it).to_owned()).collect();
-        let config =
-            ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(Arc::new(aws_lc_rs::default_provider()));
-        config.root_certs(ureq::tls::RootCerts::new_with_certs(&roots)).disable_verification(!self.verifies).build()
+        let roots: Vec<_> = self
+            .authorities()
+            .map(|it| ureq::tls::Certificate::from_der(&it).to_owned())
+            .collect();
+        let config = ureq::tls::TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(aws_lc_rs::default_provider()));
+        config
+            .root_certs(ureq::tls::RootCerts::new_with_certs(&roots))
+            .disable_verification(!self.verifies)
+            .build()
     }
 
     fn authorities(&self) -> impl Iterator<Item = CertificateDer<'static>> {
-        rustls_native_certs::load_native_certs().certs.into_iter().chain(self.extra.iter().cloned())
+        rustls_native_certs::load_native_certs()
+            .certs
+            .into_iter()
+            .chain(self.extra.iter().cloned())
     }
 
     fn build(&self) -> Result<Arc<ClientConfig>, Error> {
         let provider = aws_lc_rs::default_provider();
         let credulous = Credulous(provider.signature_verification_algorithms);
-        let builder = ClientConfig::builder_with_provider(Arc::new(provider)).with_safe_default_protocol_versions()?;
+        let builder = ClientConfig::builder_with_provider(Arc::new(provider))
+            .with_safe_default_protocol_versions()?;
         let builder = if self.verifies {
             let mut roots = RootCertStore::empty();
             roots.add_parsable_certificates(self.authorities());
             builder.with_root_certificates(roots)
         } else {
-            builder.dangerous().with_custom_certificate_verifier(Arc::new(credulous))
+            builder
+                .dangerous()
+                .with_custom_certificate_verifier(Arc::new(credulous))
         };
         Ok(Arc::new(builder.with_no_client_auth()))
     }

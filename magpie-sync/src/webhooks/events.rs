@@ -6,11 +6,15 @@ use magpie_store::{Event, LogEntry, Subject};
 use serde_json::{Map, Value, json};
 
 pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
-    let (Event::Change(change), false) = (&entry.event, entry.quiet) else { return None };
+    let (Event::Change(change), false) = (&entry.event, entry.quiet) else {
+        return None;
+    };
     Some(match (change, entry.subject.group.is_some()) {
         (Change::CreateUser(_), _) => Action::CreateUser,
         (Change::DeleteUser(_), _) => Action::DeleteUser,
-        (Change::UpdateUser(user), _) if entry.subject.user_before.as_ref()?.status != user.status => {
+        (Change::UpdateUser(user), _)
+            if entry.subject.user_before.as_ref()?.status != user.status =>
+        {
             Action::UpdateUserStatus
         }
         (Change::Grant(_), false) => Action::CreateUserPermission,
@@ -22,14 +26,21 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
 }
 
 /// All but `callback_url`.
-pub(super) fn parameters(entry: &LogEntry, action: Action, protected_url: &str) -> Map<String, Value> {
+pub(super) fn parameters(
+    entry: &LogEntry,
+    action: Action,
+    protected_url: &str,
+) -> Map<String, Value> {
     let mut all = Vec::new();
     if let Some(user) = &entry.subject.user {
         all.extend([("user.name", json!(user.name)), ("user.id", json!(user.id))]);
         all.extend(match action {
             Action::UpdateUserStatus => vec![("user.status", json!(user.status.number()))],
             Action::CreateUser | Action::DeleteUser => vec![("user.email", json!(user.email))],
-            _ => vec![("user.email", json!(user.email)), ("user.status", json!(user.status.as_str()))],
+            _ => vec![
+                ("user.email", json!(user.email)),
+                ("user.status", json!(user.status.as_str())),
+            ],
         });
     }
     if let Some((id, name)) = &entry.subject.group {
@@ -38,7 +49,9 @@ pub(super) fn parameters(entry: &LogEntry, action: Action, protected_url: &str) 
     if let Event::Change(Change::Grant(grant) | Change::Revoke(grant)) = &entry.event {
         all.extend(of_grant(grant, &entry.subject, protected_url));
     }
-    all.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+    all.into_iter()
+        .map(|(name, value)| (name.to_owned(), value))
+        .collect()
 }
 
 fn of_grant(grant: &Grant, subject: &Subject, protected_url: &str) -> [(&'static str, Value); 12] {
@@ -48,11 +61,20 @@ fn of_grant(grant: &Grant, subject: &Subject, protected_url: &str) -> [(&'static
         ("resource.id", json!(grant.resource)),
         ("resource.type", json!(resource.map(|it| it.resource_type))),
         ("resource.name", json!(resource.map(|it| &it.name))),
-        ("resource.display_name", json!(resource.map(|it| &it.display_name))),
+        (
+            "resource.display_name",
+            json!(resource.map(|it| &it.display_name)),
+        ),
         ("service.type", json!(subject.service_type)),
         ("service.name", json!(service.map(|it| &it.name))),
-        ("service.public_url", json!(service.map(|it| format!("{protected_url}/{}", it.name)))),
-        ("service.sync_type", json!(service.and(subject.sync_type.as_ref()))),
+        (
+            "service.public_url",
+            json!(service.map(|it| format!("{protected_url}/{}", it.name))),
+        ),
+        (
+            "service.sync_type",
+            json!(service.and(subject.sync_type.as_ref())),
+        ),
         ("permission.name", json!(set.name)),
         ("permission.access", json!(set.access.as_str())),
         ("permission.scope", json!(set.scope.as_str())),

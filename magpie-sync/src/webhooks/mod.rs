@@ -102,9 +102,16 @@ impl Webhooks {
             return Ok(());
         }
         let (webhooks, mut seen) = (Arc::new(self), store.cursor(CURSOR)?);
-        for queue in webhooks.entries.iter().map(|(_, url)| queue(url)).collect::<BTreeSet<_>>() {
+        for queue in webhooks
+            .entries
+            .iter()
+            .map(|(_, url)| queue(url))
+            .collect::<BTreeSet<_>>()
+        {
             let (webhooks, store, node) = (Arc::clone(&webhooks), store.clone(), node.to_owned());
-            repeat("webhook sender", PAUSE, move || webhooks.send_due(&store, &queue, &node))?;
+            repeat("webhook sender", PAUSE, move || {
+                webhooks.send_due(&store, &queue, &node)
+            })?;
         }
         let store = store.clone();
         Ok(repeat("webhook queue", PAUSE, move || {
@@ -117,26 +124,48 @@ impl Webhooks {
                 };
                 store.write(&Actor::new(CURSOR), |it| {
                     let is_ours = it.advance_cursor(CURSOR, from, last.revision)?;
-                    entries.iter().filter(|_| is_ours).try_for_each(|entry| webhooks.enqueue(it, entry))
+                    entries
+                        .iter()
+                        .filter(|_| is_ours)
+                        .try_for_each(|entry| webhooks.enqueue(it, entry))
                 })?;
             }
             Ok::<_, StoreError>(())
         })?)
     }
 
-    fn twins<'a>(&'a self, name: &'a str, method: &'a str, url: &'a str) -> impl Iterator<Item = &'a WebhookEntry> {
+    fn twins<'a>(
+        &'a self,
+        name: &'a str,
+        method: &'a str,
+        url: &'a str,
+    ) -> impl Iterator<Item = &'a WebhookEntry> {
         self.entries
             .iter()
-            .filter(move |(entry, other)| entry.name == name && entry.method == method && shown(other) == url)
+            .filter(move |(entry, other)| {
+                entry.name == name && entry.method == method && shown(other) == url
+            })
             .map(|it| &it.0)
     }
 
-    fn enqueue(&self, transaction: &mut Transaction<'_>, entry: &LogEntry) -> Result<(), StoreError> {
-        let Some(action) = events::action_of(entry) else { return Ok(()) };
+    fn enqueue(
+        &self,
+        transaction: &mut Transaction<'_>,
+        entry: &LogEntry,
+    ) -> Result<(), StoreError> {
+        let Some(action) = events::action_of(entry) else {
+            return Ok(());
+        };
         let user = entry.subject.user.as_ref().map(|user| user.id);
-        for (webhook, url) in self.entries.iter().filter(|(webhook, _)| webhook.action == action) {
+        for (webhook, url) in self
+            .entries
+            .iter()
+            .filter(|(webhook, _)| webhook.action == action)
+        {
             let mut parameters = events::parameters(entry, action, &self.protected_url);
-            if let (WebhookAction::CreateUser | WebhookAction::UpdateUserStatus, Some(user)) = (action, user) {
+            if let (WebhookAction::CreateUser | WebhookAction::UpdateUserStatus, Some(user)) =
+                (action, user)
+            {
                 // A user who is gone already can have no link, so theirs is one that is unknown.
                 let token = transaction
                     .policy()
@@ -144,10 +173,19 @@ impl Webhooks {
                     .is_some()
                     .then(|| transaction.create_link(&Purpose::WebhookCallback(user)))
                     .transpose()?;
-                let token = token.as_deref().unwrap_or("00000000-0000-0000-0000-000000000000");
-                parameters.insert("callback_url".to_owned(), format!("{}/tmp/{token}", self.base_url).into());
+                let token = token
+                    .as_deref()
+                    .unwrap_or("00000000-0000-0000-0000-000000000000");
+                parameters.insert(
+                    "callback_url".to_owned(),
+                    format!("{}/tmp/{token}", self.base_url).into(),
+                );
             }
-            let (media_type, body) = render(webhook.payload.as_ref(), webhook.format.as_deref(), &parameters);
+            let (media_type, body) = render(
+                webhook.payload.as_ref(),
+                webhook.format.as_deref(),
+                &parameters,
+            );
             let delivery = Delivery {
                 twin: self
                     .twins(&webhook.name, &webhook.method, &shown(url))
@@ -168,52 +206,94 @@ impl Webhooks {
 
     fn send_due(&self, store: &Store, queue: &str, node: &str) -> Result<(), StoreError> {
         let head = || {
-            Ok::<_, StoreError>(store.waiting_parcels(queue, u64::MAX, 1)?.pop().filter(|parcel| parcel.due <= now()))
+            Ok::<_, StoreError>(
+                store
+                    .waiting_parcels(queue, u64::MAX, 1)?
+                    .pop()
+                    .filter(|parcel| parcel.due <= now()),
+            )
         };
         if head()?.is_none() {
             return Ok(());
         }
         while store.lease(queue, node, TIMEOUT.as_secs() + 3)? {
-            let Some(parcel) = head()? else { return store.release(queue, node) };
+            let Some(parcel) = head()? else {
+                return store.release(queue, node);
+            };
             let delivery = Delivery::in_parcel(&parcel);
             let Err((cause, is_rejection)) = self.send(delivery.as_ref(), &parcel.id) else {
                 store.parcel_arrived(&parcel)?;
                 continue;
             };
-            tracing::warn!(delivery = parcel.id, receiver = queue, ?cause, "a webhook failed");
-            if let Some(user) = delivery.and_then(|it| it.created_user).filter(|_| parcel.attempts == 0) {
+            tracing::warn!(
+                delivery = parcel.id,
+                receiver = queue,
+                ?cause,
+                "a webhook failed"
+            );
+            if let Some(user) = delivery
+                .and_then(|it| it.created_user)
+                .filter(|_| parcel.attempts == 0)
+            {
                 store.edit(&Actor::new(CURSOR).quiet(), |it| {
-                    if it.editable_user(user).is_ok() { it.set_status(user, UserStatus::WebhookError) } else { Ok(()) }
+                    if it.editable_user(user).is_ok() {
+                        it.set_status(user, UserStatus::WebhookError)
+                    } else {
+                        Ok(())
+                    }
                 })?;
             }
-            let gives_up =
-                parcel.attempts + 1 >= MOST_REJECTIONS && (is_rejection || now() > parcel.created + MOST_WAIT);
-            store.parcel_failed(&parcel, &cause, (!gives_up).then(|| 1 << parcel.attempts.min(4)))?;
+            let gives_up = parcel.attempts + 1 >= MOST_REJECTIONS
+                && (is_rejection || now() > parcel.created + MOST_WAIT);
+            store.parcel_failed(
+                &parcel,
+                &cause,
+                (!gives_up).then(|| 1 << parcel.attempts.min(4)),
+            )?;
         }
         Ok(())
     }
 
     /// The error says whether the receiver rejected this call, as opposed to being out of service.
     fn send(&self, delivery: Option<&Delivery>, id: &str) -> Result<(), (String, bool)> {
-        let found = delivery.and_then(|it| Some((it, self.twins(&it.name, &it.method, &it.url).nth(it.twin)?)));
-        let (delivery, webhook) = found.ok_or_else(|| ("the webhook is not in the site files".to_owned(), true))?;
-        let signer = webhook
-            .secret
-            .as_ref()
-            .and_then(|secret| Hmac::<sha2::Sha256>::new_from_slice(secret.expose().as_bytes()).ok());
-        let signature = signer.map(|signer| {
-            format!("sha256={}", hex::encode(signer.chain_update(&delivery.body).finalize().into_bytes()))
+        let found = delivery
+            .and_then(|it| Some((it, self.twins(&it.name, &it.method, &it.url).nth(it.twin)?)));
+        let (delivery, webhook) =
+            found.ok_or_else(|| ("the webhook is not in the site files".to_owned(), true))?;
+        let signer = webhook.secret.as_ref().and_then(|secret| {
+            Hmac::<sha2::Sha256>::new_from_slice(secret.expose().as_bytes()).ok()
         });
-        let mut headers = vec![("content-type", delivery.media_type.as_str()), ("x-magpie-delivery", id)];
-        headers.extend(signature.as_deref().map(|value| ("x-magpie-signature", value)));
+        let signature = signer.map(|signer| {
+            format!(
+                "sha256={}",
+                hex::encode(signer.chain_update(&delivery.body).finalize().into_bytes())
+            )
+        });
+        let mut headers = vec![
+            ("content-type", delivery.media_type.as_str()),
+            ("x-magpie-delivery", id),
+        ];
+        headers.extend(
+            signature
+                .as_deref()
+                .map(|value| ("x-magpie-signature", value)),
+        );
         match self
             .client
-            .send(&delivery.method, webhook.url.expose(), &headers, Some(delivery.body.as_bytes()))
+            .send(
+                &delivery.method,
+                webhook.url.expose(),
+                &headers,
+                Some(delivery.body.as_bytes()),
+            )
             .map_err(|cause| (cause, false))?
             .status
         {
             200..300 => Ok(()),
-            status => Err((format!("the answer has status {status}"), !matches!(status, 408 | 429 | 502..=504))),
+            status => Err((
+                format!("the answer has status {status}"),
+                !matches!(status, 408 | 429 | 502..=504),
+            )),
         }
     }
 }

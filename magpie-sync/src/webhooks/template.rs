@@ -38,17 +38,28 @@ pub fn render(
 
 fn fill(template: &Value, parameters: &Map<String, Value>, is_markup: bool) -> Value {
     match template {
-        Value::Array(items) => items.iter().map(|item| fill(item, parameters, false)).collect(),
+        Value::Array(items) => items
+            .iter()
+            .map(|item| fill(item, parameters, false))
+            .collect(),
         Value::Object(members) => members
             .iter()
-            .map(|(key, item)| (as_text(&fill(&key.as_str().into(), parameters, false)), fill(item, parameters, false)))
+            .map(|(key, item)| {
+                (
+                    as_text(&fill(&key.as_str().into(), parameters, false)),
+                    fill(item, parameters, false),
+                )
+            })
             .collect(),
         Value::String(text) => {
             let alone = |text: &str| {
-                parameters.get(text.strip_prefix("{{")?.strip_suffix("}}")?).filter(|value| !value.is_string())
+                parameters
+                    .get(text.strip_prefix("{{")?.strip_suffix("}}")?)
+                    .filter(|value| !value.is_string())
             };
-            let quoted =
-                ['\'', '"'].into_iter().find_map(|quote| alone(text.strip_prefix(quote)?.strip_suffix(quote)?));
+            let quoted = ['\'', '"']
+                .into_iter()
+                .find_map(|quote| alone(text.strip_prefix(quote)?.strip_suffix(quote)?));
             alone(text)
                 .cloned()
                 .or(quoted.map(|value| as_text(value).into()))
@@ -61,12 +72,23 @@ fn fill(template: &Value, parameters: &Map<String, Value>, is_markup: bool) -> V
 fn substitute(mut text: &str, parameters: &Map<String, Value>, is_markup: bool) -> String {
     let mut filled = String::new();
     while let Some((before, after)) = text.split_once("}}") {
-        match before.rsplit_once("{{").and_then(|(start, name)| Some((start, as_text(parameters.get(name)?)))) {
+        match before
+            .rsplit_once("{{")
+            .and_then(|(start, name)| Some((start, as_text(parameters.get(name)?))))
+        {
             Some((start, value)) if is_markup => {
-                let entities = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;"), ("'", "&#39;")];
+                let entities = [
+                    ("&", "&amp;"),
+                    ("<", "&lt;"),
+                    (">", "&gt;"),
+                    ("\"", "&quot;"),
+                    ("'", "&#39;"),
+                ];
                 filled.extend([
                     start,
-                    &entities.iter().fold(value, |value, (plain, entity)| value.replace(plain, entity)),
+                    &entities
+                        .iter()
+                        .fold(value, |value, (plain, entity)| value.replace(plain, entity)),
                 ]);
             }
             Some((start, value)) => filled.extend([start, &value]),
@@ -91,8 +113,15 @@ fn as_text(value: &Value) -> String {
 fn form(members: &Map<String, Value>) -> String {
     let mut form = url::form_urlencoded::Serializer::new(String::new());
     for (key, value) in members {
-        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-        form.extend_pairs(values.iter().filter(|value| !value.is_null()).map(|value| (key, as_text(value))));
+        let values = value
+            .as_array()
+            .map_or(std::slice::from_ref(value), Vec::as_slice);
+        form.extend_pairs(
+            values
+                .iter()
+                .filter(|value| !value.is_null())
+                .map(|value| (key, as_text(value))),
+        );
     }
     form.finish()
 }

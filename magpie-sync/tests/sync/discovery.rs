@@ -15,24 +15,39 @@ fn paths(node: &Discovered) -> Vec<String> {
             if child.children.is_empty() {
                 vec![name.clone()]
             } else {
-                paths(child).iter().map(|it| format!("{name}/{it}")).collect()
+                paths(child)
+                    .iter()
+                    .map(|it| format!("{name}/{it}"))
+                    .collect()
             }
         })
         .collect()
 }
 
-fn add(store: &Store, kind: &str, sync_type: &str, url: &str, edit: fn(&mut Service)) -> magpie_core::ResourceId {
+fn add(
+    store: &Store,
+    kind: &str,
+    sync_type: &str,
+    url: &str,
+    edit: fn(&mut Service),
+) -> magpie_core::ResourceId {
     let mut service = Service::new(kind, url);
     service.sync_type = Some(sync_type.to_owned());
     edit(&mut service);
     store
         .edit(&Actor::new("tester"), |it| {
-            it.create_service(&format!("s{}", it.policy().next_ids().resource).parse()?, service)
+            it.create_service(
+                &format!("s{}", it.policy().next_ids().resource).parse()?,
+                service,
+            )
         })
         .unwrap()
 }
 
-fn sync(store: &Store, id: magpie_core::ResourceId) -> Result<magpie_sync::discovery::Report, String> {
+fn sync(
+    store: &Store,
+    id: magpie_core::ResourceId,
+) -> Result<magpie_sync::discovery::Report, String> {
     Discoverer::new(&Settings::default())
         .unwrap()
         .sync(store, id, &Actor::new("tester"), &|_| {})
@@ -41,9 +56,13 @@ fn sync(store: &Store, id: magpie_core::ResourceId) -> Result<magpie_sync::disco
 
 #[test]
 fn the_trees_of_real_servers_are_found() {
-    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else { return };
-    let (database, [pydap, mapserver, pywps]) =
-        (Database::sqlite(), ["opendap", "map", "wps"].map(|name| python.serve(name)));
+    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else {
+        return;
+    };
+    let (database, [pydap, mapserver, pywps]) = (
+        Database::sqlite(),
+        ["opendap", "map", "wps"].map(|name| python.serve(name)),
+    );
     let json = Backend::replying(|it| {
         (
             200,
@@ -58,8 +77,20 @@ fn the_trees_of_real_servers_are_found() {
     });
     let store = crate::open(&database);
     let cases: [(_, _, _, fn(&mut Service), _); 8] = [
-        ("thredds", "thredds", pydap.url(), |_| {}, "private public/2020"),
-        ("thredds", "thredds", pydap.url(), |it| it.discovery.max_depth = 1.try_into().ok(), "private public"),
+        (
+            "thredds",
+            "thredds",
+            pydap.url(),
+            |_| {},
+            "private public/2020",
+        ),
+        (
+            "thredds",
+            "thredds",
+            pydap.url(),
+            |it| it.discovery.max_depth = 1.try_into().ok(),
+            "private public",
+        ),
         (
             "thredds",
             "thredds",
@@ -67,35 +98,78 @@ fn the_trees_of_real_servers_are_found() {
             |it| it.discovery.include_files = true,
             "private/pr.nc public/2020/snow.nc public/embargo.nc public/tas.nc",
         ),
-        ("geoserver", "geoserver", mapserver.url(), |_| {}, "other/streams ws/roads ws/secret"),
-        ("wfs", "wfs", mapserver.url() + "/wfs", |_| {}, "ws:roads ws:secret"),
-        ("wps", "wps", pywps.url() + "/wps", |it| it.discovery.create_all = true, "hello secret"),
+        (
+            "geoserver",
+            "geoserver",
+            mapserver.url(),
+            |_| {},
+            "other/streams ws/roads ws/secret",
+        ),
+        (
+            "wfs",
+            "wfs",
+            mapserver.url() + "/wfs",
+            |_| {},
+            "ws:roads ws:secret",
+        ),
+        (
+            "wps",
+            "wps",
+            pywps.url() + "/wps",
+            |it| it.discovery.create_all = true,
+            "hello secret",
+        ),
         ("api", "geoserver-api", json.url(), |_| {}, "workspaces/w"),
         ("api", "project-api", json.url(), |_| {}, "7"),
     ];
     for (kind, sync_type, url, edit, expected) in cases {
         let id = add(&store, kind, sync_type, &url, edit);
         assert_eq!(sync(&store, id).unwrap().failures, [""; 0]);
-        assert_eq!(paths(&store.discovery(id).unwrap().tree).join(" "), expected);
-        assert_eq!(store.snapshot().policy().resource(id).unwrap().has_children(), kind == "wps");
+        assert_eq!(
+            paths(&store.discovery(id).unwrap().tree).join(" "),
+            expected
+        );
+        assert_eq!(
+            store
+                .snapshot()
+                .policy()
+                .resource(id)
+                .unwrap()
+                .has_children(),
+            kind == "wps"
+        );
     }
 }
 
 #[test]
 fn references_start_from_where_a_redirect_leads() {
     let backend = Backend::replying(|request| match request.target.as_str() {
-        "/thredds/catalog.xml" => (302, "Location: /thredds/catalog/catalog.xml".to_owned(), Vec::new()),
-        "/thredds/catalog/catalog.xml" => {
-            (200, String::new(), "<catalog><catalogRef href='idd/models.xml'/></catalog>".into())
-        }
-        "/thredds/catalog/idd/models.xml" => {
-            (200, String::new(), "<catalog><dataset urlPath='grib/a.nc'/></catalog>".into())
-        }
+        "/thredds/catalog.xml" => (
+            302,
+            "Location: /thredds/catalog/catalog.xml".to_owned(),
+            Vec::new(),
+        ),
+        "/thredds/catalog/catalog.xml" => (
+            200,
+            String::new(),
+            "<catalog><catalogRef href='idd/models.xml'/></catalog>".into(),
+        ),
+        "/thredds/catalog/idd/models.xml" => (
+            200,
+            String::new(),
+            "<catalog><dataset urlPath='grib/a.nc'/></catalog>".into(),
+        ),
         _ => (404, String::new(), Vec::new()),
     });
     let database = Database::sqlite();
     let store = crate::open(&database);
-    let id = add(&store, "thredds", "thredds", &format!("{}/thredds", backend.url()), |_| {});
+    let id = add(
+        &store,
+        "thredds",
+        "thredds",
+        &format!("{}/thredds", backend.url()),
+        |_| {},
+    );
     assert_eq!(sync(&store, id).unwrap().failures, [""; 0]);
     assert_eq!(paths(&store.discovery(id).unwrap().tree), ["grib"]);
 }
@@ -113,22 +187,37 @@ fn only_a_whole_fetch_can_say_that_something_has_vanished() {
         ];
         let depth = request.target.matches('/').count() as u16;
         (
-            if depth == fails.load(SeqCst) { 500 } else { 200 },
+            if depth == fails.load(SeqCst) {
+                500
+            } else {
+                200
+            },
             String::new(),
-            format!("<catalog>{}</catalog>", references.map(|it| format!("<catalogRef href='{it}'/>")).concat()).into(),
+            format!(
+                "<catalog>{}</catalog>",
+                references
+                    .map(|it| format!("<catalogRef href='{it}'/>"))
+                    .concat()
+            )
+            .into(),
         )
     });
     for database in magpie_testkit::databases() {
         let (store, actor) = (crate::open(&database), Actor::new("tester"));
         let id = add(&store, "thredds", "thredds", &backend.url(), |_| {});
         let (folder, file) = (Some(ResourceType::Directory), Some(ResourceType::File));
-        for path in [[("a", folder), ("old", folder)], [("a", folder), ("unlisted.nc", file)]] {
+        for path in [
+            [("a", folder), ("old", folder)],
+            [("a", folder), ("unlisted.nc", file)],
+        ] {
             store.edit(&actor, |it| it.ensure_path(id, &path)).unwrap();
         }
         for depth in [1, 3] {
             failing.store(depth, SeqCst);
             assert!(
-                sync(&store, id).ok().is_none_or(|report| report.vanished.is_empty() && report.failures.len() == 1)
+                sync(&store, id)
+                    .ok()
+                    .is_none_or(|report| report.vanished.is_empty() && report.failures.len() == 1)
                     && clean(&store, id, &actor).is_err()
             );
         }
@@ -142,8 +231,13 @@ fn only_a_whole_fetch_can_say_that_something_has_vanished() {
 }
 
 fn map_server(layers: &[&str]) -> Backend {
-    let layers: String = layers.iter().map(|name| format!("<Layer><Name>{name}</Name></Layer>")).collect();
-    let document = format!("<WMS_Capabilities><Capability><Layer>{layers}</Layer></Capability></WMS_Capabilities>");
+    let layers: String = layers
+        .iter()
+        .map(|name| format!("<Layer><Name>{name}</Name></Layer>"))
+        .collect();
+    let document = format!(
+        "<WMS_Capabilities><Capability><Layer>{layers}</Layer></Capability></WMS_Capabilities>"
+    );
     Backend::replying(move |_| (200, String::new(), document.clone().into()))
 }
 
@@ -156,10 +250,14 @@ fn nothing_vanishes_while_a_layer_names_no_workspace() {
         (&["other:lakes"], &["s1/ws"]),
     ];
     for (layers, vanished) in cases {
-        let (database, backend, actor) = (Database::sqlite(), map_server(layers), Actor::new("tester"));
+        let (database, backend, actor) =
+            (Database::sqlite(), map_server(layers), Actor::new("tester"));
         let store = crate::open(&database);
         let id = add(&store, "geoserver", "geoserverwms", &backend.url(), |_| {});
-        let path = [("ws", Some(ResourceType::Workspace)), ("roads", Some(ResourceType::Layer))];
+        let path = [
+            ("ws", Some(ResourceType::Workspace)),
+            ("roads", Some(ResourceType::Layer)),
+        ];
         store.edit(&actor, |it| it.ensure_path(id, &path)).unwrap();
         assert_eq!(sync(&store, id).unwrap().vanished, vanished);
         assert_eq!(clean(&store, id, &actor).unwrap(), vanished);
@@ -168,12 +266,17 @@ fn nothing_vanishes_while_a_layer_names_no_workspace() {
 
 #[test]
 fn ncwms_files_are_found_from_the_names_of_layers() {
-    let (database, backend) =
-        (Database::sqlite(), map_server(&["out/a/tas.nc/tas", "out/a/tas.nc/lat", "out/pr.nc/pr"]));
+    let (database, backend) = (
+        Database::sqlite(),
+        map_server(&["out/a/tas.nc/tas", "out/a/tas.nc/lat", "out/pr.nc/pr"]),
+    );
     let store = crate::open(&database);
     let id = add(&store, "ncwms", "ncwms", &backend.url(), |_| {});
     sync(&store, id).unwrap();
-    assert_eq!(paths(&store.discovery(id).unwrap().tree), ["out/a/tas.nc", "out/pr.nc"]);
+    assert_eq!(
+        paths(&store.discovery(id).unwrap().tree),
+        ["out/a/tas.nc", "out/pr.nc"]
+    );
 }
 
 #[test]
@@ -181,10 +284,19 @@ fn a_fetch_is_bounded_in_size_and_in_redirects() {
     let (database, elsewhere) = (Database::sqlite(), Backend::ok());
     let redirecting = |to: String| {
         Backend::start(move |_, stream| {
-            write!(stream, "HTTP/1.1 302 Found\r\nLocation: {to}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n")
+            write!(
+                stream,
+                "HTTP/1.1 302 Found\r\nLocation: {to}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
+            )
         })
     };
-    let oversized = Backend::replying(|_| (200, String::new(), [vec![b' '; 64 << 20], b"[]".to_vec()].concat()));
+    let oversized = Backend::replying(|_| {
+        (
+            200,
+            String::new(),
+            [vec![b' '; 64 << 20], b"[]".to_vec()].concat(),
+        )
+    });
     let store = crate::open(&database);
     let cases = [
         (redirecting("/again".into()), "too often"),
@@ -192,7 +304,11 @@ fn a_fetch_is_bounded_in_size_and_in_redirects() {
         (oversized, "limit"),
     ];
     for (backend, cause) in cases {
-        let error = sync(&store, add(&store, "api", "project-api", &backend.url(), |_| {})).unwrap_err();
+        let error = sync(
+            &store,
+            add(&store, "api", "project-api", &backend.url(), |_| {}),
+        )
+        .unwrap_err();
         assert!(error.contains(cause), "{error}");
     }
     assert_eq!(elsewhere.connections(), 0);

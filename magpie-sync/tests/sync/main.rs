@@ -1,5 +1,10 @@
 //! Tests of webhook templates, discovery, permission mapping and the daemon.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "a test fails by panicking")]
+#![allow(
+    clippy::unwrap_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    reason = "a test fails by panicking"
+)]
 
 mod config;
 mod daemon;

@@ -21,9 +21,15 @@ fn key(path: &[&str], kind: &str) -> Value {
     path.iter().enumerate().map(segment).collect()
 }
 
-fn point(routes: &[(&str, &str)], folders: &[(&str, &str)], lines: &[&str]) -> Result<Mapping, String> {
+fn point(
+    routes: &[(&str, &str)],
+    folders: &[(&str, &str)],
+    lines: &[&str],
+) -> Result<Mapping, String> {
     let keys = |keys: &[(&str, &str)], kind| {
-        keys.iter().map(|(label, path)| (*label, key(&path.split(' ').collect::<Vec<_>>(), kind))).collect::<Value>()
+        keys.iter()
+            .map(|(label, path)| (*label, key(&path.split(' ').collect::<Vec<_>>(), kind)))
+            .collect::<Value>()
     };
     Mapping::read(
         &json!({"point": {"services": {"api": keys(routes, "route"), "thredds": keys(folders, "directory")}, "permissions_mapping": lines}}),
@@ -34,7 +40,12 @@ fn point(routes: &[(&str, &str)], folders: &[(&str, &str)], lines: &[&str]) -> R
 fn check(mapping: &Mapping, steps: &[(&str, &str)]) {
     let mut draft = Draft::new(Site::default());
     for (name, kind) in [("s", "api"), ("t", "api"), ("tds", "thredds")] {
-        draft.create_service(&name.parse().unwrap(), Service::new(kind, "http://localhost")).unwrap();
+        draft
+            .create_service(
+                &name.parse().unwrap(),
+                Service::new(kind, "http://localhost"),
+            )
+            .unwrap();
     }
     let holder = Holder::Group(draft.create_group(&"lab".parse().unwrap(), |_| {}).unwrap());
     draft
@@ -51,14 +62,18 @@ fn check(mapping: &Mapping, steps: &[(&str, &str)]) {
         let steps: Vec<_> = names.split('/').map(|name| (name, None)).collect();
         let grant = Grant::new(
             holder,
-            draft.ensure_path(draft.policy().service_named(service).unwrap().id(), &steps).unwrap(),
+            draft
+                .ensure_path(draft.policy().service_named(service).unwrap().id(), &steps)
+                .unwrap(),
             permission.parse().unwrap(),
         );
         if step.starts_with('+') {
             draft.set_grant(grant).unwrap();
             mapping.granted(&mut draft, grant);
         } else {
-            draft.revoke(holder, grant.resource, grant.permission.name).unwrap();
+            draft
+                .revoke(holder, grant.resource, grant.permission.name)
+                .unwrap();
             mapping.revoked(&mut draft, grant).unwrap();
         }
         let policy = draft.policy();
@@ -66,7 +81,9 @@ fn check(mapping: &Mapping, steps: &[(&str, &str)]) {
             format!(
                 "{}:{}",
                 policy.resource(it.resource).unwrap().path(),
-                it.permission.short_form().unwrap_or(it.permission.to_string())
+                it.permission
+                    .short_form()
+                    .unwrap_or(it.permission.to_string())
             )
         };
         let mut found: Vec<_> = policy.grants_of(holder).map(show).collect();
@@ -97,7 +114,10 @@ fn a_target_stays_while_another_source_implies_it() {
         &[
             ("+read-match s/p/x/jobs/j", "s/p/x/jobs/j:read-match"),
             ("+read s/p/x/jobs/j", first),
-            ("+read t/public/j", &format!("s/jobs/j/outputs:read {first} t/public/j:read tds/public/j:read")),
+            (
+                "+read t/public/j",
+                &format!("s/jobs/j/outputs:read {first} t/public/j:read tds/public/j:read"),
+            ),
             ("-read t/public/j", first),
             ("-read s/p/x/jobs/j", ""),
         ],
@@ -106,11 +126,27 @@ fn a_target_stays_while_another_source_implies_it() {
 
 #[test]
 fn tokens_take_any_name_and_the_most_literal_key_wins() {
-    let mapping =
-        point(&[("a", "s {u} ** {f}"), ("b", "t {u} ** sub {f}"), ("c", "s bob {f}")], &[], &["a : read -> b : read"])
-            .unwrap();
-    check(&mapping, &[("+read s/ann/a/b/é.nc", "s/ann/a/b/é.nc:read t/ann/a/b/sub/é.nc:read")]);
-    check(&mapping, &[("+read s/ann/x", "s/ann/x:read t/ann/sub/x:read")]);
+    let mapping = point(
+        &[
+            ("a", "s {u} ** {f}"),
+            ("b", "t {u} ** sub {f}"),
+            ("c", "s bob {f}"),
+        ],
+        &[],
+        &["a : read -> b : read"],
+    )
+    .unwrap();
+    check(
+        &mapping,
+        &[(
+            "+read s/ann/a/b/é.nc",
+            "s/ann/a/b/é.nc:read t/ann/a/b/sub/é.nc:read",
+        )],
+    );
+    check(
+        &mapping,
+        &[("+read s/ann/x", "s/ann/x:read t/ann/sub/x:read")],
+    );
     check(&mapping, &[("+read s/bob/x", "s/bob/x:read")]);
 }
 
@@ -120,10 +156,20 @@ fn cycles_settle() {
     let all = "s/a:read s/a:write t/b:read";
     check(
         &point(&keys, &[], &["A : [read, write] <-> B : read"]).unwrap(),
-        &[("+read s/a", all), ("-read s/a", "s/a:write t/b:read"), ("+read s/a", all), ("-read t/b", "")],
+        &[
+            ("+read s/a", all),
+            ("-read s/a", "s/a:write t/b:read"),
+            ("+read s/a", all),
+            ("-read t/b", ""),
+        ],
     );
     check(
-        &point(&keys, &[], &["A : read -> B : read", "B : read -> A : read-deny-match"]).unwrap(),
+        &point(
+            &keys,
+            &[],
+            &["A : read -> B : read", "B : read -> A : read-deny-match"],
+        )
+        .unwrap(),
         &[("+read s/a", "s/a:read t/b:read")],
     );
 }
@@ -136,7 +182,10 @@ fn regexes_carry_a_display_name_into_a_path() {
         &["item : read -> file : read"],
     )
     .unwrap();
-    check(&mapping, &[("+read s/item", "s/item:read tds/a/b/t.nc:read")]);
+    check(
+        &mapping,
+        &[("+read s/item", "s/item:read tds/a/b/t.nc:read")],
+    );
 }
 
 #[test]

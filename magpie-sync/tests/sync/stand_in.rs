@@ -19,16 +19,30 @@ impl StandIn {
         let objects = Arc::new(Mutex::new(BTreeMap::<String, Value>::new()));
         let shared = Arc::clone(&objects);
         let backend = Backend::replying(move |request| {
-            let (mut objects, target) = (shared.lock().unwrap(), request.target.strip_prefix("/rest/").unwrap());
+            let (mut objects, target) = (
+                shared.lock().unwrap(),
+                request.target.strip_prefix("/rest/").unwrap(),
+            );
             let path = target.split('?').next().unwrap();
             // What follows the last dot is taken for a format.
-            let path = path.rsplit_once('.').filter(|(_, format)| !format.contains('/')).map_or(path, |(path, _)| path);
-            let object = request.json().as_object().and_then(|body| body.values().next().cloned()).unwrap_or_default();
+            let path = path
+                .rsplit_once('.')
+                .filter(|(_, format)| !format.contains('/'))
+                .map_or(path, |(path, _)| path);
+            let object = request
+                .json()
+                .as_object()
+                .and_then(|body| body.values().next().cloned())
+                .unwrap_or_default();
             let new = format!("{path}/{}", object["name"].as_str().unwrap_or_default());
             let is_below = |other: &String| other.starts_with(&format!("{path}/"));
             let (status, text) = match request.method.as_str() {
                 _ if request.header("authorization") != Some("Basic YTpi") => (401, ""),
-                "POST" if path.rsplit_once('/').is_some_and(|(parent, _)| !objects.contains_key(parent)) => {
+                "POST"
+                    if path
+                        .rsplit_once('/')
+                        .is_some_and(|(parent, _)| !objects.contains_key(parent)) =>
+                {
                     (404, "No such object")
                 }
                 "POST" if objects.contains_key(&new) => (
@@ -43,17 +57,29 @@ impl StandIn {
                 ),
                 "POST" => objects.insert(new, object).map_or((201, ""), |_| (500, "")),
                 _ if !objects.contains_key(path) => (404, "No such object"),
-                "PUT" => objects.insert(path.to_owned(), object).map_or((500, ""), |_| (200, "")),
-                "DELETE" if !target.ends_with("recurse=true") && objects.keys().any(is_below) => (403, "Not empty"),
-                "DELETE" => {
-                    (200, objects.extract_if(.., |other, _| other == path || is_below(other)).last().map_or("", |_| ""))
+                "PUT" => objects
+                    .insert(path.to_owned(), object)
+                    .map_or((500, ""), |_| (200, "")),
+                "DELETE" if !target.ends_with("recurse=true") && objects.keys().any(is_below) => {
+                    (403, "Not empty")
                 }
+                "DELETE" => (
+                    200,
+                    objects
+                        .extract_if(.., |other, _| other == path || is_below(other))
+                        .last()
+                        .map_or("", |_| ""),
+                ),
                 _ => (200, "{}"),
             };
             (status, String::new(), text.into())
         });
         let (relay, url) = Relay::before(&backend.url());
-        Self { objects, relay, url }
+        Self {
+            objects,
+            relay,
+            url,
+        }
     }
 
     pub(crate) fn paths(&self) -> Vec<String> {

@@ -7,7 +7,13 @@ fn parameters_are_filled_in_as_python_does() {
     for (format, payload, body) in [
         (
             "json",
-            json!(["{{id}}", "'{{id}}'", "\"{{none}}\"", "{{none}}", "'{{name}}'"]),
+            json!([
+                "{{id}}",
+                "'{{id}}'",
+                "\"{{none}}\"",
+                "{{none}}",
+                "'{{name}}'"
+            ]),
             r#"[4,"4","None",null,"'<a> {{id}}'"]"#,
         ),
         (
@@ -17,8 +23,20 @@ fn parameters_are_filled_in_as_python_does() {
         ),
         ("text", json!("{{name}}"), "<a> {{id}}"),
         ("xml", json!("<n>{{name}}</n>"), "<n>&lt;a&gt; {{id}}</n>"),
-        ("text/html", json!({"a": "{{id}}", "b": "{{none}}", "c": ["x y", true]}), "a=4&c=x+y&c=True"),
+        (
+            "text/html",
+            json!({"a": "{{id}}", "b": "{{none}}", "c": ["x y", true]}),
+            "a=4&c=x+y&c=True",
+        ),
     ] {
-        assert_eq!(render(Some(&payload), Some(format), parameters.as_object().unwrap()).1, body);
+        assert_eq!(
+            render(
+                Some(&payload),
+                Some(format),
+                parameters.as_object().unwrap()
+            )
+            .1,
+            body
+        );
     }
 }

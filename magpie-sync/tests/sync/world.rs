@@ -38,8 +38,16 @@ impl World {
         let site = "providers: {geo: {url: 'http://localhost', type: geoserver}, secure-data-proxy: {url: 'http://localhost', type: api}}
 resources: [{service: secure-data-proxy, resource: wps_outputs}]";
         let store = crate::open(&database);
-        store.start_up(&BuiltIns::default(), None, &SiteFile::parse("site.yml", site.as_bytes()).unwrap()).unwrap();
-        let key = |service| format!("[{{name: {service}, type: service}}, {{name: '{{x}}', type: route}}]");
+        store
+            .start_up(
+                &BuiltIns::default(),
+                None,
+                &SiteFile::parse("site.yml", site.as_bytes()).unwrap(),
+            )
+            .unwrap();
+        let key = |service| {
+            format!("[{{name: {service}, type: service}}, {{name: '{{x}}', type: route}}]")
+        };
         let config = format!(
             "handlers:
   Geoserver: {{active: true, url: '{}', workspace_dir: W, admin_user: a, admin_password: b}}
@@ -51,7 +59,12 @@ sync_permissions: {{p: {{services: {{api: {{a: {}}}, geoserver: {{b: {}}}}}, per
             .set("MAGPIE_DB_URL", &database.url)
             .set("COWBIRD_CONFIG_PATH", "cowbird.yml")
             .file("cowbird.yml", &config);
-        Self { settings, store, geoserver, _database: database }
+        Self {
+            settings,
+            store,
+            geoserver,
+            _database: database,
+        }
     }
 
     /// A server on the same database, with `backend` as its GeoServer.
@@ -62,9 +75,15 @@ sync_permissions: {{p: {{services: {{api: {{a: {}}}, geoserver: {{b: {}}}}}, per
         }
         let geo = self.store.snapshot().policy().service_named("geo")?.id();
         self.store
-            .edit(&Actor::new("tester"), |it| it.update_service(geo, |service| service.url = backend.url()))
+            .edit(&Actor::new("tester"), |it| {
+                it.update_service(geo, |service| service.url = backend.url())
+            })
             .unwrap();
-        Some(ServerBuilder::new(program).set("MAGPIE_DB_URL", self.settings.get("MAGPIE_DB_URL")).start())
+        Some(
+            ServerBuilder::new(program)
+                .set("MAGPIE_DB_URL", self.settings.get("MAGPIE_DB_URL"))
+                .start(),
+        )
     }
 
     pub(crate) fn run(&self) -> Process {
@@ -74,8 +93,18 @@ sync_permissions: {{p: {{services: {{api: {{a: {}}}, geoserver: {{b: {}}}}}, per
     }
 
     pub(crate) fn reconcile(&self, flags: &[&str]) -> String {
-        let output = self.settings.command(PROGRAM).arg("reconcile").args(flags).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let output = self
+            .settings
+            .command(PROGRAM)
+            .arg("reconcile")
+            .args(flags)
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 
@@ -92,12 +121,16 @@ sync_permissions: {{p: {{services: {{api: {{a: {}}}, geoserver: {{b: {}}}}}, per
 
     pub(crate) fn add_user(&self, name: &str) -> UserId {
         self.store
-            .edit(&Actor::new("tester"), |it| it.create_user(&name.parse()?, &format!("{name}@example.org").parse()?))
+            .edit(&Actor::new("tester"), |it| {
+                it.create_user(&name.parse()?, &format!("{name}@example.org").parse()?)
+            })
             .unwrap()
     }
 
     pub(crate) fn delete_user(&self, id: UserId) {
-        self.store.edit(&Actor::new("tester"), |it| it.delete_user(id)).unwrap();
+        self.store
+            .edit(&Actor::new("tester"), |it| it.delete_user(id))
+            .unwrap();
     }
 
     pub(crate) fn grant(&self, user: UserId, path: &str, permission: &str) {
@@ -113,8 +146,9 @@ sync_permissions: {{p: {{services: {{api: {{a: {}}}, geoserver: {{b: {}}}}}, per
 
     /// Returns the path of its `.shp`.
     pub(crate) fn drop_shapefile(&self) -> PathBuf {
-        let [shp, ..] = ["shp", "shx", "dbf", "prj"]
-            .map(|extension| self.write(&format!("W/a-b/shapefile_datastore/my.roads.{extension}")));
+        let [shp, ..] = ["shp", "shx", "dbf", "prj"].map(|extension| {
+            self.write(&format!("W/a-b/shapefile_datastore/my.roads.{extension}"))
+        });
         shp
     }
 
@@ -131,6 +165,11 @@ sync_permissions: {{p: {{services: {{api: {{a: {}}}, geoserver: {{b: {}}}}}, per
     }
 
     pub(crate) fn has(&self, path: &str) -> bool {
-        self.store.refresh().unwrap().policy().resource_at(path).is_some()
+        self.store
+            .refresh()
+            .unwrap()
+            .policy()
+            .resource_at(path)
+            .is_some()
     }
 }

@@ -9,9 +9,16 @@ const LONGEST: f64 = 2.5;
 const STEP: usize = 24;
 
 pub(super) fn draw(rows: &[Row]) -> String {
-    let bars: Vec<_> = rows.iter().filter_map(|row| Some((row.title.replace('`', ""), row.margin()?))).collect();
+    let bars: Vec<_> = rows
+        .iter()
+        .filter_map(|row| Some((row.title.replace('`', ""), row.margin()?)))
+        .collect();
     let (height, line) = ((bars.len() + 2) * STEP, LEFT + UNIT);
-    let bars: String = bars.iter().zip(1..).map(|((title, margin), at)| bar(title, *margin, at * STEP + 10)).collect();
+    let bars: String = bars
+        .iter()
+        .zip(1..)
+        .map(|((title, margin), at)| bar(title, *margin, at * STEP + 10))
+        .collect();
     format!(
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 880 {height}' font-family='sans-serif' font-size='13'>\n\
          <rect width='880' height='{height}' fill='white'/>\n\

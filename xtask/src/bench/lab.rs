@@ -18,7 +18,12 @@ pub(super) struct Lab {
 
 impl Lab {
     pub(super) fn new(options: Options) -> Outcome<Self> {
-        Ok(Self { options, backend: Nginx::backend()?, small: OnceCell::new(), large: OnceCell::new() })
+        Ok(Self {
+            options,
+            backend: Nginx::backend()?,
+            small: OnceCell::new(),
+            large: OnceCell::new(),
+        })
     }
 
     /// The site at scale 1.
@@ -45,7 +50,11 @@ impl Lab {
         theirs: impl Fn() -> Outcome<T>,
     ) -> Outcome<Vec<(T, T)>> {
         let round = |number| {
-            if number % 2 == 0 { Ok((ours()?, theirs()?)) } else { theirs().and_then(|first| Ok((ours()?, first))) }
+            if number % 2 == 0 {
+                Ok((ours()?, theirs()?))
+            } else {
+                theirs().and_then(|first| Ok((ours()?, first)))
+            }
         };
         (0..self.options.rounds).map(round).collect()
     }
@@ -53,6 +62,9 @@ impl Lab {
     /// Requests a second under two loads.
     pub(super) fn rates(&self, ours: &Load, theirs: &Load) -> Outcome<Pairs> {
         let (ours, theirs, seconds) = (ours.check()?, theirs.check()?, self.options.seconds);
-        self.alternate(|| Ok(ours.run(seconds)?.rate), || Ok(theirs.run(seconds)?.rate))
+        self.alternate(
+            || Ok(ours.run(seconds)?.rate),
+            || Ok(theirs.run(seconds)?.rate),
+        )
     }
 }

@@ -57,7 +57,13 @@ pub(crate) fn run(arguments: &[String]) -> Outcome {
         return Err(missing.join("; ").into());
     }
     if options.build {
-        shell::run(&mut shell::cargo(&["build", "--release", "--workspace", "--bin", "magpie-api"]))?;
+        shell::run(&mut shell::cargo(&[
+            "build",
+            "--release",
+            "--workspace",
+            "--bin",
+            "magpie-api",
+        ]))?;
         if options.includes("decisions") {
             // Its measure reports the missing program, and the others still run.
             _ = decisions::build().inspect_err(|error| eprintln!("xtask: {error}"));
@@ -67,13 +73,18 @@ pub(crate) fn run(arguments: &[String]) -> Outcome {
     let lab = Lab::new(options)?;
     let (mut rows, mut failed) = (Vec::new(), Vec::new());
     println!("{}", row::HEADER);
-    for (name, measure) in MEASURES.iter().filter(|(name, _)| lab.options.includes(name)) {
+    for (name, measure) in MEASURES
+        .iter()
+        .filter(|(name, _)| lab.options.includes(name))
+    {
         if is_interrupted() {
             return Err("interrupted".into());
         }
         let before = Ticks::now();
         // The test kit fails by panicking.
-        match catch_unwind(AssertUnwindSafe(|| measure(&lab))).unwrap_or_else(|_| Err("it panicked".into())) {
+        match catch_unwind(AssertUnwindSafe(|| measure(&lab)))
+            .unwrap_or_else(|_| Err("it panicked".into()))
+        {
             Ok(measured) => {
                 measured.iter().for_each(|row| println!("{row}"));
                 rows.extend(measured);
@@ -92,5 +103,9 @@ pub(crate) fn run(arguments: &[String]) -> Outcome {
     let chart = shell::target().join("bench.svg");
     std::fs::write(&chart, chart::draw(&rows))?;
     eprintln!("xtask: the chart is in {}", chart.display());
-    if failed.is_empty() { Ok(()) } else { Err(format!("not measured: {}", failed.join(", ")).into()) }
+    if failed.is_empty() {
+        Ok(())
+    } else {
+        Err(format!("not measured: {}", failed.join(", ")).into())
+    }
 }

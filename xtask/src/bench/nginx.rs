@@ -45,8 +45,8 @@ impl Nginx {
 
     fn start(http: &str, server: &str) -> Outcome<Self> {
         let (port, folder) = (free_port(), TempDir::new()?);
-        let temporary =
-            ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path FOLDER/{kind};"));
+        let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+            .map(|kind| format!("{kind}_temp_path FOLDER/{kind};"));
         let text = format!(
             "daemon off; worker_processes auto; pid FOLDER/pid; events {{}}
              http {{ access_log off; keepalive_requests 100000000; {} {http}
@@ -54,9 +54,20 @@ impl Nginx {
             temporary.concat()
         );
         let file = folder.path().join("nginx.conf");
-        std::fs::write(&file, text.replace("FOLDER", &folder.path().to_string_lossy()))?;
+        std::fs::write(
+            &file,
+            text.replace("FOLDER", &folder.path().to_string_lossy()),
+        )?;
         let mut command = Command::new(setup::find("nginx").ok_or("nginx is not installed")?);
-        command.args(["-e", "stderr", "-p"]).arg(folder.path()).arg("-c").arg(file);
-        Ok(Self { port, _process: Process::listening(&mut command, port), folder })
+        command
+            .args(["-e", "stderr", "-p"])
+            .arg(folder.path())
+            .arg("-c")
+            .arg(file);
+        Ok(Self {
+            port,
+            _process: Process::listening(&mut command, port),
+            folder,
+        })
     }
 }

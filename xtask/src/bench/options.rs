@@ -4,7 +4,8 @@ use std::num::NonZeroUsize;
 
 use crate::Outcome;
 
-const USAGE: &str = "expected --rounds N, --seconds S, --only NAME,.., --skip NAME,.. or --no-build";
+const USAGE: &str =
+    "expected --rounds N, --seconds S, --only NAME,.., --skip NAME,.. or --no-build";
 
 pub(super) struct Options {
     pub(super) rounds: usize,
@@ -16,10 +17,20 @@ pub(super) struct Options {
 
 impl Options {
     pub(super) fn parse(arguments: &[String], measures: &[&str]) -> Outcome<Self> {
-        let mut options = Self { rounds: 5, seconds: 3, build: true, only: Vec::new(), skip: Vec::new() };
+        let mut options = Self {
+            rounds: 5,
+            seconds: 3,
+            build: true,
+            only: Vec::new(),
+            skip: Vec::new(),
+        };
         let mut arguments = arguments.iter();
         while let Some(option) = arguments.next() {
-            let mut value = || arguments.next().ok_or_else(|| format!("{option} needs a value"));
+            let mut value = || {
+                arguments
+                    .next()
+                    .ok_or_else(|| format!("{option} needs a value"))
+            };
             match option.as_str() {
                 "--rounds" => options.rounds = count(value()?)?,
                 "--seconds" => options.seconds = count(value()?)?,
@@ -29,8 +40,15 @@ impl Options {
                 _ => return Err(format!("unknown option {option:?}; {USAGE}").into()),
             }
         }
-        if let Some(name) = options.only.iter().chain(&options.skip).find(|name| !measures.contains(&name.as_str())) {
-            return Err(format!("unknown measure {name:?}; expected {}", measures.join(", ")).into());
+        if let Some(name) = options
+            .only
+            .iter()
+            .chain(&options.skip)
+            .find(|name| !measures.contains(&name.as_str()))
+        {
+            return Err(
+                format!("unknown measure {name:?}; expected {}", measures.join(", ")).into(),
+            );
         }
         Ok(options)
     }
@@ -42,5 +60,8 @@ impl Options {
 }
 
 fn count(text: &str) -> Outcome<usize> {
-    Ok(text.parse().map(NonZeroUsize::get).map_err(|_| format!("{text:?} is not a positive whole number"))?)
+    Ok(text
+        .parse()
+        .map(NonZeroUsize::get)
+        .map_err(|_| format!("{text:?} is not a positive whole number"))?)
 }

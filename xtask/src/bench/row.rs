@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-pub(super) const HEADER: &str = "| Measure | Ours | Against | Theirs | Ratio | Reach | Aim | Result |
+pub(super) const HEADER: &str =
+    "| Measure | Ours | Against | Theirs | Ratio | Reach | Aim | Result |
 |---|---|---|---|---|---|---|---|";
 
 /// Our figure and the peer's, from each round.
@@ -28,11 +29,21 @@ pub(super) struct Row {
 impl Row {
     pub(super) fn against(title: &str, peer: &'static str, pairs: Pairs, goal: Goal) -> Self {
         let (ours, theirs) = pairs.into_iter().unzip();
-        Self { title: title.to_owned(), ours, peer: Some((peer, theirs)), goal }
+        Self {
+            title: title.to_owned(),
+            ours,
+            peer: Some((peer, theirs)),
+            goal,
+        }
     }
 
     pub(super) fn alone(title: &str, ours: Vec<f64>, goal: Goal) -> Self {
-        Self { title: title.to_owned(), ours, peer: None, goal }
+        Self {
+            title: title.to_owned(),
+            ours,
+            peer: None,
+            goal,
+        }
     }
 
     /// How many times better than the figure to reach the result is. Below 1, it falls short.
@@ -43,7 +54,9 @@ impl Row {
     fn margins(&self) -> Option<(f64, f64)> {
         let value = median(self.ratios().as_ref().unwrap_or(&self.ours));
         match self.goal {
-            Goal::AtLeast(reach, aim) | Goal::TimesFaster(reach, aim) => Some((value / reach, value / aim)),
+            Goal::AtLeast(reach, aim) | Goal::TimesFaster(reach, aim) => {
+                Some((value / reach, value / aim))
+            }
             Goal::AtMost(reach, aim) => Some((reach / value, aim / value)),
             Goal::None => None,
         }
@@ -52,14 +65,31 @@ impl Row {
     fn ratios(&self) -> Option<Vec<f64>> {
         let is_inverse = matches!(self.goal, Goal::TimesFaster(..));
         let pairs = self.ours.iter().zip(&self.peer.as_ref()?.1);
-        Some(pairs.map(|(ours, theirs)| if is_inverse { theirs / ours } else { ours / theirs }).collect())
+        Some(
+            pairs
+                .map(|(ours, theirs)| {
+                    if is_inverse {
+                        theirs / ours
+                    } else {
+                        ours / theirs
+                    }
+                })
+                .collect(),
+        )
     }
 }
 
 impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (peer, theirs) = self.peer.as_ref().map(|(name, figures)| (*name, summary(figures))).unwrap_or_default();
-        let ratio = self.ratios().map(|ratios| summary(&ratios)).unwrap_or_default();
+        let (peer, theirs) = self
+            .peer
+            .as_ref()
+            .map(|(name, figures)| (*name, summary(figures)))
+            .unwrap_or_default();
+        let ratio = self
+            .ratios()
+            .map(|ratios| summary(&ratios))
+            .unwrap_or_default();
         let goal = match self.goal {
             Goal::AtLeast(reach, aim) => format!("{reach} | {aim}"),
             Goal::AtMost(reach, aim) => format!("at most {reach} | {aim}"),
@@ -72,7 +102,12 @@ impl fmt::Display for Row {
             Some(_) => "**short**",
             None => "",
         };
-        write!(f, "| {} | {} | {peer} | {theirs} | {ratio} | {goal} | {result} |", self.title, summary(&self.ours))
+        write!(
+            f,
+            "| {} | {} | {peer} | {theirs} | {ratio} | {goal} | {result} |",
+            self.title,
+            summary(&self.ours)
+        )
     }
 }
 
@@ -86,8 +121,12 @@ pub(super) fn median(figures: &[f64]) -> f64 {
 /// The median, then the least and the greatest.
 fn summary(figures: &[f64]) -> String {
     let middle = median(figures);
-    let digits = [100.0, 10.0, 0.1].iter().filter(|bound| middle < **bound).count();
-    let [least, greatest] = [f64::min, f64::max].map(|pick| figures.iter().copied().fold(middle, pick));
+    let digits = [100.0, 10.0, 0.1]
+        .iter()
+        .filter(|bound| middle < **bound)
+        .count();
+    let [least, greatest] =
+        [f64::min, f64::max].map(|pick| figures.iter().copied().fold(middle, pick));
     match figures {
         [_] => format!("{middle:.digits$}"),
         _ => format!("{middle:.digits$} ({least:.digits$}–{greatest:.digits$})"),

@@ -14,7 +14,12 @@ const GRANTS: usize = 50;
 
 pub(super) fn verify(lab: &Lab) -> Outcome<Vec<Row>> {
     let pairs = lab.rates(&lab.large()?.load(PREFIX), &lab.small()?.load(PREFIX))?;
-    Ok(vec![Row::against("verify at scale 10, requests a second", "ours at scale 1", pairs, Goal::AtLeast(0.9, 1.0))])
+    Ok(vec![Row::against(
+        "verify at scale 10, requests a second",
+        "ours at scale 1",
+        pairs,
+        Goal::AtLeast(0.9, 1.0),
+    )])
 }
 
 pub(super) fn grant(lab: &Lab) -> Outcome<Vec<Row>> {
@@ -30,15 +35,26 @@ pub(super) fn grant(lab: &Lab) -> Outcome<Vec<Row>> {
     };
     let (large, small) = (lab.large()?, lab.small()?);
     let pairs = lab.alternate(|| time(large), || time(small))?;
-    Ok(vec![Row::against("one grant at scale 10, ms", "ours at scale 1", pairs, Goal::AtMost(1.5, 1.0))])
+    Ok(vec![Row::against(
+        "one grant at scale 10, ms",
+        "ours at scale 1",
+        pairs,
+        Goal::AtMost(1.5, 1.0),
+    )])
 }
 
 pub(super) fn memory(lab: &Lab) -> Outcome<Vec<Row>> {
     let site = lab.small()?;
     let load = site.load(PREFIX);
     let after_load = |_| load.check().map(|_| site::resident(&site.server));
-    let figures = (0..lab.options.rounds).map(after_load).collect::<Outcome<_>>()?;
-    Ok(vec![Row::alone("resident memory at scale 1, MB", figures, Goal::AtMost(45.0, 25.0))])
+    let figures = (0..lab.options.rounds)
+        .map(after_load)
+        .collect::<Outcome<_>>()?;
+    Ok(vec![Row::alone(
+        "resident memory at scale 1, MB",
+        figures,
+        Goal::AtMost(45.0, 25.0),
+    )])
 }
 
 pub(super) fn start_up(lab: &Lab) -> Outcome<Vec<Row>> {
@@ -50,7 +66,14 @@ pub(super) fn start_up(lab: &Lab) -> Outcome<Vec<Row>> {
         Ok((started.elapsed().as_secs_f64(), site::resident(&server)))
     };
     let rounds = lab.alternate(|| start(&huge), || start(&large))?;
-    let (times, sizes) = rounds.into_iter().map(|(ours, theirs)| ((ours.0, theirs.0), (ours.1, theirs.1))).unzip();
-    let row = |title, pairs| Row::against(title, "ours at scale 10", pairs, Goal::AtMost(12.0, 10.0));
-    Ok(vec![row("resident memory at scale 100, MB", sizes), row("start-up at scale 100, s", times)])
+    let (times, sizes) = rounds
+        .into_iter()
+        .map(|(ours, theirs)| ((ours.0, theirs.0), (ours.1, theirs.1)))
+        .unzip();
+    let row =
+        |title, pairs| Row::against(title, "ours at scale 10", pairs, Goal::AtMost(12.0, 10.0));
+    Ok(vec![
+        row("resident memory at scale 100, MB", sizes),
+        row("start-up at scale 100, s", times),
+    ])
 }

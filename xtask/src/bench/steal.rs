@@ -7,8 +7,16 @@ pub(super) struct Ticks(f64, f64);
 impl Ticks {
     pub(super) fn now() -> Self {
         let text = std::fs::read_to_string("/proc/stat").unwrap_or_default();
-        let ticks: Vec<f64> = text.split_whitespace().skip(1).take(8).filter_map(|it| it.parse().ok()).collect();
-        Self(ticks.last().copied().unwrap_or_default(), ticks.iter().sum())
+        let ticks: Vec<f64> = text
+            .split_whitespace()
+            .skip(1)
+            .take(8)
+            .filter_map(|it| it.parse().ok())
+            .collect();
+        Self(
+            ticks.last().copied().unwrap_or_default(),
+            ticks.iter().sum(),
+        )
     }
 
     pub(super) fn percent_stolen_since(self) -> f64 {

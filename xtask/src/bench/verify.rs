@@ -19,20 +19,30 @@ const BASIC: &str = "Basic dXNlcjA6YmVuY2gtcGFzc3dvcmQtMTIz";
 const WRITES_A_SECOND: u32 = 50;
 
 pub(super) fn cookie(lab: &Lab) -> Outcome<Vec<Row>> {
-    beside_nginx(lab, "`/ows/verify`, requests a second", lab.small()?.user.port)
+    beside_nginx(
+        lab,
+        "`/ows/verify`, requests a second",
+        lab.small()?.user.port,
+    )
 }
 
 /// With a single worker, the server and wrk need not share a core even on a machine of two.
 pub(super) fn one_worker(lab: &Lab) -> Outcome<Vec<Row>> {
     let server = second_server(lab, "1")?;
-    beside_nginx(lab, "the same with `MAGPIE_WORKERS=1`", server.settings.port)
+    beside_nginx(
+        lab,
+        "the same with `MAGPIE_WORKERS=1`",
+        server.settings.port,
+    )
 }
 
 /// Under Linux's batch policy, a worker that wakes does not take the core from wrk.
 pub(super) fn batch(lab: &Lab) -> Outcome<Vec<Row>> {
     let server = second_server(lab, "")?;
     shell::run(
-        Command::new("chrt").args(["--all-tasks", "--batch", "--pid", "0"]).arg(server.process.id().to_string()),
+        Command::new("chrt")
+            .args(["--all-tasks", "--batch", "--pid", "0"])
+            .arg(server.process.id().to_string()),
     )?;
     beside_nginx(lab, "the same under `chrt --batch`", server.settings.port)
 }
@@ -40,21 +50,43 @@ pub(super) fn batch(lab: &Lab) -> Outcome<Vec<Row>> {
 /// Another server on the small site's database. An empty `workers` is the default.
 fn second_server(lab: &Lab, workers: &str) -> Outcome<Server> {
     let settings = lab.small()?.server.settings.clone();
-    let mut settings = settings.set("MAGPIE_CONFIG_PATH", "").set("MAGPIE_WORKERS", workers);
+    let mut settings = settings
+        .set("MAGPIE_CONFIG_PATH", "")
+        .set("MAGPIE_WORKERS", workers);
     settings.port = free_port();
     site::serve(settings)
 }
 
 fn beside_nginx(lab: &Lab, title: &str, port: u16) -> Outcome<Vec<Row>> {
     let load = lab.small()?.load(PREFIX);
-    let [ours, theirs] = [port, lab.backend.port].map(|port| Load { port, ..load.clone() });
-    Ok(vec![Row::against(title, "nginx returning a constant", lab.rates(&ours, &theirs)?, Goal::AtLeast(0.8, 1.0))])
+    let [ours, theirs] = [port, lab.backend.port].map(|port| Load {
+        port,
+        ..load.clone()
+    });
+    Ok(vec![Row::against(
+        title,
+        "nginx returning a constant",
+        lab.rates(&ours, &theirs)?,
+        Goal::AtLeast(0.8, 1.0),
+    )])
 }
 
 pub(super) fn token(lab: &Lab) -> Outcome<Vec<Row>> {
-    let reply = site::create(&lab.small()?.user, "/users/current/tokens", r#"{"name": "bench"}"#).json();
-    let secret = reply.pointer("/token/secret").and_then(|it| it.as_str()).ok_or("the reply holds no token")?;
-    beside_cookie(lab, "`/ows/verify` with a token, requests a second", &format!("Bearer {secret}"))
+    let reply = site::create(
+        &lab.small()?.user,
+        "/users/current/tokens",
+        r#"{"name": "bench"}"#,
+    )
+    .json();
+    let secret = reply
+        .pointer("/token/secret")
+        .and_then(|it| it.as_str())
+        .ok_or("the reply holds no token")?;
+    beside_cookie(
+        lab,
+        "`/ows/verify` with a token, requests a second",
+        &format!("Bearer {secret}"),
+    )
 }
 
 pub(super) fn basic(lab: &Lab) -> Outcome<Vec<Row>> {
@@ -63,10 +95,25 @@ pub(super) fn basic(lab: &Lab) -> Outcome<Vec<Row>> {
 
 fn beside_cookie(lab: &Lab, title: &str, authorization: &str) -> Outcome<Vec<Row>> {
     let site = lab.small()?;
-    site.server.anonymous().with("Authorization", authorization).get("/users/user0").expect(200);
+    site.server
+        .anonymous()
+        .with("Authorization", authorization)
+        .get("/users/user0")
+        .expect(200);
     let cookie = site.load(PREFIX);
-    let pairs = lab.rates(&Load { header: format!("Authorization: {authorization}"), ..cookie.clone() }, &cookie)?;
-    Ok(vec![Row::against(title, "ours with a cookie", pairs, Goal::AtLeast(0.9, 1.0))])
+    let pairs = lab.rates(
+        &Load {
+            header: format!("Authorization: {authorization}"),
+            ..cookie.clone()
+        },
+        &cookie,
+    )?;
+    Ok(vec![Row::against(
+        title,
+        "ours with a cookie",
+        pairs,
+        Goal::AtLeast(0.9, 1.0),
+    )])
 }
 
 pub(super) fn during_writes(lab: &Lab) -> Outcome<Vec<Row>> {
@@ -90,8 +137,16 @@ pub(super) fn during_writes(lab: &Lab) -> Outcome<Vec<Row>> {
     };
     let pairs = lab.alternate(busy, quiet)?;
     // If the writer fell behind, the title says so.
-    let title = format!("verify's 99th percentile with {:.0} writes a second, ms", slowest.get());
-    Ok(vec![Row::against(&title, "ours with none", pairs, Goal::AtMost(2.0, 1.2))])
+    let title = format!(
+        "verify's 99th percentile with {:.0} writes a second, ms",
+        slowest.get()
+    );
+    Ok(vec![Row::against(
+        &title,
+        "ours with none",
+        pairs,
+        Goal::AtMost(2.0, 1.2),
+    )])
 }
 
 /// Grants and revokes on a fixed schedule. Returns the writes made in a second.
@@ -101,7 +156,10 @@ fn write_until(admin: &Client, done: &AtomicBool) -> f64 {
         for write in [site::grant, site::revoke] {
             write(admin);
             writes += 1;
-            std::thread::sleep((Duration::from_secs(1) * writes / WRITES_A_SECOND).saturating_sub(started.elapsed()));
+            std::thread::sleep(
+                (Duration::from_secs(1) * writes / WRITES_A_SECOND)
+                    .saturating_sub(started.elapsed()),
+            );
         }
     }
     f64::from(writes) / started.elapsed().as_secs_f64()

@@ -48,7 +48,11 @@ impl UserView {
     pub(crate) fn whole(call: &Call, policy: &Policy, user: &User) -> Self {
         let group_names = Some(sorted(policy.groups_of(user.id).map(|group| &group.name)));
         // A session must still be recognised while the database is away.
-        let pending = call.app.has_database().then(|| call.app.store.pending_memberships(Some(user.id)).ok()).flatten();
+        let pending = call
+            .app
+            .has_database()
+            .then(|| call.app.store.pending_memberships(Some(user.id)).ok())
+            .flatten();
         Self {
             group_names,
             has_pending_group: Some(pending.is_some_and(|groups| !groups.is_empty())),
@@ -85,19 +89,40 @@ struct GroupDetails {
 
 impl GroupView {
     pub(crate) fn brief(group: &Group) -> Self {
-        Self { group_name: group.name.clone(), group_id: group.id.get(), details: None }
+        Self {
+            group_name: group.name.clone(),
+            group_id: group.id.get(),
+            details: None,
+        }
     }
 
     pub(crate) fn whole(policy: &Policy, group: &Group) -> Self {
-        let (roles, user_names) = (policy.roles(), sorted(policy.members(group.id).map(|user| &user.name)));
+        let (roles, user_names) = (
+            policy.roles(),
+            sorted(policy.members(group.id).map(|user| &user.name)),
+        );
         let priority = match Some(group.id) {
             id if id == roles.administrators => "max".into(),
             id if id == roles.anonymous_group => (-1).into(),
             _ => 0.into(),
         };
-        let Group { description, discoverable, terms, .. } = group.clone();
-        let details =
-            GroupDetails { description, discoverable, terms, priority, member_count: user_names.len(), user_names };
-        Self { details: Some(details), ..Self::brief(group) }
+        let Group {
+            description,
+            discoverable,
+            terms,
+            ..
+        } = group.clone();
+        let details = GroupDetails {
+            description,
+            discoverable,
+            terms,
+            priority,
+            member_count: user_names.len(),
+            user_names,
+        };
+        Self {
+            details: Some(details),
+            ..Self::brief(group)
+        }
     }
 }

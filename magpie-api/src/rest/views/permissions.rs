@@ -3,7 +3,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use magpie_core::{
-    Decision, Grant, Holder, Permission, PermissionSet, Policy, Reason, Resource, ResourceId, ResourceType,
+    Decision, Grant, Holder, Permission, PermissionSet, Policy, Reason, Resource, ResourceId,
+    ResourceType,
 };
 use magpie_services::Site;
 use schemars::JsonSchema;
@@ -50,7 +51,11 @@ impl PermissionView {
     }
 
     fn because(policy: &Policy, grant: Grant, reason: Reason) -> Self {
-        let r#type = if matches!(grant.holder, Holder::User(_)) { "direct" } else { "inherited" };
+        let r#type = if matches!(grant.holder, Holder::User(_)) {
+            "direct"
+        } else {
+            "inherited"
+        };
         Self::new(grant.permission, r#type, Some(reason.describe(policy)))
     }
 }
@@ -70,7 +75,10 @@ impl FromIterator<PermissionView> for PermissionList {
         views.sort_by_key(|view| view.set);
         let mut sets: Vec<_> = views.iter().filter_map(|view| view.set).collect();
         sets.dedup();
-        let names: Vec<_> = sets.iter().flat_map(|set| set.short_form().into_iter().chain([set.to_string()])).collect();
+        let names: Vec<_> = sets
+            .iter()
+            .flat_map(|set| set.short_form().into_iter().chain([set.to_string()]))
+            .collect();
         Self {
             permission_names: to_raw_value(&names).ok().map(Arc::from),
             permissions: to_raw_value(&views).ok().map(Arc::from),
@@ -97,11 +105,20 @@ pub(crate) struct Allowed<'a> {
 
 impl<'a> Allowed<'a> {
     pub(crate) fn new(site: &'a Site) -> Self {
-        Self { site, known: RefCell::default() }
+        Self {
+            site,
+            known: RefCell::default(),
+        }
     }
 
     pub(crate) fn on(&self, resource: Resource<'_>) -> PermissionList {
-        let (mut known, key) = (self.known.borrow_mut(), (resource.root().id(), resource.resource_type()));
-        known.entry(key).or_insert_with(|| PermissionList::allowed(self.site.permissions_on(resource))).clone()
+        let (mut known, key) = (
+            self.known.borrow_mut(),
+            (resource.root().id(), resource.resource_type()),
+        );
+        known
+            .entry(key)
+            .or_insert_with(|| PermissionList::allowed(self.site.permissions_on(resource)))
+            .clone()
     }
 }

@@ -46,7 +46,10 @@ impl ResourceView {
 }
 
 /// What is under `top`. A resource for which `permissions` gives `None` is left out, with all under it.
-pub(crate) fn tree(top: Resource<'_>, permissions: &dyn Fn(Resource<'_>) -> Option<PermissionList>) -> Tree {
+pub(crate) fn tree(
+    top: Resource<'_>,
+    permissions: &dyn Fn(Resource<'_>) -> Option<PermissionList>,
+) -> Tree {
     let node = |child: Resource<'_>| {
         let mut view = ResourceView::new(child, Some(permissions(child)?));
         view.children = Some(tree(child, permissions));

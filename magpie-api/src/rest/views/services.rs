@@ -48,12 +48,22 @@ struct Nesting {
 }
 
 impl ServiceView {
-    pub(crate) fn new(call: &Call, site: &Site, service: Resource<'_>, permissions: PermissionList) -> Self {
+    pub(crate) fn new(
+        call: &Call,
+        site: &Site,
+        service: Resource<'_>,
+        permissions: PermissionList,
+    ) -> Self {
         Self {
             service_name: service.name().to_owned(),
-            service_type: service.service().map(|it| it.service_type.clone()).unwrap_or_default(),
+            service_type: service
+                .service()
+                .map(|it| it.service_type.clone())
+                .unwrap_or_default(),
             service_sync_type: service.service().and_then(|it| it.sync_type.clone()),
-            service_configurable: site.interface(service).is_ok_and(|interface| interface.configurable()),
+            service_configurable: site
+                .interface(service)
+                .is_ok_and(|interface| interface.configurable()),
             resource_id: service.id().get(),
             public_url: call.app.config.urls.public_url(service.name()),
             service_url: None,
@@ -66,8 +76,16 @@ impl ServiceView {
 
     /// With its private URL, and the permissions that it can carry.
     pub(crate) fn private(call: &Call, site: &Site, service: Resource<'_>) -> Self {
-        let view = Self::new(call, site, service, PermissionList::allowed(site.permissions_on(service)));
-        Self { service_url: service.service().map(|it| it.url.clone()), ..view }
+        let view = Self::new(
+            call,
+            site,
+            service,
+            PermissionList::allowed(site.permissions_on(service)),
+        );
+        Self {
+            service_url: service.service().map(|it| it.url.clone()),
+            ..view
+        }
     }
 
     /// With all that there is to say of it but its tree.
@@ -75,36 +93,67 @@ impl ServiceView {
         let interface = site.interface(service).ok();
         let settings = service.service().map(|record| {
             let mut gateway = record.gateway.clone();
-            gateway.forward_session = gateway.forward_session.or(interface.map(|it| it.forwards_session()));
-            let configuration = interface.map_or(record.configuration.as_ref(), |it| it.configuration());
+            gateway.forward_session = gateway
+                .forward_session
+                .or(interface.map(|it| it.forwards_session()));
+            let configuration =
+                interface.map_or(record.configuration.as_ref(), |it| it.configuration());
             ServiceSettings {
                 configuration: json!(configuration),
                 gateway: json!(gateway),
                 discovery: json!(record.discovery),
             }
         });
-        Self { settings, nesting: interface.map(Nesting::of), ..Self::private(call, site, service) }
+        Self {
+            settings,
+            nesting: interface.map(Nesting::of),
+            ..Self::private(call, site, service)
+        }
     }
 
     pub(crate) fn with_tree(self, tree: Tree) -> Self {
-        Self { resources: Some(tree), ..self }
+        Self {
+            resources: Some(tree),
+            ..self
+        }
     }
 }
 
 impl Nesting {
     fn of(interface: &dyn ServiceInterface) -> Self {
-        let children = |parent| interface.children_of(parent).iter().map(|child| child.as_str()).collect();
-        let mut parents: Vec<_> = [ResourceType::Service].into_iter().chain(interface.resource_types()).collect();
+        let children = |parent| {
+            interface
+                .children_of(parent)
+                .iter()
+                .map(|child| child.as_str())
+                .collect()
+        };
+        let mut parents: Vec<_> = [ResourceType::Service]
+            .into_iter()
+            .chain(interface.resource_types())
+            .collect();
         // Python Magpie shows these four otherwise than it enforces them, and the contract is what it shows.
         match interface.service_type() {
             "access" | "ncwms" | "wfs" | "wps" => parents.clear(),
-            "geoserverwps" => parents = vec![ResourceType::Service, ResourceType::Workspace, ResourceType::Layer],
+            "geoserverwps" => {
+                parents = vec![
+                    ResourceType::Service,
+                    ResourceType::Workspace,
+                    ResourceType::Layer,
+                ]
+            }
             _ => {}
         }
         Self {
             resource_child_allowed: interface.resource_types().next().is_some(),
-            resource_types_allowed: interface.resource_types().map(ResourceType::as_str).collect(),
-            resource_structure_allowed: parents.into_iter().map(|parent| (parent.as_str(), children(parent))).collect(),
+            resource_types_allowed: interface
+                .resource_types()
+                .map(ResourceType::as_str)
+                .collect(),
+            resource_structure_allowed: parents
+                .into_iter()
+                .map(|parent| (parent.as_str(), children(parent)))
+                .collect(),
         }
     }
 }
@@ -123,9 +172,17 @@ pub(crate) enum Listing {
 impl ByType {
     /// The `types` appear even if they are empty.
     pub(crate) fn new(types: &[String], views: impl IntoIterator<Item = ServiceView>) -> Self {
-        let mut all = Self(types.iter().map(|name| (name.clone(), BTreeMap::new())).collect());
+        let mut all = Self(
+            types
+                .iter()
+                .map(|name| (name.clone(), BTreeMap::new()))
+                .collect(),
+        );
         for view in views {
-            all.0.entry(view.service_type.clone()).or_default().insert(view.service_name.clone(), view);
+            all.0
+                .entry(view.service_type.clone())
+                .or_default()
+                .insert(view.service_name.clone(), view);
         }
         all
     }
@@ -138,22 +195,38 @@ pub(crate) struct TypeFilter {
 }
 
 impl TypeFilter {
-    pub(crate) const INPUT: Input = Input::text("type", "Only these service types, separated by commas.");
+    pub(crate) const INPUT: Input =
+        Input::text("type", "Only these service types, separated by commas.");
 
     pub(crate) fn of(call: &Call) -> Self {
-        let given = call.query_like(&["type", "types"]).filter(|list| !list.trim().is_empty());
-        let is_wanted =
-            |name: &&str| given.is_none_or(|list| list.split(',').any(|word| word.trim().eq_ignore_ascii_case(name)));
+        let given = call
+            .query_like(&["type", "types"])
+            .filter(|list| !list.trim().is_empty());
+        let is_wanted = |name: &&str| {
+            given.is_none_or(|list| {
+                list.split(',')
+                    .any(|word| word.trim().eq_ignore_ascii_case(name))
+            })
+        };
         Self {
-            types: call.site().types().names().filter(is_wanted).map(str::to_owned).collect(),
+            types: call
+                .site()
+                .types()
+                .names()
+                .filter(is_wanted)
+                .map(str::to_owned)
+                .collect(),
             is_given: given.is_some(),
         }
     }
 
     /// Sorted by name.
     pub(crate) fn services<'a>(&self, call: &'a Call) -> impl Iterator<Item = Resource<'a>> {
-        call.policy()
-            .services()
-            .filter(|it| !self.is_given || it.service().is_some_and(|it| self.types.contains(&it.service_type)))
+        call.policy().services().filter(|it| {
+            !self.is_given
+                || it
+                    .service()
+                    .is_some_and(|it| self.types.contains(&it.service_type))
+        })
     }
 }

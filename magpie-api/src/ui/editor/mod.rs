@@ -31,19 +31,31 @@ pub(super) fn routes() -> Vec<Route> {
         Ok(fragment(
             call,
             200,
-            call.query("path").map_or_else(|| Ok(tree.top()), |path| tree.under(&names(path)?, limit))?,
+            call.query("path")
+                .map_or_else(|| Ok(tree.top()), |path| tree.under(&names(path)?, limit))?,
         ))
     });
-    page_with_forms("/ui/services/{service_name}/permissions", view, act).into_iter().chain([nodes]).collect()
+    page_with_forms("/ui/services/{service_name}/permissions", view, act)
+        .into_iter()
+        .chain([nodes])
+        .collect()
 }
 
 /// The editor's path. `holder` is like `group:lab`, or empty.
 pub(super) fn path(service: &str, holder: &str) -> String {
-    format!("{}/permissions?holder={}", item("/services", service), Urls::escape(holder))
+    format!(
+        "{}/permissions?holder={}",
+        item("/services", service),
+        Urls::escape(holder)
+    )
 }
 
 pub(super) fn scope_words(scope: Scope) -> &'static str {
-    if scope == Scope::Match { "only this" } else { "all below" }
+    if scope == Scope::Match {
+        "only this"
+    } else {
+        "all below"
+    }
 }
 
 /// By default the group that stands for everyone.
@@ -51,8 +63,14 @@ fn holder(call: &Call) -> ApiResult<Holder> {
     let (policy, text) = (call.policy(), call.query("holder").unwrap_or_default());
     let found = match text.split_once(':') {
         Some(("user", name)) => policy.user_named(name).map(|user| Holder::User(user.id)),
-        Some(("group", name)) => policy.group_named(name).map(|group| Holder::Group(group.id)),
-        _ => policy.roles().anonymous_group.filter(|_| text.is_empty()).map(Holder::Group),
+        Some(("group", name)) => policy
+            .group_named(name)
+            .map(|group| Holder::Group(group.id)),
+        _ => policy
+            .roles()
+            .anonymous_group
+            .filter(|_| text.is_empty())
+            .map(Holder::Group),
     };
     found.ok_or_else(|| ApiError::new(404, format!("There is no {text:?}")))
 }
@@ -65,7 +83,10 @@ fn names(path: &str) -> ApiResult<Vec<String>> {
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let (policy, service, holder) = (call.policy(), call.service()?, holder(call)?);
     let discovery = call.app.store.discovery(service.id())?;
-    let (tree, vanished) = (Tree::new(call, holder, &discovery.tree)?, discovery.tree.vanished(service).len());
+    let (tree, vanished) = (
+        Tree::new(call, holder, &discovery.tree)?,
+        discovery.tree.vanished(service).len(),
+    );
     let body = html! {
         div.bar {
             @if is_discoverable(service) {
@@ -99,12 +120,15 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
         (dialogs())
         script src=(link(call, "/assets/editor.js")) {}
     };
-    Ok(Page::new("/services", format!("Permissions on {}", service.name()), body))
+    Ok(Page::new(
+        "/services",
+        format!("Permissions on {}", service.name()),
+        body,
+    ))
 }
 
 fn dialogs() -> Markup {
-    let hidden =
-        |action: &str| html! { input type="hidden" name="action" value=(action); input type="hidden" name="path"; };
+    let hidden = |action: &str| html! { input type="hidden" name="action" value=(action); input type="hidden" name="path"; };
     let close = html! { p.error role="alert" {} form method="dialog" { button.quiet { "Close" } } };
     html! {
         dialog #set aria-labelledby="set-title" {
@@ -134,17 +158,38 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let discovered = || store.discovery(service.id()).map(|it| it.tree);
     let names = || names(fields.text("path", 400)?);
     match action_of(fields) {
-        "sync" => call.app.discoverer.sync(store, service.id(), &call.actor(), &|_| {}).map(drop)?,
+        "sync" => call
+            .app
+            .discoverer
+            .sync(store, service.id(), &call.actor(), &|_| {})
+            .map(drop)?,
         "clean" => {
-            let paths: Vec<_> = discovered()?.vanished(service).iter().map(|it| it.path()).collect();
-            let loss = format!("These go, with everything under them and all their grants: {}.", paths.join(", "));
-            if let Some(page) = ask(call, fields, "Delete what the backend no longer has?", &loss, &here) {
+            let paths: Vec<_> = discovered()?
+                .vanished(service)
+                .iter()
+                .map(|it| it.path())
+                .collect();
+            let loss = format!(
+                "These go, with everything under them and all their grants: {}.",
+                paths.join(", ")
+            );
+            if let Some(page) = ask(
+                call,
+                fields,
+                "Delete what the backend no longer has?",
+                &loss,
+                &here,
+            ) {
                 return Ok(page);
             }
             clean(store, service.id(), &call.actor())?;
         }
         "set" => {
-            let (holder, names, name) = (holder(call)?, names()?, fields.parsed::<Permission>("permission", 400)?);
+            let (holder, names, name) = (
+                holder(call)?,
+                names()?,
+                fields.parsed::<Permission>("permission", 400)?,
+            );
             let setting = Some(fields.text("setting", 400)?).filter(|it| *it != "none");
             let set = setting
                 .map(|it| format!("{name}-{it}").parse::<PermissionSet>())
@@ -155,20 +200,27 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
                 Some(set) => known
                     .create(draft, service.id(), &names)
                     .and_then(|id| draft.set_grant(Grant::new(holder, id, set))),
-                None => tree::registered(service, &names).map_or(Ok(None), |it| draft.revoke(holder, it.id(), name)),
+                None => tree::registered(service, &names)
+                    .map_or(Ok(None), |it| draft.revoke(holder, it.id(), name)),
             })?;
         }
         "add" => {
             let (names, known) = (names()?, discovered()?);
-            create_resource(admin, call, fields, |draft| known.create(draft, service.id(), &names))?;
+            create_resource(admin, call, fields, |draft| {
+                known.create(draft, service.id(), &names)
+            })?;
         }
         "rename" => {
-            let resource =
-                tree::registered(service, &names()?).ok_or_else(|| ApiError::new(404, "There is no such resource"))?;
+            let resource = tree::registered(service, &names()?)
+                .ok_or_else(|| ApiError::new(404, "There is no such resource"))?;
             rename_resource(admin, call, fields, resource)?;
         }
         _ => return Err(unknown_action()),
     }
     // The dialogs are sent by the script, which then fetches only the rows that are open.
-    Ok(if fields.has("path") { Raw::new(204, "text/plain", "") } else { done(call, &here) })
+    Ok(if fields.has("path") {
+        Raw::new(204, "text/plain", "")
+    } else {
+        done(call, &here)
+    })
 }

@@ -34,33 +34,45 @@ struct Node<'a> {
 }
 
 pub(super) fn registered<'a>(service: Resource<'a>, names: &[String]) -> Option<Resource<'a>> {
-    names.iter().try_fold(service, |resource, name| resource.child(name))
+    names
+        .iter()
+        .try_fold(service, |resource, name| resource.child(name))
 }
 
 impl<'a> Node<'a> {
     fn child(&self, name: &str) -> Option<Self> {
         let resource = self.nearest.child(name).filter(|_| self.is_registered);
-        let found = self.discovered.and_then(|it| it.children.get_key_value(name));
-        let name = resource.map(Resource::name).or(found.map(|(name, _)| name.as_str()))?;
+        let found = self
+            .discovered
+            .and_then(|it| it.children.get_key_value(name));
+        let name = resource
+            .map(Resource::name)
+            .or(found.map(|(name, _)| name.as_str()))?;
         Some(Self {
             names: [&self.names[..], &[name]].concat(),
             nearest: resource.unwrap_or(self.nearest),
             is_registered: resource.is_some(),
-            has_vanished: resource
-                .zip(self.discovered)
-                .is_some_and(|(child, node)| !node.children.contains_key(name) && node.lacks(child)),
+            has_vanished: resource.zip(self.discovered).is_some_and(|(child, node)| {
+                !node.children.contains_key(name) && node.lacks(child)
+            }),
             discovered: found.map(|(_, node)| node),
         })
     }
 
     fn child_names(&self) -> BTreeSet<&'a str> {
-        let registered = self.is_registered.then(|| self.nearest.children().map(Resource::name));
-        let discovered = self.discovered.into_iter().flat_map(|it| it.children.keys().map(String::as_str));
+        let registered = self
+            .is_registered
+            .then(|| self.nearest.children().map(Resource::name));
+        let discovered = self
+            .discovered
+            .into_iter()
+            .flat_map(|it| it.children.keys().map(String::as_str));
         registered.into_iter().flatten().chain(discovered).collect()
     }
 
     fn has_children(&self) -> bool {
-        (self.is_registered && self.nearest.has_children()) || self.discovered.is_some_and(|it| !it.children.is_empty())
+        (self.is_registered && self.nearest.has_children())
+            || self.discovered.is_some_and(|it| !it.children.is_empty())
     }
 
     fn resource_type(&self) -> ResourceType {
@@ -72,10 +84,16 @@ impl<'a> Node<'a> {
 }
 
 impl<'a> Tree<'a> {
-    pub(super) fn new(call: &'a Call, holder: Holder, discovered: &'a Discovered) -> ApiResult<Self> {
+    pub(super) fn new(
+        call: &'a Call,
+        holder: Holder,
+        discovered: &'a Discovered,
+    ) -> ApiResult<Self> {
         let service = call.service()?;
-        let principal =
-            call.policy().principal_of(holder).ok_or_else(|| ApiError::new(404, "There is no such user or group"))?;
+        let principal = call
+            .policy()
+            .principal_of(holder)
+            .ok_or_else(|| ApiError::new(404, "There is no such user or group"))?;
         let root = Node {
             names: Vec::new(),
             nearest: service,
@@ -83,12 +101,23 @@ impl<'a> Tree<'a> {
             has_vanished: false,
             discovered: Some(discovered),
         };
-        Ok(Self { call, holder, principal, interface: call.site().interface(service)?, root })
+        Ok(Self {
+            call,
+            holder,
+            principal,
+            interface: call.site().interface(service)?,
+            root,
+        })
     }
 
     /// The service, or what a search finds.
     pub(super) fn top(&self) -> Markup {
-        let wanted = self.call.query("q").unwrap_or_default().trim().to_lowercase();
+        let wanted = self
+            .call
+            .query("q")
+            .unwrap_or_default()
+            .trim()
+            .to_lowercase();
         if wanted.is_empty() {
             return self.row(&self.root, false);
         }
@@ -98,7 +127,12 @@ impl<'a> Tree<'a> {
             if node.names.join("/").to_lowercase().contains(&wanted) {
                 found.push(node);
             } else {
-                left.extend(node.child_names().into_iter().rev().filter_map(|name| node.child(name)));
+                left.extend(
+                    node.child_names()
+                        .into_iter()
+                        .rev()
+                        .filter_map(|name| node.child(name)),
+                );
             }
         }
         html! {
@@ -109,7 +143,9 @@ impl<'a> Tree<'a> {
     }
 
     pub(super) fn under(&self, names: &[String], limit: Option<usize>) -> ApiResult<Markup> {
-        let node = names.iter().try_fold(self.root.clone(), |node, name| node.child(name));
+        let node = names
+            .iter()
+            .try_fold(self.root.clone(), |node, name| node.child(name));
         let node = node.ok_or_else(|| ApiError::new(404, "There is no such resource"))?;
         let (children, limit) = (node.child_names(), limit.unwrap_or(ROWS).min(MOST_ROWS));
         Ok(html! {
@@ -123,11 +159,27 @@ impl<'a> Tree<'a> {
 
     fn row(&self, node: &Node<'a>, with_path: bool) -> Markup {
         let name = node.names.last().copied().unwrap_or(node.nearest.name());
-        let (kind, only) = (node.resource_type(), self.call.query("only").filter(|it| !it.is_empty()));
-        let types: Vec<_> = self.interface.children_of(kind).iter().map(|it| it.as_str()).collect();
-        let page = node.is_registered.then(|| link(self.call, &format!("/resources/{}", node.nearest.id().get())));
-        let permissions =
-            self.interface.permissions_on(kind).iter().filter(|it| only.is_none_or(|only| it.to_string() == only));
+        let (kind, only) = (
+            node.resource_type(),
+            self.call.query("only").filter(|it| !it.is_empty()),
+        );
+        let types: Vec<_> = self
+            .interface
+            .children_of(kind)
+            .iter()
+            .map(|it| it.as_str())
+            .collect();
+        let page = node.is_registered.then(|| {
+            link(
+                self.call,
+                &format!("/resources/{}", node.nearest.id().get()),
+            )
+        });
+        let permissions = self
+            .interface
+            .permissions_on(kind)
+            .iter()
+            .filter(|it| only.is_none_or(|only| it.to_string() == only));
         html! {
             li data-path=(serde_json::json!(node.names).to_string()) data-name=(name) data-types=(types.join(" ")) data-page=[page] {
                 div.row {
@@ -149,15 +201,25 @@ impl<'a> Tree<'a> {
         let decision = if node.is_registered {
             self.principal.effective(node.nearest, permission)
         } else {
-            self.principal.decide(Question::new(permission, node.nearest.id(), Extent::Below))
+            self.principal
+                .decide(Question::new(permission, node.nearest.id(), Extent::Below))
         };
-        let own = node.nearest.grant(self.holder, permission).filter(|_| node.is_registered);
+        let own = node
+            .nearest
+            .grant(self.holder, permission)
+            .filter(|_| node.is_registered);
         let ruling = Ruling::new(self.call.policy(), permission, decision);
         let source = match (own, &ruling.grant) {
-            (Some(own), _) if decision.grant == Some(own) => format!("set here, {}", scope_words(own.permission.scope)),
+            (Some(own), _) if decision.grant == Some(own) => {
+                format!("set here, {}", scope_words(own.permission.scope))
+            }
             (Some(_), _) => "set here, but overruled".to_owned(),
             (None, Some(grant)) => {
-                format!("from {} on {}", grant.holder_name, grant.resource_path.rsplit('/').next().unwrap_or_default())
+                format!(
+                    "from {} on {}",
+                    grant.holder_name,
+                    grant.resource_path.rsplit('/').next().unwrap_or_default()
+                )
             }
             (None, None) if ruling.allowed => "administrator".to_owned(),
             (None, None) => String::new(),

@@ -13,7 +13,9 @@ use crate::{Context, Outcome};
 
 /// Make the changes that site files declare, and list them
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  magpie apply site.yml --dry-run\n  magpie apply providers.yml permissions/ --yes")]
+#[command(
+    after_help = "Examples:\n  magpie apply site.yml --dry-run\n  magpie apply providers.yml permissions/ --yes"
+)]
 pub(crate) struct Apply {
     /// Site files, or folders of them
     #[arg(required = true)]
@@ -36,7 +38,11 @@ impl Apply {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let (file, store) = (context.site_files(&self.paths)?, context.store()?);
         let plan = Plan::of(&file, &store, context)?;
-        let listing: String = plan.steps.iter().map(|step| format!("  {}\n", printable(step))).collect();
+        let listing: String = plan
+            .steps
+            .iter()
+            .map(|step| format!("  {}\n", printable(step)))
+            .collect();
         let count = plan.steps.len();
         let text = if count == 0 {
             "nothing to change".to_owned()
@@ -51,7 +57,8 @@ impl Apply {
             plan.carry_out(&file, &store, context)?;
             format!("changes made: {count}")
         };
-        let json = json!({"changes": plan.steps, "applied": !self.dry_run, "warnings": plan.warnings});
+        let json =
+            json!({"changes": plan.steps, "applied": !self.dry_run, "warnings": plan.warnings});
         Ok(Report::new(text, json).warning(&plan.warnings))
     }
 }
@@ -65,14 +72,29 @@ impl Plan {
                 .resource(new.resource)
                 .and_then(|it| it.grant(new.holder, new.permission.name))
                 .is_some(),
-            event => matches!(event, Event::Change(Change::Revoke(_) | Change::UpdateService(..))),
+            event => matches!(
+                event,
+                Event::Change(Change::Revoke(_) | Change::UpdateService(..))
+            ),
         };
-        let rolled_back = store.write(&context.actor(), |transaction| -> Outcome<std::convert::Infallible> {
-            let skipped = prepare(transaction, &context.settings)?;
-            let warnings = transaction.apply_file(file)?.warnings.iter().map(ToString::to_string).collect();
-            let overwrites = transaction.preview().iter().filter(overwrites).count();
-            Err(Box::new(Self { steps: steps(transaction, skipped), overwrites, warnings }))
-        });
+        let rolled_back = store.write(
+            &context.actor(),
+            |transaction| -> Outcome<std::convert::Infallible> {
+                let skipped = prepare(transaction, &context.settings)?;
+                let warnings = transaction
+                    .apply_file(file)?
+                    .warnings
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect();
+                let overwrites = transaction.preview().iter().filter(overwrites).count();
+                Err(Box::new(Self {
+                    steps: steps(transaction, skipped),
+                    overwrites,
+                    warnings,
+                }))
+            },
+        );
         let Err::<_, Box<dyn Error>>(error) = rolled_back;
         Ok(*error.downcast()?)
     }
@@ -83,7 +105,11 @@ impl Plan {
             let skipped = prepare(transaction, &context.settings)?;
             transaction.apply_site_file(file)?;
             let is_as_planned = steps(transaction, skipped) == self.steps;
-            if is_as_planned { Ok(()) } else { Err("the site has changed since the plan was made; try again".into()) }
+            if is_as_planned {
+                Ok(())
+            } else {
+                Err("the site has changed since the plan was made; try again".into())
+            }
         })
     }
 }
@@ -91,7 +117,12 @@ impl Plan {
 fn steps(transaction: &Transaction<'_>, skipped: usize) -> Vec<String> {
     // Every user is in the anonymous group, which goes without saying.
     let public = transaction.policy().roles().anonymous_group;
-    let is_news =
-        |entry: &&LogEntry| !matches!(entry.event, Event::Change(Change::AddMember(_, group)) if Some(group) == public);
-    transaction.preview().iter().skip(skipped).filter(is_news).map(LogEntry::summary).collect()
+    let is_news = |entry: &&LogEntry| !matches!(entry.event, Event::Change(Change::AddMember(_, group)) if Some(group) == public);
+    transaction
+        .preview()
+        .iter()
+        .skip(skipped)
+        .filter(is_news)
+        .map(LogEntry::summary)
+        .collect()
 }

@@ -22,24 +22,35 @@ impl Export {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let store = context.store()?;
         let snapshot = store.snapshot();
-        let mut fresh = Draft::new(Site::new(snapshot.site().types().clone())).with_rules(store.rules().clone());
+        let mut fresh = Draft::new(Site::new(snapshot.site().types().clone()))
+            .with_rules(store.rules().clone());
         fresh.ensure_built_ins(&context.settings.built_ins()?)?;
         let wanted = lacking(entries(snapshot.policy()), fresh.policy());
         let text = as_yaml(&wanted);
 
-        let has_credentials =
-            |it: &Resource<'_>| it.service().is_some_and(|it| without_credentials(&it.url, "") != it.url);
+        let has_credentials = |it: &Resource<'_>| {
+            it.service()
+                .is_some_and(|it| without_credentials(&it.url, "") != it.url)
+        };
         let stripped = snapshot.policy().services().filter(has_credentials);
-        let mut warnings: Vec<_> =
-            stripped.map(|it| format!("the credentials in the URL of {} are left out", it.name())).collect();
+        let mut warnings: Vec<_> = stripped
+            .map(|it| format!("the credentials in the URL of {} are left out", it.name()))
+            .collect();
         // A database can hold what a site file cannot say, such as a name that today's rules refuse.
-        match SiteFile::parse("the export", text.as_bytes()).and_then(|file| fresh.apply_file(&file)) {
-            Ok(_) => warnings.extend(
-                lacking(wanted.clone(), fresh.policy())
-                    .iter()
-                    .map(|(section, entry)| format!("apply will not restore this entry of {section}: {}", flow(entry))),
-            ),
-            Err(problem) => warnings.push(format!("apply will refuse this file until it is edited: {problem}")),
+        match SiteFile::parse("the export", text.as_bytes())
+            .and_then(|file| fresh.apply_file(&file))
+        {
+            Ok(_) => warnings.extend(lacking(wanted.clone(), fresh.policy()).iter().map(
+                |(section, entry)| {
+                    format!(
+                        "apply will not restore this entry of {section}: {}",
+                        flow(entry)
+                    )
+                },
+            )),
+            Err(problem) => warnings.push(format!(
+                "apply will refuse this file until it is edited: {problem}"
+            )),
         }
         Ok(Report::new(text, as_json(wanted)).warning(&warnings))
     }
@@ -56,15 +67,29 @@ fn entries(policy: &Policy) -> Vec<Entry> {
     let mut services: Vec<_> = policy.services().collect();
     services.sort_by_key(|it| it.name());
     let resources = || services.iter().flat_map(|service| service.subtree());
-    let providers = services.iter().filter_map(|it| Some(json!({it.name(): provider(it.service()?)})));
+    let providers = services
+        .iter()
+        .filter_map(|it| Some(json!({it.name(): provider(it.service()?)})));
     let sections = [
         ("providers", providers.collect()),
         ("groups", sorted(policy.groups().map(group))),
         ("users", sorted(policy.users().map(|it| user(policy, it)))),
-        ("resources", resources().filter(|it| it.parent().is_some()).map(resource).collect()),
-        ("permissions", resources().flat_map(|it| permissions(policy, it)).collect()),
+        (
+            "resources",
+            resources()
+                .filter(|it| it.parent().is_some())
+                .map(resource)
+                .collect(),
+        ),
+        (
+            "permissions",
+            resources().flat_map(|it| permissions(policy, it)).collect(),
+        ),
     ];
-    sections.into_iter().flat_map(|(name, entries)| entries.into_iter().map(move |entry| (name, entry))).collect()
+    sections
+        .into_iter()
+        .flat_map(|(name, entries)| entries.into_iter().map(move |entry| (name, entry)))
+        .collect()
 }
 
 fn sorted(entries: impl Iterator<Item = Value>) -> Vec<Value> {
@@ -74,7 +99,10 @@ fn sorted(entries: impl Iterator<Item = Value>) -> Vec<Value> {
 }
 
 fn without_nulls(mut entry: Value) -> Value {
-    entry.as_object_mut().into_iter().for_each(|map| map.retain(|_, value| !value.is_null()));
+    entry
+        .as_object_mut()
+        .into_iter()
+        .for_each(|map| map.retain(|_, value| !value.is_null()));
     entry
 }
 
@@ -97,7 +125,9 @@ fn group(group: &Group) -> Value {
 }
 
 fn user(policy: &Policy, user: &User) -> Value {
-    let groups = policy.groups_of(user.id).filter(|it| Some(it.id) != policy.roles().anonymous_group);
+    let groups = policy
+        .groups_of(user.id)
+        .filter(|it| Some(it.id) != policy.roles().anonymous_group);
     let groups = Some(sorted(groups.map(|it| json!(it.name)))).filter(|it| !it.is_empty());
     without_nulls(
         json!({"username": user.name, "email": user.email, "groups": groups, "disabled": user.disabled.then_some(true)}),
@@ -105,11 +135,25 @@ fn user(policy: &Policy, user: &User) -> Value {
 }
 
 fn path_in_service(resource: Resource<'_>) -> String {
-    format!("/{}", resource.lineage().iter().skip(1).map(|it| it.name()).collect::<Vec<_>>().join("/"))
+    format!(
+        "/{}",
+        resource
+            .lineage()
+            .iter()
+            .skip(1)
+            .map(|it| it.name())
+            .collect::<Vec<_>>()
+            .join("/")
+    )
 }
 
 fn resource(resource: Resource<'_>) -> Value {
-    let mut types: Vec<_> = resource.lineage().iter().skip(1).map(|it| it.resource_type().as_str()).collect();
+    let mut types: Vec<_> = resource
+        .lineage()
+        .iter()
+        .skip(1)
+        .map(|it| it.resource_type().as_str())
+        .collect();
     if types.iter().all(|it| Some(it) == types.first()) {
         types.truncate(1);
     }
@@ -139,10 +183,16 @@ fn as_yaml(entries: &[Entry]) -> String {
         if std::mem::replace(&mut current, section) != *section {
             lines.push(format!("{section}:"));
         }
-        lines.push(match entry.as_object().and_then(|it| it.iter().next()).filter(|_| *section == "providers") {
-            Some((name, provider)) => format!("  {}: {}", flow(&json!(name)), flow(provider)),
-            None => format!("  - {}", flow(entry)),
-        });
+        lines.push(
+            match entry
+                .as_object()
+                .and_then(|it| it.iter().next())
+                .filter(|_| *section == "providers")
+            {
+                Some((name, provider)) => format!("  {}: {}", flow(&json!(name)), flow(provider)),
+                None => format!("  - {}", flow(entry)),
+            },
+        );
     }
     lines.join("\n")
 }
@@ -150,7 +200,14 @@ fn as_yaml(entries: &[Entry]) -> String {
 fn as_json(entries: Vec<Entry>) -> Value {
     let mut file = Map::from_iter([("variables".to_owned(), json!(false))]);
     for (section, entry) in entries {
-        match (file.entry(section).or_insert(if section == "providers" { json!({}) } else { json!([]) }), entry) {
+        match (
+            file.entry(section).or_insert(if section == "providers" {
+                json!({})
+            } else {
+                json!([])
+            }),
+            entry,
+        ) {
             (Value::Object(providers), Value::Object(one)) => providers.extend(one),
             (Value::Array(list), entry) => list.push(entry),
             _ => {}

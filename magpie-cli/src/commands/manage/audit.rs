@@ -35,14 +35,28 @@ impl Audit {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let store = context.store()?;
         let mut filter = LogFilter::default();
-        (filter.actor, filter.since, filter.until, filter.before) = (self.actor, self.since, self.until, self.before);
+        (filter.actor, filter.since, filter.until, filter.before) =
+            (self.actor, self.since, self.until, self.before);
         filter.resource = self
             .resource
             .map(|path| lookup::resource(store.snapshot().policy(), &path).map(|it| it.id()))
             .transpose()?;
-        let entries: Vec<_> = store.audit(&filter, self.limit)?.into_iter().map(AuditEntry::from).collect();
-        let rows =
-            entries.iter().map(|it| [it.revision.to_string(), it.time.clone(), it.actor.clone(), it.summary.clone()]);
-        Ok(Report::new(table(["REVISION", "TIME", "ACTOR", "CHANGE"], rows, "no changes"), &entries))
+        let entries: Vec<_> = store
+            .audit(&filter, self.limit)?
+            .into_iter()
+            .map(AuditEntry::from)
+            .collect();
+        let rows = entries.iter().map(|it| {
+            [
+                it.revision.to_string(),
+                it.time.clone(),
+                it.actor.clone(),
+                it.summary.clone(),
+            ]
+        });
+        Ok(Report::new(
+            table(["REVISION", "TIME", "ACTOR", "CHANGE"], rows, "no changes"),
+            &entries,
+        ))
     }
 }

@@ -20,22 +20,34 @@ impl Command {
         let behind = |revision: u64| newest.saturating_sub(revision);
         match self {
             Self::List => {
-                let rows = cursors.iter().map(|(name, at)| [name.clone(), at.to_string(), behind(*at).to_string()]);
+                let rows = cursors
+                    .iter()
+                    .map(|(name, at)| [name.clone(), at.to_string(), behind(*at).to_string()]);
                 let views: Vec<_> = cursors
                     .iter()
                     .map(|(name, at)| json!({"name": name, "revision": at, "behind": behind(*at)}))
                     .collect();
-                Ok(Report::new(table(["CURSOR", "REVISION", "BEHIND"], rows, "no cursors"), views))
+                Ok(Report::new(
+                    table(["CURSOR", "REVISION", "BEHIND"], rows, "no cursors"),
+                    views,
+                ))
             }
             Self::Drop { name } => {
-                let missing = || lookup::not_found("cursor", &name, cursors.iter().map(|(name, _)| &**name));
-                let (_, at) = cursors.iter().find(|(known, _)| *known == name).ok_or_else(missing)?;
+                let missing =
+                    || lookup::not_found("cursor", &name, cursors.iter().map(|(name, _)| &**name));
+                let (_, at) = cursors
+                    .iter()
+                    .find(|(known, _)| *known == name)
+                    .ok_or_else(missing)?;
                 context.confirm(&format!(
                     "Drop cursor {name}, which has {} left to read",
                     counted(behind(*at).try_into()?, "change")
                 ))?;
                 store.drop_cursor(&name)?;
-                Ok(Report::line(&format!("dropped cursor {name}"), json!({"dropped": name})))
+                Ok(Report::line(
+                    &format!("dropped cursor {name}"),
+                    json!({"dropped": name}),
+                ))
             }
         }
     }

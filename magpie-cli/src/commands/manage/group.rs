@@ -76,29 +76,53 @@ impl Command {
         match self {
             Self::List => Ok(list(policy)),
             Self::Show { name } => Ok(show(policy, lookup::group(policy, &name)?)),
-            Self::Create { name, details, terms } => context.write(store, |transaction| {
+            Self::Create {
+                name,
+                details,
+                terms,
+            } => context.write(store, |transaction| {
                 transaction.create_group(&name.parse()?, |group| {
                     details.apply(group);
                     group.terms = terms.filter(|text| !text.is_empty());
                 })?;
                 done(transaction.policy(), "created", &name)
             }),
-            Self::Update { name, rename, details } => context.write(store, |transaction| {
-                let (id, name) = (lookup::group(transaction.policy(), &name)?.id, rename.unwrap_or(name));
+            Self::Update {
+                name,
+                rename,
+                details,
+            } => context.write(store, |transaction| {
+                let (id, name) = (
+                    lookup::group(transaction.policy(), &name)?.id,
+                    rename.unwrap_or(name),
+                );
                 let is_changed = transaction.update_group(id, |group| {
                     details.apply(group);
                     group.name.clone_from(&name);
                 })?;
-                done(transaction.policy(), if is_changed { "updated" } else { "nothing to change in" }, &name)
+                done(
+                    transaction.policy(),
+                    if is_changed {
+                        "updated"
+                    } else {
+                        "nothing to change in"
+                    },
+                    &name,
+                )
             }),
             Self::Delete { name } => {
                 let id = lookup::group(policy, &name)?.id;
                 let grants = counted(policy.grants_of(Holder::Group(id)).count(), "grant");
-                let what =
-                    format!("group {name}, with {grants} and {}", counted(policy.members(id).count(), "membership"));
+                let what = format!(
+                    "group {name}, with {grants} and {}",
+                    counted(policy.members(id).count(), "membership")
+                );
                 context.confirm(&format!("Delete {what}"))?;
                 context.write(store, |transaction| Ok(transaction.delete_group(id)?))?;
-                Ok(Report::line(&format!("deleted {what}"), json!({"deleted": name})))
+                Ok(Report::line(
+                    &format!("deleted {what}"),
+                    json!({"deleted": name}),
+                ))
             }
             Self::AddMember { group, users } => context.write(store, |transaction| {
                 let (id, mut lines) = (lookup::group(transaction.policy(), &group)?.id, Vec::new());
@@ -114,7 +138,10 @@ impl Command {
                 }
                 Ok(Report::new(
                     lines.join("\n"),
-                    view(transaction.policy(), lookup::group(transaction.policy(), &group)?),
+                    view(
+                        transaction.policy(),
+                        lookup::group(transaction.policy(), &group)?,
+                    ),
                 ))
             }),
             Self::RemoveMember { group, users } => context.write(store, |transaction| {
@@ -123,7 +150,11 @@ impl Command {
                     let user = lookup::user(transaction.policy(), name)?.id;
                     transaction.leave_group(user, id)?;
                 }
-                done(transaction.policy(), &format!("removed {} from", users.join(", ")), &group)
+                done(
+                    transaction.policy(),
+                    &format!("removed {} from", users.join(", ")),
+                    &group,
+                )
             }),
         }
     }
@@ -134,7 +165,10 @@ pub(super) fn awaits_terms(user: &str, group: &str) -> String {
 }
 
 fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
-    Ok(Report::line(&format!("{verb} group {name}"), view(policy, lookup::group(policy, name)?)))
+    Ok(Report::line(
+        &format!("{verb} group {name}"),
+        view(policy, lookup::group(policy, name)?),
+    ))
 }
 
 fn view(policy: &Policy, group: &Group) -> Value {
@@ -154,20 +188,43 @@ fn list(policy: &Policy) -> Report {
     let mut groups: Vec<_> = policy.groups().collect();
     groups.sort_by_key(|group| &group.name);
     let rows = groups.iter().map(|group| {
-        let (members, grants) = (policy.members(group.id).count(), policy.grants_of(Holder::Group(group.id)).count());
-        [group.name.clone(), members.to_string(), grants.to_string(), group.description.clone().unwrap_or_default()]
+        let (members, grants) = (
+            policy.members(group.id).count(),
+            policy.grants_of(Holder::Group(group.id)).count(),
+        );
+        [
+            group.name.clone(),
+            members.to_string(),
+            grants.to_string(),
+            group.description.clone().unwrap_or_default(),
+        ]
     });
     let views: Vec<_> = groups.iter().map(|group| view(policy, group)).collect();
-    Report::new(table(["GROUP", "MEMBERS", "GRANTS", "DESCRIPTION"], rows, "no groups"), views)
+    Report::new(
+        table(
+            ["GROUP", "MEMBERS", "GRANTS", "DESCRIPTION"],
+            rows,
+            "no groups",
+        ),
+        views,
+    )
 }
 
 fn show(policy: &Policy, group: &Group) -> Report {
     let text = fields([
         ("group", group.name.clone()),
         ("description", group.description.clone().unwrap_or_default()),
-        ("discoverable", if group.discoverable { "yes" } else { "no" }.to_owned()),
+        (
+            "discoverable",
+            if group.discoverable { "yes" } else { "no" }.to_owned(),
+        ),
         ("terms", group.terms.clone().unwrap_or_default()),
         ("members", member_names(policy, group).join(", ")),
     ]);
-    with_grants(&text, view(policy, group), policy, policy.grants_of(Holder::Group(group.id)))
+    with_grants(
+        &text,
+        view(policy, group),
+        policy,
+        policy.grants_of(Holder::Group(group.id)),
+    )
 }

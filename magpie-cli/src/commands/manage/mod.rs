@@ -63,7 +63,9 @@ pub(crate) enum Command {
     #[command(subcommand, after_help = "Example:\n  magpie cursor list")]
     Cursor(cursor::Command),
     /// Create the database's tables or bring them up to date, whatever MAGPIE_DB_MIGRATION says
-    #[command(after_help = "Example:\n  MAGPIE_DB_URL=postgresql://magpie@db/magpie magpie migrate")]
+    #[command(
+        after_help = "Example:\n  MAGPIE_DB_URL=postgresql://magpie@db/magpie magpie migrate"
+    )]
     Migrate,
     /// Print the script that completes this command in a shell
     #[command(after_help = "Example:\n  source <(magpie completions bash)")]
@@ -93,8 +95,13 @@ impl Command {
 fn migrate(context: &Context) -> Outcome {
     let mut options = context.settings.store_options()?;
     options.migrate = true;
-    let revision = Store::open(&context.settings.database_url()?, options)?.snapshot().revision();
-    Ok(Report::new("the database is up to date", json!({"revision": revision})))
+    let revision = Store::open(&context.settings.database_url()?, options)?
+        .snapshot()
+        .revision();
+    Ok(Report::new(
+        "the database is up to date",
+        json!({"revision": revision}),
+    ))
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

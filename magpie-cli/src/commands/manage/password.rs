@@ -16,13 +16,28 @@ pub(crate) struct PasswordSource {
 
 impl PasswordSource {
     pub(super) fn read(&self) -> Outcome<Secret> {
-        let text = match self.password_file.as_ref().filter(|path| path.as_os_str() != "-") {
-            Some(path) => std::fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?,
+        let text = match self
+            .password_file
+            .as_ref()
+            .filter(|path| path.as_os_str() != "-")
+        {
+            Some(path) => std::fs::read_to_string(path)
+                .map_err(|error| format!("{}: {error}", path.display()))?,
             None if std::io::stdin().is_terminal() => prompt()?,
-            None => std::io::stdin().lines().next().transpose()?.unwrap_or_default(),
+            None => std::io::stdin()
+                .lines()
+                .next()
+                .transpose()?
+                .unwrap_or_default(),
         };
-        let password = text.trim_start_matches('\u{feff}').lines().next().filter(|line| !line.is_empty());
-        Ok(Secret::new(password.ok_or("no password was given; use standard input or --password-file")?))
+        let password = text
+            .trim_start_matches('\u{feff}')
+            .lines()
+            .next()
+            .filter(|line| !line.is_empty());
+        Ok(Secret::new(password.ok_or(
+            "no password was given; use standard input or --password-file",
+        )?))
     }
 }
 

@@ -57,9 +57,15 @@ impl HolderName {
 
 impl Target {
     /// Creates the resource, and those above it, if only discovery knows it.
-    fn register_discovered(&self, store: &magpie_store::Store, draft: &mut magpie_services::Draft) -> Outcome<()> {
+    fn register_discovered(
+        &self,
+        store: &magpie_store::Store,
+        draft: &mut magpie_services::Draft,
+    ) -> Outcome<()> {
         let (service, names) = lookup::split_path(&self.path);
-        let Some(service) = draft.policy().service_named(service).map(|it| it.id()) else { return Ok(()) };
+        let Some(service) = draft.policy().service_named(service).map(|it| it.id()) else {
+            return Ok(());
+        };
         let tree = store.discovery(service)?.tree;
         if tree.at(&names).is_some() {
             tree.create(draft, service, &names)?;
@@ -68,9 +74,15 @@ impl Target {
     }
 
     fn grants(&self, policy: &Policy) -> Outcome<Vec<Grant>> {
-        let holder = self.holder.find(policy)?.ok_or("expected --user or --group")?;
+        let holder = self
+            .holder
+            .find(policy)?
+            .ok_or("expected --user or --group")?;
         let resource = lookup::resource(policy, &self.path)?.id();
-        self.permissions.iter().map(|text| Ok(Grant::new(holder, resource, text.parse::<PermissionSet>()?))).collect()
+        self.permissions
+            .iter()
+            .map(|text| Ok(Grant::new(holder, resource, text.parse::<PermissionSet>()?)))
+            .collect()
     }
 }
 
@@ -86,7 +98,11 @@ impl Command {
                     let view = GrantView::new(transaction.policy(), grant);
                     lines.push(match held {
                         Some(held) if held == grant => sentence(&view, "already has"),
-                        Some(held) => format!("{}, in place of {}", sentence(&view, "now has"), held.permission),
+                        Some(held) => format!(
+                            "{}, in place of {}",
+                            sentence(&view, "now has"),
+                            held.permission
+                        ),
                         None => sentence(&view, "now has"),
                     });
                     views.push(view);
@@ -94,10 +110,18 @@ impl Command {
                 Ok(Report::new(lines.join("\n"), views))
             }),
             Self::Revoke(target) => context.write(store, |transaction| {
-                for (wanted, text) in target.grants(transaction.policy())?.into_iter().zip(&target.permissions) {
+                for (wanted, text) in target
+                    .grants(transaction.policy())?
+                    .into_iter()
+                    .zip(&target.permissions)
+                {
                     let (name, held) = (
                         wanted.permission.name,
-                        transaction.revoke(wanted.holder, wanted.resource, wanted.permission.name)?,
+                        transaction.revoke(
+                            wanted.holder,
+                            wanted.resource,
+                            wanted.permission.name,
+                        )?,
                     );
                     let view = GrantView::new(transaction.policy(), held.unwrap_or(wanted));
                     match held {
@@ -110,7 +134,12 @@ impl Command {
                         }
                         // Someone who means to take an allow away must not lift a deny.
                         Some(held) if held != wanted && text != name.as_str() => {
-                            return Err(format!("{}, not {}", sentence(&view, "has"), wanted.permission).into());
+                            return Err(format!(
+                                "{}, not {}",
+                                sentence(&view, "has"),
+                                wanted.permission
+                            )
+                            .into());
                         }
                         Some(_) => lines.push(sentence(&view, "no longer has")),
                     }
@@ -126,8 +155,14 @@ impl Command {
                     Some(path) => vec![lookup::resource(policy, &path)?],
                     None => policy.services().collect(),
                 };
-                let grants = roots.into_iter().flat_map(Resource::subtree).flat_map(Resource::grants);
-                let (text, views) = listing(policy, grants.filter(|grant| holder.is_none_or(|it| it == grant.holder)));
+                let grants = roots
+                    .into_iter()
+                    .flat_map(Resource::subtree)
+                    .flat_map(Resource::grants);
+                let (text, views) = listing(
+                    policy,
+                    grants.filter(|grant| holder.is_none_or(|it| it == grant.holder)),
+                );
                 Ok(Report::new(text, views))
             }
         }
@@ -143,15 +178,34 @@ fn sentence(grant: &GrantView, verb: &str) -> String {
 
 fn listing(policy: &Policy, grants: impl Iterator<Item = Grant>) -> (String, Vec<GrantView>) {
     let row = |it: &GrantView| {
-        [it.resource_path.clone(), format!("{} {}", it.holder_type, it.holder_name), it.permission.clone()]
+        [
+            it.resource_path.clone(),
+            format!("{} {}", it.holder_type, it.holder_name),
+            it.permission.clone(),
+        ]
     };
     let mut views: Vec<_> = grants.map(|grant| GrantView::new(policy, grant)).collect();
     views.sort_by_cached_key(row);
-    (table(["RESOURCE", "HOLDER", "PERMISSION"], views.iter().map(row), "no grants"), views)
+    (
+        table(
+            ["RESOURCE", "HOLDER", "PERMISSION"],
+            views.iter().map(row),
+            "no grants",
+        ),
+        views,
+    )
 }
 
 /// The description of something, followed by its grants.
-pub(super) fn with_grants(text: &str, view: Value, policy: &Policy, grants: impl Iterator<Item = Grant>) -> Report {
+pub(super) fn with_grants(
+    text: &str,
+    view: Value,
+    policy: &Policy,
+    grants: impl Iterator<Item = Grant>,
+) -> Report {
     let (listing, views) = listing(policy, grants);
-    Report::new(format!("{text}\n\n{listing}"), extended(view, "grants", json!(views)))
+    Report::new(
+        format!("{text}\n\n{listing}"),
+        extended(view, "grants", json!(views)),
+    )
 }

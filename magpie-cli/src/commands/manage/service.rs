@@ -60,7 +60,9 @@ pub(crate) struct Details {
 
 impl Details {
     fn into_edit(self) -> Outcome<impl FnOnce(&mut Service)> {
-        let read = |path: &PathBuf| -> Outcome<Configuration> { Ok(serde_json::from_slice(&std::fs::read(path)?)?) };
+        let read = |path: &PathBuf| -> Outcome<Configuration> {
+            Ok(serde_json::from_slice(&std::fs::read(path)?)?)
+        };
         let read = |path| read(&path).map_err(|error| format!("{}: {error}", path.display()));
         let configuration = self.configuration.map(read).transpose()?;
         Ok(move |service: &mut Service| {
@@ -68,7 +70,9 @@ impl Details {
                 service.sync_type = Some(word).filter(|word| !word.is_empty());
             }
             service.configuration = configuration.or(service.configuration.take());
-            service.gateway.filter_listings = self.filter_listings.unwrap_or(service.gateway.filter_listings);
+            service.gateway.filter_listings = self
+                .filter_listings
+                .unwrap_or(service.gateway.filter_listings);
         })
     }
 }
@@ -81,7 +85,12 @@ impl Command {
         match self {
             Self::List => Ok(list(policy)),
             Self::Show { name } => show(snapshot.site(), &name),
-            Self::Add { name, service_type, url, details } => {
+            Self::Add {
+                name,
+                service_type,
+                url,
+                details,
+            } => {
                 let mut service = Service::new(service_type, url);
                 details.into_edit()?(&mut service);
                 context.write(store, |transaction| {
@@ -89,7 +98,12 @@ impl Command {
                     done(transaction.policy(), "added", &name)
                 })
             }
-            Self::Update { name, rename, url, details } => {
+            Self::Update {
+                name,
+                rename,
+                url,
+                details,
+            } => {
                 let (id, edit) = (lookup::service(policy, &name)?.id(), details.into_edit()?);
                 context.write(store, |transaction| {
                     let is_changed = transaction.update_service(id, |service| {
@@ -98,18 +112,27 @@ impl Command {
                     })?;
                     let new_name = rename.as_ref().unwrap_or(&name);
                     transaction.rename_resource(id, new_name)?;
-                    let verb = if is_changed || *new_name != name { "updated" } else { "nothing to change in" };
+                    let verb = if is_changed || *new_name != name {
+                        "updated"
+                    } else {
+                        "nothing to change in"
+                    };
                     done(transaction.policy(), verb, new_name)
                 })
             }
-            Self::Delete { name } => super::resource::delete(context, store, lookup::service(policy, &name)?),
+            Self::Delete { name } => {
+                super::resource::delete(context, store, lookup::service(policy, &name)?)
+            }
         }
     }
 }
 
 fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
     let root = lookup::service(policy, name)?;
-    Ok(Report::line(&format!("{verb} service {name}"), root.service().map(|service| view(root, service))))
+    Ok(Report::line(
+        &format!("{verb} service {name}"),
+        root.service().map(|service| view(root, service)),
+    ))
 }
 
 fn view(root: Resource<'_>, service: &Service) -> Value {
@@ -121,13 +144,27 @@ fn view(root: Resource<'_>, service: &Service) -> Value {
 }
 
 fn list(policy: &Policy) -> Report {
-    let services = || policy.services().filter_map(|root| Some((root, root.service()?)));
+    let services = || {
+        policy
+            .services()
+            .filter_map(|root| Some((root, root.service()?)))
+    };
     let rows = services().map(|(root, service)| {
         let resources = root.subtree().skip(1).count().to_string();
-        [root.name().to_owned(), service.service_type.clone(), resources, without_credentials(&service.url, "***@")]
+        [
+            root.name().to_owned(),
+            service.service_type.clone(),
+            resources,
+            without_credentials(&service.url, "***@"),
+        ]
     });
-    let views: Vec<_> = services().map(|(root, service)| view(root, service)).collect();
-    Report::new(table(["SERVICE", "TYPE", "RESOURCES", "URL"], rows, "no services"), views)
+    let views: Vec<_> = services()
+        .map(|(root, service)| view(root, service))
+        .collect();
+    Report::new(
+        table(["SERVICE", "TYPE", "RESOURCES", "URL"], rows, "no services"),
+        views,
+    )
 }
 
 fn show(site: &Site, name: &str) -> Outcome {
@@ -138,10 +175,37 @@ fn show(site: &Site, name: &str) -> Outcome {
         ("type", service.service_type.clone()),
         ("url", without_credentials(&service.url, "***@")),
         ("sync type", service.sync_type.clone().unwrap_or_default()),
-        ("configuration", service.configuration.as_ref().map(|it| json!(it).to_string()).unwrap_or_default()),
-        ("filters listings", if service.gateway.filter_listings { "yes" } else { "no" }.to_owned()),
-        ("permissions", site.permissions_on(root).iter().map(|it| it.as_str()).collect::<Vec<_>>().join(", ")),
+        (
+            "configuration",
+            service
+                .configuration
+                .as_ref()
+                .map(|it| json!(it).to_string())
+                .unwrap_or_default(),
+        ),
+        (
+            "filters listings",
+            if service.gateway.filter_listings {
+                "yes"
+            } else {
+                "no"
+            }
+            .to_owned(),
+        ),
+        (
+            "permissions",
+            site.permissions_on(root)
+                .iter()
+                .map(|it| it.as_str())
+                .collect::<Vec<_>>()
+                .join(", "),
+        ),
         ("resources", root.subtree().skip(1).count().to_string()),
     ]);
-    Ok(with_grants(&text, view(root, service), site.policy(), root.grants()))
+    Ok(with_grants(
+        &text,
+        view(root, service),
+        site.policy(),
+        root.grants(),
+    ))
 }

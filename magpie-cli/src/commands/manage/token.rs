@@ -47,15 +47,27 @@ impl Command {
         let snapshot = store.snapshot();
         let policy = snapshot.policy();
         match self {
-            Self::Create { name, user, days, services, permissions } => {
+            Self::Create {
+                name,
+                user,
+                days,
+                services,
+                permissions,
+            } => {
                 let owner = lookup::user(policy, &user)?.id;
-                services.iter().flatten().try_for_each(|name| lookup::service(policy, name).map(drop))?;
+                services
+                    .iter()
+                    .flatten()
+                    .try_for_each(|name| lookup::service(policy, name).map(drop))?;
                 let mut wanted = NewToken::default();
                 (wanted.name, wanted.services, wanted.permissions) = (name, services, permissions);
                 wanted.expires_in = days.map(|days| u64::from(days) * 86_400);
                 context.write(store, |transaction| {
                     let (token, secret) = transaction.create_token(owner, &wanted)?;
-                    Ok(Report::new(secret.expose(), TokenView::new(transaction.policy(), &token, Some(&secret))))
+                    Ok(Report::new(
+                        secret.expose(),
+                        TokenView::new(transaction.policy(), &token, Some(&secret)),
+                    ))
                 })
             }
             Self::List { user } => {
@@ -64,14 +76,21 @@ impl Command {
                     None => policy.users().collect(),
                 };
                 let (mut rows, mut views) = (Vec::new(), Vec::new());
-                let limit = |names: Option<Vec<String>>| names.map_or("all".to_owned(), |names| names.join(", "));
-                for (owner, token) in
-                    owners.iter().flat_map(|owner| policy.tokens_of(owner.id).map(move |token| (owner, token)))
+                let limit = |names: Option<Vec<String>>| {
+                    names.map_or("all".to_owned(), |names| names.join(", "))
+                };
+                for (owner, token) in owners
+                    .iter()
+                    .flat_map(|owner| policy.tokens_of(owner.id).map(move |token| (owner, token)))
                 {
                     let it = TokenView::new(policy, token, None);
                     views.push(extended(json!(it), "user_name", json!(owner.name)));
                     let expires = it.expires_at.unwrap_or_else(|| "never".to_owned());
-                    let expires = if token.is_expired(magpie_store::now()) { "expired".to_owned() } else { expires };
+                    let expires = if token.is_expired(magpie_store::now()) {
+                        "expired".to_owned()
+                    } else {
+                        expires
+                    };
                     rows.push([
                         it.token_id.to_string(),
                         owner.name.clone(),
@@ -82,17 +101,31 @@ impl Command {
                     ]);
                 }
                 Ok(Report::new(
-                    table(["ID", "USER", "NAME", "SERVICES", "PERMISSIONS", "EXPIRES"], rows, "no tokens"),
+                    table(
+                        ["ID", "USER", "NAME", "SERVICES", "PERMISSIONS", "EXPIRES"],
+                        rows,
+                        "no tokens",
+                    ),
                     views,
                 ))
             }
             Self::Revoke { id } => {
-                let token = policy.token(TokenId::new(id)).ok_or_else(|| format!("there is no token {id}"))?;
-                let what =
-                    format!("token {:?} of {}", token.name, policy.user(token.owner).map_or("", |user| &user.name));
+                let token = policy
+                    .token(TokenId::new(id))
+                    .ok_or_else(|| format!("there is no token {id}"))?;
+                let what = format!(
+                    "token {:?} of {}",
+                    token.name,
+                    policy.user(token.owner).map_or("", |user| &user.name)
+                );
                 context.confirm(&format!("Revoke {what}"))?;
-                context.write(store, |transaction| Ok(transaction.revoke_token(token.owner, token.id)?))?;
-                Ok(Report::line(&format!("revoked {what}"), json!({"revoked": id})))
+                context.write(store, |transaction| {
+                    Ok(transaction.revoke_token(token.owner, token.id)?)
+                })?;
+                Ok(Report::line(
+                    &format!("revoked {what}"),
+                    json!({"revoked": id}),
+                ))
             }
         }
     }

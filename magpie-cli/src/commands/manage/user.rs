@@ -70,7 +70,12 @@ impl Command {
         match self {
             Self::List => Ok(list(policy)),
             Self::Show { name } => Ok(show(policy, lookup::user(policy, &name)?)),
-            Self::Create { name, email, groups, password } => {
+            Self::Create {
+                name,
+                email,
+                groups,
+                password,
+            } => {
                 let (user_name, email) = (name.parse()?, email.parse()?);
                 let hash = store.hash_password(&password.read()?)?;
                 context.write(store, |transaction| {
@@ -88,7 +93,11 @@ impl Command {
                     Ok(done(transaction.policy(), "created", &name)?.warning(&warnings))
                 })
             }
-            Self::Update { name, email, rename } => context.write(store, |transaction| {
+            Self::Update {
+                name,
+                email,
+                rename,
+            } => context.write(store, |transaction| {
                 if let Some(email) = email {
                     transaction.set_email(id(&name)?, &email.parse()?)?;
                 }
@@ -99,7 +108,9 @@ impl Command {
             }),
             Self::Password { name, password } => {
                 let (user, hash) = (id(&name)?, store.hash_password(&password.read()?)?);
-                context.write(store, |transaction| Ok(transaction.change_password(user, &hash)?))?;
+                context.write(store, |transaction| {
+                    Ok(transaction.change_password(user, &hash)?)
+                })?;
                 done(policy, "changed the password of", &name)
             }
             Self::Disable { name } => context.write(store, |transaction| {
@@ -113,17 +124,24 @@ impl Command {
             Self::Delete { name } => {
                 let user = id(&name)?;
                 let grants = counted(policy.grants_of(Holder::User(user)).count(), "grant");
-                let what =
-                    format!("user {name}, with {grants} and {}", counted(policy.tokens_of(user).count(), "token"));
+                let what = format!(
+                    "user {name}, with {grants} and {}",
+                    counted(policy.tokens_of(user).count(), "token")
+                );
                 context.confirm(&format!("Delete {what}"))?;
                 context.write(store, |transaction| Ok(transaction.delete_user(user)?))?;
-                Ok(Report::line(&format!("deleted {what}"), json!({"deleted": name})))
+                Ok(Report::line(
+                    &format!("deleted {what}"),
+                    json!({"deleted": name}),
+                ))
             }
             Self::Pending => pending(store),
             Self::Approve { name } => {
                 find_registration(store, &name)?;
                 let mut steps = RegistrationSteps::default();
-                steps.notice = context.settings.flag("MAGPIE_USER_REGISTRATION_NOTIFY_ENABLED", false)?;
+                steps.notice = context
+                    .settings
+                    .flag("MAGPIE_USER_REGISTRATION_NOTIFY_ENABLED", false)?;
                 context.write(store, |transaction| {
                     transaction.approve_registration(&name, steps)?;
                     done(transaction.policy(), "approved", &name)
@@ -132,15 +150,23 @@ impl Command {
             Self::Decline { name } => {
                 find_registration(store, &name)?;
                 context.confirm(&format!("Decline and delete the registration of {name}"))?;
-                context.write(store, |transaction| Ok(transaction.decline_registration(&name)?))?;
-                Ok(Report::line(&format!("declined the registration of {name}"), json!({"declined": name})))
+                context.write(store, |transaction| {
+                    Ok(transaction.decline_registration(&name)?)
+                })?;
+                Ok(Report::line(
+                    &format!("declined the registration of {name}"),
+                    json!({"declined": name}),
+                ))
             }
         }
     }
 }
 
 fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
-    Ok(Report::line(&format!("{verb} user {name}"), view(policy, lookup::user(policy, name)?)))
+    Ok(Report::line(
+        &format!("{verb} user {name}"),
+        view(policy, lookup::user(policy, name)?),
+    ))
 }
 
 fn view(policy: &Policy, user: &User) -> Value {
@@ -151,23 +177,39 @@ fn view(policy: &Policy, user: &User) -> Value {
 }
 
 fn group_names<'a>(policy: &'a Policy, user: &User) -> Vec<&'a str> {
-    let mut names: Vec<_> = policy.groups_of(user.id).map(|group| &*group.name).collect();
+    let mut names: Vec<_> = policy
+        .groups_of(user.id)
+        .map(|group| &*group.name)
+        .collect();
     names.sort_unstable();
     names
 }
 
 fn status(user: &User) -> String {
-    if user.disabled { "disabled" } else { user.status.as_str() }.to_lowercase()
+    if user.disabled {
+        "disabled"
+    } else {
+        user.status.as_str()
+    }
+    .to_lowercase()
 }
 
 fn list(policy: &Policy) -> Report {
     let mut users: Vec<_> = policy.users().collect();
     users.sort_by_key(|user| &user.name);
-    let rows = users
-        .iter()
-        .map(|user| [user.name.clone(), user.email.clone(), status(user), group_names(policy, user).join(", ")]);
+    let rows = users.iter().map(|user| {
+        [
+            user.name.clone(),
+            user.email.clone(),
+            status(user),
+            group_names(policy, user).join(", "),
+        ]
+    });
     let views: Vec<_> = users.iter().map(|user| view(policy, user)).collect();
-    Report::new(table(["USER", "E-MAIL", "STATUS", "GROUPS"], rows, "no users"), views)
+    Report::new(
+        table(["USER", "E-MAIL", "STATUS", "GROUPS"], rows, "no users"),
+        views,
+    )
 }
 
 fn show(policy: &Policy, user: &User) -> Report {
@@ -178,23 +220,47 @@ fn show(policy: &Policy, user: &User) -> Report {
         ("groups", group_names(policy, user).join(", ")),
         ("tokens", policy.tokens_of(user.id).count().to_string()),
     ]);
-    with_grants(&text, view(policy, user), policy, policy.grants_of(Holder::User(user.id)))
+    with_grants(
+        &text,
+        view(policy, user),
+        policy,
+        policy.grants_of(Holder::User(user.id)),
+    )
 }
 
 fn pending(store: &Store) -> Outcome {
     let (mut rows, mut views) = (Vec::new(), Vec::new());
     for it in store.registrations()? {
-        let (since, is_confirmed) = (magpie_api::program::format_time(it.created), it.is_confirmed());
+        let (since, is_confirmed) = (
+            magpie_api::program::format_time(it.created),
+            it.is_confirmed(),
+        );
         views.push(
             json!({"user_name": it.user_name, "email": it.email, "created_at": since, "confirmed": is_confirmed}),
         );
-        rows.push([it.user_name, it.email, if is_confirmed { "yes" } else { "no" }.to_owned(), since]);
+        rows.push([
+            it.user_name,
+            it.email,
+            if is_confirmed { "yes" } else { "no" }.to_owned(),
+            since,
+        ]);
     }
-    Ok(Report::new(table(["USER", "E-MAIL", "CONFIRMED", "SINCE"], rows, "no registrations are waiting"), views))
+    Ok(Report::new(
+        table(
+            ["USER", "E-MAIL", "CONFIRMED", "SINCE"],
+            rows,
+            "no registrations are waiting",
+        ),
+        views,
+    ))
 }
 
 fn find_registration(store: &Store, name: &str) -> Outcome<()> {
     let waiting = store.registrations()?;
     let names = || waiting.iter().map(|it| &*it.user_name);
-    if names().any(|it| it == name) { Ok(()) } else { Err(lookup::not_found("registration", name, names()).into()) }
+    if names().any(|it| it == name) {
+        Ok(())
+    } else {
+        Err(lookup::not_found("registration", name, names()).into())
+    }
 }

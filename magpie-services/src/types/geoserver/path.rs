@@ -21,7 +21,10 @@ fn is(name: &str, word: &str) -> bool {
 }
 
 pub(super) fn without_context<'a, 'b>(names: &'a [&'b str]) -> &'a [&'b str] {
-    names.split_first().filter(|(first, _)| is(first, "geoserver")).map_or(names, |(_, rest)| rest)
+    names
+        .split_first()
+        .filter(|(first, _)| is(first, "geoserver"))
+        .map_or(names, |(_, rest)| rest)
 }
 
 impl<'a> OwsPath<'a> {
@@ -29,11 +32,17 @@ impl<'a> OwsPath<'a> {
     pub(super) fn parse(names: &[&'a str]) -> Result<Option<Self>, Refusal> {
         let names = without_context(names);
         for (scope, rest) in (0..=2).filter_map(|length| names.split_at_checked(length)) {
-            if scope.first().is_some_and(|first| ["rest", "web", "ogc", "gwc"].iter().any(|word| is(first, word))) {
+            if scope.first().is_some_and(|first| {
+                ["rest", "web", "ogc", "gwc"]
+                    .iter()
+                    .any(|word| is(first, word))
+            }) {
                 break;
             }
             let (protocol, tail) = match rest {
-                [gwc, service, wms, tail @ ..] if is(gwc, "gwc") && is(service, "service") && is(wms, "wms") => {
+                [gwc, service, wms, tail @ ..]
+                    if is(gwc, "gwc") && is(service, "service") && is(wms, "wms") =>
+                {
                     (Some(Protocol::Wms), tail)
                 }
                 [first, tail @ ..] if is(first, "ows") => (None, tail),
@@ -45,7 +54,10 @@ impl<'a> OwsPath<'a> {
             };
             let implied = match tail {
                 [] => None,
-                [last] if protocol == Some(Protocol::Wms) && (is(last, "reflect") || is(last, "kml")) => {
+                [last]
+                    if protocol == Some(Protocol::Wms)
+                        && (is(last, "reflect") || is(last, "kml")) =>
+                {
                     Some(Permission::GET_MAP)
                 }
                 _ => return Err(Refusal::Path("goes on after an OWS endpoint")),

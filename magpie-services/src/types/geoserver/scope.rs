@@ -19,8 +19,10 @@ pub(super) struct Scope<'a> {
 
 /// Like [`Resource::children_meant`], among the children of one type: a route is never taken for a workspace.
 fn meant<'a>(parent: Resource<'a>, name: &str, kind: ResourceType) -> SmallVec<[Resource<'a>; 2]> {
-    let mut found: SmallVec<[Resource; 2]> =
-        parent.children_like(name).filter(|child| child.resource_type() == kind).collect();
+    let mut found: SmallVec<[Resource; 2]> = parent
+        .children_like(name)
+        .filter(|child| child.resource_type() == kind)
+        .collect();
     if found.iter().any(|child| child.name() == name) {
         found.retain(|child| child.name() == name);
     }
@@ -30,28 +32,52 @@ fn meant<'a>(parent: Resource<'a>, name: &str, kind: ResourceType) -> SmallVec<[
 impl Scope<'_> {
     pub(super) fn ask_about_endpoint(self, asked: &mut Questions) {
         match (self.path.workspace, self.path.layer) {
-            (Some(workspace), Some(layer)) => _ = self.ask_about_member(workspace, layer, Layer, asked),
+            (Some(workspace), Some(layer)) => {
+                _ = self.ask_about_member(workspace, layer, Layer, asked)
+            }
             (Some(workspace), None) => self.ask_about_workspace(workspace, Extent::Exact, asked),
             (None, _) => asked.ask(self.operation, self.service, Extent::Exact),
         }
     }
 
-    pub(super) fn ask_about(self, names: &Names, protocol: Protocol, asked: &mut Questions) -> Result<(), Refusal> {
+    pub(super) fn ask_about(
+        self,
+        names: &Names,
+        protocol: Protocol,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         if !names.is_pinned() || self.operation == Permission::GET_GML_OBJECT {
             self.ask_about_everything(asked);
         }
-        names.iter().try_for_each(|name| self.ask_about_name(name, protocol, asked))
+        names
+            .iter()
+            .try_for_each(|name| self.ask_about_name(name, protocol, asked))
     }
 
-    pub(super) fn ask_about_name(self, name: &Name, protocol: Protocol, asked: &mut Questions) -> Result<(), Refusal> {
-        let prefixed = name.text.split_once(':').filter(|_| protocol != Protocol::Wps);
-        match (prefixed.map(|(prefix, layer)| (prefix.trim(), layer.trim())), self.path.workspace) {
+    pub(super) fn ask_about_name(
+        self,
+        name: &Name,
+        protocol: Protocol,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        let prefixed = name
+            .text
+            .split_once(':')
+            .filter(|_| protocol != Protocol::Wps);
+        match (
+            prefixed.map(|(prefix, layer)| (prefix.trim(), layer.trim())),
+            self.path.workspace,
+        ) {
             (Some((prefix, _)), Some(fixed)) if fold_name(prefix) != fold_name(fixed) => {
                 return Err(Refusal::OutsideWorkspace(excerpt(&name.text)));
             }
             (None | Some(("", _)), None) => self.ask_about_everything(asked),
             (None, Some(fixed)) => {
-                let kind = if protocol == Protocol::Wps { Process } else { Layer };
+                let kind = if protocol == Protocol::Wps {
+                    Process
+                } else {
+                    Layer
+                };
                 self.ask_about_member(fixed, &name.text, kind, asked);
             }
             (Some((prefix, layer)), fixed) => {
@@ -68,8 +94,14 @@ impl Scope<'_> {
 
     /// A prefix that the request binds may stand for any workspace.
     fn ask_about_namesakes(self, prefix: &str, layer: &str, asked: &mut Questions) {
-        for other in self.service.children().filter(|it| it.resource_type() == Workspace && it.name() != prefix) {
-            meant(other, layer, Layer).into_iter().for_each(|it| asked.ask(self.operation, it, Extent::Exact));
+        for other in self
+            .service
+            .children()
+            .filter(|it| it.resource_type() == Workspace && it.name() != prefix)
+        {
+            meant(other, layer, Layer)
+                .into_iter()
+                .for_each(|it| asked.ask(self.operation, it, Extent::Exact));
         }
     }
 
@@ -87,7 +119,13 @@ impl Scope<'_> {
     }
 
     /// Returns whether the member is registered.
-    fn ask_about_member(self, workspace: &str, name: &str, kind: ResourceType, asked: &mut Questions) -> bool {
+    fn ask_about_member(
+        self,
+        workspace: &str,
+        name: &str,
+        kind: ResourceType,
+        asked: &mut Questions,
+    ) -> bool {
         let mut is_registered = false;
         for workspace in self.registered(self.service, workspace, Workspace, asked) {
             for member in self.registered(workspace, name, kind, asked) {

@@ -24,14 +24,23 @@ impl VirtualService {
 }
 
 pub(crate) fn is_geoserver(site: &Site, request: &Request<'_>) -> bool {
-    site.reader(request).is_ok_and(|(_, interface)| (interface as &dyn std::any::Any).is::<GeoServer>())
+    site.reader(request)
+        .is_ok_and(|(_, interface)| (interface as &dyn std::any::Any).is::<GeoServer>())
 }
 
 pub(crate) fn virtual_service(site: &Site, request: &Request<'_>) -> Option<VirtualService> {
     let mut found = None;
     let outcome = request.for_each_servlet_reading(|names| {
-        if let Some(OwsPath { workspace: Some(workspace), layer, .. }) = OwsPath::parse(names)? {
-            found = Some(VirtualService { workspace: workspace.to_owned(), layer: layer.map(str::to_owned) });
+        if let Some(OwsPath {
+            workspace: Some(workspace),
+            layer,
+            ..
+        }) = OwsPath::parse(names)?
+        {
+            found = Some(VirtualService {
+                workspace: workspace.to_owned(),
+                layer: layer.map(str::to_owned),
+            });
         }
         Ok(())
     });

@@ -27,8 +27,12 @@ impl Thredds {
         let (target, mut found) = (format!("/-{path}"), None);
         let outcome = Request::new("GET", &target).for_each_servlet_reading(|names| {
             found = self.0.split(names).map(|(_, prefix, rest)| {
-                let is_top_catalog = rest.is_empty() && prefix.last().is_some_and(|name| is_catalog(name));
-                if is_top_catalog { prefix } else { rest }.iter().map(|name| (*name).to_owned()).collect()
+                let is_top_catalog =
+                    rest.is_empty() && prefix.last().is_some_and(|name| is_catalog(name));
+                if is_top_catalog { prefix } else { rest }
+                    .iter()
+                    .map(|name| (*name).to_owned())
+                    .collect()
             });
             Ok(())
         });
@@ -36,7 +40,13 @@ impl Thredds {
     }
 
     /// Asks whether an entry of a catalog may be browsed.
-    pub(crate) fn ask_to_browse(&self, service: Resource, names: &[&str], kind: ResourceType, asked: &mut Questions) {
+    pub(crate) fn ask_to_browse(
+        &self,
+        service: Resource,
+        names: &[&str],
+        kind: ResourceType,
+        asked: &mut Questions,
+    ) {
         match names.split_last() {
             Some((name, above)) if kind == File => {
                 self.ask_about_path(Permission::BROWSE, service, (above, name), false, asked)
@@ -84,20 +94,33 @@ impl ServiceInterface for Thredds {
         Some(&self.0.shown)
     }
 
-    fn configure(&self, configuration: &Configuration) -> Result<Arc<dyn ServiceInterface>, ConfigurationError> {
+    fn configure(
+        &self,
+        configuration: &Configuration,
+    ) -> Result<Arc<dyn ServiceInterface>, ConfigurationError> {
         Ok(Arc::new(Self(Layout::new(configuration)?)))
     }
 
-    fn resource_requested(&self, request: &Request, service: Resource, asked: &mut Questions) -> Result<(), Refusal> {
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
         request.for_each_servlet_reading(|names| {
-            let (permission, prefix, rest) = self.0.split(names).ok_or(Refusal::Path("has no known THREDDS prefix"))?;
+            let (permission, prefix, rest) = self
+                .0
+                .split(names)
+                .ok_or(Refusal::Path("has no known THREDDS prefix"))?;
             if matches!(prefix.last(), Some(&("wms" | "wcs"))) {
                 refuse_remote_data(request, rest)?;
             }
-            let mut ask = |rest: &[&str]| self.ask_about(request, (permission, prefix, rest), service, asked);
+            let mut ask =
+                |rest: &[&str]| self.ask_about(request, (permission, prefix, rest), service, asked);
             // THREDDS 5 takes these words for a part of the prefix.
-            let after_kind =
-                rest.split_first().filter(|it| prefix.last() == Some(&"ncss") && matches!(*it.0, "grid" | "point"));
+            let after_kind = rest
+                .split_first()
+                .filter(|it| prefix.last() == Some(&"ncss") && matches!(*it.0, "grid" | "point"));
             for rest in [rest].into_iter().chain(after_kind.map(|(_, rest)| rest)) {
                 ask(rest)?;
                 self.for_each_root_reading(service, rest, &mut ask)?;

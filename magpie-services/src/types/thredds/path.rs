@@ -33,16 +33,24 @@ impl Thredds {
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let (last, directories) = rest.split_last().map_or((None, rest), |(last, above)| (Some(*last), above));
-        let is_named_catalog =
-            permission == Permission::BROWSE && last.or(prefix.last().copied()).is_some_and(is_catalog);
+        let (last, directories) = rest
+            .split_last()
+            .map_or((None, rest), |(last, above)| (Some(*last), above));
+        let is_named_catalog = permission == Permission::BROWSE
+            && last.or(prefix.last().copied()).is_some_and(is_catalog);
         // THREDDS answers with the directory's catalog, whatever the file is called.
-        let may_be_catalog =
-            prefix.last() == Some(&"catalog") && last.is_some_and(|it| it.ends_with(".xml") || it.ends_with(".html"));
+        let may_be_catalog = prefix.last() == Some(&"catalog")
+            && last.is_some_and(|it| it.ends_with(".xml") || it.ends_with(".html"));
         if is_named_catalog || may_be_catalog {
             asked.walk(permission, service, directories);
-            for id in Parameters::parse(request.query().as_bytes()).check()?.values(Key::Dataset) {
-                let name = id.rsplit('/').find(|name| !name.is_empty()).unwrap_or_default();
+            for id in Parameters::parse(request.query().as_bytes())
+                .check()?
+                .values(Key::Dataset)
+            {
+                let name = id
+                    .rsplit('/')
+                    .find(|name| !name.is_empty())
+                    .unwrap_or_default();
                 self.ask_about_path(permission, service, (directories, name), false, asked);
             }
         }
@@ -64,14 +72,31 @@ impl Thredds {
         names: &[&str],
         judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>,
     ) -> Result<(), Refusal> {
-        let deepest = self.0.data_roots.iter().map(Vec::len).max().unwrap_or(1).max(1);
+        let deepest = self
+            .0
+            .data_roots
+            .iter()
+            .map(Vec::len)
+            .max()
+            .unwrap_or(1)
+            .max(1);
         for (above, rest) in (0..deepest).filter_map(|depth| names.split_at_checked(depth)) {
-            let Some((name, below)) = rest.split_first() else { break };
-            let registered = above.iter().chain([name]).try_fold(service, |at, name| at.children_meant(name).next());
+            let Some((name, below)) = rest.split_first() else {
+                break;
+            };
+            let registered = above
+                .iter()
+                .chain([name])
+                .try_fold(service, |at, name| at.children_meant(name).next());
             if registered.is_some() || is_catalog(name) {
                 continue;
             }
-            let is_listed = |root| self.0.data_roots.iter().any(|listed| listed.iter().eq(above.iter().chain([&root])));
+            let is_listed = |root| {
+                self.0
+                    .data_roots
+                    .iter()
+                    .any(|listed| listed.iter().eq(above.iter().chain([&root])))
+            };
             for (root, tail) in roots::splits(name) {
                 if (above.is_empty() && roots::is_root(service, root)) || is_listed(root) {
                     let reading = [above, &[root, tail], below].concat();
@@ -94,7 +119,9 @@ impl Thredds {
         let mut found = false;
         if directory.has_children() {
             let suffixes = if is_dap { DAP_SUFFIXES } else { &[] };
-            let bare = suffixes.iter().filter_map(|suffix| name.strip_suffix(suffix));
+            let bare = suffixes
+                .iter()
+                .filter_map(|suffix| name.strip_suffix(suffix));
             for spelling in [name].into_iter().chain(self.0.file_in(name)).chain(bare) {
                 for child in directory.children_meant(spelling) {
                     found = true;
@@ -103,9 +130,15 @@ impl Thredds {
             }
             // OPeNDAP servers have more views than are listed above, and netCDF-Java trims a file's name. Such a file
             // counts against the caller only.
-            let stems = name.rmatch_indices('.').take(if is_dap { 2 } else { 0 }).map(|(dot, _)| name.split_at(dot).0);
-            let likely = stems.chain([name]).filter(|stem| stem.ends_with(' ') || (!found && *stem != name));
-            for file in likely.flat_map(|stem| directory.children_meant(stem.trim_end_matches(' '))) {
+            let stems = name
+                .rmatch_indices('.')
+                .take(if is_dap { 2 } else { 0 })
+                .map(|(dot, _)| name.split_at(dot).0);
+            let likely = stems
+                .chain([name])
+                .filter(|stem| stem.ends_with(' ') || (!found && *stem != name));
+            for file in likely.flat_map(|stem| directory.children_meant(stem.trim_end_matches(' ')))
+            {
                 if file.resource_type() == File {
                     asked.ask(permission, file, Extent::Exact);
                 }

@@ -21,11 +21,19 @@ impl Defaults {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let settings = settings_with(self.ini.as_deref(), context)?;
         let password = settings.secret("MAGPIE_ADMIN_PASSWORD");
-        let done = open(&settings)?.start_up(&settings.built_ins()?, password.as_ref(), &SiteFile::default())?;
+        let done = open(&settings)?.start_up(
+            &settings.built_ins()?,
+            password.as_ref(),
+            &SiteFile::default(),
+        )?;
         let generated = done.generated_password.as_ref().map(|it| it.expose());
-        let note =
-            generated.map(|it| format!("\nthe administrator's password, shown only once: {it}")).unwrap_or_default();
-        Ok(Report::new(format!("the built-in accounts are in place{note}"), json!({"generated_password": generated})))
+        let note = generated
+            .map(|it| format!("\nthe administrator's password, shown only once: {it}"))
+            .unwrap_or_default();
+        Ok(Report::new(
+            format!("the built-in accounts are in place{note}"),
+            json!({"generated_password": generated}),
+        ))
     }
 }
 
@@ -41,7 +49,10 @@ impl Migration {
         let mut settings = settings_with(self.config.as_deref(), context)?;
         settings.set("MAGPIE_DB_MIGRATION", "true");
         open(&settings)?;
-        Ok(Report::new("the database is up to date", json!({"up_to_date": true})))
+        Ok(Report::new(
+            "the database is up to date",
+            json!({"up_to_date": true}),
+        ))
     }
 }
 
@@ -78,7 +89,12 @@ pub(crate) struct SendEmail {
 impl SendEmail {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let mailer = Mailer::new(&settings_with(self.config.as_deref(), context)?)?;
-        mailer.ok_or("there is no mail server; set MAGPIE_SMTP_HOST")?.send_sample(&self.template, &self.email)?;
-        Ok(Report::new(format!("sent to {}", printable(&self.email)), json!({"sent_to": self.email})))
+        mailer
+            .ok_or("there is no mail server; set MAGPIE_SMTP_HOST")?
+            .send_sample(&self.template, &self.email)?;
+        Ok(Report::new(
+            format!("sent to {}", printable(&self.email)),
+            json!({"sent_to": self.email}),
+        ))
     }
 }

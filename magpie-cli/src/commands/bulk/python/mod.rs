@@ -22,7 +22,9 @@ pub(crate) enum Command {
     )]
     BatchUpdateUsers(Logged<users::Users>),
     /// Apply the permissions in site files through the API, as in Python Magpie
-    #[command(after_help = "Example:\n  magpie batch_update_permissions -c permissions.cfg -u https://host/magpie")]
+    #[command(
+        after_help = "Example:\n  magpie batch_update_permissions -c permissions.cfg -u https://host/magpie"
+    )]
     BatchUpdatePermissions(Logged<permissions::Permissions>),
     /// Register the services in a site file, as in Python Magpie
     #[command(after_help = "Example:\n  magpie register_providers -c providers.cfg --db -g")]
@@ -83,5 +85,8 @@ fn settings_with(ini: Option<&Path>, context: &Context) -> Outcome<Settings> {
 }
 
 fn open(settings: &Settings) -> Outcome<Store> {
-    Ok(Store::open(&settings.database_url()?, settings.store_options()?)?)
+    Ok(Store::open(
+        &settings.database_url()?,
+        settings.store_options()?,
+    )?)
 }

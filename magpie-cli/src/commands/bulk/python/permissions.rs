@@ -33,19 +33,42 @@ pub(crate) struct Permissions {
 
 impl Permissions {
     pub(super) fn run(self, context: &Context) -> Outcome {
-        let paths: Vec<_> = self.config.iter().map(|path| (path.clone(), Sections::Permissions)).collect();
+        let paths: Vec<_> = self
+            .config
+            .iter()
+            .map(|path| (path.clone(), Sections::Permissions))
+            .collect();
         let accounts = read_site_files(&paths, &context.settings)?;
-        let remote =
-            Remote::connect([&self.url, &self.username, &self.password].map(Option::as_deref), &context.settings)?;
-        let mut job = Job { site: copy_resources(&remote)?, remote, accounts };
+        let remote = Remote::connect(
+            [&self.url, &self.username, &self.password].map(Option::as_deref),
+            &context.settings,
+        )?;
+        let mut job = Job {
+            site: copy_resources(&remote)?,
+            remote,
+            accounts,
+        };
         let mut results = Results::default();
         for path in &self.config {
             for (place, bytes) in files_at(path)? {
                 let file = read_yaml(&bytes, &|name| context.settings.variable(name))?;
-                for (entry, number) in file.get("permissions").and_then(Value::as_array).into_iter().flatten().zip(1..)
+                for (entry, number) in file
+                    .get("permissions")
+                    .and_then(Value::as_array)
+                    .into_iter()
+                    .flatten()
+                    .zip(1..)
                 {
-                    let name = format!("{}/{}", text(entry, "service"), text(entry, "resource").trim_matches('/'));
-                    results.push(&format!("{place}, entry {number}"), name.trim_end_matches('/'), job.apply(entry));
+                    let name = format!(
+                        "{}/{}",
+                        text(entry, "service"),
+                        text(entry, "resource").trim_matches('/')
+                    );
+                    results.push(
+                        &format!("{place}, entry {number}"),
+                        name.trim_end_matches('/'),
+                        job.apply(entry),
+                    );
                 }
             }
         }
@@ -68,14 +91,23 @@ impl Job {
             // The copy has no grant to remove, so find out which one the entry would create.
             let mut opposite = entry.clone();
             opposite.as_object_mut().and_then(|it| it.remove("action"));
-            let exists =
-                |it: &Draft| !it.changes().iter().any(|change| matches!(change, Change::CreateResource { .. }));
+            let exists = |it: &Draft| {
+                !it.changes()
+                    .iter()
+                    .any(|change| matches!(change, Change::CreateResource { .. }))
+            };
             draft = self.try_out(&opposite).ok().filter(exists).unwrap_or(draft);
         }
         let grants: Vec<_> = draft
             .changes()
             .iter()
-            .filter_map(|it| if let Change::Grant(grant) = it { Some(*grant) } else { None })
+            .filter_map(|it| {
+                if let Change::Grant(grant) = it {
+                    Some(*grant)
+                } else {
+                    None
+                }
+            })
             .collect();
         let mut done = Vec::new();
         for grant in grants {
@@ -83,13 +115,23 @@ impl Job {
             draft.revoke(grant.holder, grant.resource, grant.permission.name)?;
         }
         self.site = draft.finish().0;
-        Ok(if done.is_empty() { "nothing to remove".to_owned() } else { done.join("; ") })
+        Ok(if done.is_empty() {
+            "nothing to remove".to_owned()
+        } else {
+            done.join("; ")
+        })
     }
 
     fn try_out(&self, entry: &Value) -> Outcome<Draft> {
         let mut draft = Draft::new(self.site.clone());
-        let file = SiteFile::parse("entry", json!({"permissions": [entry]}).to_string().as_bytes())?;
-        match draft.apply_file(&file).map_or_else(Some, |applied| applied.warnings.into_iter().next()) {
+        let file = SiteFile::parse(
+            "entry",
+            json!({"permissions": [entry]}).to_string().as_bytes(),
+        )?;
+        match draft
+            .apply_file(&file)
+            .map_or_else(Some, |applied| applied.warnings.into_iter().next())
+        {
             Some(problem) => Err(problem
                 .to_string()
                 .trim_start_matches("entry: permissions, entry 1: ")
@@ -108,15 +150,23 @@ impl Job {
             _ if self.remote.has(&[&format!("{kind}s"), name])? => {}
             _ if removes => return Ok(None),
             Holder::Group(_) => self.create_group(name)?,
-            Holder::User(id) => self.create_user(name, policy.user(id).map_or("", |it| &it.email))?,
+            Holder::User(id) => {
+                self.create_user(name, policy.user(id).map_or("", |it| &it.email))?
+            }
         }
-        let lineage = policy.resource(grant.resource).map(|it| it.lineage()).unwrap_or_default();
+        let lineage = policy
+            .resource(grant.resource)
+            .map(|it| it.lineage())
+            .unwrap_or_default();
         let step = |it: &magpie_core::Resource<'_>| {
             let (name_here, resource_type) = (it.name(), it.resource_type().as_str());
             if it.id() != grant.resource {
                 return json!({"resource_name": name_here, "resource_type": resource_type});
             }
-            let (permission, action) = (grant.permission.to_string(), if removes { "remove" } else { "create" });
+            let (permission, action) = (
+                grant.permission.to_string(),
+                if removes { "remove" } else { "create" },
+            );
             json!({"resource_name": name_here, "resource_type": resource_type, "permission": permission, "action": action, kind: name})
         };
         self.remote.send(
@@ -146,14 +196,29 @@ impl Job {
         if entry.is_some_and(|it| it.disabled) {
             return Err("this command cannot create a disabled user; use magpie apply".into());
         }
-        let email = entry.and_then(|it| it.email.as_deref()).unwrap_or(default_email);
-        let password = entry.and_then(|it| it.password.as_ref()).map(|it| it.expose());
-        self.remote.send("POST", &["users"], &json!({"user_name": name, "email": email, "password": password}))?;
-        for group in entry.iter().flat_map(|it| it.group.iter().chain(&it.groups)) {
+        let email = entry
+            .and_then(|it| it.email.as_deref())
+            .unwrap_or(default_email);
+        let password = entry
+            .and_then(|it| it.password.as_ref())
+            .map(|it| it.expose());
+        self.remote.send(
+            "POST",
+            &["users"],
+            &json!({"user_name": name, "email": email, "password": password}),
+        )?;
+        for group in entry
+            .iter()
+            .flat_map(|it| it.group.iter().chain(&it.groups))
+        {
             if !self.remote.has(&["groups", group])? {
                 self.create_group(group)?;
             }
-            self.remote.send("POST", &["users", name, "groups"], &json!({"group_name": group}))?;
+            self.remote.send(
+                "POST",
+                &["users", name, "groups"],
+                &json!({"group_name": group}),
+            )?;
         }
         Ok(())
     }
@@ -162,25 +227,45 @@ impl Job {
 fn copy_resources(remote: &Remote) -> Outcome<Site> {
     let (answer, types) = (remote.get(&["resources"])?, ServiceTypes::built_in());
     let (mut providers, mut resources) = (Map::new(), Vec::new());
-    for service in members(&answer, "resources").filter_map(Value::as_object).flat_map(Map::values) {
+    for service in members(&answer, "resources")
+        .filter_map(Value::as_object)
+        .flat_map(Map::values)
+    {
         let (name, service_type) = (text(service, "service_name"), text(service, "service_type"));
         if types.get(service_type).is_none() {
             continue;
         }
-        providers.insert(name.to_owned(), json!({"type": service_type, "url": "http://localhost"}));
-        let mut waiting: Vec<_> =
-            members(service, "resources").map(|node| (node, String::new(), String::new())).collect();
+        providers.insert(
+            name.to_owned(),
+            json!({"type": service_type, "url": "http://localhost"}),
+        );
+        let mut waiting: Vec<_> = members(service, "resources")
+            .map(|node| (node, String::new(), String::new()))
+            .collect();
         while let Some((node, path, kinds)) = waiting.pop() {
-            let (path, kinds) =
-                (format!("{path}/{}", text(node, "resource_name")), format!("{kinds}/{}", text(node, "resource_type")));
+            let (path, kinds) = (
+                format!("{path}/{}", text(node, "resource_name")),
+                format!("{kinds}/{}", text(node, "resource_type")),
+            );
             resources.push(json!({"service": name, "resource": path, "type": kinds}));
-            waiting.extend(members(node, "children").map(|child| (child, path.clone(), kinds.clone())));
+            waiting.extend(
+                members(node, "children").map(|child| (child, path.clone(), kinds.clone())),
+            );
         }
     }
-    let file = crate::commands::bulk::yaml::flow(&json!({"providers": providers, "resources": resources}));
-    Ok(Site::from_file(&SiteFile::parse("the server's resources", file.as_bytes())?, types)?.0)
+    let file =
+        crate::commands::bulk::yaml::flow(&json!({"providers": providers, "resources": resources}));
+    Ok(Site::from_file(
+        &SiteFile::parse("the server's resources", file.as_bytes())?,
+        types,
+    )?
+    .0)
 }
 
 fn members<'a>(value: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
-    value.get(key).and_then(Value::as_object).into_iter().flat_map(Map::values)
+    value
+        .get(key)
+        .and_then(Value::as_object)
+        .into_iter()
+        .flat_map(Map::values)
 }

@@ -24,16 +24,30 @@ struct Refusal {
 
 impl Remote {
     /// What is not given comes from `MAGPIE_URL` and `MAGPIE_ADMIN_*`.
-    pub(super) fn connect([url, user, password]: [Option<&str>; 3], settings: &Settings) -> Outcome<Self> {
-        let url = url.or(settings.get("MAGPIE_URL")).ok_or("the server's URL is unknown; set MAGPIE_URL")?;
-        let user = user.or(settings.get("MAGPIE_ADMIN_USER")).unwrap_or("admin");
+    pub(super) fn connect(
+        [url, user, password]: [Option<&str>; 3],
+        settings: &Settings,
+    ) -> Outcome<Self> {
+        let url = url
+            .or(settings.get("MAGPIE_URL"))
+            .ok_or("the server's URL is unknown; set MAGPIE_URL")?;
+        let user = user
+            .or(settings.get("MAGPIE_ADMIN_USER"))
+            .unwrap_or("admin");
         let password = password.or(settings.get("MAGPIE_ADMIN_PASSWORD"));
-        let authorization = basic(user, password.ok_or("the password is unknown; set MAGPIE_ADMIN_PASSWORD")?);
+        let authorization = basic(
+            user,
+            password.ok_or("the password is unknown; set MAGPIE_ADMIN_PASSWORD")?,
+        );
         let client = Client::new(Trust::new(settings)?, Duration::from_secs(120), 1 << 30);
-        let remote = Self { client, url: url.trim_end_matches('/').to_owned(), authorization };
-        remote
-            .get(&["groups"])
-            .map_err(|error| format!("cannot use the server as the administrator {user}: {error}"))?;
+        let remote = Self {
+            client,
+            url: url.trim_end_matches('/').to_owned(),
+            authorization,
+        };
+        remote.get(&["groups"]).map_err(|error| {
+            format!("cannot use the server as the administrator {user}: {error}")
+        })?;
         Ok(remote)
     }
 
@@ -43,7 +57,13 @@ impl Remote {
 
     pub(super) fn has(&self, path: &[&str]) -> Outcome<bool> {
         match self.get(path) {
-            Err(error) if error.downcast_ref::<Refusal>().is_some_and(|it| it.status == 404) => Ok(false),
+            Err(error)
+                if error
+                    .downcast_ref::<Refusal>()
+                    .is_some_and(|it| it.status == 404) =>
+            {
+                Ok(false)
+            }
             other => other.map(|_| true),
         }
     }
@@ -66,17 +86,29 @@ impl Remote {
                 format!("%{byte:02X}")
             }
         };
-        let path: Vec<String> = path.iter().map(|name| name.bytes().map(escape).collect()).collect();
+        let path: Vec<String> = path
+            .iter()
+            .map(|name| name.bytes().map(escape).collect())
+            .collect();
         let headers = [
             ("authorization", &*self.authorization),
             ("accept", "application/json"),
             ("content-type", "application/json"),
         ];
-        let answer = self.client.send(method, &format!("{}/{}", self.url, path.join("/")), &headers, body)?;
+        let answer = self.client.send(
+            method,
+            &format!("{}/{}", self.url, path.join("/")),
+            &headers,
+            body,
+        )?;
         let (status, json) = (answer.status, serde_json::from_slice::<Value>(&answer.body));
         match json {
             Ok(json) if (200..300).contains(&status) => Ok((status, json)),
-            Ok(json) => Err(Refusal { status, detail: text(&json, "detail").to_owned() }.into()),
+            Ok(json) => Err(Refusal {
+                status,
+                detail: text(&json, "detail").to_owned(),
+            }
+            .into()),
             Err(_) => Err(format!("{status} : the answer is not Magpie's; check the URL").into()),
         }
     }

@@ -45,26 +45,62 @@ pub(crate) struct Users {
 impl Users {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let Roster { rows, mut warnings } = self.roster(context)?;
-        let remote =
-            Remote::connect([Some(&self.url), Some(&self.username), self.password.as_deref()], &context.settings)?;
+        let remote = Remote::connect(
+            [
+                Some(&self.url),
+                Some(&self.username),
+                self.password.as_deref(),
+            ],
+            &context.settings,
+        )?;
         if self.delete {
-            context.confirm(&format!("Delete {}", rows.iter().map(|row| &*row.name).collect::<Vec<_>>().join(", ")))?;
+            context.confirm(&format!(
+                "Delete {}",
+                rows.iter()
+                    .map(|row| &*row.name)
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            ))?;
         }
         let (path, mut log) = self.new_log()?;
-        let width = rows.iter().map(|row| row.name.len()).max().unwrap_or(0).max(8);
-        let longest = rows.iter().map(|row| row.password.as_ref().map_or(self.length.into(), |it| it.expose().len()));
+        let width = rows
+            .iter()
+            .map(|row| row.name.len())
+            .max()
+            .unwrap_or(0)
+            .max(8);
+        let longest = rows.iter().map(|row| {
+            row.password
+                .as_ref()
+                .map_or(self.length.into(), |it| it.expose().len())
+        });
         let password_width = longest.max().unwrap_or(0).max(8);
         let mut record = |name: &str, password: &str, result: &str| {
-            let password = if self.delete { String::new() } else { format!("{password:password_width$}  ") };
-            writeln!(log, "{}", printable(&format!("{name:width$}  {password}{result}")))
+            let password = if self.delete {
+                String::new()
+            } else {
+                format!("{password:password_width$}  ")
+            };
+            writeln!(
+                log,
+                "{}",
+                printable(&format!("{name:width$}  {password}{result}"))
+            )
         };
         record("USERNAME", "PASSWORD", "RESULT")?;
         let mut results = Results::default();
         let progress = (rows.len() > 20).then(|| Progress::start("updating users"));
         for row in &rows {
             progress.iter().for_each(|it| it.detail(&row.name));
-            let password = row.password.clone().map_or_else(|| new_password(self.length.into()), Ok)?;
-            let outcome = if self.delete { delete(row, &remote) } else { self.create(row, &password, &remote) };
+            let password = row
+                .password
+                .clone()
+                .map_or_else(|| new_password(self.length.into()), Ok)?;
+            let outcome = if self.delete {
+                delete(row, &remote)
+            } else {
+                self.create(row, &password, &remote)
+            };
             match &outcome {
                 Ok(result) => record(&row.name, password.expose(), result)?,
                 Err(error) => record(&row.name, "", &error.to_string())?,
@@ -72,7 +108,10 @@ impl Users {
             results.push(&row.place, &row.name, outcome);
         }
         if !self.delete {
-            warnings.push(format!("{} holds the passwords in clear text", path.display()));
+            warnings.push(format!(
+                "{} holds the passwords in clear text",
+                path.display()
+            ));
         }
         Ok(results.report().warning(&warnings))
     }
@@ -85,19 +124,35 @@ impl Users {
             return Err("give one address with -e for each name with -u".into());
         }
         let row = |at| Row {
-            name: self.users.get(at).cloned().unwrap_or_else(|| uuid::Uuid::new_v4().to_string()),
+            name: self
+                .users
+                .get(at)
+                .cloned()
+                .unwrap_or_else(|| uuid::Uuid::new_v4().to_string()),
             email: self.emails.get(at).cloned(),
             ..Row::default()
         };
-        Ok(Roster { rows: (0..self.users.len().max(self.emails.len())).map(row).collect(), warnings: Vec::new() })
+        Ok(Roster {
+            rows: (0..self.users.len().max(self.emails.len()))
+                .map(row)
+                .collect(),
+            warnings: Vec::new(),
+        })
     }
 
     /// A second run within a second takes the next free name.
     fn new_log(&self) -> Outcome<(PathBuf, std::fs::File)> {
-        std::fs::create_dir_all(&self.output).map_err(|error| format!("{}: {error}", self.output.display()))?;
-        let (action, mut time) = (if self.delete { "delete" } else { "create" }, jiff::Timestamp::now());
+        std::fs::create_dir_all(&self.output)
+            .map_err(|error| format!("{}: {error}", self.output.display()))?;
+        let (action, mut time) = (
+            if self.delete { "delete" } else { "create" },
+            jiff::Timestamp::now(),
+        );
         loop {
-            let path = self.output.join(format!("magpie_{action}_users_log__{}.txt", time.strftime("%Y%m%d__%H%M%S")));
+            let path = self.output.join(format!(
+                "magpie_{action}_users_log__{}.txt",
+                time.strftime("%Y%m%d__%H%M%S")
+            ));
             if !path.exists() {
                 return private_file(&path).map(|file| (path, file));
             }
@@ -111,13 +166,20 @@ impl Users {
             return Err("this command cannot create a disabled user; use magpie add-users".into());
         }
         let email = row.email.as_ref().ok_or("email is missing")?;
-        let groups = if row.groups.is_empty() { self.group.as_slice() } else { &row.groups };
-        let user =
-            json!({"user_name": row.name, "email": email, "password": password.expose(), "group_name": groups.first()});
+        let groups = if row.groups.is_empty() {
+            self.group.as_slice()
+        } else {
+            &row.groups
+        };
+        let user = json!({"user_name": row.name, "email": email, "password": password.expose(), "group_name": groups.first()});
         let mut result = remote.send("POST", &["users"], &user)?;
         // The user exists by now, so their password must be recorded whatever follows.
         for group in groups.iter().skip(1) {
-            if let Err(error) = remote.send("POST", &["users", &row.name, "groups"], &json!({"group_name": group})) {
+            if let Err(error) = remote.send(
+                "POST",
+                &["users", &row.name, "groups"],
+                &json!({"group_name": group}),
+            ) {
                 result += &format!(" Not added to {group}: {error}");
             }
         }

@@ -3,11 +3,10 @@
 use std::error::Error;
 use std::sync::Arc;
 
+use magpie_runtime::{Settings, Trust};
 use magpie_services::SiteFile;
 use magpie_store::Store;
-use magpie_store::program::Settings;
 use magpie_sync::discovery::Discoverer;
-use magpie_sync::program::Trust;
 use tokio::sync::Semaphore;
 
 use crate::auth::{PasswordLimit, Proofs, Sessions};

@@ -3,9 +3,8 @@
 use std::error::Error;
 use std::time::Duration;
 
+use magpie_runtime::{Settings, repeat};
 use magpie_services::SiteFile;
-use magpie_store::program::Settings;
-use magpie_sync::program::repeat;
 use magpie_sync::webhooks::Webhooks;
 
 use crate::config::Urls;
@@ -39,7 +38,7 @@ impl Jobs {
     }
 
     pub(crate) fn start(self, app: &crate::app::App) -> Result<(), Box<dyn Error>> {
-        let (store, node) = (&app.store, magpie_sync::program::fresh_name()?);
+        let (store, node) = (&app.store, magpie_runtime::fresh_name()?);
         if self.sync_interval > 0 {
             let (store, discoverer) = (store.clone(), app.discoverer.clone());
             // It waits first, since no backend is contacted during start-up.

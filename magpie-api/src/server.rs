@@ -7,10 +7,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Parser;
+use magpie_runtime::{Settings, read_site_files, start_logging};
 use magpie_services::{ServiceInterface, ServiceTypes};
 use magpie_store::Store;
-use magpie_store::program::{Settings, read_site_files};
-use magpie_sync::program::start_logging;
 
 use crate::app::App;
 use crate::config::Config;

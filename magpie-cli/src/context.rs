@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
+use magpie_runtime::{Settings, read_site_files, start_logging};
 use magpie_services::SiteFile;
 use magpie_services::site_file::Sections;
-use magpie_store::program::{Settings, read_site_files};
 use magpie_store::{Store, Transaction};
-use magpie_sync::program::start_logging;
 
 use crate::Outcome;
 

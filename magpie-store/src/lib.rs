@@ -40,8 +40,7 @@ mod memos;
 mod outbox;
 mod password;
 mod persist;
-mod settings;
-mod site_files;
+mod setting_error;
 mod start_up;
 mod store;
 mod transaction;
@@ -53,8 +52,8 @@ pub use database::DatabaseUrl;
 pub use error::StoreError;
 pub use log::{Actor, Event, LogEntry, LogFilter, Step, Subject};
 pub use password::PasswordHash;
-use program::{Settings, random_secret};
-pub use settings::SettingError;
+use program::random_secret;
+pub use setting_error::SettingError;
 pub use start_up::StartUp;
 pub use store::{Snapshot, Store, StoreOptions};
 pub use transaction::Transaction;
@@ -70,6 +69,4 @@ pub mod program {
     pub use crate::log::without_credentials;
     pub use crate::outbox::{Parcel, QueueDepth};
     pub use crate::password::random_secret;
-    pub use crate::settings::Settings;
-    pub use crate::site_files::{files_at, read_site_files};
 }

@@ -13,8 +13,6 @@ pub mod discovery;
 #[doc(hidden)]
 pub mod mapping;
 #[doc(hidden)]
-pub mod program;
-#[doc(hidden)]
 pub mod webhooks;
 
 pub use daemon::main;

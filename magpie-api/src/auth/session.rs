@@ -9,7 +9,8 @@ use std::path::Path;
 use actix_http::header::{COOKIE, HeaderMap};
 use hmac::{Hmac, KeyInit, Mac};
 use magpie_core::{Secret, Ticket, TicketKey, User};
-use magpie_store::program::{Settings, random_secret};
+use magpie_runtime::Settings;
+use magpie_store::program::random_secret;
 use magpie_store::{SettingError, now};
 use sha2::Sha256;
 

@@ -7,8 +7,9 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::time::Duration;
 
 use ipnet::IpNet;
+use magpie_runtime::Settings;
 use magpie_store::SettingError;
-use magpie_store::program::{RegistrationSteps, Settings};
+use magpie_store::program::RegistrationSteps;
 
 pub(crate) use self::urls::Urls;
 

@@ -2,8 +2,8 @@
 
 use std::net::SocketAddr;
 
+use magpie_runtime::Settings;
 use magpie_store::SettingError;
-use magpie_store::program::Settings;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 

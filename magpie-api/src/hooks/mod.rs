@@ -7,10 +7,10 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use magpie_runtime::Settings;
 use magpie_services::program::{HookEntry, HookStage};
 use magpie_services::site_file::Problem;
 use magpie_services::{Request, SiteFile};
-use magpie_store::program::Settings;
 
 pub use self::exchange::Exchange;
 pub(crate) use self::exchange::Message;

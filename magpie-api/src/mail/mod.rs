@@ -11,9 +11,9 @@ use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use lettre::transport::smtp::extension::ClientId;
 use lettre::transport::smtp::{self, SmtpTransport};
 use lettre::{Message, Transport};
-use magpie_store::program::{Letter, LetterKind, Parcel, Settings};
+use magpie_runtime::{Settings, Trust};
+use magpie_store::program::{Letter, LetterKind, Parcel};
 use magpie_store::{SettingError, Store, StoreError, now};
-use magpie_sync::program::Trust;
 use serde_json::json;
 
 use self::templates::{MAILS, Template};

@@ -1,8 +1,9 @@
 //! The wording of each mail. A template is header lines, a blank line, and a body in HTML.
 
+use magpie_runtime::Settings;
 use magpie_services::program::decode_text;
 use magpie_store::SettingError;
-use magpie_store::program::{LetterKind, Settings};
+use magpie_store::program::LetterKind;
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment};
 use serde_json::Value;

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use magpie_core::Principal;
+use magpie_runtime::Settings;
 use magpie_services::{Request, Verdict};
 use magpie_store::SettingError;
-use magpie_store::program::Settings;
 use serde_json::{Value, json};
 
 use crate::explanation::Ruling;

@@ -166,7 +166,7 @@ fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     let flow = fitting.next().ok_or_else(stale)?;
     if !call.app.store.lease(
         &format!("flow {}", flow.state),
-        &magpie_sync::program::fresh_name()?,
+        &magpie_runtime::fresh_name()?,
         2 * SECONDS,
     )? {
         return Err(stale());

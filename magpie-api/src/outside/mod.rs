@@ -8,10 +8,9 @@ mod provider;
 use std::time::Duration;
 
 use magpie_core::{Secret, UserId};
+use magpie_runtime::{Client, Settings, Trust, Unanswered};
 use magpie_services::SiteFile;
-use magpie_store::program::Settings;
 use magpie_store::{SettingError, Store, TOKEN_PREFIX};
-use magpie_sync::program::{Client, Trust, Unanswered};
 use serde_json::Value;
 
 use self::openid::OpenId;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use jsonwebtoken::{Algorithm, DecodingKey, Validation, decode, decode_header};
+use magpie_runtime::{Client, Unanswered};
 use magpie_services::program::IdentityProviderEntry;
-use magpie_sync::program::{Client, Unanswered};
 use parking_lot::Mutex;
 use serde_json::Value;
 

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use magpie_core::Secret;
-use magpie_sync::program::{Client, Unanswered, basic};
+use magpie_runtime::{Client, Unanswered, basic};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 

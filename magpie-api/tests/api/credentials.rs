@@ -1,6 +1,6 @@
 //! Cookie, Basic and Bearer.
 
-use magpie_sync::program::basic;
+use magpie_runtime::basic;
 use magpie_testkit::{Backend, Client, Python, Server, wait_until};
 use serde_json::{Value, json};
 

@@ -8,7 +8,6 @@
 
 mod import;
 mod releases;
-mod settings;
 mod start_up;
 mod writes;
 

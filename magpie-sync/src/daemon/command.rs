@@ -8,11 +8,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use magpie_store::program::Settings;
+use magpie_runtime::{Settings, repeat, start_logging};
 
 use super::watcher::Watcher;
 use super::{Daemon, Outcome, Task, log, status};
-use crate::program::{repeat, start_logging};
 
 /// Keeps GeoServer, user workspaces and mapped permissions in step with Magpie's database (MAGPIE_DB_URL).
 #[derive(Parser)]

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use magpie_core::Secret;
+use magpie_runtime::{Settings, files_at};
 use magpie_services::program::read_yaml;
 use magpie_services::site_file::Problem;
-use magpie_store::program::{Settings, files_at};
 
 use super::Outcome;
 use super::sections::{Handler, Sections};
@@ -86,7 +86,7 @@ impl GeoServer {
         Ok(Self {
             url: handler.text("url", None)?.trim_end_matches('/').to_owned(),
             authorization: (!user.is_empty())
-                .then(|| Secret::new(crate::program::basic(&user, &password))),
+                .then(|| Secret::new(magpie_runtime::basic(&user, &password))),
             workspaces: handler.text("workspace_dir", None)?.into(),
             mounted_at: handler
                 .text("geoserver_workspace_dir", Some("/user_workspaces"))?

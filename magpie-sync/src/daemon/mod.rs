@@ -21,14 +21,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use magpie_core::UserId;
-use magpie_store::program::Settings;
+use magpie_runtime::{Client, Settings, Trust};
 use magpie_store::{Actor, LogEntry, Store, Transaction};
 use parking_lot::Mutex;
 
 pub use self::command::main;
 use self::config::Config;
 use self::queue::{Queue, Task};
-use crate::program::{Client, Trust};
 
 const ACTOR: &str = "workspace sync";
 

@@ -3,12 +3,11 @@
 use std::time::{Duration, Instant};
 
 use magpie_core::{Change, Resource, ResourceId, ResourceName, ResourceType, Service};
+use magpie_runtime::Client;
 use magpie_services::program::Listed;
 use magpie_services::{Request, Site};
 use magpie_store::program::Discovered;
 use url::Url;
-
-use crate::program::Client;
 
 const MOST_NODES: usize = 1_000_000;
 const MOST_TIME: Duration = Duration::from_secs(600);

@@ -8,12 +8,12 @@ mod thredds;
 use std::time::Duration;
 
 use magpie_core::{Resource, ResourceId};
+use magpie_runtime::{Client, Settings, Trust};
 use magpie_services::{Draft, RuleError};
-use magpie_store::program::{Discovered, Settings};
+use magpie_store::program::Discovered;
 use magpie_store::{Actor, SettingError, Store, StoreError, now};
 
 use self::fetch::Fetch;
-use crate::program::{Client, Trust};
 
 /// One way to list a backend.
 trait Source {
@@ -143,7 +143,7 @@ impl Discoverer {
         {
             if store.lease(
                 &format!("discovery {}", service.id()),
-                crate::program::fresh_name()?.as_str(),
+                magpie_runtime::fresh_name()?.as_str(),
                 interval.saturating_sub(1),
             )? {
                 match self.sync(store, service.id(), &Actor::new("discovery"), &|_| {}) {

@@ -13,13 +13,13 @@ use std::time::Duration;
 
 use hmac::{Hmac, KeyInit, Mac};
 use magpie_core::{UserId, UserStatus};
+use magpie_runtime::{Client, Settings, Trust, repeat};
 use magpie_services::program::{WebhookAction, WebhookEntry};
-use magpie_store::program::{Parcel, Purpose, Settings};
+use magpie_store::program::{Parcel, Purpose};
 use magpie_store::{Actor, LogEntry, Store, StoreError, Transaction, now};
 use serde::{Deserialize, Serialize};
 
 pub use self::template::render;
-use crate::program::{Client, Trust, repeat};
 
 /// How the names of the receivers' queues start.
 pub const QUEUE_PREFIX: &str = "webhook ";

@@ -3,7 +3,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering::SeqCst};
 
 use magpie_core::{ResourceType, Service};
-use magpie_store::program::{Discovered, Settings};
+use magpie_runtime::Settings;
+use magpie_store::program::Discovered;
 use magpie_store::{Actor, Store};
 use magpie_sync::discovery::{Discoverer, clean};
 use magpie_testkit::{Backend, Database, Python, program};

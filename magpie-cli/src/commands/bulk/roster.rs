@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use magpie_core::Secret;
+use magpie_runtime::{Settings, files_at};
 use magpie_services::SiteFile;
 use magpie_services::program::decode_text;
 use magpie_services::site_file::Sections;
-use magpie_store::program::{Settings, files_at};
 
 use crate::Outcome;
 

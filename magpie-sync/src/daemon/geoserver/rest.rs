@@ -1,11 +1,11 @@
 //! GeoServer's REST API. "Already exists" and "not found" count as done.
 
+use magpie_runtime::Client;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use crate::daemon::config::GeoServer;
 use crate::daemon::homes::DATASTORE;
-use crate::program::Client;
 
 /// The calls about one user's workspace.
 pub(super) struct Rest<'a> {

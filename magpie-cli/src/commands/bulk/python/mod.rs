@@ -8,8 +8,8 @@ mod users;
 
 use std::path::Path;
 
+use magpie_runtime::Settings;
 use magpie_store::Store;
-use magpie_store::program::Settings;
 
 use crate::{Context, Outcome};
 

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use magpie_api::program::holder_type;
 use magpie_core::{Change, Grant, Holder, Policy};
+use magpie_runtime::{files_at, read_site_files};
 use magpie_services::program::read_yaml;
 use magpie_services::site_file::Sections;
 use magpie_services::{Draft, ServiceTypes, Site, SiteFile};
-use magpie_store::program::{files_at, read_site_files};
 use serde_json::{Map, Value, json};
 
 use super::remote::{Remote, text};

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use magpie_core::{Grant, Holder, Permission, PermissionSet, Service};
+use magpie_runtime::{Settings, read_site_files};
 use magpie_services::site_file::Sections;
 use magpie_store::Store;
-use magpie_store::program::{Settings, read_site_files};
 use serde_json::json;
 
 use super::remote::{Remote, text};

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use magpie_store::program::Settings;
-use magpie_sync::program::{Client, Trust, basic};
+use magpie_runtime::{Client, Settings, Trust, basic};
 use serde_json::Value;
 
 use crate::Outcome;

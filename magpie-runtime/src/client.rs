@@ -6,7 +6,7 @@ use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use ureq::Agent;
 
-use super::Trust;
+use crate::Trust;
 
 /// A blocking HTTP client that follows no redirect, and bounds each exchange in time and size.
 #[derive(Clone, Debug)]

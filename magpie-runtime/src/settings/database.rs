@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
+use magpie_store::{DatabaseUrl, SettingError, StoreOptions};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{SettingError, Settings};
-use crate::{DatabaseUrl, StoreOptions};
+use super::Settings;
 
 impl Settings {
     /// `MAGPIE_DB_URL`; else PostgreSQL, if any of Python's variables for it is set; else SQLite in the data folder.
@@ -54,18 +54,14 @@ impl Settings {
     /// The rules and migration settings, with the built-in service types.
     pub fn store_options(&self) -> Result<StoreOptions, SettingError> {
         let attempts = self.parse("MAGPIE_DB_MIGRATION_ATTEMPTS")?.unwrap_or(5);
-        Ok(StoreOptions {
-            rules: self.account_rules()?,
-            migrate: self.flag("MAGPIE_DB_MIGRATION", true)?,
-            // A file does not come up late, as a server does.
-            attempts: if self.database_url()?.is_postgres() {
-                attempts
-            } else {
-                1
-            },
-            link_lifetime: self.parse("MAGPIE_TOKEN_EXPIRE")?.unwrap_or(86400),
-            ..StoreOptions::default()
-        })
+        let mut options = StoreOptions::default();
+        options.rules = self.account_rules()?;
+        options.migrate = self.flag("MAGPIE_DB_MIGRATION", true)?;
+        // A database server may come up after us. A file does not, so it is tried once.
+        let may_be_late = self.database_url()?.is_postgres();
+        options.attempts = if may_be_late { attempts } else { 1 };
+        options.link_lifetime = self.parse("MAGPIE_TOKEN_EXPIRE")?.unwrap_or(86400);
+        Ok(options)
     }
 
     /// `MAGPIE_DATA_DIR`, or `magpie` in the user's data folder. It is created, for its owner alone, if it is missing.

@@ -1,5 +1,5 @@
+use crate::Settings;
 use magpie_store::SettingError;
-use magpie_store::program::Settings;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;

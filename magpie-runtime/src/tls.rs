@@ -1,7 +1,7 @@
 use std::sync::{Arc, OnceLock};
 
+use crate::Settings;
 use magpie_store::SettingError;
-use magpie_store::program::Settings;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{
     WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature,

@@ -13,28 +13,10 @@ use magpie_core::Secret;
 use magpie_services::program::{decode_text, misspelling_of};
 use magpie_services::site_file::Sections;
 use magpie_services::{AccountRules, BuiltIns};
+use magpie_store::SettingError;
 use parking_lot::Mutex;
 
 use self::files::{Values, parse_dotenv, parse_ini};
-
-/// A setting that is wrong. The message names it, and never quotes a value that could be a secret.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{name}: {cause}")]
-pub struct SettingError {
-    name: String,
-    cause: String,
-}
-
-impl SettingError {
-    /// The error of the setting, or settings file, of that name.
-    #[doc(hidden)]
-    pub fn new(name: impl Into<String>, cause: impl ToString) -> Self {
-        Self {
-            name: name.into(),
-            cause: cause.to_string(),
-        }
-    }
-}
 
 /// Settings by their variable names. Flags outrank the INI file at `MAGPIE_INI_FILE_PATH`, which outranks the
 /// environment, which outranks `magpie.env` and `postgres.env` in `MAGPIE_ENV_DIR`. An empty value is no value.

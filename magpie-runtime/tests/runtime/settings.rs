@@ -1,5 +1,5 @@
+use magpie_runtime::Settings;
 use magpie_store::SettingError;
-use magpie_store::program::Settings;
 
 fn load(ini: &str, dotenv: &str, variables: &[(&str, &str)]) -> Result<Settings, SettingError> {
     let folder = tempfile::tempdir().unwrap();

@@ -1,0 +1,17 @@
+//! What Magpie's three programs share: settings, site files on disk, logging, TLS, an HTTP client and background jobs.
+//!
+//! This crate is internal to Magpie. Any of it may change in any release.
+
+mod client;
+mod jobs;
+mod logging;
+mod settings;
+mod site_files;
+mod tls;
+
+pub use client::{Answer, Client, Unanswered, basic, basic_in};
+pub use jobs::{fresh_name, repeat};
+pub use logging::start_logging;
+pub use settings::Settings;
+pub use site_files::{files_at, read_site_files};
+pub use tls::Trust;

@@ -22,6 +22,7 @@
 //! ```
 
 mod draft;
+mod escape;
 mod interface;
 mod json;
 pub mod listing;
@@ -51,6 +52,7 @@ pub use verdict::{Answer, Verdict};
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
+    pub use crate::escape::percent_encode;
     pub use crate::json::JsonShape;
     pub use crate::listing::listed::Listed;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};

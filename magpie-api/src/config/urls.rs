@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 
 use magpie_runtime::Settings;
+use magpie_services::program::percent_encode;
 use magpie_store::SettingError;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
 use crate::gateway::Route;
@@ -181,17 +181,7 @@ impl Urls {
 
     /// The sign-in page, which then returns to `next`.
     pub(crate) fn sign_in(&self, next: &str) -> String {
-        format!("{}/ui/login?next={}", self.base, Self::escape(next))
-    }
-
-    /// Text as one segment of a path, or one value of a query.
-    pub(crate) fn escape(text: &str) -> String {
-        const UNSAFE: &AsciiSet = &NON_ALPHANUMERIC
-            .remove(b'-')
-            .remove(b'.')
-            .remove(b'_')
-            .remove(b'~');
-        utf8_percent_encode(text, UNSAFE).to_string()
+        format!("{}/ui/login?next={}", self.base, percent_encode(next))
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use actix_http::RequestHead;
 use magpie_services::Request;
+use magpie_services::program::percent_encode;
 
 use super::headers::identity_headers;
 use super::judge::{admit, decide};
@@ -30,7 +31,7 @@ pub(super) async fn answer(
     let (Some(method), Some(uri)) = (only("x-forwarded-method"), uri) else {
         return Err(Failure::Undescribed);
     };
-    let target = format!("/{}{uri}", crate::config::Urls::escape(&own.service_name()));
+    let target = format!("/{}{uri}", percent_encode(&own.service_name()));
     let request = Request::new(method, &target);
     let request = if request.is_read() {
         request

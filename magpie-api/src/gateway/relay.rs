@@ -5,13 +5,13 @@ use actix_http::{ConnectionType, StatusCode, Version};
 use hyper::HeaderMap;
 use hyper::header::{CONTENT_LOCATION, HeaderValue, LOCATION, VARY};
 use hyper::http::response::Parts;
+use magpie_services::program::percent_encode;
 
 use super::proxy::{Hooked, Passage};
 use super::rewriting::{self, off_thread};
 use super::stream::Download;
 use super::{Failure, caching, send};
 use crate::auth::Caller;
-use crate::config::Urls;
 use crate::hooks::Message;
 use crate::http::Response;
 
@@ -64,7 +64,7 @@ impl Passage<'_> {
             .app
             .config
             .urls
-            .public_url(&Urls::escape(self.root.name()))
+            .public_url(&percent_encode(self.root.name()))
     }
 
     fn rewrite_locations(&self, headers: &mut HeaderMap) {

@@ -4,11 +4,11 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use magpie_core::Secret;
 use magpie_runtime::{Client, Unanswered, basic};
+use magpie_services::program::percent_encode;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::openid::OpenId;
-use crate::config::Urls;
 
 pub(crate) struct Provider {
     /// As in URLs, and in the names of its users.
@@ -97,7 +97,7 @@ impl Provider {
         let secret = self.client_secret.as_ref().map(Secret::expose);
         let header = secret
             .filter(|_| takes_basic)
-            .map(|secret| basic(&Urls::escape(&self.client_id), &Urls::escape(secret)));
+            .map(|secret| basic(&percent_encode(&self.client_id), &percent_encode(secret)));
         if header.is_none() {
             form.append_pair("client_id", &self.client_id)
                 .extend_pairs(secret.map(|secret| ("client_secret", secret)));

@@ -1,11 +1,12 @@
 //! The start page, signing in and out, registering, and resetting a password.
 
+use magpie_services::program::percent_encode;
 use maud::html;
 
 use super::form::Form;
 use super::layout::{Page, SECTIONS, link, notice_page};
 use super::{get, page, page_with_forms};
-use crate::config::{Config, Urls};
+use crate::config::Config;
 use crate::http::{ApiError, ApiResult, Call, Fields, Public, Raw, Route};
 use crate::rest::{links, registration, session};
 
@@ -56,7 +57,7 @@ fn destination(call: &Call) -> String {
 
 fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
     let config = &call.app.config;
-    let next = Urls::escape(&destination(call));
+    let next = percent_encode(&destination(call));
     let body = html! { section.card.narrow {
         (form.of("sign-in", "Sign in", |it| html! {
             (it.text("user_name", "User name or e-mail", "")) (it.password("Password", "current-password"))

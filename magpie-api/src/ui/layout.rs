@@ -1,8 +1,8 @@
 //! What is around every page, and the pieces that pages share.
 
+use magpie_services::program::percent_encode;
 use maud::{DOCTYPE, Markup, html};
 
-use crate::config::Urls;
 use crate::http::{Call, Raw};
 
 const PAGE_SIZE: usize = 50;
@@ -36,7 +36,7 @@ pub(super) fn link(call: &Call, path: &str) -> String {
 
 /// The path of something in a section.
 pub(super) fn item(section: &str, name: &str) -> String {
-    format!("{section}/{}", Urls::escape(name))
+    format!("{section}/{}", percent_encode(name))
 }
 
 pub(crate) fn notice_page(call: &Call, title: &str, text: &str) -> Raw {
@@ -157,7 +157,7 @@ pub(super) fn searched<T>(
         .and_then(|it| it.parse().ok())
         .unwrap_or(1_usize)
         .clamp(1, last);
-    let to = |page: usize| format!("?q={}&page={page}", Urls::escape(typed));
+    let to = |page: usize| format!("?q={}&page={page}", percent_encode(typed));
     let controls = html! {
         form.bar role="search" {
             label { "Search" input type="search" name="q" value=(typed); }

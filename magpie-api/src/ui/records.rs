@@ -1,11 +1,11 @@
 //! The audit trail, and webhook calls that failed.
 
+use magpie_services::program::percent_encode;
 use maud::html;
 
 use super::form::{Form, button};
 use super::layout::{Page, table};
 use super::{done, page, page_with_forms};
-use crate::config::Urls;
 use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
 use crate::rest::operations::{audit_page, failed_deliveries, resend};
 
@@ -26,7 +26,7 @@ pub(super) fn routes() -> Vec<Route> {
 fn audit(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let typed = |name| call.query(name).unwrap_or_default();
     let filters = FILTERS
-        .map(|(name, ..)| format!("{name}={}", Urls::escape(typed(name))))
+        .map(|(name, ..)| format!("{name}={}", percent_encode(typed(name))))
         .join("&");
     let body = html! { section.card {
         form.bar { @for (name, label, kind) in FILTERS { label { (label) input type=(kind) name=(name) value=(typed(name)); } } button.quiet { "Filter" } }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use magpie_services::program::percent_encode;
 use magpie_store::{DatabaseUrl, SettingError, StoreOptions};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::Settings;
 
@@ -42,12 +42,7 @@ impl Settings {
             host.unwrap_or("postgres"),
             name.unwrap_or("magpie"),
         ]
-        .map(|text| {
-            utf8_percent_encode(
-                text,
-                const { &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_') },
-            )
-        });
+        .map(percent_encode);
         format!("postgresql://{user}:{password}@{host}:{port}/{name}").parse()
     }
 

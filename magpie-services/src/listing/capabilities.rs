@@ -1,10 +1,10 @@
 //! Which layers and processes a caller is shown. Each is tried in requests, so a listing cannot disagree with the gate.
 
 use magpie_core::{Extent, Permission, Principal, ResourceType, fold_name};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::Listed;
 use super::outline::{Entry, Kind};
+use crate::escape::percent_encode;
 use crate::ows::{Key, Parameters, Protocol, is_endpoint_operation};
 use crate::types::{VirtualService, virtual_service};
 use crate::{Request, Site};
@@ -20,16 +20,12 @@ pub(super) struct Capabilities<'a> {
     is_filtered: bool,
 }
 
-fn escaped(text: &str) -> impl std::fmt::Display {
-    utf8_percent_encode(text, NON_ALPHANUMERIC)
-}
-
 impl<'a> Capabilities<'a> {
     pub(super) fn new(site: &'a Site, request: &Request<'_>, is_filtered: bool) -> Self {
         let parameters = Parameters::parse(request.query().as_bytes());
         let datasets: String = parameters
             .values(Key::Dataset)
-            .map(|it| format!("dataset={}&", escaped(it)))
+            .map(|it| format!("dataset={}&", percent_encode(it)))
             .collect();
         let wanted = parameters
             .values(Key::Namespaces)
@@ -39,7 +35,7 @@ impl<'a> Capabilities<'a> {
             site,
             target: format!(
                 "/{}{}?{datasets}",
-                escaped(&request.service_name()),
+                percent_encode(&request.service_name()),
                 request.path()
             ),
             offered: site
@@ -92,7 +88,7 @@ impl<'a> Capabilities<'a> {
             "{}service={}&{key}={}&request=",
             self.target,
             protocol.as_str(),
-            escaped(name)
+            percent_encode(name)
         );
         let metadata = (protocol == Protocol::Wms).then_some(&Permission::GET_METADATA);
         let operations = protocol

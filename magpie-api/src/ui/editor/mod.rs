@@ -3,6 +3,7 @@
 mod tree;
 
 use magpie_core::{Grant, Holder, Permission, PermissionSet, Scope};
+use magpie_services::program::percent_encode;
 use magpie_sync::discovery::{clean, is_discoverable};
 use maud::{Markup, html};
 
@@ -10,7 +11,6 @@ use self::tree::Tree;
 use super::form::{Form, ask, button};
 use super::layout::{Page, fragment, item, link};
 use super::{action_of, done, get, page_with_forms, unknown_action};
-use crate::config::Urls;
 use crate::explanation::counted;
 use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Raw, Route};
 use crate::rest::resources::{create_resource, rename_resource};
@@ -46,7 +46,7 @@ pub(super) fn path(service: &str, holder: &str) -> String {
     format!(
         "{}/permissions?holder={}",
         item("/services", service),
-        Urls::escape(holder)
+        percent_encode(holder)
     )
 }
 

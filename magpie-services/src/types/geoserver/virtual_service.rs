@@ -1,9 +1,8 @@
 //! An endpoint whose path fixes a workspace, or a layer in one.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-
 use super::GeoServer;
 use super::path::OwsPath;
+use crate::escape::percent_encode;
 use crate::{Request, Site};
 
 pub(crate) struct VirtualService {
@@ -14,11 +13,10 @@ pub(crate) struct VirtualService {
 impl VirtualService {
     /// `/WORKSPACE[/LAYER]`, escaped for a URL.
     pub(crate) fn path(&self) -> String {
-        const UNSAFE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
         [&self.workspace]
             .into_iter()
             .chain(&self.layer)
-            .map(|name| format!("/{}", utf8_percent_encode(name, UNSAFE)))
+            .map(|name| format!("/{}", percent_encode(name)))
             .collect()
     }
 }

@@ -1,7 +1,7 @@
 //! GeoServer's REST API. "Already exists" and "not found" count as done.
 
 use magpie_runtime::Client;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use magpie_services::program::percent_encode;
 use serde_json::{Value, json};
 
 use crate::daemon::config::GeoServer;
@@ -16,10 +16,9 @@ pub(super) struct Rest<'a> {
 
 /// GeoServer takes what follows the last dot of a path for a format, so a name with a dot needs a real one after it.
 fn segment(name: &str, is_last: bool) -> String {
-    const UNSAFE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
     format!(
         "{}{}",
-        utf8_percent_encode(name, UNSAFE),
+        percent_encode(name),
         if is_last && name.contains('.') {
             ".json"
         } else {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use magpie_runtime::{Client, Settings, Trust, basic};
+use magpie_services::program::percent_encode;
 use serde_json::Value;
 
 use crate::Outcome;
@@ -78,17 +79,7 @@ impl Remote {
         if let Some(name) = path.iter().find(|it| matches!(**it, "" | "." | "..")) {
             return Err(format!("{name:?} is not a name").into());
         }
-        let escape = |byte: u8| {
-            if byte.is_ascii_alphanumeric() || b"-_.".contains(&byte) {
-                char::from(byte).to_string()
-            } else {
-                format!("%{byte:02X}")
-            }
-        };
-        let path: Vec<String> = path
-            .iter()
-            .map(|name| name.bytes().map(escape).collect())
-            .collect();
+        let path: Vec<String> = path.iter().copied().map(percent_encode).collect();
         let headers = [
             ("authorization", &*self.authorization),
             ("accept", "application/json"),

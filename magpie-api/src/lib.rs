@@ -8,20 +8,18 @@
 //! }
 //! ```
 
-mod app;
 mod auth;
 mod config;
 mod explanation;
 mod gateway;
 mod hooks;
 mod http;
-mod jobs;
-mod listen;
+mod live_policy;
 mod mail;
 mod observe;
-mod outside;
 mod rate_limit;
 mod rest;
+mod routing;
 mod server;
 mod sharded;
 mod time;

@@ -15,8 +15,7 @@ use magpie_store::{StoreError, TOKEN_PREFIX, now};
 use parking_lot::{Mutex, RwLock};
 use sha2::{Digest as _, Sha256};
 
-use super::{Caller, Rejected};
-use crate::app::App;
+use super::{Authenticator, Caller, Rejected};
 use crate::http::Peer;
 
 const MOST_PROOFS: usize = 50_000;
@@ -61,7 +60,7 @@ impl Proofs {
 }
 
 pub(super) async fn check(
-    app: &Arc<App>,
+    auth: &Arc<Authenticator>,
     head: &RequestHead,
     header: &[u8],
 ) -> Result<Caller, Rejected> {
@@ -78,7 +77,7 @@ pub(super) async fn check(
     }
     // The same text may be two people's tokens at two providers.
     let provider = if is_basic { None } else { named_provider(head) };
-    let digest = app
+    let digest = auth
         .proofs
         .salted
         .clone()
@@ -87,9 +86,18 @@ pub(super) async fn check(
         .chain_update(provider.unwrap_or_default())
         .finalize()
         .into();
-    match recall(app, head, &digest)? {
+    match recall(auth, head, &digest)? {
         Some(caller) => Ok(caller),
-        None => Box::pin(prove(app, head, digest, is_basic, credentials.trim_ascii())).await,
+        None => {
+            Box::pin(prove(
+                auth,
+                head,
+                digest,
+                is_basic,
+                credentials.trim_ascii(),
+            ))
+            .await
+        }
     }
 }
 
@@ -103,8 +111,12 @@ fn named_provider(head: &RequestHead) -> Option<String> {
         .map(|(_, value)| value.into_owned())
 }
 
-fn recall(app: &App, head: &RequestHead, digest: &Digest) -> Result<Option<Caller>, Rejected> {
-    let known = app.proofs.known.read();
+fn recall(
+    auth: &Authenticator,
+    head: &RequestHead,
+    digest: &Digest,
+) -> Result<Option<Caller>, Rejected> {
+    let known = auth.proofs.known.read();
     let Some(Proof {
         caller,
         login,
@@ -114,10 +126,10 @@ fn recall(app: &App, head: &RequestHead, digest: &Digest) -> Result<Option<Calle
         return Ok(None);
     };
     if let Caller::Password { user, .. } = caller {
-        app.password_limit
-            .check(*user, || Peer::client(&app.config, head))?;
+        auth.password_limit
+            .check(*user, || Peer::client(&auth.config, head))?;
     }
-    let holds = app.store.with_snapshot(|snapshot| {
+    let holds = auth.policy.store.with_snapshot(|snapshot| {
         let user = caller
             .standing(snapshot.policy())
             .and_then(|principal| principal.user());
@@ -131,14 +143,14 @@ fn recall(app: &App, head: &RequestHead, digest: &Digest) -> Result<Option<Calle
 }
 
 async fn prove(
-    app: &Arc<App>,
+    auth: &Arc<Authenticator>,
     head: &RequestHead,
     digest: Digest,
     is_basic: bool,
     credentials: &[u8],
 ) -> Result<Caller, Rejected> {
-    let _turn = app.proofs.turn(digest).lock_owned().await;
-    if let Some(caller) = recall(app, head, &digest)? {
+    let _turn = auth.proofs.turn(digest).lock_owned().await;
+    if let Some(caller) = recall(auth, head, &digest)? {
         return Ok(caller);
     }
     let bytes = if is_basic {
@@ -156,18 +168,18 @@ async fn prove(
     };
     let secret = Secret::new(secret);
 
-    let proof = match token(app, &secret).await? {
+    let proof = match token(auth, &secret).await? {
         Some(caller) => Proof {
             caller,
             login: None,
             until: None,
         },
-        None if is_basic => password(app, head, login, secret).await?,
+        None if is_basic => password(auth, head, login, secret).await?,
         None => {
             let provider = named_provider(head);
-            let (user, expires) = blocking(app, move |app| {
-                app.providers
-                    .bearer(&app.store, provider.as_deref(), &secret)
+            let (user, expires) = blocking(auth, move |auth| {
+                auth.providers
+                    .bearer(&auth.policy.store, provider.as_deref(), &secret)
             })
             .await?;
             Proof {
@@ -178,10 +190,11 @@ async fn prove(
         }
     };
     let caller = proof.caller;
-    app.store
+    auth.policy
+        .store
         .with_snapshot(|snapshot| caller.standing(snapshot.policy()).map(drop))
         .ok_or(Rejected::Wrong)?;
-    let mut known = app.proofs.known.write();
+    let mut known = auth.proofs.known.write();
     if known.len() >= MOST_PROOFS {
         known.clear();
     }
@@ -189,37 +202,38 @@ async fn prove(
     Ok(caller)
 }
 
-async fn token(app: &Arc<App>, secret: &Secret) -> Result<Option<Caller>, Rejected> {
+async fn token(auth: &Arc<Authenticator>, secret: &Secret) -> Result<Option<Caller>, Rejected> {
     if !secret.expose().starts_with(TOKEN_PREFIX) {
         return Ok(None);
     }
     let secret = secret.clone();
     // Another node may have only just made the token.
-    blocking(app, move |app| {
-        Ok(app
+    blocking(auth, move |auth| {
+        Ok(auth
+            .policy
             .store
             .refresh()
-            .and_then(|_| app.store.verify_token(&secret))?
+            .and_then(|_| auth.policy.store.verify_token(&secret))?
             .map(Caller::Token))
     })
     .await
 }
 
 async fn password(
-    app: &Arc<App>,
+    auth: &Arc<Authenticator>,
     head: &RequestHead,
     login: &str,
     secret: Secret,
 ) -> Result<Proof, Rejected> {
-    let attempt = app.password_limit.begin(
-        app.store.snapshot().policy(),
+    let attempt = auth.password_limit.begin(
+        auth.policy.store.snapshot().policy(),
         login,
-        Peer::client(&app.config, head),
+        Peer::client(&auth.config, head),
     )?;
-    let turn = Arc::clone(&app.hashing).acquire_owned().await;
-    let verified = blocking(app, move |app| {
-        app.password_limit
-            .finish(attempt, &app.store, &secret)
+    let turn = Arc::clone(&auth.hashing).acquire_owned().await;
+    let verified = blocking(auth, move |auth| {
+        auth.password_limit
+            .finish(attempt, &auth.policy.store, &secret)
             .inspect(|_| drop(turn))
     })
     .await?;
@@ -235,11 +249,11 @@ async fn password(
 }
 
 async fn blocking<T: Send + 'static>(
-    app: &Arc<App>,
-    work: impl FnOnce(&App) -> Result<T, Rejected> + Send + 'static,
+    auth: &Arc<Authenticator>,
+    work: impl FnOnce(&Authenticator) -> Result<T, Rejected> + Send + 'static,
 ) -> Result<T, Rejected> {
-    let app = Arc::clone(app);
-    tokio::task::spawn_blocking(move || work(&app))
+    let auth = Arc::clone(auth);
+    tokio::task::spawn_blocking(move || work(&auth))
         .await
         .unwrap_or(Err(Rejected::Unavailable))
 }

@@ -55,7 +55,7 @@ impl PasswordLimit {
         })
     }
 
-    /// It hashes, so it needs a turn of [`App::hashing`](crate::app::App::hashing).
+    /// It hashes, so it needs a turn of [`hashing`](super::Authenticator::hashing).
     pub(crate) fn finish(
         &self,
         attempt: Attempt,

@@ -11,7 +11,7 @@ use magpie_runtime::Settings;
 use magpie_store::SettingError;
 use magpie_store::program::RegistrationSteps;
 
-pub(crate) use self::urls::Urls;
+pub(crate) use self::urls::{GatewayRoute, Urls};
 
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,

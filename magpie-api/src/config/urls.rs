@@ -7,8 +7,6 @@ use magpie_services::program::percent_encode;
 use magpie_store::SettingError;
 use url::Url;
 
-use crate::gateway::Route;
-
 pub(crate) struct Urls {
     /// `MAGPIE_URL`, without a final slash.
     pub(crate) base: String,
@@ -19,7 +17,18 @@ pub(crate) struct Urls {
     /// `TWITCHER_PROTECTED_URL`, without a final slash.
     pub(crate) protected: String,
     pub(crate) protected_url: Url,
-    gateway_roots: Vec<(String, Route)>,
+    gateway_roots: Vec<(String, GatewayRoute)>,
+}
+
+/// The ways into the gateway.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum GatewayRoute {
+    /// Decides, and says so.
+    Verify,
+    /// Decides, and passes the request on.
+    Proxy,
+    /// Decides the request that a front proxy describes in headers.
+    ForwardAuth,
 }
 
 impl Urls {
@@ -94,9 +103,9 @@ impl Urls {
             .strip_suffix(&format!("{ows}/proxy"))
             .unwrap_or_default();
         let routes = [
-            ("verify", Route::Verify),
-            ("proxy", Route::Proxy),
-            ("forward-auth", Route::ForwardAuth),
+            ("verify", GatewayRoute::Verify),
+            ("proxy", GatewayRoute::Proxy),
+            ("forward-auth", GatewayRoute::ForwardAuth),
         ];
         let under =
             |prefix: &str| routes.map(|(word, route)| (format!("{prefix}{ows}/{word}"), route));
@@ -105,7 +114,7 @@ impl Urls {
             .flat_map(under)
             .collect();
         if !prefix.starts_with(protected_path) {
-            gateway_roots.push((protected_path.to_owned(), Route::Proxy));
+            gateway_roots.push((protected_path.to_owned(), GatewayRoute::Proxy));
         }
         Ok(Self {
             origin: base.origin().ascii_serialization(),
@@ -119,7 +128,7 @@ impl Urls {
     }
 
     /// The gateway's route that a path is under, and how many bytes of the path name it.
-    pub(crate) fn gateway_route(&self, path: &str) -> Option<(Route, usize)> {
+    pub(crate) fn gateway_route(&self, path: &str) -> Option<(GatewayRoute, usize)> {
         let is_under = |root: &str| {
             path.strip_prefix(root)
                 .is_some_and(|rest| rest.starts_with('/'))

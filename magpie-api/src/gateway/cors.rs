@@ -1,16 +1,17 @@
 //! Letting pages on the origins that a service lists use it.
 
+use actix_http::StatusCode;
 use actix_http::header::HeaderValue;
 use actix_http::{Method, RequestHead};
 use magpie_services::Request;
 
-use crate::app::App;
+use super::shared::Shared;
 use crate::http::{Raw, Response, append, header};
 
 /// The value for `Access-Control-Allow-Origin`, if the request comes from a listed origin.
-pub(super) fn allowed_origin(app: &App, head: &RequestHead, target: &str) -> Option<String> {
+pub(super) fn allowed_origin(shared: &Shared, head: &RequestHead, target: &str) -> Option<String> {
     let origin = header(&head.headers, "origin")?;
-    app.store.with_snapshot(|snapshot| {
+    shared.policy.store.with_snapshot(|snapshot| {
         let listed = &snapshot
             .site()
             .service_for(&Request::new("GET", target))?
@@ -32,7 +33,7 @@ pub(super) fn preflight(head: &RequestHead) -> Option<Response> {
     let headers =
         header(&head.headers, "access-control-request-headers").unwrap_or("authorization");
     let raw = Raw {
-        status: 204,
+        status: StatusCode::NO_CONTENT,
         headers: Vec::new(),
         body: Vec::new(),
     }

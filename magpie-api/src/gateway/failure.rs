@@ -8,8 +8,8 @@ use magpie_services::Refusal;
 use maud::{DOCTYPE, html};
 use serde_json::json;
 
-use super::Route;
-use crate::app::App;
+use super::shared::Shared;
+use crate::config::GatewayRoute;
 use crate::http::{ApiError, BodyError, Raw, Response, header, xml_text};
 
 const FORBIDDEN: &str = "Access to service is forbidden.";
@@ -51,27 +51,28 @@ pub(super) fn allowed() -> Response {
 impl Failure {
     pub(super) fn response(
         &self,
-        app: &App,
-        route: Route,
+        shared: &Shared,
+        route: GatewayRoute,
         head: &RequestHead,
         target: &str,
     ) -> Response {
         let (status, code, locator, text) = self.describe(route);
-        let browser_mode = header(&head.headers, "sec-fetch-mode").filter(|_| status == 401);
-        let urls = &app.config.urls;
+        let browser_mode =
+            header(&head.headers, "sec-fetch-mode").filter(|_| status == StatusCode::UNAUTHORIZED);
+        let urls = &shared.config.urls;
         let sign_in = browser_mode.map(|_| {
-            if route == Route::Proxy {
+            if route == GatewayRoute::Proxy {
                 urls.sign_in(&format!("{}{target}", urls.protected))
             } else {
                 format!("{}/ui/login", urls.base)
             }
         });
         let raw = match (route, &sign_in) {
-            (Route::Proxy, Some(link)) if browser_mode == Some("navigate") => {
+            (GatewayRoute::Proxy, Some(link)) if browser_mode == Some("navigate") => {
                 let page = html! { (DOCTYPE) html lang="en" { title { "Sign in" } p { (text) " " a href=(link) { "Sign in" } " to continue." } } };
                 Raw::new(status, "text/html; charset=UTF-8", page.into_string())
             }
-            (Route::Proxy, _) => {
+            (GatewayRoute::Proxy, _) => {
                 let text = sign_in
                     .iter()
                     .fold(text, |text, link| format!("{text} Sign in at {link}"));
@@ -94,11 +95,11 @@ impl Failure {
         };
         match status {
             // A browser would answer the challenge with a password dialog of its own.
-            401 if sign_in.is_none() => raw.with(
+            StatusCode::UNAUTHORIZED if sign_in.is_none() => raw.with(
                 "www-authenticate",
                 r#"Basic realm="Magpie", charset="UTF-8""#,
             ),
-            429 | 503 => {
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
                 let seconds = if let Self::Credentials(error) = self {
                     error.retry_after
                 } else {
@@ -112,20 +113,27 @@ impl Failure {
     }
 
     /// The status, the OWS exception's code and locator, and its text.
-    fn describe(&self, route: Route) -> (u16, &'static str, &'static str, String) {
+    fn describe(&self, route: GatewayRoute) -> (StatusCode, &'static str, &'static str, String) {
         let plain = |status, text: String| (status, "NoApplicableCode", "NotAcceptable", text);
         match self {
             Self::Refused {
                 refusal: Some(Refusal::UnknownService(name)),
                 ..
-            } if route == Route::Proxy => plain(400, format!("Could not find service: {name}")),
+            } if route == GatewayRoute::Proxy => plain(
+                StatusCode::BAD_REQUEST,
+                format!("Could not find service: {name}"),
+            ),
             Self::Refused {
                 is_signed_in,
                 refusal,
             } => {
-                let status = if *is_signed_in { 403 } else { 401 };
+                let status = if *is_signed_in {
+                    StatusCode::FORBIDDEN
+                } else {
+                    StatusCode::UNAUTHORIZED
+                };
                 match refusal {
-                    Some(Refusal::OutsideWorkspace(name)) if route == Route::Proxy => (
+                    Some(Refusal::OutsideWorkspace(name)) if route == GatewayRoute::Proxy => (
                         status,
                         "LayerNotDefined",
                         "layer",
@@ -146,22 +154,30 @@ impl Failure {
                     ),
                 }
             }
-            Self::Malformed(cause) => plain(400, format!("The request is refused: {cause}.")),
+            Self::Malformed(cause) => plain(
+                StatusCode::BAD_REQUEST,
+                format!("The request is refused: {cause}."),
+            ),
             Self::Method => plain(
-                501,
+                StatusCode::NOT_IMPLEMENTED,
                 "The methods TRACE and CONNECT are not passed on.".to_owned(),
             ),
             Self::Undescribed => plain(
-                403,
+                StatusCode::FORBIDDEN,
                 "Send one X-Forwarded-Method and one X-Forwarded-Uri to /ows/forward-auth/SERVICE."
                     .to_owned(),
             ),
             Self::Credentials(error) => plain(error.status, error.detail.clone()),
             Self::Body(error) => plain(error.status(), error.to_string()),
-            Self::Stale => plain(503, crate::app::STALE.to_owned()),
-            Self::Backend(cause) => plain(502, format!("Request failed: {cause}.")),
+            Self::Stale => plain(
+                StatusCode::SERVICE_UNAVAILABLE,
+                crate::live_policy::STALE.to_owned(),
+            ),
+            Self::Backend(cause) => {
+                plain(StatusCode::BAD_GATEWAY, format!("Request failed: {cause}."))
+            }
             Self::Timeout => plain(
-                504,
+                StatusCode::GATEWAY_TIMEOUT,
                 "Request failed: the service stayed silent for longer than its timeout.".to_owned(),
             ),
         }

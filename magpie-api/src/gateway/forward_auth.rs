@@ -8,13 +8,13 @@ use magpie_services::program::percent_encode;
 
 use super::headers::identity_headers;
 use super::judge::{admit, decide};
+use super::shared::Shared;
 use super::{Failure, failure};
-use crate::app::App;
 use crate::auth::Caller;
 use crate::http::{Response, append};
 
 pub(super) async fn answer(
-    app: &Arc<App>,
+    shared: &Arc<Shared>,
     head: &RequestHead,
     route_target: &str,
 ) -> Result<(Response, Caller), Failure> {
@@ -39,8 +39,11 @@ pub(super) async fn answer(
         request.with_unseen_body()
     };
 
-    let (caller, snapshot) = (admit(app, head, &request).await?, app.store.snapshot());
-    _ = decide(app, snapshot.site(), caller, &request)?;
+    let (caller, snapshot) = (
+        admit(shared, head, &request).await?,
+        shared.policy.store.snapshot(),
+    );
+    _ = decide(shared, snapshot.site(), caller, &request)?;
     let mut response = failure::allowed();
     if snapshot
         .site()

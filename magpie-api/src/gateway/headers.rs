@@ -5,7 +5,7 @@ use hyper::HeaderMap;
 use hyper::header::{self as names, HeaderName, HeaderValue};
 use magpie_core::Principal;
 
-use crate::app::App;
+use super::shared::Shared;
 use crate::auth::cookie_pairs;
 use crate::http::{Peer, Response, header};
 
@@ -68,7 +68,7 @@ pub(super) fn hops_left(head: &RequestHead) -> Option<u32> {
 }
 
 pub(super) struct Forwarding<'a> {
-    pub(super) app: &'a App,
+    pub(super) shared: &'a Shared,
     pub(super) head: &'a RequestHead,
     /// The service's name, as the caller spelled it.
     pub(super) service: &'a str,
@@ -106,7 +106,7 @@ impl Forwarding<'_> {
                 put(
                     &mut headers,
                     names::COOKIE,
-                    &without_cookie(value.as_bytes(), &self.app.sessions.name),
+                    &without_cookie(value.as_bytes(), &self.shared.auth.sessions.name),
                 );
             } else if let (Ok(name), Ok(value)) = (
                 HeaderName::from_bytes(name.as_bytes()),
@@ -142,8 +142,8 @@ impl Forwarding<'_> {
     /// Tells the backend how the caller reached us, so that it can write its links.
     fn add_origin(&self, headers: &mut HeaderMap) {
         let (peer, public) = (
-            Peer::of(&self.app.config, self.head),
-            &self.app.config.urls.protected_url,
+            Peer::of(&self.shared.config, self.head),
+            &self.shared.config.urls.protected_url,
         );
         let passed_on = |name| {
             peer.is_trusted
@@ -195,7 +195,7 @@ impl Forwarding<'_> {
             // A backend that may not see the session may not replace it either.
             let sets_session = name == "set-cookie"
                 && !self.forwards_session
-                && is_cookie(value, &self.app.sessions.name);
+                && is_cookie(value, &self.shared.auth.sessions.name);
             if sets_session
                 || is_hop_by_hop(name)
                 || is_named_in(connection.iter().map(HeaderValue::as_bytes), name)

@@ -10,7 +10,7 @@ use magpie_services::{Request, Site, Verdict};
 use magpie_store::Snapshot;
 
 use super::Failure;
-use crate::app::App;
+use super::shared::Shared;
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::declared_length;
 use crate::observe::Counted;
@@ -35,22 +35,24 @@ pub(super) enum Body {
 
 /// Who is calling, if this node is fit to decide.
 pub(super) async fn admit(
-    app: &Arc<App>,
+    shared: &Arc<Shared>,
     head: &RequestHead,
     request: &Request<'_>,
 ) -> Result<Caller, Failure> {
-    if app.is_stale() {
+    if shared.policy.is_stale() {
         return Err(Failure::Stale);
     }
-    let outcome = identify(app, head).await;
+    let outcome = identify(&shared.auth, head).await;
     if outcome.is_err() {
-        let service = app.store.with_snapshot(|it| {
+        let service = shared.policy.store.with_snapshot(|it| {
             it.site()
                 .service_for(request)
                 .map(|(service, _)| service.id())
         });
-        app.metrics.count(Counted::Refused, service);
-        app.decision_log
+        shared.observer.metrics.count(Counted::Refused, service);
+        shared
+            .observer
+            .decision_log
             .iter()
             .for_each(|log| log.note(request, None));
     }
@@ -64,21 +66,23 @@ pub(super) async fn admit(
 }
 
 pub(super) async fn verify(
-    app: &Arc<App>,
+    shared: &Arc<Shared>,
     head: &RequestHead,
     target: &str,
     payload: &mut Payload,
 ) -> Result<Caller, Failure> {
-    let caller = admit(app, head, &Request::new(head.method.as_str(), target)).await?;
+    let caller = admit(shared, head, &Request::new(head.method.as_str(), target)).await?;
     if has_body(head, payload)? {
-        return Box::pin(judge(app, caller, head, target, payload))
+        return Box::pin(judge(shared, caller, head, target, payload))
             .await
             .map(|_| caller);
     }
-    app.store
+    shared
+        .policy
+        .store
         .with_snapshot(|snapshot| {
             decide(
-                app,
+                shared,
                 snapshot.site(),
                 caller,
                 &Request::new(head.method.as_str(), target),
@@ -88,7 +92,7 @@ pub(super) async fn verify(
 }
 
 pub(super) async fn judge(
-    app: &Arc<App>,
+    shared: &Arc<Shared>,
     caller: Caller,
     head: &RequestHead,
     target: &str,
@@ -96,7 +100,7 @@ pub(super) async fn judge(
 ) -> Result<Passed, Failure> {
     let (request, snapshot, has_body) = (
         Request::new(head.method.as_str(), target),
-        app.store.snapshot(),
+        shared.policy.store.snapshot(),
         has_body(head, payload)?,
     );
     if !has_body || !snapshot.site().needs_body(&request) {
@@ -105,7 +109,7 @@ pub(super) async fn judge(
         } else {
             (request, Body::None)
         };
-        let verdict = decide(app, snapshot.site(), caller, &request)?;
+        let verdict = decide(shared, snapshot.site(), caller, &request)?;
         return Ok(Passed {
             body,
             expect: snapshot.site().expects(&request, &verdict),
@@ -123,18 +127,18 @@ pub(super) async fn judge(
         request.content_encoding(),
     ]
     .map(str::to_owned);
-    let body = Box::pin(app.body_budget.read(&head.headers, payload))
+    let body = Box::pin(shared.body_budget.read(&head.headers, payload))
         .await
         .map_err(Failure::Body)?;
     // Reading may have taken long, and a revocation since then holds.
-    let (snapshot, is_small) = (app.store.snapshot(), body.len() <= SMALL_BODY);
-    let app = Arc::clone(app);
+    let (snapshot, is_small) = (shared.policy.store.snapshot(), body.len() <= SMALL_BODY);
+    let shared = Arc::clone(shared);
     let work = move || {
         let [method, target, content_type, encoding] = &texts;
         let request = Request::new(method, target)
             .with_content_type(content_type)
             .with_content_encoding(encoding);
-        let verdict = decide(&app, snapshot.site(), caller, &request.with_body(&body))?;
+        let verdict = decide(&shared, snapshot.site(), caller, &request.with_body(&body))?;
         Ok(Passed {
             body: Body::Read(body),
             expect: snapshot.site().expects(&request, &verdict),
@@ -149,7 +153,7 @@ pub(super) async fn judge(
 }
 
 pub(super) fn decide(
-    app: &App,
+    shared: &Shared,
     site: &Site,
     caller: Caller,
     request: &Request<'_>,
@@ -161,11 +165,13 @@ pub(super) fn decide(
         Some(_) => Counted::Denied,
         None => Counted::Refused,
     };
-    app.metrics.count(
+    shared.observer.metrics.count(
         counted,
         site.service_for(request).map(|(service, _)| service.id()),
     );
-    app.decision_log
+    shared
+        .observer
+        .decision_log
         .iter()
         .for_each(|log| log.note(request, Some((principal, &verdict))));
     if counted == Counted::Allowed {

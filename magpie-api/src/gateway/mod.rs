@@ -12,9 +12,9 @@ mod proxy;
 mod relay;
 mod rewriting;
 mod send;
+mod shared;
 mod stream;
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use actix_http::{ConnectionType, Request};
@@ -22,39 +22,30 @@ use actix_http::{ConnectionType, Request};
 pub(crate) use self::body_budget::BodyBudget;
 use self::failure::Failure;
 use self::pool::Pool;
-use crate::app::App;
+pub(crate) use self::shared::Shared;
 use crate::auth::Caller;
+use crate::config::GatewayRoute;
 use crate::http::{Response, append};
 use crate::observe::Counted;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Route {
-    /// Decides, and says so.
-    Verify,
-    /// Decides, and passes the request on.
-    Proxy,
-    /// Decides the request that a front proxy describes in headers.
-    ForwardAuth,
-}
-
 /// One worker thread's gateway.
 pub(crate) struct Gateway {
-    pub(crate) app: Arc<App>,
+    shared: Arc<Shared>,
     pool: Pool,
 }
 
 impl Gateway {
-    pub(crate) fn start(app: Arc<App>) -> Rc<Self> {
-        Rc::new(Self {
-            app,
+    pub(crate) fn start(shared: Arc<Shared>) -> Self {
+        Self {
+            shared,
             pool: Pool::start(),
-        })
+        }
     }
 
     /// `root_length` is how many bytes of the path name the route.
     pub(crate) async fn answer(
         &self,
-        route: Route,
+        route: GatewayRoute,
         root_length: usize,
         request: Request,
     ) -> Response {
@@ -64,23 +55,27 @@ impl Gateway {
             .path_and_query()
             .and_then(|target| target.as_str().get(root_length..))
             .unwrap_or_default();
-        let origin = (route == Route::Proxy)
-            .then(|| cors::allowed_origin(&self.app, &head, target))
+        let origin = (route == GatewayRoute::Proxy)
+            .then(|| cors::allowed_origin(&self.shared, &head, target))
             .flatten();
         let outcome = match (origin.as_ref().and_then(|_| cors::preflight(&head)), route) {
             (Some(response), _) => Ok((response, Caller::Anonymous)),
-            (None, Route::ForwardAuth) => {
-                Box::pin(forward_auth::answer(&self.app, &head, target)).await
+            (None, GatewayRoute::ForwardAuth) => {
+                Box::pin(forward_auth::answer(&self.shared, &head, target)).await
             }
-            (None, Route::Verify) => judge::verify(&self.app, &head, target, &mut payload)
-                .await
-                .map(|caller| (failure::allowed(), caller)),
-            (None, Route::Proxy) => Box::pin(proxy::forward(self, &head, target, payload)).await,
+            (None, GatewayRoute::Verify) => {
+                judge::verify(&self.shared, &head, target, &mut payload)
+                    .await
+                    .map(|caller| (failure::allowed(), caller))
+            }
+            (None, GatewayRoute::Proxy) => {
+                Box::pin(proxy::forward(self, &head, target, payload)).await
+            }
         };
-        self.app.metrics.time(route, started.elapsed());
+        self.shared.observer.metrics.time(route, started.elapsed());
         if let Err(failure @ (Failure::Backend(_) | Failure::Timeout)) = &outcome {
             let request = magpie_services::Request::new("GET", target);
-            let service = self.app.store.with_snapshot(|it| {
+            let service = self.shared.policy.store.with_snapshot(|it| {
                 it.site()
                     .service_for(&request)
                     .map(|(service, _)| service.id())
@@ -91,7 +86,7 @@ impl Gateway {
                 "it stayed silent for too long"
             };
             tracing::warn!(service = ?request.service_name(), "no answer from the service: {cause}");
-            self.app.metrics.count(
+            self.shared.observer.metrics.count(
                 if matches!(failure, Failure::Timeout) {
                     Counted::BackendTimedOut
                 } else {
@@ -102,7 +97,7 @@ impl Gateway {
         }
         let (mut response, caller) = outcome.unwrap_or_else(|failure: Failure| {
             (
-                failure.response(&self.app, route, &head, target),
+                failure.response(&self.shared, route, &head, target),
                 Caller::Anonymous,
             )
         });
@@ -126,8 +121,9 @@ impl Gateway {
         let Caller::Session(ticket) = caller else {
             return None;
         };
-        let sessions = Some(&self.app.sessions).filter(|sessions| sessions.is_due(ticket))?;
-        self.app.store.with_snapshot(|snapshot| {
+        let sessions =
+            Some(&self.shared.auth.sessions).filter(|sessions| sessions.is_due(ticket))?;
+        self.shared.policy.store.with_snapshot(|snapshot| {
             Some(sessions.cookie_for(ticket.principal(snapshot.policy())?.user()?))
         })
     }

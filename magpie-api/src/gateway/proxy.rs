@@ -54,16 +54,16 @@ pub(super) async fn forward(
     target: &str,
     mut payload: Payload,
 ) -> Result<(Response, Caller), Failure> {
-    let (app, request) = (&gateway.app, Request::new(head.method.as_str(), target));
+    let (shared, request) = (&gateway.shared, Request::new(head.method.as_str(), target));
     if matches!(request.method(), "TRACE" | "CONNECT") {
         return Err(Failure::Method);
     }
-    let caller = admit(app, head, &request).await?;
+    let caller = admit(shared, head, &request).await?;
     let Passed {
         mut body,
         snapshot,
         expect,
-    } = judge(app, caller, head, target, &mut payload).await?;
+    } = judge(shared, caller, head, target, &mut payload).await?;
     if hops_left(head) == Some(0) {
         return Ok((
             Response::with_body(StatusCode::NO_CONTENT, BoxBody::new(())),
@@ -79,7 +79,7 @@ pub(super) async fn forward(
         &service.gateway,
     );
     let forwarding = Forwarding {
-        app,
+        shared,
         head,
         service: target
             .trim_start_matches('/')
@@ -106,7 +106,7 @@ pub(super) async fn forward(
         expect,
     };
 
-    let hooked = match app.hooks.matching(root.name(), &request) {
+    let hooked = match shared.hooks.matching(root.name(), &request) {
         Some(matched) => Some(Box::pin(passage.run_hooks(matched, &mut body, &mut payload)).await?),
         None => None,
     };
@@ -116,7 +116,7 @@ pub(super) async fn forward(
     );
     let parts = || passage.parts(hooked.as_deref());
     let (reply, download) =
-        send::exchange(app, Rc::clone(&passage.backend), parts, upload, patience).await?;
+        send::exchange(shared, Rc::clone(&passage.backend), parts, upload, patience).await?;
     Ok((
         passage
             .relay(
@@ -132,7 +132,7 @@ pub(super) async fn forward(
 impl Passage<'_> {
     pub(super) fn exchange(&self, request: Message) -> Exchange {
         Exchange {
-            store: self.forwarding.app.store.clone(),
+            store: self.forwarding.shared.policy.store.clone(),
             snapshot: Arc::clone(self.snapshot),
             caller: self.caller,
             method: self.request.method().to_owned(),
@@ -154,7 +154,7 @@ impl Passage<'_> {
                 on_response,
                 has_unusable,
             },
-            Forwarding { app, head, .. },
+            Forwarding { shared, head, .. },
         ) = (matched, &self.forwarding);
         if has_unusable {
             return Err(Failure::Refused {
@@ -164,7 +164,8 @@ impl Passage<'_> {
         }
         if matches!(body, Body::Unread) {
             *body = Body::Read(
-                app.body_budget
+                shared
+                    .body_budget
                     .read(&head.headers, payload)
                     .await
                     .map_err(Failure::Body)?,

@@ -61,7 +61,7 @@ impl Passage<'_> {
 
     fn public_url(&self) -> String {
         self.forwarding
-            .app
+            .shared
             .config
             .urls
             .public_url(&percent_encode(self.root.name()))
@@ -97,7 +97,7 @@ impl Passage<'_> {
             reply.status.as_u16(),
             is_document.then(|| self.public_url()),
         );
-        let body = rewriting::read_whole(self.forwarding.app, download).await?;
+        let body = rewriting::read_whole(self.forwarding.shared, download).await?;
         let message = Message {
             headers: std::mem::take(&mut reply.headers),
             body,

@@ -11,9 +11,9 @@ use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use magpie_services::Request;
 use magpie_services::listing::{Expect, is_known_document};
 
+use super::shared::Shared;
 use super::stream::Download;
 use super::{Failure, caching};
-use crate::app::App;
 use crate::hooks::{Exchange, Hook, Message};
 
 const MAX_REPLY: usize = 256 << 20;
@@ -109,11 +109,11 @@ fn decoder<'a>(headers: &HeaderMap, bytes: &'a [u8]) -> Result<Box<dyn Read + 'a
     }
 }
 
-pub(super) async fn read_whole(app: &App, mut download: Download) -> Result<Bytes, Failure> {
+pub(super) async fn read_whole(shared: &Shared, mut download: Download) -> Result<Bytes, Failure> {
     if matches!(download.size, actix_http::body::BodySize::Sized(size) if size > MAX_REPLY as u64) {
         return Err(too_large());
     }
-    let mut held = app.body_budget.empty();
+    let mut held = shared.body_budget.empty();
     while let Some(part) = next_part(&mut download).await? {
         if held.as_ref().len() + part.len() > MAX_REPLY {
             return Err(too_large());

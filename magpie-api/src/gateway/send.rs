@@ -12,8 +12,8 @@ use tokio::time::Instant;
 
 use super::Failure;
 use super::pool::{Backend, Connection};
+use super::shared::Shared;
 use super::stream::{Download, Upload};
-use crate::app::App;
 use crate::http::BodyError;
 
 /// A backend may be closing an older connection at this very moment, so a request that cannot be sent twice avoids it.
@@ -21,7 +21,7 @@ const SURELY_OPEN: Duration = Duration::from_secs(1);
 
 /// Sends the request, and waits for the head of the reply. `head` is asked again if the request must be repeated.
 pub(super) async fn exchange(
-    app: &App,
+    shared: &Shared,
     backend: Rc<Backend>,
     head: impl Fn() -> Result<Parts, Failure>,
     upload: Upload,
@@ -34,7 +34,7 @@ pub(super) async fn exchange(
     };
     let outcome = {
         let mut sending =
-            std::pin::pin!(send(app, &backend, framed(head()?, upload), || head().ok()));
+            std::pin::pin!(send(shared, &backend, framed(head()?, upload), || head().ok()));
         let mut deadline = Instant::now() + patience;
         loop {
             match tokio::time::timeout_at(deadline, &mut sending).await {
@@ -125,7 +125,7 @@ fn framed(mut parts: Parts, upload: Upload) -> hyper::Request<Upload> {
 
 /// A pooled connection that turns out to be closed costs a second try, if the request was not sent or can be repeated.
 async fn send(
-    app: &App,
+    shared: &Shared,
     backend: &Backend,
     mut request: hyper::Request<Upload>,
     head: impl FnOnce() -> Option<Parts>,
@@ -148,6 +148,6 @@ async fn send(
             .or_else(|| Some(framed(head()?, repeatable?)))
             .ok_or(error.into_error())?;
     }
-    let mut connection = Box::pin(backend.connect(&app.backend_trust)).await?;
+    let mut connection = Box::pin(backend.connect(&shared.backend_trust)).await?;
     Ok((connection.send_request(request).await?, connection))
 }

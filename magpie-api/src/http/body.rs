@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use actix_http::Payload;
+use actix_http::StatusCode;
 use actix_http::header::{CONTENT_LENGTH, HeaderMap};
 use futures_util::StreamExt;
 
@@ -30,12 +31,12 @@ fn size(bytes: usize) -> String {
 }
 
 impl BodyError {
-    pub(crate) fn status(&self) -> u16 {
+    pub(crate) fn status(&self) -> StatusCode {
         match self {
-            Self::TooLarge(_) => 413,
-            Self::Crowded(_) => 503,
-            Self::Stalled(_) => 408,
-            Self::Broken => 400,
+            Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::Crowded(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Stalled(_) => StatusCode::REQUEST_TIMEOUT,
+            Self::Broken => StatusCode::BAD_REQUEST,
         }
     }
 }

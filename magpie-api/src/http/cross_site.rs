@@ -5,7 +5,7 @@ use actix_http::header::HeaderMap;
 use super::header;
 use crate::config::Config;
 
-pub(super) fn is_cross_site(config: &Config, headers: &HeaderMap) -> bool {
+pub(crate) fn is_cross_site(config: &Config, headers: &HeaderMap) -> bool {
     let origin = header(headers, "origin");
     if origin.is_some_and(|origin| {
         config

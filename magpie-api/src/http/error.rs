@@ -1,5 +1,6 @@
 //! Failures, and the status that each kind gets.
 
+use actix_http::StatusCode;
 use magpie_core::NameError;
 use magpie_services::{Kind, RuleError};
 use magpie_store::StoreError;
@@ -11,7 +12,7 @@ pub(crate) type ApiResult<T> = Result<T, ApiError>;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ApiError {
-    pub(crate) status: u16,
+    pub(crate) status: StatusCode,
     pub(crate) detail: String,
     pub(crate) param: Option<Box<Param>>,
     pub(crate) retry_after: Option<u64>,
@@ -30,7 +31,7 @@ pub(crate) struct Param {
 
 impl ApiError {
     /// `detail` becomes a sentence, so the lower-case messages of the libraries fit.
-    pub(crate) fn new(status: u16, detail: impl ToString) -> Self {
+    pub(crate) fn new(status: StatusCode, detail: impl ToString) -> Self {
         let mut detail = detail.to_string();
         if let Some(first) = detail.get_mut(..1) {
             first.make_ascii_uppercase();
@@ -58,7 +59,7 @@ impl ApiError {
         }
     }
 
-    pub(crate) fn with_status(self, status: u16) -> Self {
+    pub(crate) fn with_status(self, status: StatusCode) -> Self {
         Self { status, ..self }
     }
 }
@@ -85,23 +86,45 @@ impl From<RuleError> for ApiError {
             Self::new(status, &error).about(name, Some(value).filter(|it| !it.is_empty()))
         };
         match &error {
-            RuleError::Missing(Kind::Resource, id) => about(404, "resource_id", id),
-            RuleError::Missing(kind, name) => about(404, field_of(*kind), name),
-            RuleError::Taken(Kind::Email, address) => about(409, "user_email", address),
-            RuleError::Taken(kind, name) => about(409, field_of(*kind), name),
-            RuleError::Reserved(Kind::Service, name) => about(403, "service_name", name),
-            RuleError::Reserved(kind, name) => about(400, field_of(*kind), name),
-            RuleError::Protected(kind, _) => about(403, field_of(*kind), ""),
-            RuleError::Invalid(kind @ (Kind::User | Kind::Password | Kind::Group), _) => {
-                about(400, field_of(*kind), "")
+            RuleError::Missing(Kind::Resource, id) => {
+                about(StatusCode::NOT_FOUND, "resource_id", id)
             }
-            RuleError::Invalid(kind, _) => about(422, field_of(*kind), ""),
-            RuleError::UnknownServiceType { name, .. } => about(400, "service_type", name),
-            RuleError::Configuration(_) => about(422, "configuration", ""),
-            RuleError::ForeignType { child, .. } => about(403, "resource_type", child.as_str()),
-            RuleError::Nesting { child, .. } => about(422, "resource_type", child.as_str()),
-            RuleError::Permission { name, .. } => about(400, "permission_name", name.as_str()),
-            _ => Self::new(422, &error),
+            RuleError::Missing(kind, name) => about(StatusCode::NOT_FOUND, field_of(*kind), name),
+            RuleError::Taken(Kind::Email, address) => {
+                about(StatusCode::CONFLICT, "user_email", address)
+            }
+            RuleError::Taken(kind, name) => about(StatusCode::CONFLICT, field_of(*kind), name),
+            RuleError::Reserved(Kind::Service, name) => {
+                about(StatusCode::FORBIDDEN, "service_name", name)
+            }
+            RuleError::Reserved(kind, name) => {
+                about(StatusCode::BAD_REQUEST, field_of(*kind), name)
+            }
+            RuleError::Protected(kind, _) => about(StatusCode::FORBIDDEN, field_of(*kind), ""),
+            RuleError::Invalid(kind @ (Kind::User | Kind::Password | Kind::Group), _) => {
+                about(StatusCode::BAD_REQUEST, field_of(*kind), "")
+            }
+            RuleError::Invalid(kind, _) => {
+                about(StatusCode::UNPROCESSABLE_ENTITY, field_of(*kind), "")
+            }
+            RuleError::UnknownServiceType { name, .. } => {
+                about(StatusCode::BAD_REQUEST, "service_type", name)
+            }
+            RuleError::Configuration(_) => {
+                about(StatusCode::UNPROCESSABLE_ENTITY, "configuration", "")
+            }
+            RuleError::ForeignType { child, .. } => {
+                about(StatusCode::FORBIDDEN, "resource_type", child.as_str())
+            }
+            RuleError::Nesting { child, .. } => about(
+                StatusCode::UNPROCESSABLE_ENTITY,
+                "resource_type",
+                child.as_str(),
+            ),
+            RuleError::Permission { name, .. } => {
+                about(StatusCode::BAD_REQUEST, "permission_name", name.as_str())
+            }
+            _ => Self::new(StatusCode::UNPROCESSABLE_ENTITY, &error),
         }
     }
 }
@@ -123,11 +146,14 @@ impl From<StoreError> for ApiError {
             StoreError::Unavailable(_) | StoreError::Newer(_) => Self {
                 retry_after: Some(1),
                 ..Self::new(
-                    503,
+                    StatusCode::SERVICE_UNAVAILABLE,
                     "The database cannot be reached or written just now; the server's log says why.",
                 )
             },
-            _ => Self::new(500, "The server failed; its log says why."),
+            _ => Self::new(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "The server failed; its log says why.",
+            ),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::fmt::Display;
 use std::str::FromStr;
 
+use actix_http::StatusCode;
 use futures_util::FutureExt;
 use magpie_core::{Secret, is_plain_name};
 use magpie_services::program::JsonShape;
@@ -15,7 +16,7 @@ use super::{ApiError, ApiResult};
 pub(crate) struct Fields(Map<String, Value>);
 
 /// The words that switch a flag on. Anything else is off.
-pub(super) fn is_true(word: &str) -> bool {
+pub(crate) fn is_true(word: &str) -> bool {
     ["true", "t", "yes", "y", "on", "1"]
         .iter()
         .any(|yes| word.trim().eq_ignore_ascii_case(yes))
@@ -23,15 +24,19 @@ pub(super) fn is_true(word: &str) -> bool {
 
 impl Fields {
     /// A small value takes a hundred times its bytes once it is parsed, so their number is held to `most`.
-    pub(super) fn parse(content_type: &str, body: &[u8], most: usize) -> ApiResult<Self> {
+    pub(crate) fn parse(content_type: &str, body: &[u8], most: usize) -> ApiResult<Self> {
         let too_many = || {
             ApiError::new(
-                413,
+                StatusCode::PAYLOAD_TOO_LARGE,
                 format!("The body has more than the limit of {most} values"),
             )
         };
-        let malformed =
-            |cause: &dyn Display| ApiError::new(400, format!("The body cannot be read: {cause}"));
+        let malformed = |cause: &dyn Display| {
+            ApiError::new(
+                StatusCode::BAD_REQUEST,
+                format!("The body cannot be read: {cause}"),
+            )
+        };
         match content_type
             .split(';')
             .next()
@@ -85,18 +90,27 @@ impl Fields {
         self.get(name).filter(|value| *value != "")
     }
 
-    pub(crate) fn error(&self, name: &'static str, status: u16, detail: impl ToString) -> ApiError {
+    pub(crate) fn error(
+        &self,
+        name: &'static str,
+        status: StatusCode,
+        detail: impl ToString,
+    ) -> ApiError {
         ApiError::new(status, detail).about(name, self.get(name).cloned())
     }
 
-    pub(crate) fn optional_text(&self, name: &'static str, status: u16) -> ApiResult<Option<&str>> {
+    pub(crate) fn optional_text(
+        &self,
+        name: &'static str,
+        status: StatusCode,
+    ) -> ApiResult<Option<&str>> {
         let not_text = || self.error(name, status, format!("The field {name} must be text"));
         self.get(name)
             .map(|value| value.as_str().ok_or_else(not_text))
             .transpose()
     }
 
-    pub(crate) fn text(&self, name: &'static str, status: u16) -> ApiResult<&str> {
+    pub(crate) fn text(&self, name: &'static str, status: StatusCode) -> ApiResult<&str> {
         let text = self
             .optional_text(name, status)?
             .filter(|text| !text.is_empty());
@@ -109,12 +123,12 @@ impl Fields {
         })
     }
 
-    pub(crate) fn secret(&self, name: &'static str, status: u16) -> ApiResult<Secret> {
+    pub(crate) fn secret(&self, name: &'static str, status: StatusCode) -> ApiResult<Secret> {
         self.text(name, status).map(Secret::new)
     }
 
     /// Text that is words joined by single separators.
-    pub(crate) fn words(&self, name: &'static str, status: u16) -> ApiResult<&str> {
+    pub(crate) fn words(&self, name: &'static str, status: StatusCode) -> ApiResult<&str> {
         let malformed = || {
             self.error(
                 name,
@@ -130,7 +144,7 @@ impl Fields {
     pub(crate) fn parsed<T: FromStr<Err: Display>>(
         &self,
         name: &'static str,
-        status: u16,
+        status: StatusCode,
     ) -> ApiResult<T> {
         self.text(name, status)?
             .parse()
@@ -148,7 +162,7 @@ impl Fields {
     pub(crate) fn typed<T: DeserializeOwned>(
         &self,
         name: &'static str,
-        status: u16,
+        status: StatusCode,
     ) -> ApiResult<Option<T>> {
         let read = |value| {
             T::deserialize(value)

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::header;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Format {
+pub(crate) enum Format {
     Json,
     Html,
     Plain,
@@ -20,7 +20,7 @@ pub(super) enum Format {
 }
 
 impl Format {
-    pub(super) const ALL: [Self; 5] = [
+    pub(crate) const ALL: [Self; 5] = [
         Self::Json,
         Self::Html,
         Self::Plain,
@@ -29,7 +29,7 @@ impl Format {
     ];
 
     /// The error is the media type that was asked for.
-    pub(super) fn negotiate(word: Option<&str>, headers: &HeaderMap) -> Result<Self, String> {
+    pub(crate) fn negotiate(word: Option<&str>, headers: &HeaderMap) -> Result<Self, String> {
         let by_type = |wanted: &str| {
             Self::ALL
                 .into_iter()
@@ -59,7 +59,7 @@ impl Format {
             .ok_or_else(|| accepted.to_owned())
     }
 
-    pub(super) fn media_type(self) -> &'static str {
+    pub(crate) fn media_type(self) -> &'static str {
         match self {
             Self::Json => "application/json",
             Self::Html => "text/html",
@@ -69,7 +69,7 @@ impl Format {
         }
     }
 
-    pub(super) fn content_type(self) -> String {
+    pub(crate) fn content_type(self) -> String {
         format!(
             "{}; charset=UTF-8",
             if self == Self::ApplicationXml {
@@ -81,7 +81,7 @@ impl Format {
         )
     }
 
-    pub(super) fn convert(self, json: Vec<u8>) -> serde_json::Result<Vec<u8>> {
+    pub(crate) fn convert(self, json: Vec<u8>) -> serde_json::Result<Vec<u8>> {
         if matches!(self, Self::Json | Self::Plain) {
             return Ok(json);
         }
@@ -145,7 +145,7 @@ pub(crate) fn xml_text(text: &str) -> String {
 }
 
 /// JSON with a blank after each colon. A deployed script searches our answers for `"authenticated": true`.
-pub(super) fn write_json(sink: &mut Vec<u8>, value: &impl Serialize) -> serde_json::Result<()> {
+pub(crate) fn write_json(sink: &mut Vec<u8>, value: &impl Serialize) -> serde_json::Result<()> {
     struct Spaced;
     impl serde_json::ser::Formatter for Spaced {
         fn begin_object_value<W: ?Sized + io::Write>(&mut self, writer: &mut W) -> io::Result<()> {

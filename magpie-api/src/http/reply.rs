@@ -10,7 +10,7 @@ use super::{ApiError, Response, append};
 
 /// A success in the envelope of the REST API. The members of `T` stand beside the envelope's.
 pub(crate) struct Reply<T> {
-    status: u16,
+    status: StatusCode,
     detail: &'static str,
     payload: T,
     cookies: Vec<String>,
@@ -22,29 +22,29 @@ pub(crate) struct Nothing {}
 
 /// The members of an error.
 #[derive(Serialize, JsonSchema)]
-pub(super) struct Failure<'a> {
+pub(crate) struct Failure<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     param: Option<&'a Param>,
 }
 
 /// An answer that is sent as it is.
 pub(crate) struct Raw {
-    pub(crate) status: u16,
+    pub(crate) status: StatusCode,
     pub(crate) headers: Vec<(&'static str, String)>,
     pub(crate) body: Vec<u8>,
 }
 
 /// What every answer says of the request.
 pub(crate) struct Exchange {
-    pub(super) format: Format,
-    pub(super) method: String,
-    pub(super) path: String,
-    pub(super) url: String,
+    pub(crate) format: Format,
+    pub(crate) method: String,
+    pub(crate) path: String,
+    pub(crate) url: String,
 }
 
 /// The members of every answer.
 #[derive(Serialize, JsonSchema)]
-pub(super) struct Envelope<'a> {
+pub(crate) struct Envelope<'a> {
     /// The HTTP status.
     code: u16,
     /// The negotiated media type.
@@ -64,7 +64,7 @@ pub(crate) trait Answer {
 }
 
 impl<T> Reply<T> {
-    pub(crate) fn new(status: u16, detail: &'static str, payload: T) -> Self {
+    pub(crate) fn new(status: StatusCode, detail: &'static str, payload: T) -> Self {
         Self {
             status,
             detail,
@@ -74,7 +74,7 @@ impl<T> Reply<T> {
     }
 
     pub(crate) fn ok(detail: &'static str, payload: T) -> Self {
-        Self::new(200, detail, payload)
+        Self::new(StatusCode::OK, detail, payload)
     }
 
     pub(crate) fn with_cookies(self, cookies: impl IntoIterator<Item = String>) -> Self {
@@ -125,7 +125,7 @@ impl<T: Answer> Answer for Result<T, Raw> {
 }
 
 impl Exchange {
-    pub(super) fn failure(&self, error: &ApiError) -> Raw {
+    pub(crate) fn failure(&self, error: &ApiError) -> Raw {
         let mut raw = self.wrap(error.status, &error.detail, &|json| {
             write_json(
                 json,
@@ -144,7 +144,7 @@ impl Exchange {
 
     fn wrap(
         &self,
-        code: u16,
+        code: StatusCode,
         detail: &str,
         write_payload: &dyn Fn(&mut Vec<u8>) -> serde_json::Result<()>,
     ) -> Raw {
@@ -159,7 +159,7 @@ impl Exchange {
             write_json(
                 &mut json,
                 &Envelope {
-                    code,
+                    code: code.as_u16(),
                     r#type: format.media_type(),
                     detail,
                     method,
@@ -179,13 +179,17 @@ impl Exchange {
         };
         match body() {
             Ok(body) => Raw::new(code, &format.content_type(), body),
-            Err(error) => Raw::new(500, "text/plain", error.to_string()),
+            Err(error) => Raw::new(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "text/plain",
+                error.to_string(),
+            ),
         }
     }
 }
 
 impl Raw {
-    pub(crate) fn new(status: u16, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+    pub(crate) fn new(status: StatusCode, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
         Self {
             status,
             headers: vec![("content-type", content_type.to_owned())],
@@ -193,7 +197,7 @@ impl Raw {
         }
     }
 
-    pub(crate) fn redirect(status: u16, location: String) -> Self {
+    pub(crate) fn redirect(status: StatusCode, location: String) -> Self {
         Self {
             status,
             headers: vec![("location", location)],
@@ -211,9 +215,9 @@ impl Raw {
     }
 
     pub(crate) fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let is_cached = self.has("cache-control");
-        let mut response = actix_http::Response::with_body(status, self.body).map_into_boxed_body();
+        let mut response =
+            actix_http::Response::with_body(self.status, self.body).map_into_boxed_body();
         self.headers
             .iter()
             .for_each(|(name, value)| append(&mut response, name, value));

@@ -1,5 +1,6 @@
 //! Sending the mail that waits in the outbox.
 
+mod limits;
 mod templates;
 
 use std::error::Error;
@@ -16,6 +17,7 @@ use magpie_store::program::{Letter, LetterKind, Parcel};
 use magpie_store::{SettingError, Store, StoreError, now};
 use serde_json::json;
 
+pub(crate) use self::limits::MailLimits;
 use self::templates::{MAILS, Template};
 use crate::config::Config;
 

@@ -8,14 +8,15 @@ use std::time::Duration;
 use magpie_core::ResourceId;
 use magpie_store::StoreError;
 
-use crate::app::App;
-use crate::gateway::Route;
+use super::DecisionLog;
+use crate::config::GatewayRoute;
+use crate::live_policy::LivePolicy;
 use crate::sharded::Sharded;
 
-const ROUTES: [(Route, &str); 3] = [
-    (Route::Verify, "verify"),
-    (Route::Proxy, "proxy"),
-    (Route::ForwardAuth, "forward-auth"),
+const ROUTES: [(GatewayRoute, &str); 3] = [
+    (GatewayRoute::Verify, "verify"),
+    (GatewayRoute::Proxy, "proxy"),
+    (GatewayRoute::ForwardAuth, "forward-auth"),
 ];
 /// The upper bounds of the latency buckets, in microseconds.
 const BOUNDS: [u64; 9] = [
@@ -81,7 +82,7 @@ impl Metrics {
         *self.0.own().by_service.entry((what, service)).or_default() += 1;
     }
 
-    pub(crate) fn time(&self, route: Route, elapsed: Duration) {
+    pub(crate) fn time(&self, route: GatewayRoute, elapsed: Duration) {
         let micros = u64::try_from(elapsed.as_micros()).unwrap_or(u64::MAX);
         if let Some((buckets, sum)) = self.0.own().latency.get_mut(route as usize) {
             let exceeded = BOUNDS.iter().take_while(|bound| **bound < micros).count();
@@ -93,8 +94,8 @@ impl Metrics {
         }
     }
 
-    pub(crate) fn render(&self, app: &App) -> String {
-        let (snapshot, shards) = (app.store.snapshot(), self.0.copies());
+    pub(crate) fn render(&self, policy: &LivePolicy, decision_log: Option<&DecisionLog>) -> String {
+        let (snapshot, shards) = (policy.store.snapshot(), self.0.copies());
         let (mut out, mut totals) = (Exposition(String::new()), BTreeMap::<_, u64>::new());
         for ((what, service), count) in shards.iter().flat_map(|shard| &shard.by_service) {
             *totals
@@ -188,19 +189,17 @@ impl Metrics {
             "snapshot_age_seconds",
             "gauge",
             "Time since the database confirmed that.",
-            app.store.staleness().as_secs_f64(),
+            policy.store.staleness().as_secs_f64(),
         );
-        let dropped = app
-            .decision_log
-            .as_ref()
-            .map_or(0, |log| log.dropped.load(Ordering::Relaxed));
+        let dropped = decision_log.map_or(0, |log| log.dropped.load(Ordering::Relaxed));
         out.single(
             "decision_log_dropped_total",
             "counter",
             "Lines that the decision log had no room for.",
             dropped,
         );
-        let has_queues = app.has_database() && queues(app, snapshot.revision(), &mut out).is_ok();
+        let has_queues =
+            policy.has_database() && queues(policy, snapshot.revision(), &mut out).is_ok();
         out.single(
             "database_up",
             "gauge",
@@ -211,8 +210,8 @@ impl Metrics {
     }
 }
 
-fn queues(app: &App, revision: u64, out: &mut Exposition) -> Result<(), StoreError> {
-    let (depths, cursors) = (app.store.queue_depths()?, app.store.cursors()?);
+fn queues(policy: &LivePolicy, revision: u64, out: &mut Exposition) -> Result<(), StoreError> {
+    let (depths, cursors) = (policy.store.queue_depths()?, policy.store.cursors()?);
     out.family(
         "queue_depth",
         "gauge",

@@ -1,10 +1,12 @@
 //! Discovering a service's resources.
 
+use actix_http::StatusCode;
 use magpie_sync::discovery::{DiscoveryError, clean};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::http::{Admin, ApiError, ApiResult, Call, Input, Reply, Route};
+use crate::http::{ApiError, ApiResult, Reply};
+use crate::routing::{Admin, Call, Input, Route};
 
 const CLEAN: &[Input] = &[Input::flag(
     "clean",
@@ -31,8 +33,8 @@ impl From<DiscoveryError> for ApiError {
     fn from(error: DiscoveryError) -> Self {
         match error {
             DiscoveryError::Store(error) => error.into(),
-            DiscoveryError::NoSource => Self::new(400, error),
-            _ => Self::new(502, error),
+            DiscoveryError::NoSource => Self::new(StatusCode::BAD_REQUEST, error),
+            _ => Self::new(StatusCode::BAD_GATEWAY, error),
         }
     }
 }
@@ -49,9 +51,9 @@ struct Synced {
 }
 
 fn sync(_: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
-    let (store, service) = (&call.app.store, call.service()?.id());
+    let (store, service) = (call.store(), call.service()?.id());
     let report = call
-        .app
+        .facilities
         .discoverer
         .sync(store, service, &call.actor(), &|_| {})?;
     let removed = if call.flag(&["clean"]) && report.failures.is_empty() {
@@ -80,7 +82,7 @@ struct LastSync {
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<LastSync>> {
     let service = call.service()?;
-    let discovery = call.app.store.discovery(service.id())?;
+    let discovery = call.store().discovery(service.id())?;
     let vanished = discovery
         .tree
         .vanished(service)

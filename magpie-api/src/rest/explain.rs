@@ -1,10 +1,12 @@
 //! Why a request is allowed or refused, and who can reach a resource.
 
+use actix_http::StatusCode;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::explanation::{Explanation, Reach, Trial};
-use crate::http::{Admin, ApiResult, Call, Fields, Input, Reply, Route};
+use crate::http::{ApiResult, Fields, Reply};
+use crate::routing::{Admin, Call, Input, Route};
 
 const TRIAL: &[Input] = &[
     Input::text(
@@ -34,32 +36,35 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 pub(crate) fn explanation(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<Explanation> {
-    let user =
-        match fields
-            .optional_text("user_name", 422)?
-            .filter(|name| !name.is_empty())
-        {
-            None => None,
-            Some(name) => Some(call.policy().user_named(name).ok_or_else(|| {
-                fields.error("user_name", 404, format!("There is no user {name:?}"))
-            })?),
-        };
+    let user = match fields
+        .optional_text("user_name", StatusCode::UNPROCESSABLE_ENTITY)?
+        .filter(|name| !name.is_empty())
+    {
+        None => None,
+        Some(name) => Some(call.policy().user_named(name).ok_or_else(|| {
+            fields.error(
+                "user_name",
+                StatusCode::NOT_FOUND,
+                format!("There is no user {name:?}"),
+            )
+        })?),
+    };
     let trial = Trial {
         user,
         method: &fields
-            .optional_text("method", 422)?
+            .optional_text("method", StatusCode::UNPROCESSABLE_ENTITY)?
             .unwrap_or("GET")
             .to_uppercase(),
-        target: call
-            .app
-            .config
-            .urls
-            .gateway_target(fields.text("target", 422)?.trim()),
+        target: call.config().urls.gateway_target(
+            fields
+                .text("target", StatusCode::UNPROCESSABLE_ENTITY)?
+                .trim(),
+        ),
         content_type: fields
-            .optional_text("content_type", 422)?
+            .optional_text("content_type", StatusCode::UNPROCESSABLE_ENTITY)?
             .unwrap_or_default(),
         body: fields
-            .optional_text("body", 422)?
+            .optional_text("body", StatusCode::UNPROCESSABLE_ENTITY)?
             .unwrap_or_default()
             .as_bytes(),
     };

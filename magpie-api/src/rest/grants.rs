@@ -1,5 +1,6 @@
 //! Giving and taking one permission. The same handlers serve users and groups, on resources and on services.
 
+use actix_http::StatusCode;
 use magpie_core::{Grant, Holder};
 use magpie_services::{Kind, RuleError};
 use schemars::JsonSchema;
@@ -7,14 +8,15 @@ use serde::Serialize;
 
 use super::permission_input::{PERMISSION, requested};
 use super::views::{GroupView, PermissionView, ResourceView};
-use crate::http::{Admin, ApiResult, Call, Nothing, Reply, Route};
+use crate::http::{ApiResult, Nothing, Reply};
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     macro_rules! at {
         ($($place:literal),*) => {
             vec![$(
-                Route::new(concat!("POST ", $place, "/permissions"), create, "Grant a permission").body(PERMISSION).statuses(&[201]),
-                Route::new(concat!("PUT ", $place, "/permissions"), replace, "Grant a permission, in place of one of its name").body(PERMISSION).statuses(&[200, 201]),
+                Route::new(concat!("POST ", $place, "/permissions"), create, "Grant a permission").body(PERMISSION).statuses(&[StatusCode::CREATED]),
+                Route::new(concat!("PUT ", $place, "/permissions"), replace, "Grant a permission, in place of one of its name").body(PERMISSION).statuses(&[StatusCode::OK, StatusCode::CREATED]),
                 Route::new(concat!("DELETE ", $place, "/permissions"), revoke, "Revoke the permission named in the body").body(PERMISSION),
                 Route::new(concat!("DELETE ", $place, "/permissions/{permission_name}"), revoke, "Revoke a permission, whatever its access and scope"),
             )*]
@@ -55,7 +57,7 @@ fn asked(call: &Call) -> ApiResult<Grant> {
     Ok(Grant::new(holder, call.resource()?.id(), requested(call)?))
 }
 
-fn granted(call: &Call, status: u16, grant: Grant) -> ApiResult<Reply<Granted>> {
+fn granted(call: &Call, status: StatusCode, grant: Grant) -> ApiResult<Reply<Granted>> {
     let to = match grant.holder {
         Holder::User(id) => Recipient::User {
             resource_id: grant.resource.get(),
@@ -77,17 +79,17 @@ fn granted(call: &Call, status: u16, grant: Grant) -> ApiResult<Reply<Granted>> 
 fn create(_: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     let grant = asked(call)?;
     call.edit(|draft| draft.grant(grant))?;
-    granted(call, 201, grant)
+    granted(call, StatusCode::CREATED, grant)
 }
 
 fn replace(_: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     let grant = asked(call)?;
     match call.edit(|draft| draft.set_grant(grant))? {
-        None => granted(call, 201, grant),
+        None => granted(call, StatusCode::CREATED, grant),
         Some(old) if old == grant && matches!(grant.holder, Holder::User(_)) => {
             Err(RuleError::Taken(Kind::Grant, old.permission.to_string()).into())
         }
-        Some(_) => granted(call, 200, grant),
+        Some(_) => granted(call, StatusCode::OK, grant),
     }
 }
 

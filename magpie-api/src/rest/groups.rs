@@ -1,12 +1,14 @@
 //! Groups.
 
+use actix_http::StatusCode;
 use magpie_core::{GroupId, GroupName, Policy};
 use magpie_services::{Kind, RuleError};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::views::{GroupView, sorted};
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Reply, Route};
+use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::routing::{Admin, Call, Input, Route};
 
 const NAME: Input = Input::text("group_name", "Words joined by a space or one of _ - .");
 const DESCRIPTION: Input = Input::text("description", "What the group is for.");
@@ -23,7 +25,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::new("GET /groups", list, "List groups"),
         Route::new("POST /groups", create, "Create a group")
             .body(NEW)
-            .statuses(&[201]),
+            .statuses(&[StatusCode::CREATED]),
         Route::new("GET /groups/{group_name}", show, "Show a group"),
         Route::new("PATCH /groups/{group_name}", update, "Change a group").body(&[
             NAME,
@@ -65,12 +67,12 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<GroupNames>> {
 }
 
 pub(crate) fn create_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<GroupView> {
-    let name: GroupName = fields.parsed("group_name", 422)?;
+    let name: GroupName = fields.parsed("group_name", StatusCode::UNPROCESSABLE_ENTITY)?;
     let description = fields
         .given("description")
-        .map(|_| fields.words("description", 400))
+        .map(|_| fields.words("description", StatusCode::BAD_REQUEST))
         .transpose()?;
-    let terms = fields.optional_text("terms", 400)?;
+    let terms = fields.optional_text("terms", StatusCode::BAD_REQUEST)?;
     call.edit(|draft| {
         let id = draft.create_group(&name, |group| {
             (group.description, group.terms) =
@@ -83,7 +85,7 @@ pub(crate) fn create_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneGroup>> {
     Ok(Reply::new(
-        201,
+        StatusCode::CREATED,
         "The group was created.",
         OneGroup {
             group: create_group(&admin, call, &call.fields()?)?,
@@ -107,16 +109,16 @@ pub(crate) fn update_group(_: &Admin, call: &Call, fields: &Fields) -> ApiResult
     let name = fields
         .get("group_name")
         .filter(|name| **name != group.name)
-        .map(|_| fields.words("group_name", 400))
+        .map(|_| fields.words("group_name", StatusCode::BAD_REQUEST))
         .transpose()?;
     if name.is_some_and(|name| name.len() > 64) {
         return Err(fields.error(
             "group_name",
-            400,
+            StatusCode::BAD_REQUEST,
             "A group's new name may have at most 64 characters",
         ));
     }
-    let description = fields.optional_text("description", 400)?;
+    let description = fields.optional_text("description", StatusCode::BAD_REQUEST)?;
     call.edit(|draft| {
         draft.update_group(group.id, |group| {
             group.name = name.unwrap_or(&group.name).to_owned();
@@ -136,7 +138,12 @@ fn update(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     };
     has_changed
         .then(|| Reply::ok("The group was changed.", Nothing {}))
-        .ok_or_else(|| ApiError::new(400, format!("Nothing would change{hint}")))
+        .ok_or_else(|| {
+            ApiError::new(
+                StatusCode::BAD_REQUEST,
+                format!("Nothing would change{hint}"),
+            )
+        })
 }
 
 fn delete(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {

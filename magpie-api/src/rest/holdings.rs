@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use actix_http::StatusCode;
 use magpie_core::{Holder, PermissionSet, Principal, Resource, ResourceId, Scope};
 
 use super::resources::Trees;
@@ -9,7 +10,8 @@ use super::services::{FLATTEN, OneService, Services, is_flat};
 use super::views::{
     ByType, Listing, PermissionList, PermissionView, ServiceView, TypeFilter, tree,
 };
-use crate::http::{Admin, ApiError, ApiResult, Call, Context, Input, Level, Reply, Route};
+use crate::http::{ApiError, ApiResult, Reply};
+use crate::routing::{Admin, Call, Context, Input, Level, Route};
 
 const INHERITED: Input = Input::flag("inherited", "Add what the user's groups hold.");
 const RESOLVE: Input = Input::flag("resolve", "Keep only the grant that wins on each resource.");
@@ -114,10 +116,9 @@ struct Holdings<'a> {
 impl<'a> Holdings<'a> {
     fn of(call: &'a Call) -> ApiResult<Self> {
         let holder = call.holder()?;
-        let principal = call
-            .policy()
-            .principal_of(holder)
-            .ok_or_else(|| ApiError::new(404, "There is no such user or group"))?;
+        let principal = call.policy().principal_of(holder).ok_or_else(|| {
+            ApiError::new(StatusCode::NOT_FOUND, "There is no such user or group")
+        })?;
         let reading = match holder {
             Holder::Group(_) => Reading::Applied,
             Holder::User(_) if call.flag(&["resolve", "resolved"]) => Reading::Resolved,

@@ -1,12 +1,12 @@
 //! One-time links, and the request for one that resets a password.
 
+use actix_http::StatusCode;
 use magpie_core::Email;
 use magpie_store::Actor;
 use magpie_store::program::Purpose;
 
-use crate::http::{
-    Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Public, Raw, Reply, Route,
-};
+use crate::http::{ApiError, ApiResult, Fields, Nothing, Raw, Reply};
+use crate::routing::{Admin, Call, Input, Public, Route};
 use crate::ui;
 
 const PASSWORD: &[Input] = &[Input::text("password", "The new password.").required()];
@@ -32,28 +32,35 @@ pub(super) fn routes() -> Vec<Route> {
             "Have a link mailed that resets a password",
         )
         .body(ADDRESS)
-        .statuses(&[202]),
+        .statuses(&[StatusCode::ACCEPTED]),
     ]
 }
 
 fn live_link(call: &Call) -> ApiResult<(String, Purpose)> {
     let text = call.parameter("token").unwrap_or_default();
     let token = uuid::Uuid::try_parse(text)
-        .map_err(|_| ApiError::new(422, "The link is malformed").about("token", text))?
+        .map_err(|_| {
+            ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, "The link is malformed")
+                .about("token", text)
+        })?
         .to_string();
-    match call.app.store.link(&token)? {
-        None => Err(ApiError::new(404, "The link is unknown, or has been used")),
-        Some(link) if link.is_expired => Err(ApiError::new(410, "The link has expired")),
+    match call.store().link(&token)? {
+        None => Err(ApiError::new(
+            StatusCode::NOT_FOUND,
+            "The link is unknown, or has been used",
+        )),
+        Some(link) if link.is_expired => {
+            Err(ApiError::new(StatusCode::GONE, "The link has expired"))
+        }
         Some(link) => Ok((token, link.purpose)),
     }
 }
 
 fn follow(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
-    let ((token, purpose), steps) = (live_link(call)?, call.app.config.registration_steps);
+    let ((token, purpose), steps) = (live_link(call)?, call.config().registration_steps);
     let (title, text) = match purpose {
         Purpose::WebhookCallback(_) => {
-            call.app
-                .store
+            call.store()
                 .write(&Actor::new("webhook receiver").quiet(), |it| {
                     it.follow_link(&token, steps, None)
                 })?;
@@ -93,19 +100,20 @@ fn follow(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
 
 fn reset(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
     let (token, Purpose::ResetPassword(..)) = live_link(call)? else {
-        return Err(ApiError::new(404, "The link does not reset a password"));
+        return Err(ApiError::new(
+            StatusCode::NOT_FOUND,
+            "The link does not reset a password",
+        ));
     };
     let fields = call.fields()?;
     let hash = fields
-        .secret("password", 400)
-        .and_then(|password| Ok(call.app.store.hash_password(&password)?));
+        .secret("password", StatusCode::BAD_REQUEST)
+        .and_then(|password| Ok(call.store().hash_password(&password)?));
     let is_page = fields.has("page");
     if let (Err(error), true) = (&hash, is_page) {
         return Ok(Err(ui::new_password_page(call, Some(error))));
     }
-    call.write(|it| {
-        Ok(it.follow_link(&token, call.app.config.registration_steps, Some(&hash?))?)
-    })?;
+    call.write(|it| Ok(it.follow_link(&token, call.config().registration_steps, Some(&hash?))?))?;
     let text = "The password was changed, and every session has ended.";
     Ok(if is_page {
         Err(ui::notice_page(call, "Password changed", text))
@@ -115,13 +123,13 @@ fn reset(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
 }
 
 pub(crate) fn request_reset(call: &Call, fields: &Fields) -> ApiResult<()> {
-    if !call.app.config.has_mail {
+    if !call.config().has_mail {
         return Err(ApiError::new(
-            404,
+            StatusCode::NOT_FOUND,
             "This site sends no mail; ask an administrator for a new password",
         ));
     }
-    let email = fields.parsed::<Email>("email", 400)?;
+    let email = fields.parsed::<Email>("email", StatusCode::BAD_REQUEST)?;
     call.limit_mail(email.as_str())?;
     call.write(|it| Ok(it.request_password_reset(email.as_str())?))
 }
@@ -130,7 +138,7 @@ pub(crate) fn request_reset(call: &Call, fields: &Fields) -> ApiResult<()> {
 fn request(_: Public, call: &Call) -> ApiResult<Reply<Nothing>> {
     request_reset(call, &call.fields()?).map(|()| {
         Reply::new(
-            202,
+            StatusCode::ACCEPTED,
             "If an account has that address, a link is on its way.",
             Nothing {},
         )

@@ -1,5 +1,6 @@
 //! Who is in which group, and the groups that users may join by themselves.
 
+use actix_http::StatusCode;
 use magpie_core::{Group, GroupId, User, UserId};
 use magpie_services::{Kind, RuleError};
 use magpie_store::Joined;
@@ -8,9 +9,8 @@ use serde::Serialize;
 
 use super::groups::{GroupNames, named};
 use super::views::sorted;
-use crate::http::{
-    Admin, ApiError, ApiResult, Call, Context, Input, Nothing, Reply, Route, SignedIn,
-};
+use crate::http::{ApiError, ApiResult, Nothing, Reply};
+use crate::routing::{Admin, Call, Context, Input, Route, SignedIn};
 
 const STATUS: &[Input] = &[Input::text(
     "status",
@@ -32,7 +32,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Add a user to a group, or mail them its terms",
         )
         .body(GROUP)
-        .statuses(&[201, 202]),
+        .statuses(&[StatusCode::CREATED, StatusCode::ACCEPTED]),
         Route::new(
             "DELETE /users/{user_name}/groups/{group_name}",
             remove,
@@ -59,7 +59,7 @@ pub(super) fn routes() -> Vec<Route> {
             join_open,
             "Join such a group, or be mailed its terms",
         )
-        .statuses(&[201, 202]),
+        .statuses(&[StatusCode::CREATED, StatusCode::ACCEPTED]),
         Route::new(
             "DELETE /register/groups/{group_name}",
             leave_open,
@@ -72,12 +72,12 @@ pub(super) fn routes() -> Vec<Route> {
 fn selection(call: &Call, user: Option<UserId>) -> ApiResult<(bool, Vec<(UserId, GroupId)>)> {
     match call.query_like(&["status"]).unwrap_or("active") {
         "active" => Ok((true, Vec::new())),
-        word @ ("pending" | "all") => {
-            Ok((word == "all", call.app.store.pending_memberships(user)?))
-        }
-        other => Err(
-            ApiError::new(400, "The status must be active, pending or all").about("status", other),
-        ),
+        word @ ("pending" | "all") => Ok((word == "all", call.store().pending_memberships(user)?)),
+        other => Err(ApiError::new(
+            StatusCode::BAD_REQUEST,
+            "The status must be active, pending or all",
+        )
+        .about("status", other)),
     }
 }
 
@@ -130,9 +130,9 @@ fn join(call: &Call, user: &User, group_name: &str) -> ApiResult<Reply<Membershi
         group_name: group_name.to_owned(),
     };
     Ok(match joined {
-        Joined::Member => Reply::new(201, "The user is a member.", membership),
+        Joined::Member => Reply::new(StatusCode::CREATED, "The user is a member.", membership),
         _ => Reply::new(
-            202,
+            StatusCode::ACCEPTED,
             "The user becomes a member once they accept the terms that were mailed to them.",
             membership,
         ),
@@ -147,7 +147,12 @@ fn leave(call: &Call, user: UserId, group: GroupId) -> ApiResult<Reply<Nothing>>
 fn add(_: Admin, call: &Call) -> ApiResult<Reply<Membership>> {
     let user = call.user()?;
     call.check(|draft| draft.real_user(user.id).map(drop))?;
-    join(call, user, call.fields()?.words("group_name", 422)?)
+    join(
+        call,
+        user,
+        call.fields()?
+            .words("group_name", StatusCode::UNPROCESSABLE_ENTITY)?,
+    )
 }
 
 fn remove(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {

@@ -8,6 +8,7 @@ mod holdings;
 pub(crate) mod links;
 mod memberships;
 pub(crate) mod operations;
+mod outside_sign_in;
 mod permission_batch;
 mod permission_input;
 mod reference;
@@ -22,10 +23,7 @@ pub(crate) mod users;
 mod views;
 
 use crate::config::Config;
-use crate::http::Route;
-
-/// The version of Python Magpie whose API this is. Clients test for it.
-pub(crate) const API_LEVEL: &str = "5.1.0";
+use crate::routing::Route;
 
 pub(crate) fn routes(config: &Config) -> Vec<Route> {
     let areas = [

@@ -1,12 +1,14 @@
 //! For operators: the audit trail, failed webhooks and metrics.
 
+use actix_http::StatusCode;
 use magpie_store::program::Parcel;
 use magpie_store::{LogEntry, LogFilter};
 use magpie_sync::webhooks::{Delivery, QUEUE_PREFIX};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::http::{Admin, ApiError, ApiResult, Call, Input, Nothing, Raw, Reply, Route, Scraper};
+use crate::http::{ApiError, ApiResult, Nothing, Raw, Reply};
+use crate::routing::{Admin, Call, Input, Route, Scraper};
 
 const FILTER: &[Input] = &[
     Input::text("actor", "Only this user's changes."),
@@ -40,7 +42,7 @@ pub(super) fn routes() -> Vec<Route> {
             retry,
             "Send a failed webhook call again",
         )
-        .statuses(&[202]),
+        .statuses(&[StatusCode::ACCEPTED]),
         Route::new("GET /metrics", metrics, "Give metrics for Prometheus").diagnostic(),
     ]
 }
@@ -92,7 +94,8 @@ pub(crate) fn audit_page(_: &Admin, call: &Call) -> ApiResult<AuditPage> {
         given
             .map(|text| {
                 parse(text).map_err(|error| {
-                    ApiError::new(400, format!("The {name}: {error}")).about(name, text)
+                    ApiError::new(StatusCode::BAD_REQUEST, format!("The {name}: {error}"))
+                        .about(name, text)
                 })
             })
             .transpose()
@@ -116,7 +119,7 @@ pub(crate) fn audit_page(_: &Admin, call: &Call) -> ApiResult<AuditPage> {
     let limit = read(call, "limit", str::parse::<u32>)?
         .unwrap_or(100)
         .clamp(1, 1000);
-    let mut entries = call.app.store.audit(&filter, limit + 1)?;
+    let mut entries = call.store().audit(&filter, limit + 1)?;
     let next = (entries.len() > limit as usize)
         .then(|| entries.pop())
         .and_then(|_| entries.last())
@@ -172,8 +175,7 @@ pub(crate) fn failed_deliveries(_: &Admin, call: &Call) -> ApiResult<Vec<FailedD
             })
         };
         all.extend(
-            call.app
-                .store
+            call.store()
                 .failed_parcels(QUEUE_PREFIX, given_up, 1000)?
                 .into_iter()
                 .filter_map(view),
@@ -195,18 +197,23 @@ pub(crate) fn resend(_: &Admin, call: &Call, id: &str) -> ApiResult<()> {
     let is_known = call.write(|it| Ok(it.resend(QUEUE_PREFIX, id)?))?;
     is_known
         .then_some(())
-        .ok_or_else(|| ApiError::new(404, "There is no such delivery"))
+        .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such delivery"))
 }
 
 fn retry(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    resend(&admin, call, call.word("delivery")?)
-        .map(|()| Reply::new(202, "The call is queued again.", Nothing {}))
+    resend(&admin, call, call.word("delivery")?).map(|()| {
+        Reply::new(
+            StatusCode::ACCEPTED,
+            "The call is queued again.",
+            Nothing {},
+        )
+    })
 }
 
 fn metrics(_: Scraper, call: &Call) -> ApiResult<Raw> {
     Ok(Raw::new(
-        200,
+        StatusCode::OK,
         "text/plain; version=0.0.4; charset=utf-8",
-        call.app.metrics.render(&call.app),
+        call.facilities.observer.render(&call.facilities.policy),
     ))
 }

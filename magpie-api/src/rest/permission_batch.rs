@@ -1,11 +1,13 @@
 //! `PATCH /permissions`: grants along one path, with the resources that they need, all or nothing.
 
+use actix_http::StatusCode;
 use magpie_core::{Grant, Holder, ResourceId, ResourceType};
 use magpie_services::{Draft, Kind, RuleError};
 use serde_json::Value;
 
 use super::permission_input::{given, read};
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Reply, Route};
+use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::routing::{Admin, Call, Input, Route};
 
 const PATH: &[Input] = &[Input::of(
     "array",
@@ -29,21 +31,30 @@ pub(super) fn routes() -> Vec<Route> {
 fn update(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let fields = call.fields()?;
     let list = fields.get("permissions").and_then(Value::as_array);
-    let list = list
-        .ok_or_else(|| fields.error("permissions", 422, "The field permissions must be a list"))?;
+    let list = list.ok_or_else(|| {
+        fields.error(
+            "permissions",
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "The field permissions must be a list",
+        )
+    })?;
     let as_entry = |value: &Value| {
         let entry = value.as_object().cloned().map(Fields::from);
         let entry = entry.ok_or_else(|| {
-            ApiError::new(400, "An entry is not an object").about("permissions", value.clone())
+            ApiError::new(StatusCode::BAD_REQUEST, "An entry is not an object")
+                .about("permissions", value.clone())
         })?;
         entry
-            .text("resource_name", 400)
-            .and(entry.text("resource_type", 400))?;
+            .text("resource_name", StatusCode::BAD_REQUEST)
+            .and(entry.text("resource_type", StatusCode::BAD_REQUEST))?;
         if given(&entry, "permission").is_some()
             && entry.given("user").or(entry.given("group")).is_none()
         {
-            return Err(ApiError::new(400, "A permission needs a user or a group")
-                .about("permissions", value.clone()));
+            return Err(ApiError::new(
+                StatusCode::BAD_REQUEST,
+                "A permission needs a user or a group",
+            )
+            .about("permissions", value.clone()));
         }
         Ok(entry)
     };
@@ -51,7 +62,13 @@ fn update(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     let last = entries
         .iter()
         .rposition(|entry| given(entry, "permission").is_some());
-    let last = last.ok_or_else(|| fields.error("permissions", 400, "No entry has a permission"))?;
+    let last = last.ok_or_else(|| {
+        fields.error(
+            "permissions",
+            StatusCode::BAD_REQUEST,
+            "No entry has a permission",
+        )
+    })?;
     call.write(|draft| {
         let outcome = entries
             .iter()
@@ -61,7 +78,7 @@ fn update(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
                 apply(call, draft, resource, entry).map(|()| Some(resource))
             });
         let is_about_anonymous = |error: &ApiError| {
-            error.status == 403
+            error.status == StatusCode::FORBIDDEN
                 && error
                     .param
                     .as_ref()
@@ -71,7 +88,7 @@ fn update(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
             if is_about_anonymous(&error) {
                 error
             } else {
-                error.with_status(400)
+                error.with_status(StatusCode::BAD_REQUEST)
             }
         })
     })?;
@@ -80,13 +97,13 @@ fn update(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
 
 fn descend(draft: &mut Draft, parent: Option<ResourceId>, entry: &Fields) -> ApiResult<ResourceId> {
     let (name, resource_type) = (
-        entry.text("resource_name", 400)?,
-        entry.parsed::<ResourceType>("resource_type", 400)?,
+        entry.text("resource_name", StatusCode::BAD_REQUEST)?,
+        entry.parsed::<ResourceType>("resource_type", StatusCode::BAD_REQUEST)?,
     );
     if parent.is_none() != (resource_type == ResourceType::Service) {
         return Err(entry.error(
             "resource_type",
-            400,
+            StatusCode::BAD_REQUEST,
             "The first entry, and no other, must be a service",
         ));
     }
@@ -110,7 +127,7 @@ fn apply(call: &Call, draft: &mut Draft, resource: ResourceId, entry: &Fields) -
     let name = |key| {
         ApiResult::Ok(
             entry
-                .optional_text(key, 400)?
+                .optional_text(key, StatusCode::BAD_REQUEST)?
                 .filter(|name| !name.is_empty()),
         )
     };
@@ -128,11 +145,15 @@ fn apply(call: &Call, draft: &mut Draft, resource: ResourceId, entry: &Fields) -
         .into_iter()
         .chain(group.transpose()?.map(Holder::Group))
     {
-        match entry.optional_text("action", 400)? {
+        match entry.optional_text("action", StatusCode::BAD_REQUEST)? {
             None | Some("create") => draft.set_grant(Grant::new(holder, resource, permission))?,
             Some("remove") => draft.revoke(holder, resource, permission.name)?,
             Some(_) => {
-                return Err(entry.error("action", 400, "The action must be create or remove"));
+                return Err(entry.error(
+                    "action",
+                    StatusCode::BAD_REQUEST,
+                    "The action must be create or remove",
+                ));
             }
         };
     }

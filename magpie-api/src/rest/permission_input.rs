@@ -2,10 +2,12 @@
 
 use std::str::FromStr;
 
+use actix_http::StatusCode;
 use magpie_core::{Permission, PermissionError, PermissionSet};
 use serde_json::Value;
 
-use crate::http::{ApiError, ApiResult, Call, Fields, Input};
+use crate::http::{ApiError, ApiResult, Fields};
+use crate::routing::{Call, Input};
 
 pub(super) const PERMISSION: &[Input] = &[
     Input::of(
@@ -20,8 +22,10 @@ pub(super) const PERMISSION: &[Input] = &[
 ];
 
 fn word<T: FromStr<Err = PermissionError>>(name: &'static str, value: &Value) -> ApiResult<T> {
-    let failed =
-        |cause: &dyn ToString| ApiError::new(422, cause.to_string()).about(name, value.clone());
+    let failed = |cause: &dyn ToString| {
+        ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, cause.to_string())
+            .about(name, value.clone())
+    };
     let is_even = |word: &str| word == word.to_lowercase() || word == word.to_uppercase();
     let text = value.as_str().filter(|text| text.split('-').all(is_even));
     text.ok_or_else(|| failed(&"a permission is text, in lower or in upper case"))?
@@ -44,7 +48,7 @@ pub(super) fn read(call: &Call, field: &'static str, value: &Value) -> ApiResult
     };
     let unknown = || {
         ApiError::new(
-            422,
+            StatusCode::UNPROCESSABLE_ENTITY,
             format!("No service type has a permission \"{}\"", set.name),
         )
         .about(field, value.clone())
@@ -71,7 +75,7 @@ pub(super) fn requested(call: &Call) -> ApiResult<PermissionSet> {
         value.ok_or_else(|| {
             fields.error(
                 "permission_name",
-                400,
+                StatusCode::BAD_REQUEST,
                 "The permission is missing, or is neither text nor an object",
             )
         })?,

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::http::{ApiError, ApiResult, Call, Public, Raw, Route, document};
+use actix_http::StatusCode;
+
+use crate::http::{ApiError, ApiResult, Raw};
+use crate::routing::{Call, Public, Route, document};
 
 const FILES: [&str; 2] = ["swagger-ui.css", "swagger-ui-bundle.js"];
 const START: &str = "SwaggerUIBundle({url: document.body.dataset.document, dom_id: '#reference', validatorUrl: null});";
@@ -17,14 +20,14 @@ pub(super) fn routes() -> Vec<Route> {
 
 fn json(_: Public, call: &Call) -> ApiResult<Raw> {
     Ok(Raw::new(
-        200,
+        StatusCode::OK,
         "application/json; charset=UTF-8",
-        document(&call.app).to_string(),
+        document(&super::routes(call.config()), &call.facilities).to_string(),
     ))
 }
 
 fn page(_: Public, call: &Call) -> ApiResult<Raw> {
-    let prefix = &call.app.config.urls.prefix;
+    let prefix = &call.config().urls.prefix;
     let page = maud::html! {
         (maud::DOCTYPE)
         html lang="en" {
@@ -37,10 +40,12 @@ fn page(_: Public, call: &Call) -> ApiResult<Raw> {
         }
     };
     let policy = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
-    Ok(
-        Raw::new(200, "text/html; charset=UTF-8", page.into_string())
-            .with("content-security-policy", policy),
+    Ok(Raw::new(
+        StatusCode::OK,
+        "text/html; charset=UTF-8",
+        page.into_string(),
     )
+    .with("content-security-policy", policy))
 }
 
 fn file(_: Public, call: &Call) -> ApiResult<Raw> {
@@ -51,12 +56,17 @@ fn file(_: Public, call: &Call) -> ApiResult<Raw> {
         .flatten();
     let raw = match embedded {
         Some(file) => Raw::new(
-            200,
+            StatusCode::OK,
             &format!("{}; charset=UTF-8", file.content_type),
             file.bytes,
         ),
-        None if name == "start.js" => Raw::new(200, "text/javascript", START),
-        None => return Err(ApiError::new(404, "There is no such file")),
+        None if name == "start.js" => Raw::new(StatusCode::OK, "text/javascript", START),
+        None => {
+            return Err(ApiError::new(
+                StatusCode::NOT_FOUND,
+                "There is no such file",
+            ));
+        }
     };
     Ok(raw.with("cache-control", "max-age=3600"))
 }

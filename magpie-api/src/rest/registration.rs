@@ -1,5 +1,6 @@
 //! Self-registration.
 
+use actix_http::StatusCode;
 use magpie_core::Email;
 use magpie_services::{Kind, RuleError};
 use magpie_store::program::{Purpose, Registration};
@@ -7,7 +8,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::config::Config;
-use crate::http::{Admin, ApiResult, Call, Fields, Input, Nothing, Public, Reply, Route};
+use crate::http::{ApiResult, Fields, Nothing, Reply};
+use crate::routing::{Admin, Call, Input, Public, Route};
 
 const APPLICATION: &[Input] = &[
     Input::text("user_name", "Lower-case words joined by one of _ - .").required(),
@@ -22,7 +24,7 @@ pub(super) fn routes(config: &Config) -> Vec<Route> {
     vec![
         Route::new("POST /register/users", apply, "Apply for an account")
             .body(APPLICATION)
-            .statuses(&[201])
+            .statuses(&[StatusCode::CREATED])
             .hashes(),
         Route::new("GET /register/users", list, "List pending registrations"),
         Route::new(
@@ -56,12 +58,11 @@ struct RegistrationView {
 pub(crate) fn register(call: &Call, fields: &Fields) -> ApiResult<(String, String)> {
     let (name, email) = (
         super::users::new_name(call, fields)?,
-        fields.parsed::<Email>("email", 400)?,
+        fields.parsed::<Email>("email", StatusCode::BAD_REQUEST)?,
     );
     let hash = call
-        .app
-        .store
-        .hash_password(&fields.secret("password", 400)?)?;
+        .store()
+        .hash_password(&fields.secret("password", StatusCode::BAD_REQUEST)?)?;
     call.check(|draft| draft.check_new_user(&name, &email))?;
     call.limit_mail(email.as_str())?;
     call.write(|it| Ok(it.register(&name, &email, &hash)?))
@@ -78,7 +79,7 @@ fn apply(_: Public, call: &Call) -> ApiResult<Reply<OneRegistration>> {
         ..RegistrationView::default()
     };
     Ok(Reply::new(
-        201,
+        StatusCode::CREATED,
         "Follow the link in the mail that was sent to you.",
         OneRegistration { registration },
     ))
@@ -91,8 +92,7 @@ struct Registrations {
 
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<Registrations>> {
     let registrations = call
-        .app
-        .store
+        .store()
         .registrations()?
         .into_iter()
         .map(|it| it.user_name)
@@ -108,8 +108,7 @@ fn applicant(call: &Call) -> ApiResult<Registration> {
         .word("applicant")
         .map_err(|error| error.about("user_name", call.parameter("applicant")))?;
     let found = call
-        .app
-        .store
+        .store()
         .registrations()?
         .into_iter()
         .find(|it| it.user_name.eq_ignore_ascii_case(name));
@@ -134,7 +133,7 @@ fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneRegistration>> {
             Purpose::Approve(_) => &mut view.approve_url,
             Purpose::Decline(_) => &mut view.decline_url,
             _ => &mut view.confirm_url,
-        } = Some(call.app.config.urls.link(&token));
+        } = Some(call.config().urls.link(&token));
     }
     Ok(Reply::ok(
         "This is the registration.",

@@ -1,5 +1,6 @@
 //! Resources.
 
+use actix_http::StatusCode;
 use magpie_core::{Resource, ResourceId, ResourceName, ResourceType};
 use magpie_services::RuleError;
 use schemars::JsonSchema;
@@ -9,7 +10,8 @@ use serde_json::Value;
 use super::views::{
     Allowed, ByType, PermissionList, ResourceView, ServiceView, Tree, TypeFilter, tree,
 };
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Input, Nothing, Reply, Route};
+use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::routing::{Admin, Call, Input, Route};
 
 const NAME: Input = Input::text("resource_name", "Its name in requests.").required();
 const TYPE: Input = Input::text("resource_type", "A type that may be under the parent.").required();
@@ -34,7 +36,7 @@ pub(super) fn routes() -> Vec<Route> {
         ),
         Route::new("POST /resources", create, "Create a resource")
             .body(const { &[NAME, TYPE, PARENT.required(), SHOWN] })
-            .statuses(&[201]),
+            .statuses(&[StatusCode::CREATED]),
         Route::new("GET /resources/{resource_id}", show, "Show a resource").query(VIEW),
         Route::new(
             "PATCH /resources/{resource_id}",
@@ -63,7 +65,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Create a resource in a service",
         )
         .body(&[NAME, TYPE, PARENT, SHOWN])
-        .statuses(&[201]),
+        .statuses(&[StatusCode::CREATED]),
         Route::new(
             "GET /services/{service_name}/resources/{resource_id}",
             show,
@@ -111,13 +113,18 @@ enum Shown {
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
     let fields = call.fields()?;
-    fields.words("resource_type", 422)?;
+    fields.words("resource_type", StatusCode::UNPROCESSABLE_ENTITY)?;
     let parent = fields
         .get("parent_id")
         .filter(|id| id.is_i64() || id.is_u64());
-    let parent = parent
-        .ok_or_else(|| fields.error("parent_id", 422, "The field parent_id must be an integer"))?;
-    fields.parsed::<ResourceName>("resource_name", 422)?;
+    let parent = parent.ok_or_else(|| {
+        fields.error(
+            "parent_id",
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "The field parent_id must be an integer",
+        )
+    })?;
+    fields.parsed::<ResourceName>("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?;
     created(
         &admin,
         call,
@@ -128,8 +135,8 @@ fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
 
 fn create_in_service(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
     let (fields, service) = (call.fields()?, call.service()?);
-    fields.parsed::<ResourceName>("resource_name", 422)?;
-    fields.words("resource_type", 422)?;
+    fields.parsed::<ResourceName>("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?;
+    fields.words("resource_type", StatusCode::UNPROCESSABLE_ENTITY)?;
     let parent = match fields.given("parent_id") {
         None => service,
         Some(Value::Number(id)) if !id.is_f64() => parent_of(call, &fields, id.as_u64())?,
@@ -137,18 +144,32 @@ fn create_in_service(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
             parent_of(call, &fields, id.parse().ok())?
         }
         Some(_) => {
-            return Err(fields.error("parent_id", 422, "The field parent_id must be an integer"));
+            return Err(fields.error(
+                "parent_id",
+                StatusCode::UNPROCESSABLE_ENTITY,
+                "The field parent_id must be an integer",
+            ));
         }
     };
     if parent.root().id() != service.id() {
-        return Err(fields.error("parent_id", 403, "The parent is in another service"));
+        return Err(fields.error(
+            "parent_id",
+            StatusCode::FORBIDDEN,
+            "The parent is in another service",
+        ));
     }
     created(&admin, call, &fields, parent)
 }
 
 fn parent_of<'a>(call: &'a Call, fields: &Fields, id: Option<u64>) -> ApiResult<Resource<'a>> {
     let parent = id.and_then(|id| call.policy().resource(ResourceId::new(id.try_into().ok()?)));
-    parent.ok_or_else(|| fields.error("parent_id", 404, "There is no such parent"))
+    parent.ok_or_else(|| {
+        fields.error(
+            "parent_id",
+            StatusCode::NOT_FOUND,
+            "There is no such parent",
+        )
+    })
 }
 
 fn created(
@@ -159,7 +180,7 @@ fn created(
 ) -> ApiResult<Reply<Shown>> {
     let resource = Box::new(create_resource(admin, call, fields, |_| Ok(parent.id()))?);
     Ok(Reply::new(
-        201,
+        StatusCode::CREATED,
         "The resource was created.",
         Shown::One { resource },
     ))
@@ -172,8 +193,8 @@ pub(crate) fn create_resource(
     parent: impl FnOnce(&mut magpie_services::Draft) -> Result<ResourceId, RuleError>,
 ) -> ApiResult<ResourceView> {
     let (name, word) = (
-        fields.parsed::<ResourceName>("resource_name", 422)?,
-        fields.words("resource_type", 422)?,
+        fields.parsed::<ResourceName>("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?,
+        fields.words("resource_type", StatusCode::UNPROCESSABLE_ENTITY)?,
     );
     let resource_type = word
         .parse::<ResourceType>()
@@ -182,11 +203,12 @@ pub(crate) fn create_resource(
     let resource_type = resource_type.ok_or_else(|| {
         fields.error(
             "resource_type",
-            403,
+            StatusCode::FORBIDDEN,
             "The service has no resources of that type",
         )
     })?;
-    let display_name = fields.optional_text("resource_display_name", 422)?;
+    let display_name =
+        fields.optional_text("resource_display_name", StatusCode::UNPROCESSABLE_ENTITY)?;
     call.edit(|draft| {
         let parent = parent(draft)?;
         let id = draft.create_resource(parent, &name, resource_type, display_name)?;
@@ -249,7 +271,7 @@ pub(crate) fn rename_resource(
     fields: &Fields,
     resource: Resource<'_>,
 ) -> ApiResult<String> {
-    let name = fields.text("resource_name", 422)?;
+    let name = fields.text("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?;
     call.write(|it| {
         it.rename_resource(resource.id(), name)
             .map(|()| name.to_owned())
@@ -264,8 +286,12 @@ pub(crate) fn rename_resource(
 
 fn rename(admin: Admin, call: &Call) -> ApiResult<Reply<Renamed>> {
     let (resource, fields) = (call.resource()?, call.fields()?);
-    if fields.text("resource_name", 422)? == resource.name() {
-        return Err(fields.error("resource_name", 400, "Nothing would change"));
+    if fields.text("resource_name", StatusCode::UNPROCESSABLE_ENTITY)? == resource.name() {
+        return Err(fields.error(
+            "resource_name",
+            StatusCode::BAD_REQUEST,
+            "Nothing would change",
+        ));
     }
     let name = rename_resource(&admin, call, &fields, resource)?;
     let renamed = Renamed {

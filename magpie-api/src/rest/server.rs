@@ -1,14 +1,14 @@
 //! What the server says of itself.
 
+use actix_http::StatusCode;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::API_LEVEL;
+use crate::routing::API_LEVEL;
 
-use crate::http::{
-    Admin, ApiError, ApiResult, Call, Level, Nothing, Public, Raw, Reply, Route, SignedIn,
-};
-use crate::listen::Port;
+use crate::http::Port;
+use crate::http::{ApiError, ApiResult, Nothing, Raw, Reply};
+use crate::routing::{Admin, Call, Level, Public, Route, SignedIn};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -39,7 +39,10 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn network<L: Level>(_: L, _: &Call) -> ApiResult<Reply<Nothing>> {
-    Err(ApiError::new(501, "Network Mode is not built yet"))
+    Err(ApiError::new(
+        StatusCode::NOT_IMPLEMENTED,
+        "Network Mode is not built yet",
+    ))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -56,10 +59,10 @@ fn about(_: Public, call: &Call) -> ApiResult<Result<Reply<About>, Raw>> {
         .header("accept")
         .is_some_and(|it| it.starts_with("application/json"))
         || call.query("format").is_some();
-    if call.app.config.has_pages && call.port == Port::Main && !wants_json {
+    if call.config().has_pages && call.port == Port::Main && !wants_json {
         return Ok(Err(crate::ui::home_page(call)));
     }
-    let documentation = format!("{}/api", call.app.config.urls.base);
+    let documentation = format!("{}/api", call.config().urls.base);
     let description = "Access control for geospatial and climate data services.";
     Ok(Ok(Reply::ok(
         "This is Magpie.",
@@ -118,14 +121,17 @@ struct Readiness {
 }
 
 fn ready(_: Public, call: &Call) -> ApiResult<Reply<Readiness>> {
-    if call.app.is_stale() {
-        return Err(ApiError::new(503, crate::app::STALE));
+    if call.facilities.policy.is_stale() {
+        return Err(ApiError::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            crate::live_policy::STALE,
+        ));
     }
-    let staleness = call.app.store.staleness().as_secs_f64();
+    let staleness = call.store().staleness().as_secs_f64();
     let readiness = Readiness {
         revision: call.snapshot.revision(),
         staleness,
-        database_reachable: call.app.has_database(),
+        database_reachable: call.facilities.policy.has_database(),
     };
     let detail = if readiness.database_reachable {
         "The server is ready."

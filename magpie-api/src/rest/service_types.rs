@@ -1,5 +1,6 @@
 //! Service types.
 
+use actix_http::StatusCode;
 use magpie_core::ResourceType;
 use magpie_services::ServiceInterface;
 use schemars::JsonSchema;
@@ -7,7 +8,8 @@ use serde::Serialize;
 
 use super::services::{FLATTEN, Services, listing};
 use super::views::{PermissionList, TypeFilter};
-use crate::http::{Admin, ApiError, ApiResult, Call, Reply, Route};
+use crate::http::{ApiError, ApiResult, Reply};
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -31,7 +33,7 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-fn unknown(call: &Call, status: u16) -> ApiError {
+fn unknown(call: &Call, status: StatusCode) -> ApiError {
     ApiError::new(status, "There is no such service type")
         .about("service_type", call.parameter("service_type"))
 }
@@ -40,7 +42,7 @@ fn interface(call: &Call) -> ApiResult<&dyn ServiceInterface> {
     call.site()
         .types()
         .get(call.word("service_type")?)
-        .ok_or_else(|| unknown(call, 404))
+        .ok_or_else(|| unknown(call, StatusCode::NOT_FOUND))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -58,7 +60,7 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<ServiceTypeNames>> {
 
 fn services(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
     let name = interface(call)
-        .map_err(|_| unknown(call, 400))?
+        .map_err(|_| unknown(call, StatusCode::BAD_REQUEST))?
         .service_type();
     Ok(listing(
         call,

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use actix_http::StatusCode;
 use magpie_core::{ResourceId, Service, ServiceName};
 use magpie_services::{Configuration, Draft};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::views::{Allowed, ByType, Listing, ServiceView, TypeFilter, tree};
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Input, Reply, Route};
+use crate::http::{ApiError, ApiResult, Fields, Reply};
+use crate::routing::{Admin, Call, Input, Route};
 
 pub(super) const FLATTEN: Input = Input::flag("flatten", "Give a list, not a map by type.");
 const NAME: Input = Input::text("service_name", "The name in its public URL.");
@@ -44,7 +46,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::new("GET /services", list, "List services").query(&[TypeFilter::INPUT, FLATTEN]),
         Route::new("POST /services", create, "Create a service")
             .body(NEW)
-            .statuses(&[201]),
+            .statuses(&[StatusCode::CREATED]),
         Route::new("GET /services/{service_name}", show, "Show a service"),
         Route::new("PATCH /services/{service_name}", update, "Change a service").body(&[
             NAME,
@@ -99,38 +101,46 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
 
 /// Sets those of a service's options that the fields have. Null sets one back to its default.
 fn read_options(fields: &Fields, is_configurable: bool, service: &mut Service) -> ApiResult<()> {
-    let configuration = fields.typed::<Configuration>("configuration", 422)?;
+    let configuration =
+        fields.typed::<Configuration>("configuration", StatusCode::UNPROCESSABLE_ENTITY)?;
     if fields.has("configuration") && is_configurable {
         service.configuration = configuration;
     }
     if fields.has("service_sync_type") {
         service.sync_type = fields
-            .optional_text("service_sync_type", 422)?
+            .optional_text("service_sync_type", StatusCode::UNPROCESSABLE_ENTITY)?
             .filter(|it| !it.is_empty())
             .map(str::to_owned);
     }
     if fields.has("gateway") {
-        service.gateway = fields.typed("gateway", 422)?.unwrap_or_default();
+        service.gateway = fields
+            .typed("gateway", StatusCode::UNPROCESSABLE_ENTITY)?
+            .unwrap_or_default();
     }
     if fields.has("discovery") {
-        service.discovery = fields.typed("discovery", 422)?.unwrap_or_default();
+        service.discovery = fields
+            .typed("discovery", StatusCode::UNPROCESSABLE_ENTITY)?
+            .unwrap_or_default();
     }
     Ok(())
 }
 
 fn read_url(fields: &Fields) -> ApiResult<&str> {
-    let url = fields.text("service_url", 422)?;
+    let url = fields.text("service_url", StatusCode::UNPROCESSABLE_ENTITY)?;
     Draft::check_url(url)
         .map(|()| url)
-        .map_err(|error| fields.error("service_url", 422, error))
+        .map_err(|error| fields.error("service_url", StatusCode::UNPROCESSABLE_ENTITY, error))
 }
 
 pub(crate) fn create_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<ResourceId> {
     let (name, url) = (
-        fields.parsed::<ServiceName>("service_name", 422)?,
+        fields.parsed::<ServiceName>("service_name", StatusCode::UNPROCESSABLE_ENTITY)?,
         read_url(fields)?,
     );
-    let mut service = Service::new(fields.words("service_type", 422)?, url);
+    let mut service = Service::new(
+        fields.words("service_type", StatusCode::UNPROCESSABLE_ENTITY)?,
+        url,
+    );
     call.check(|draft| draft.create_service(&name, service.clone()))?;
     let is_configurable = call
         .site()
@@ -142,11 +152,13 @@ pub(crate) fn create_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResu
 }
 
 fn written(call: &Call, id: ResourceId) -> ApiResult<OneService> {
-    let snapshot = call.app.store.snapshot();
-    let service = snapshot
-        .policy()
-        .resource(id)
-        .ok_or_else(|| ApiError::new(404, "The service was deleted straight away"))?;
+    let snapshot = call.store().snapshot();
+    let service = snapshot.policy().resource(id).ok_or_else(|| {
+        ApiError::new(
+            StatusCode::NOT_FOUND,
+            "The service was deleted straight away",
+        )
+    })?;
     Ok(OneService {
         service: ServiceView::whole(call, snapshot.site(), service),
     })
@@ -154,7 +166,7 @@ fn written(call: &Call, id: ResourceId) -> ApiResult<OneService> {
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
     Ok(Reply::new(
-        201,
+        StatusCode::CREATED,
         "The service was created.",
         written(call, create_service(&admin, call, &call.fields()?)?)?,
     ))
@@ -174,14 +186,14 @@ pub(crate) fn update_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResu
     let id = call.service()?.id();
     let name = fields
         .given("service_name")
-        .map(|_| fields.text("service_name", 400))
+        .map(|_| fields.text("service_name", StatusCode::BAD_REQUEST))
         .transpose()?;
     call.write(|it| {
         let current = it.resource(id)?;
         let mut service = current
             .service()
             .cloned()
-            .ok_or_else(|| ApiError::new(404, "There is no such service"))?;
+            .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such service"))?;
         read_options(
             fields,
             it.site()
@@ -196,7 +208,9 @@ pub(crate) fn update_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResu
         name.map(|name| it.rename_resource(id, name))
             .transpose()
             .map_err(|error| match error {
-                magpie_services::RuleError::Name(error) => fields.error("service_name", 400, error),
+                magpie_services::RuleError::Name(error) => {
+                    fields.error("service_name", StatusCode::BAD_REQUEST, error)
+                }
                 _ => error.into(),
             })?;
         it.update_service(id, |old| *old = service)?;
@@ -206,8 +220,10 @@ pub(crate) fn update_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResu
 
 fn update(admin: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
     if !update_service(&admin, call, &call.fields()?)? {
-        return Err(ApiError::new(400, "Nothing would change")
-            .about("service_name/service_url", call.service()?.name()));
+        return Err(
+            ApiError::new(StatusCode::BAD_REQUEST, "Nothing would change")
+                .about("service_name/service_url", call.service()?.name()),
+        );
     }
     Ok(Reply::ok(
         "The service was changed.",

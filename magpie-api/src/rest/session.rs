@@ -1,12 +1,14 @@
 //! Signing in and out.
 
+use actix_http::StatusCode;
 use magpie_core::{Email, Secret, is_plain_name};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::outside_sign_in;
 use super::views::UserView;
-use crate::http::{ApiResult, Call, Fields, Input, Nothing, Public, Raw, Reply, Route};
-use crate::outside::flow;
+use crate::http::{ApiResult, Fields, Nothing, Raw, Reply};
+use crate::routing::{Call, Input, Public, Route};
 
 const CREDENTIALS: &[Input] = &[
     Input::text("user_name", "A name or an e-mail address.").required(),
@@ -25,7 +27,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Sign in, and get the session cookie",
         )
         .body(CREDENTIALS)
-        .statuses(&[200, 307])
+        .statuses(&[StatusCode::OK, 307])
         .hashes(),
         Route::new(
             "GET /signin",
@@ -33,17 +35,21 @@ pub(super) fn routes() -> Vec<Route> {
             "Sign in with the credentials in the query",
         )
         .query(CREDENTIALS)
-        .statuses(&[200, 307])
+        .statuses(&[StatusCode::OK, 307])
         .hashes(),
         Route::new("GET /providers", providers, "List the ways to sign in"),
         Route::new(
             "GET /providers/{provider_name}/signin",
-            flow::sign_in,
+            outside_sign_in::sign_in,
             "Sign in through an outside provider",
         )
-        .statuses(&[302]),
+        .statuses(&[StatusCode::FOUND]),
         // Where the 307 of `POST /signin` leads.
-        Route::new("POST /providers/{provider_name}/signin", flow::sign_in, ""),
+        Route::new(
+            "POST /providers/{provider_name}/signin",
+            outside_sign_in::sign_in,
+            "",
+        ),
         Route::new("/signout", sign_out, "Clear the session cookie"),
         Route::new("/session", session, "Say who the caller is"),
     ]
@@ -60,13 +66,13 @@ fn sign_in_by_query(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, 
 fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Result<Reply<Nothing>, Raw>> {
     let provider = fields
         .get("provider_name")
-        .map(|_| fields.words("provider_name", 422))
+        .map(|_| fields.words("provider_name", StatusCode::UNPROCESSABLE_ENTITY))
         .transpose()?;
     if let Some(name) = provider.filter(|name| !name.eq_ignore_ascii_case("ziggurat")) {
-        let provider = call.app.providers.named(name).ok_or_else(|| {
+        let provider = call.auth().providers.named(name).ok_or_else(|| {
             fields.error(
                 "provider_name",
-                404,
+                StatusCode::NOT_FOUND,
                 format!("There is no provider {name:?}"),
             )
         })?;
@@ -74,7 +80,8 @@ fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Result<Reply<Nothing>, Raw
             307,
             format!(
                 "{}/providers/{}/signin",
-                call.app.config.urls.base, provider.name
+                call.config().urls.base,
+                provider.name
             ),
         )));
     }
@@ -86,32 +93,40 @@ fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Result<Reply<Nothing>, Raw
 
 /// Checks `user_name` and `password`, and returns the `Set-Cookie` value.
 pub(crate) fn session_cookie(call: &Call, fields: &Fields) -> ApiResult<String> {
-    let login = fields.text("user_name", 422)?;
+    let login = fields.text("user_name", StatusCode::UNPROCESSABLE_ENTITY)?;
     if !is_plain_name(login) && login.parse::<Email>().is_err() {
-        return Err(fields.error("user_name", 422, "The user name is malformed"));
+        return Err(fields.error(
+            "user_name",
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "The user name is malformed",
+        ));
     }
     if call.policy().anonymous().user().is_some_and(|it| {
         it.name.eq_ignore_ascii_case(login) || it.email.eq_ignore_ascii_case(login)
     }) {
-        return Err(fields.error("user_name", 403, "The anonymous user cannot sign in"));
+        return Err(fields.error(
+            "user_name",
+            StatusCode::FORBIDDEN,
+            "The anonymous user cannot sign in",
+        ));
     }
     let password = if fields.get("password").is_some_and(|it| it == "") {
         Secret::new("")
     } else {
-        fields.secret("password", 422)?
+        fields.secret("password", StatusCode::UNPROCESSABLE_ENTITY)?
     };
-    let limit = &call.app.password_limit;
+    let limit = &call.auth().password_limit;
     let verified = limit.finish(
         limit.begin(call.policy(), login, call.address)?,
-        &call.app.store,
+        call.store(),
         &password,
     )?;
-    Ok(call.app.sessions.cookie(verified.ticket))
+    Ok(call.auth().sessions.cookie(verified.ticket))
 }
 
 fn sign_out(_: Public, call: &Call) -> ApiResult<Reply<Nothing>> {
     Ok(Reply::ok("You are signed out.", Nothing {})
-        .with_cookies(call.app.sessions.clearing(&call.app.config.urls.host)))
+        .with_cookies(call.auth().sessions.clearing(&call.config().urls.host)))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -147,7 +162,7 @@ struct ProviderNames {
 
 fn providers(_: Public, call: &Call) -> ApiResult<Reply<Providers>> {
     let external = call
-        .app
+        .auth()
         .providers
         .all()
         .iter()

@@ -1,11 +1,13 @@
 //! Personal tokens.
 
+use actix_http::StatusCode;
 use magpie_core::{Policy, Secret, Token, TokenId};
 use magpie_store::NewToken;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::http::{ApiError, ApiResult, Call, Fields, Input, Nothing, Owner, Reply, Route};
+use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::routing::{Call, Input, Owner, Route};
 
 const NEW: &[Input] = &[
     Input::text("name", "A label.").required(),
@@ -30,7 +32,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Create a token; its secret is shown this once",
         )
         .body(NEW)
-        .statuses(&[201]),
+        .statuses(&[StatusCode::CREATED]),
         Route::new(
             "GET /users/{user_name}/tokens",
             list,
@@ -103,17 +105,21 @@ fn names(fields: &Fields, name: &'static str) -> ApiResult<Option<Vec<String>>> 
                 .map(|word| word.trim().to_owned())
                 .collect()
         })),
-        None => fields.typed(name, 422),
+        None => fields.typed(name, StatusCode::UNPROCESSABLE_ENTITY),
     }
 }
 
 pub(crate) fn create_token(_: &Owner, call: &Call, fields: &Fields) -> ApiResult<TokenView> {
     call.refuse_tokens()?;
     let (owner, mut wanted) = (call.user()?.id, NewToken::default());
-    wanted.name = fields.text("name", 422)?.to_owned();
+    wanted.name = fields
+        .text("name", StatusCode::UNPROCESSABLE_ENTITY)?
+        .to_owned();
     wanted.expires_in = match fields.given("expires_in") {
-        Some(value) if value.is_string() => Some(fields.parsed("expires_in", 422)?),
-        Some(_) => fields.typed("expires_in", 422)?,
+        Some(value) if value.is_string() => {
+            Some(fields.parsed("expires_in", StatusCode::UNPROCESSABLE_ENTITY)?)
+        }
+        Some(_) => fields.typed("expires_in", StatusCode::UNPROCESSABLE_ENTITY)?,
         None => None,
     };
     (wanted.services, wanted.permissions) =
@@ -127,7 +133,7 @@ pub(crate) fn create_token(_: &Owner, call: &Call, fields: &Fields) -> ApiResult
 
 fn create(owner: Owner, call: &Call) -> ApiResult<Reply<OneToken>> {
     Ok(Reply::new(
-        201,
+        StatusCode::CREATED,
         "The token was created. Its secret is not shown again.",
         OneToken {
             token: create_token(&owner, call, &call.fields()?)?,
@@ -149,7 +155,9 @@ fn revoke(_: Owner, call: &Call) -> ApiResult<Reply<Nothing>> {
         call.user()?.id,
         call.parameter("token_id").and_then(|id| id.parse().ok()),
     );
-    let id = TokenId::new(id.ok_or_else(|| ApiError::new(404, "There is no such token"))?);
+    let id = TokenId::new(
+        id.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such token"))?,
+    );
     call.write(|it| Ok(it.revoke_token(owner, id)?))
         .map(|()| Reply::ok("The token was revoked.", Nothing {}))
 }

@@ -1,5 +1,6 @@
 //! Users.
 
+use actix_http::StatusCode;
 use magpie_core::{Email, UserId, UserName, UserStatus};
 use magpie_services::RuleError;
 use magpie_store::StoreError;
@@ -9,9 +10,8 @@ use serde_json::Value;
 
 use super::views::{UserView, sorted};
 use crate::auth::Caller;
-use crate::http::{
-    Admin, ApiError, ApiResult, Call, Context, Fields, Input, Nothing, Owner, Reply, Route,
-};
+use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::routing::{Admin, Call, Context, Input, Owner, Route};
 
 const PENDING: u8 = 4;
 const STATUSES: [(u8, &str); 3] = [(1, "OK"), (2, "WebhookError"), (PENDING, "Pending")];
@@ -48,7 +48,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::new("GET /users", list, "List users").query(LIST),
         Route::new("POST /users", create, "Create a user")
             .body(NEW)
-            .statuses(&[201])
+            .statuses(&[StatusCode::CREATED])
             .hashes(),
         Route::new(
             "GET /users/{user_name}",
@@ -57,7 +57,7 @@ pub(super) fn routes() -> Vec<Route> {
         ),
         Route::new("PATCH /users/{user_name}", update, "Change a user")
             .body(EDIT)
-            .statuses(&[200, 202])
+            .statuses(&[StatusCode::OK, StatusCode::ACCEPTED])
             .hashes(),
         Route::new(
             "DELETE /users/{user_name}",
@@ -100,7 +100,8 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<Users>> {
         Some(words) => words.split(',').map(status_number).collect(),
     };
     let statuses = statuses.ok_or_else(|| {
-        ApiError::new(400, "The status is unknown").about("status", call.query("status"))
+        ApiError::new(StatusCode::BAD_REQUEST, "The status is unknown")
+            .about("status", call.query("status"))
     })?;
     let users = call
         .policy()
@@ -110,13 +111,7 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<Users>> {
         .map(|user| UserView::brief(call.policy(), user))
         .collect();
     if statuses.contains(&PENDING) {
-        users.extend(
-            call.app
-                .store
-                .registrations()?
-                .iter()
-                .map(UserView::pending),
-        );
+        users.extend(call.store().registrations()?.iter().map(UserView::pending));
     }
     users.sort_by(|a, b| a.user_name.cmp(&b.user_name));
     let names = || Users::Names {
@@ -138,33 +133,31 @@ struct OneUser {
 }
 
 pub(super) fn new_name(call: &Call, fields: &Fields) -> ApiResult<UserName> {
-    let name = fields.parsed("user_name", 400)?;
-    call.app
-        .store
+    let name = fields.parsed("user_name", StatusCode::BAD_REQUEST)?;
+    call.store()
         .rules()
         .check_user_name(&name)
-        .map_err(|error| fields.error("user_name", 400, error))?;
+        .map_err(|error| fields.error("user_name", StatusCode::BAD_REQUEST, error))?;
     Ok(name)
 }
 
 pub(crate) fn create_user(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<UserId> {
     let (name, email) = (
         new_name(call, fields)?,
-        fields.parsed::<Email>("email", 400)?,
+        fields.parsed::<Email>("email", StatusCode::BAD_REQUEST)?,
     );
     let hash = fields
         .get("password")
         .map(|_| {
             ApiResult::Ok(
-                call.app
-                    .store
-                    .hash_password(&fields.secret("password", 400)?)?,
+                call.store()
+                    .hash_password(&fields.secret("password", StatusCode::BAD_REQUEST)?)?,
             )
         })
         .transpose()?;
     let group = fields
         .get("group_name")
-        .map(|_| fields.words("group_name", 400))
+        .map(|_| fields.words("group_name", StatusCode::BAD_REQUEST))
         .transpose()?;
     call.write(|it| {
         if let Err(reserved @ RuleError::Reserved(..)) = it.check_new_user(&name, &email) {
@@ -185,13 +178,12 @@ pub(crate) fn create_user(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneUser>> {
     let id = create_user(&admin, call, &call.fields()?)?;
-    let snapshot = call.app.store.snapshot();
-    let user = snapshot
-        .policy()
-        .user(id)
-        .ok_or_else(|| ApiError::new(404, "The user was deleted straight away"))?;
+    let snapshot = call.store().snapshot();
+    let user = snapshot.policy().user(id).ok_or_else(|| {
+        ApiError::new(StatusCode::NOT_FOUND, "The user was deleted straight away")
+    })?;
     Ok(Reply::new(
-        201,
+        StatusCode::CREATED,
         "The user was created.",
         OneUser {
             user: UserView::whole(call, snapshot.policy(), user),
@@ -237,16 +229,22 @@ pub(crate) fn update_user(_: &Owner, call: &Call, fields: &Fields) -> ApiResult<
         .filter(|disabled| *disabled != user.disabled);
     call.check(|draft| draft.real_user(user.id).map(drop))?;
     if !(renames || moves || has_password || status.is_some() || disabled.is_some()) {
-        return Err(ApiError::new(400, "Nothing would change"));
+        return Err(ApiError::new(
+            StatusCode::BAD_REQUEST,
+            "Nothing would change",
+        ));
     }
-    let confirms = moves && !is_administrator && call.app.config.has_mail;
+    let confirms = moves && !is_administrator && call.config().has_mail;
     if !is_administrator
         && (renames
             || status.is_some()
             || disabled.is_some()
-            || (moves && !confirms && call.app.config.has_registration))
+            || (moves && !confirms && call.config().has_registration))
     {
-        return Err(ApiError::new(403, "Only an administrator may change that"));
+        return Err(ApiError::new(
+            StatusCode::FORBIDDEN,
+            "Only an administrator may change that",
+        ));
     }
     if moves || has_password {
         call.refuse_tokens()?;
@@ -254,19 +252,24 @@ pub(crate) fn update_user(_: &Owner, call: &Call, fields: &Fields) -> ApiResult<
     call.check(|draft| draft.editable_user(user.id))?;
     let name = renames.then(|| new_name(call, fields)).transpose()?;
     let email = moves
-        .then(|| fields.parsed::<Email>("email", 400))
+        .then(|| fields.parsed::<Email>("email", StatusCode::BAD_REQUEST))
         .transpose()?;
     let hash = has_password
         .then(|| {
             ApiResult::Ok(
-                call.app
-                    .store
-                    .hash_password(&fields.secret("password", 400)?)?,
+                call.store()
+                    .hash_password(&fields.secret("password", StatusCode::BAD_REQUEST)?)?,
             )
         })
         .transpose()?;
     let status = match status {
-        Some(PENDING) => return Err(fields.error("status", 400, "A user cannot be made pending")),
+        Some(PENDING) => {
+            return Err(fields.error(
+                "status",
+                StatusCode::BAD_REQUEST,
+                "A user cannot be made pending",
+            ));
+        }
         number => number.map(|number| {
             if number == UserStatus::Ok.number() {
                 UserStatus::Ok
@@ -282,7 +285,9 @@ pub(crate) fn update_user(_: &Owner, call: &Call, fields: &Fields) -> ApiResult<
         name.map(|name| it.rename_user(user.id, &name))
             .transpose()
             .map_err(|error| match error {
-                StoreError::Rule(RuleError::Reserved(..)) => ApiError::from(error).with_status(403),
+                StoreError::Rule(RuleError::Reserved(..)) => {
+                    ApiError::from(error).with_status(StatusCode::FORBIDDEN)
+                }
                 _ => error.into(),
             })?;
         hash.map(|hash| it.change_password(user.id, &hash))
@@ -307,16 +312,19 @@ pub(crate) fn update_user(_: &Owner, call: &Call, fields: &Fields) -> ApiResult<
     let is_own_session = matches!(call.caller, Caller::Session(ticket) if ticket.user == user.id);
     Ok(Updated {
         awaits_confirmation: confirms,
-        cookie: (has_password && is_own_session).then(|| call.app.sessions.cookie_for(&updated)),
+        cookie: (has_password && is_own_session).then(|| call.auth().sessions.cookie_for(&updated)),
     })
 }
 
 fn update(owner: Owner, call: &Call) -> ApiResult<Reply<Nothing>> {
     let updated = update_user(&owner, call, &call.fields()?)?;
     let (status, detail) = if updated.awaits_confirmation {
-        (202, "The new address applies once its mail is confirmed.")
+        (
+            StatusCode::ACCEPTED,
+            "The new address applies once its mail is confirmed.",
+        )
     } else {
-        (200, "The user was changed.")
+        (StatusCode::OK, "The user was changed.")
     };
     Ok(Reply::new(status, detail, Nothing {}).with_cookies(updated.cookie))
 }

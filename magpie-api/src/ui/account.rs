@@ -1,5 +1,6 @@
 //! One account, as its owner or an administrator sees it.
 
+use actix_http::StatusCode;
 use magpie_core::{Group, Holder, User};
 use maud::{Markup, html};
 
@@ -7,10 +8,11 @@ use super::form::{Form, ask, button, filled};
 use super::layout::{Page, item, link, notice_page, table};
 use super::{action_of, done, page_with_forms, tokens, unknown_action};
 use crate::explanation::counted;
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Owner, Raw, Route};
+use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::rest::{groups, users};
+use crate::routing::{Admin, Call, Owner, Route};
 
-const MOST_REACHED: usize = 200;
+const MOST_REACHED: usize = StatusCode::OK;
 
 pub(super) fn routes() -> Vec<Route> {
     page_with_forms("/ui/users/{user_name}", view, act)
@@ -24,7 +26,7 @@ fn is_own(call: &Call, user: &User) -> bool {
 
 fn view(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
     let (user, is_administrator) = (call.user()?, call.principal().is_administrator());
-    let identities = call.app.store.identities_of(user.id)?;
+    let identities = call.store().identities_of(user.id)?;
     let identities = identities.iter().map(
         |it| html! { td { (it.provider) } td { (it.external_id) } td { (button("unlink", &it.provider, "Unlink")) } },
     );
@@ -62,7 +64,7 @@ fn view(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
 
 fn memberships(call: &Call, user: &User) -> ApiResult<Markup> {
     let (policy, is_administrator) = (call.policy(), call.principal().is_administrator());
-    let pending = call.app.store.pending_memberships(Some(user.id))?;
+    let pending = call.store().pending_memberships(Some(user.id))?;
     let row = |group: &Group| {
         let (is_member, is_pending) = (
             policy.is_member(user.id, group.id),
@@ -152,12 +154,15 @@ fn act(owner: &Owner, call: &Call, fields: &Fields) -> ApiResult<Raw> {
         }
         "create-token" => return tokens::create(owner, call, fields, &here),
         "revoke-token" => return tokens::revoke(owner, call, fields, &here),
-        action @ ("join" | "accept" | "leave") => {
-            change_membership(call, user, action, fields.text("subject", 400)?)?
-        }
+        action @ ("join" | "accept" | "leave") => change_membership(
+            call,
+            user,
+            action,
+            fields.text("subject", StatusCode::BAD_REQUEST)?,
+        )?,
         "unlink" => {
             call.refuse_tokens()?;
-            let provider = fields.text("subject", 400)?;
+            let provider = fields.text("subject", StatusCode::BAD_REQUEST)?;
             if let Some(page) = ask(
                 call,
                 fields,
@@ -206,8 +211,7 @@ fn act(owner: &Owner, call: &Call, fields: &Fields) -> ApiResult<Raw> {
 
 fn change_membership(call: &Call, user: &User, action: &str, name: &str) -> ApiResult<()> {
     let is_invited = |group: &Group| {
-        call.app
-            .store
+        call.store()
             .pending_memberships(Some(user.id))
             .is_ok_and(|it| it.contains(&(user.id, group.id)))
     };
@@ -220,7 +224,7 @@ fn change_membership(call: &Call, user: &User, action: &str, name: &str) -> ApiR
     }
     if action == "accept" && !is_own(call, user) {
         return Err(ApiError::new(
-            403,
+            StatusCode::FORBIDDEN,
             "Only the account's owner can accept terms",
         ));
     }

@@ -1,5 +1,6 @@
 //! The start page, signing in and out, registering, and resetting a password.
 
+use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
 use maud::html;
 
@@ -7,8 +8,9 @@ use super::form::Form;
 use super::layout::{Page, SECTIONS, link, notice_page};
 use super::{get, page, page_with_forms};
 use crate::config::Config;
-use crate::http::{ApiError, ApiResult, Call, Fields, Public, Raw, Route};
+use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::rest::{links, registration, session};
+use crate::routing::{Call, Public, Route};
 
 pub(super) fn routes(config: &Config) -> Vec<Route> {
     let mut routes = vec![
@@ -51,18 +53,18 @@ pub(super) fn home(call: &Call) -> Page {
 /// Where to go once signed in. A place on another site gives the start page.
 fn destination(call: &Call) -> String {
     call.query("next")
-        .and_then(|next| call.app.config.urls.within_site(next))
+        .and_then(|next| call.config().urls.within_site(next))
         .unwrap_or_else(|| link(call, ""))
 }
 
 fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
-    let config = &call.app.config;
+    let config = call.config();
     let next = percent_encode(&destination(call));
     let body = html! { section.card.narrow {
         (form.of("sign-in", "Sign in", |it| html! {
             (it.text("user_name", "User name or e-mail", "")) (it.password("Password", "current-password"))
         }))
-        @for provider in call.app.providers.all() {
+        @for provider in call.auth().providers.all() {
             p { a.button.quiet href={ (config.urls.prefix) "/providers/" (provider.name) "/signin?next=" (next) } { "Sign in with " (provider.display_name) } }
         }
         @if config.has_mail { p { a href=(link(call, "/reset")) { "Forgot your password?" } } }
@@ -72,21 +74,20 @@ fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
 }
 
 fn sign_in(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    Ok(Raw::redirect(303, destination(call))
+    Ok(Raw::redirect(StatusCode::SEE_OTHER, destination(call))
         .with("set-cookie", session::session_cookie(call, fields)?))
 }
 
 fn sign_out(_: Public, call: &Call) -> ApiResult<Raw> {
     let cookies = call
-        .app
+        .auth()
         .sessions
-        .clearing(&call.app.config.urls.host)
+        .clearing(&call.config().urls.host)
         .into_iter();
-    Ok(
-        cookies.fold(Raw::redirect(303, link(call, "/login")), |raw, cookie| {
-            raw.with("set-cookie", cookie)
-        }),
-    )
+    Ok(cookies.fold(
+        Raw::redirect(StatusCode::SEE_OTHER, link(call, "/login")),
+        |raw, cookie| raw.with("set-cookie", cookie),
+    ))
 }
 
 fn register_form(_: &Public, _: &Call, form: &Form) -> ApiResult<Page> {
@@ -110,9 +111,9 @@ fn register(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
 }
 
 fn reset_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
-    if !call.app.config.has_mail {
+    if !call.config().has_mail {
         return Err(ApiError::new(
-            404,
+            StatusCode::NOT_FOUND,
             "This site sends no mail; ask an administrator for a new password",
         ));
     }
@@ -151,7 +152,7 @@ pub(crate) fn new_password_page(call: &Call, error: Option<&ApiError>) -> Raw {
     );
     page.into_raw(
         call,
-        error.map_or(200, |error| error.status),
+        error.map_or(StatusCode::OK, |error| error.status),
         form.unplaced_error(),
     )
 }

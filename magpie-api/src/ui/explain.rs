@@ -7,8 +7,9 @@ use super::form::Form;
 use super::layout::{Page, link, verdict};
 use super::page;
 use crate::explanation::Asked;
-use crate::http::{Admin, ApiResult, Call, Fields, Route};
+use crate::http::{ApiResult, Fields};
 use crate::rest::explain::explanation;
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![page("/ui/explain", view)]
@@ -27,7 +28,7 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
         .then(|| explanation(admin, call, &fields));
     let body = html! {
         form.card.fields.wide {
-            label { "Gateway URL" input name="target" value=(typed("target")) required placeholder={ (call.app.config.urls.protected) "/…" }; }
+            label { "Gateway URL" input name="target" value=(typed("target")) required placeholder={ (call.config().urls.protected) "/…" }; }
             label { "User (blank for a visitor)" input name="user_name" value=(typed("user_name")) list="users";
                 @if let Some(Err(error)) = &outcome { span.error role="alert" { "⚠ " (error.detail) } }
             }

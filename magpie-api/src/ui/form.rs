@@ -2,11 +2,13 @@
 
 use std::cell::Cell;
 
+use actix_http::StatusCode;
 use maud::{Markup, html};
 
 use super::action_of;
 use super::layout::{Page, link};
-use crate::http::{ApiError, Call, Fields, Raw};
+use crate::http::{ApiError, Fields, Raw};
+use crate::routing::Call;
 
 /// The form that was just refused, if there is one.
 pub(super) struct Form {
@@ -166,7 +168,8 @@ pub(super) fn ask(
             div.bar { button.danger name="confirmed" value="true" { "Yes, go ahead" } a href=(link(call, back)) { "Cancel" } }
         }
     };
-    (!fields.has("confirmed")).then(|| Page::new("", question, body).into_raw(call, 200, None))
+    (!fields.has("confirmed"))
+        .then(|| Page::new("", question, body).into_raw(call, StatusCode::OK, None))
 }
 
 /// Those of the named fields that are not blank.

@@ -1,5 +1,6 @@
 //! Groups and their members.
 
+use actix_http::StatusCode;
 use magpie_core::Holder;
 use maud::html;
 
@@ -7,8 +8,9 @@ use super::form::{Form, ask, button, filled};
 use super::layout::{Page, item, link, searched, table};
 use super::{action_of, done, editor, page_with_forms, unknown_action};
 use crate::explanation::counted;
-use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
+use crate::http::{ApiResult, Fields, Raw};
 use crate::rest::groups::{create_group, update_group};
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     [
@@ -52,13 +54,16 @@ fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     )?;
     Ok(done(
         call,
-        &item("/groups", fields.text("group_name", 400)?),
+        &item(
+            "/groups",
+            fields.text("group_name", StatusCode::BAD_REQUEST)?,
+        ),
     ))
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let (policy, group) = (call.policy(), call.group()?);
-    let pending = call.app.store.pending_memberships(None)?;
+    let pending = call.store().pending_memberships(None)?;
     let pending = pending
         .iter()
         .filter(|(_, id)| *id == group.id)
@@ -98,11 +103,14 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let (policy, group) = (call.policy(), call.group()?);
     let here = item("/groups", &group.name);
     let user = |field| {
-        let name = fields.text(field, 400)?.trim();
-        policy
-            .user_named(name)
-            .map(|user| user.id)
-            .ok_or_else(|| fields.error(field, 404, format!("There is no user {name:?}")))
+        let name = fields.text(field, StatusCode::BAD_REQUEST)?.trim();
+        policy.user_named(name).map(|user| user.id).ok_or_else(|| {
+            fields.error(
+                field,
+                StatusCode::NOT_FOUND,
+                format!("There is no user {name:?}"),
+            )
+        })
     };
     match action_of(fields) {
         "add" => call
@@ -114,7 +122,10 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
         "details" => update_group(admin, call, fields).and_then(|_| {
             Ok(done(
                 call,
-                &item("/groups", fields.text("group_name", 400)?),
+                &item(
+                    "/groups",
+                    fields.text("group_name", StatusCode::BAD_REQUEST)?,
+                ),
             ))
         }),
         "delete" => {

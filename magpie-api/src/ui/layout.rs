@@ -1,9 +1,11 @@
 //! What is around every page, and the pieces that pages share.
 
+use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
 use maud::{DOCTYPE, Markup, html};
 
-use crate::http::{Call, Raw};
+use crate::http::Raw;
+use crate::routing::Call;
 
 const PAGE_SIZE: usize = 50;
 pub(super) const SECTIONS: [(&str, &str, &str); 6] = [
@@ -31,7 +33,7 @@ pub(super) struct Page {
 
 /// The address of a page, from its path under `/ui`.
 pub(super) fn link(call: &Call, path: &str) -> String {
-    format!("{}/ui{path}", call.app.config.urls.prefix)
+    format!("{}/ui{path}", call.config().urls.prefix)
 }
 
 /// The path of something in a section.
@@ -40,7 +42,7 @@ pub(super) fn item(section: &str, name: &str) -> String {
 }
 
 pub(crate) fn notice_page(call: &Call, title: &str, text: &str) -> Raw {
-    Page::notice(call, title, text).into_raw(call, 200, None)
+    Page::notice(call, title, text).into_raw(call, StatusCode::OK, None)
 }
 
 impl Page {
@@ -53,7 +55,7 @@ impl Page {
     }
 
     pub(super) fn notice(call: &Call, title: &str, text: &str) -> Self {
-        let onward = html! { @if call.app.config.has_pages { a.button href=(link(call, "")) { "Go to the start page" } } };
+        let onward = html! { @if call.config().has_pages { a.button href=(link(call, "")) { "Go to the start page" } } };
         Self::new(
             "",
             title,
@@ -61,7 +63,7 @@ impl Page {
         )
     }
 
-    pub(super) fn into_raw(self, call: &Call, status: u16, error: Option<&str>) -> Raw {
+    pub(super) fn into_raw(self, call: &Call, status: StatusCode, error: Option<&str>) -> Raw {
         let document = html! {
             (DOCTYPE)
             html lang="en" {
@@ -78,7 +80,7 @@ impl Page {
                     main #main .alone[self.section.is_empty()] {
                         h1 { (self.title) }
                         @if let Some(error) = error { p.banner.bad role="alert" { "⚠ " (error) } }
-                        @else if status == 200 && call.query("done").is_some() { p.banner.good role="status" { "✓ Done." } }
+                        @else if status == StatusCode::OK && call.query("done").is_some() { p.banner.good role="status" { "✓ Done." } }
                         (self.body)
                     }
                 }
@@ -88,8 +90,8 @@ impl Page {
     }
 }
 
-pub(super) fn fragment(call: &Call, status: u16, markup: Markup) -> Raw {
-    let urls = &call.app.config.urls;
+pub(super) fn fragment(call: &Call, status: StatusCode, markup: Markup) -> Raw {
+    let urls = &call.config().urls;
     // Signing in may lead on to the gateway, and browsers hold that redirect to `form-action`.
     let policy = format!(
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; \
@@ -105,8 +107,8 @@ pub(super) fn fragment(call: &Call, status: u16, markup: Markup) -> Raw {
 fn header(call: &Call, section: &str) -> Markup {
     html! {
         header {
-            a.brand href={ (call.app.config.urls.prefix) "/" } { img src=(link(call, "/assets/icon.svg")) alt=""; "Magpie" }
-            @if call.app.config.has_pages {
+            a.brand href={ (call.config().urls.prefix) "/" } { img src=(link(call, "/assets/icon.svg")) alt=""; "Magpie" }
+            @if call.config().has_pages {
                 @if call.principal().is_administrator() {
                     nav aria-label="Administration" {
                         @for (path, name, _) in SECTIONS {

@@ -14,11 +14,14 @@ mod tokens;
 mod users;
 
 pub(crate) use self::entrance::new_password_page;
+use actix_http::StatusCode;
+
 use self::form::Form;
 pub(crate) use self::layout::notice_page;
 use self::layout::{Page, link};
 use crate::config::Config;
-use crate::http::{ApiError, ApiResult, Call, Fields, Level, Public, Raw, Route};
+use crate::http::{ApiError, ApiResult, Fields, Raw};
+use crate::routing::{Call, Level, Public, Route};
 
 pub(crate) fn routes(config: &Config) -> Vec<Route> {
     // A mailed link leads to a page even where the others are turned off.
@@ -59,12 +62,12 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
 
 /// What `GET /` shows.
 pub(crate) fn home_page(call: &Call) -> Raw {
-    entrance::home(call).into_raw(call, 200, None)
+    entrance::home(call).into_raw(call, StatusCode::OK, None)
 }
 
 fn asset(path: &'static str, content_type: &'static str, text: &'static str) -> Route {
     get(path, move |_: Public, _| {
-        Ok(Raw::new(200, content_type, text).with("cache-control", "max-age=300"))
+        Ok(Raw::new(StatusCode::OK, content_type, text).with("cache-control", "max-age=300"))
     })
 }
 
@@ -80,7 +83,7 @@ type Action<L> = fn(&L, &Call, &Fields) -> ApiResult<Raw>;
 
 fn page<L: Level + 'static>(path: &'static str, view: View<L>) -> Route {
     get(path, move |level: L, call| {
-        Ok(view(&level, call, &Form::blank())?.into_raw(call, 200, None))
+        Ok(view(&level, call, &Form::blank())?.into_raw(call, StatusCode::OK, None))
     })
 }
 
@@ -93,13 +96,16 @@ fn page_with_forms<L: Level + 'static>(
     let submit = move |level: L, call: &Call| {
         // Signing in needs this too, or another site could sign a visitor in to an account of its own.
         if call.is_cross_site() {
-            return Err(ApiError::new(403, "Another site may not send this form"));
+            return Err(ApiError::new(
+                StatusCode::FORBIDDEN,
+                "Another site may not send this form",
+            ));
         }
         let fields = call.fields()?;
         action(&level, call, &fields).or_else(|error| {
             // A 401 would ask for a challenge that a form has no use for.
-            let status = if error.status == 401 {
-                403
+            let status = if error.status == StatusCode::UNAUTHORIZED {
+                StatusCode::FORBIDDEN
             } else {
                 error.status
             };
@@ -115,9 +121,11 @@ fn page_with_forms<L: Level + 'static>(
 
 fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
     let title = match error.status {
-        401 => return Raw::redirect(303, call.app.config.urls.sign_in(url)),
-        403 => "Not allowed",
-        404 => "Not found",
+        StatusCode::UNAUTHORIZED => {
+            return Raw::redirect(StatusCode::SEE_OTHER, call.config().urls.sign_in(url));
+        }
+        StatusCode::FORBIDDEN => "Not allowed",
+        StatusCode::NOT_FOUND => "Not found",
         _ => "That did not work",
     };
     Page::notice(call, title, &error.detail).into_raw(call, error.status, None)
@@ -126,7 +134,7 @@ fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
 /// After a change: on to a page, which says that it is done.
 fn done(call: &Call, path: &str) -> Raw {
     Raw::redirect(
-        303,
+        StatusCode::SEE_OTHER,
         format!(
             "{}{}done",
             link(call, path),
@@ -144,5 +152,5 @@ fn action_of(fields: &Fields) -> &str {
 }
 
 fn unknown_action() -> ApiError {
-    ApiError::new(400, "This page has no such form")
+    ApiError::new(StatusCode::BAD_REQUEST, "This page has no such form")
 }

@@ -1,13 +1,15 @@
 //! The audit trail, and webhook calls that failed.
 
+use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
 use maud::html;
 
 use super::form::{Form, button};
 use super::layout::{Page, table};
 use super::{done, page, page_with_forms};
-use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
+use crate::http::{ApiResult, Fields, Raw};
 use crate::rest::operations::{audit_page, failed_deliveries, resend};
+use crate::routing::{Admin, Call, Route};
 
 const FILTERS: [(&str, &str, &str); 4] = [
     ("actor", "Changed by", "text"),
@@ -59,5 +61,10 @@ fn webhooks(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
 }
 
 fn retry(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    resend(admin, call, fields.words("subject", 400)?).map(|()| done(call, "/webhooks"))
+    resend(
+        admin,
+        call,
+        fields.words("subject", StatusCode::BAD_REQUEST)?,
+    )
+    .map(|()| done(call, "/webhooks"))
 }

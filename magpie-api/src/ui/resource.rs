@@ -7,7 +7,8 @@ use super::layout::{Page, link, searched, table};
 use super::{done, editor, page_with_forms};
 use crate::explanation::Reach;
 use crate::explanation::counted;
-use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
+use crate::http::{ApiResult, Fields, Raw};
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     page_with_forms("/ui/resources/{resource_id}", view, delete).into()

@@ -1,5 +1,6 @@
 //! Services and their settings.
 
+use actix_http::StatusCode;
 use magpie_core::Service;
 use maud::{Markup, html};
 use serde_json::{Map, Value, json};
@@ -7,8 +8,9 @@ use serde_json::{Map, Value, json};
 use super::form::{Controls, Form, button};
 use super::layout::{Page, item, link, searched, table};
 use super::{action_of, done, editor, page_with_forms, resource};
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Raw, Route};
+use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::rest::services::{create_service, update_service};
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     [
@@ -59,7 +61,10 @@ fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     )?;
     Ok(done(
         call,
-        &editor::path(fields.text("service_name", 422)?, ""),
+        &editor::path(
+            fields.text("service_name", StatusCode::UNPROCESSABLE_ENTITY)?,
+            "",
+        ),
     ))
 }
 
@@ -83,14 +88,14 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let service = call
         .service()?
         .service()
-        .ok_or_else(|| ApiError::new(404, "There is no such service"))?;
+        .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such service"))?;
     let configuration = service
         .configuration
         .as_ref()
         .map(|it| format!("{:#}", json!(it)))
         .unwrap_or_default();
     let body = html! {
-        p.muted { (service.service_type) " service at " code { (call.app.config.urls.public_url(name)) } " · " a href=(link(call, &editor::path(name, ""))) { "Permissions" } }
+        p.muted { (service.service_type) " service at " code { (call.config().urls.public_url(name)) } " · " a href=(link(call, &editor::path(name, ""))) { "Permissions" } }
         div.columns {
             section.card { h2 { "Backend" }
                 (form.of("backend", "Save", |it| html! {
@@ -117,8 +122,13 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     };
     let parsed = |name: &'static str| match text(name) {
         "" => Ok(Value::Null),
-        text => serde_json::from_str(text)
-            .map_err(|error| fields.error(name, 422, format!("This is not JSON: {error}"))),
+        text => serde_json::from_str(text).map_err(|error| {
+            fields.error(
+                name,
+                StatusCode::UNPROCESSABLE_ENTITY,
+                format!("This is not JSON: {error}"),
+            )
+        }),
     };
     let change = match action_of(fields) {
         "delete" => return resource::delete(admin, call, fields),
@@ -127,10 +137,10 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
             "forward_session": (!text("forward_session").is_empty()).then(|| fields.flag("forward_session")),
             "identity_headers": fields.flag("identity_headers"),
             "cors_origins": text("cors_origins").split_whitespace().collect::<Vec<_>>(),
-            "timeout": fields.parsed::<std::num::NonZeroU32>("timeout", 422)?,
+            "timeout": fields.parsed::<std::num::NonZeroU32>("timeout", StatusCode::UNPROCESSABLE_ENTITY)?,
         }}),
         _ => json!({
-            "service_name": fields.text("service_name", 422)?, "service_url": fields.text("service_url", 422)?,
+            "service_name": fields.text("service_name", StatusCode::UNPROCESSABLE_ENTITY)?, "service_url": fields.text("service_url", StatusCode::UNPROCESSABLE_ENTITY)?,
             "service_sync_type": text("service_sync_type"), "configuration": parsed("configuration")?, "discovery": parsed("discovery")?,
         }),
     };

@@ -1,13 +1,15 @@
 //! The tokens on an account's page.
 
+use actix_http::StatusCode;
 use magpie_core::{TokenId, User};
 use maud::{Markup, html};
 
 use super::done;
 use super::form::{Form, ask, button, filled};
 use super::layout::{Page, link, table};
-use crate::http::{ApiResult, Call, Fields, Owner, Raw};
+use crate::http::{ApiResult, Fields, Raw};
 use crate::rest::tokens::{TokenView, create_token};
+use crate::routing::{Call, Owner};
 
 const LIFETIMES: [(&str, &str); 4] = [
     ("2592000", "In 30 days"),
@@ -44,13 +46,19 @@ pub(super) fn create(owner: &Owner, call: &Call, fields: &Fields, back: &str) ->
         p { code #secret { (token.secret.unwrap_or_default()) } }
         a.button href=(link(call, back)) { "Back to the account" }
     } };
-    Ok(Page::new("", format!("Token {}", token.name), body).into_raw(call, 201, None))
+    Ok(
+        Page::new("", format!("Token {}", token.name), body).into_raw(
+            call,
+            StatusCode::CREATED,
+            None,
+        ),
+    )
 }
 
 pub(super) fn revoke(_: &Owner, call: &Call, fields: &Fields, back: &str) -> ApiResult<Raw> {
     let (owner, id) = (
         call.user()?.id,
-        TokenId::new(fields.parsed("subject", 400)?),
+        TokenId::new(fields.parsed("subject", StatusCode::BAD_REQUEST)?),
     );
     if let Some(page) = ask(
         call,

@@ -1,12 +1,14 @@
 //! The list of users, with the registrations that wait.
 
+use actix_http::StatusCode;
 use maud::html;
 
 use super::form::{Form, ask, button, filled};
 use super::layout::{Page, item, link, searched, table};
 use super::{action_of, done, page_with_forms, unknown_action};
-use crate::http::{Admin, ApiResult, Call, Fields, Raw, Route};
+use crate::http::{ApiResult, Fields, Raw};
 use crate::rest::users::create_user;
+use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     page_with_forms("/ui/users", view, act)
@@ -15,7 +17,7 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let (policy, waiting) = (call.policy(), call.app.store.registrations()?);
+    let (policy, waiting) = (call.policy(), call.store().registrations()?);
     let (users, controls) = searched(call, policy.users(), |user| {
         format!("{} {}", user.name, user.email)
     });
@@ -54,12 +56,12 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
         .map(drop)?,
         "approve" => call.write(|it| {
             Ok(it.approve_registration(
-                fields.text("subject", 400)?,
-                call.app.config.registration_steps,
+                fields.text("subject", StatusCode::BAD_REQUEST)?,
+                call.config().registration_steps,
             )?)
         })?,
         "decline" => {
-            let name = fields.text("subject", 400)?;
+            let name = fields.text("subject", StatusCode::BAD_REQUEST)?;
             if let Some(page) = ask(
                 call,
                 fields,

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::http::Call;
+use crate::routing::Call;
 
 #[derive(Default, Serialize, JsonSchema)]
 pub(crate) struct UserView {
@@ -49,9 +49,10 @@ impl UserView {
         let group_names = Some(sorted(policy.groups_of(user.id).map(|group| &group.name)));
         // A session must still be recognised while the database is away.
         let pending = call
-            .app
+            .facilities
+            .policy
             .has_database()
-            .then(|| call.app.store.pending_memberships(Some(user.id)).ok())
+            .then(|| call.store().pending_memberships(Some(user.id)).ok())
             .flatten();
         Self {
             group_names,

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{PermissionList, Tree};
-use crate::http::{Call, Input};
+use crate::routing::{Call, Input};
 
 #[derive(Serialize, JsonSchema)]
 pub(crate) struct ServiceView {
@@ -65,7 +65,7 @@ impl ServiceView {
                 .interface(service)
                 .is_ok_and(|interface| interface.configurable()),
             resource_id: service.id().get(),
-            public_url: call.app.config.urls.public_url(service.name()),
+            public_url: call.config().urls.public_url(service.name()),
             service_url: None,
             settings: None,
             nesting: None,

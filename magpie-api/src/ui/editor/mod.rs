@@ -2,6 +2,7 @@
 
 mod tree;
 
+use actix_http::StatusCode;
 use magpie_core::{Grant, Holder, Permission, PermissionSet, Scope};
 use magpie_services::program::percent_encode;
 use magpie_sync::discovery::{clean, is_discoverable};
@@ -12,8 +13,9 @@ use super::form::{Form, ask, button};
 use super::layout::{Page, fragment, item, link};
 use super::{action_of, done, get, page_with_forms, unknown_action};
 use crate::explanation::counted;
-use crate::http::{Admin, ApiError, ApiResult, Call, Fields, Raw, Route};
+use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::rest::resources::{create_resource, rename_resource};
+use crate::routing::{Admin, Call, Route};
 
 const SETTINGS: [(&str, &str); 5] = [
     ("allow-recursive", "✓ Allow this and all below"),
@@ -25,12 +27,12 @@ const SETTINGS: [(&str, &str); 5] = [
 
 pub(super) fn routes() -> Vec<Route> {
     let nodes = get("/ui/services/{service_name}/nodes", |_: Admin, call| {
-        let discovery = call.app.store.discovery(call.service()?.id())?;
+        let discovery = call.store().discovery(call.service()?.id())?;
         let limit = call.query("limit").and_then(|it| it.parse().ok());
         let tree = Tree::new(call, holder(call)?, &discovery.tree)?;
         Ok(fragment(
             call,
-            200,
+            StatusCode::OK,
             call.query("path")
                 .map_or_else(|| Ok(tree.top()), |path| tree.under(&names(path)?, limit))?,
         ))
@@ -72,17 +74,18 @@ fn holder(call: &Call) -> ApiResult<Holder> {
             .filter(|_| text.is_empty())
             .map(Holder::Group),
     };
-    found.ok_or_else(|| ApiError::new(404, format!("There is no {text:?}")))
+    found.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, format!("There is no {text:?}")))
 }
 
 /// The names under the service, from a JSON list.
 fn names(path: &str) -> ApiResult<Vec<String>> {
-    serde_json::from_str(path).map_err(|_| ApiError::new(400, "The path is malformed"))
+    serde_json::from_str(path)
+        .map_err(|_| ApiError::new(StatusCode::BAD_REQUEST, "The path is malformed"))
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let (policy, service, holder) = (call.policy(), call.service()?, holder(call)?);
-    let discovery = call.app.store.discovery(service.id())?;
+    let discovery = call.store().discovery(service.id())?;
     let (tree, vanished) = (
         Tree::new(call, holder, &discovery.tree)?,
         discovery.tree.vanished(service).len(),
@@ -153,13 +156,13 @@ fn dialogs() -> Markup {
 }
 
 fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    let (store, service) = (&call.app.store, call.service()?);
+    let (store, service) = (call.store(), call.service()?);
     let here = path(service.name(), call.query("holder").unwrap_or_default());
     let discovered = || store.discovery(service.id()).map(|it| it.tree);
-    let names = || names(fields.text("path", 400)?);
+    let names = || names(fields.text("path", StatusCode::BAD_REQUEST)?);
     match action_of(fields) {
         "sync" => call
-            .app
+            .facilities
             .discoverer
             .sync(store, service.id(), &call.actor(), &|_| {})
             .map(drop)?,
@@ -188,13 +191,14 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
             let (holder, names, name) = (
                 holder(call)?,
                 names()?,
-                fields.parsed::<Permission>("permission", 400)?,
+                fields.parsed::<Permission>("permission", StatusCode::BAD_REQUEST)?,
             );
-            let setting = Some(fields.text("setting", 400)?).filter(|it| *it != "none");
+            let setting =
+                Some(fields.text("setting", StatusCode::BAD_REQUEST)?).filter(|it| *it != "none");
             let set = setting
                 .map(|it| format!("{name}-{it}").parse::<PermissionSet>())
                 .transpose()
-                .map_err(|error| ApiError::new(400, error))?;
+                .map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, error))?;
             let known = discovered()?;
             call.edit(|draft| match set {
                 Some(set) => known
@@ -212,14 +216,14 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
         }
         "rename" => {
             let resource = tree::registered(service, &names()?)
-                .ok_or_else(|| ApiError::new(404, "There is no such resource"))?;
+                .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such resource"))?;
             rename_resource(admin, call, fields, resource)?;
         }
         _ => return Err(unknown_action()),
     }
     // The dialogs are sent by the script, which then fetches only the rows that are open.
     Ok(if fields.has("path") {
-        Raw::new(204, "text/plain", "")
+        Raw::new(StatusCode::NO_CONTENT, "text/plain", "")
     } else {
         done(call, &here)
     })

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use actix_http::StatusCode;
 use magpie_core::{Extent, Holder, Permission, Principal, Question, Resource, ResourceType};
 use magpie_services::ServiceInterface;
 use magpie_store::program::Discovered;
@@ -9,7 +10,8 @@ use maud::{Markup, html};
 
 use super::scope_words;
 use crate::explanation::Ruling;
-use crate::http::{ApiError, ApiResult, Call};
+use crate::http::{ApiError, ApiResult};
+use crate::routing::Call;
 use crate::ui::layout::link;
 
 const ROWS: usize = 100;
@@ -90,10 +92,9 @@ impl<'a> Tree<'a> {
         discovered: &'a Discovered,
     ) -> ApiResult<Self> {
         let service = call.service()?;
-        let principal = call
-            .policy()
-            .principal_of(holder)
-            .ok_or_else(|| ApiError::new(404, "There is no such user or group"))?;
+        let principal = call.policy().principal_of(holder).ok_or_else(|| {
+            ApiError::new(StatusCode::NOT_FOUND, "There is no such user or group")
+        })?;
         let root = Node {
             names: Vec::new(),
             nearest: service,
@@ -146,7 +147,8 @@ impl<'a> Tree<'a> {
         let node = names
             .iter()
             .try_fold(self.root.clone(), |node, name| node.child(name));
-        let node = node.ok_or_else(|| ApiError::new(404, "There is no such resource"))?;
+        let node =
+            node.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such resource"))?;
         let (children, limit) = (node.child_names(), limit.unwrap_or(ROWS).min(MOST_ROWS));
         Ok(html! {
             @for child in children.iter().take(limit).filter_map(|name| node.child(name)) { (self.row(&child, false)) }

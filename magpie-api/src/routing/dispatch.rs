@@ -3,23 +3,46 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use actix_http::StatusCode;
 use actix_http::{Method, Payload, Request, RequestHead};
 use percent_encoding::percent_decode_str;
 
-use super::cross_site::is_cross_site;
-use super::format::Format;
-use super::reply::Exchange;
-use super::router::Found;
-use super::{ApiError, ApiResult, Call, Level, Public, Raw, Response, Route, header, read_body};
-use crate::app::App;
+use super::facilities::Facilities;
+use super::router::{Found, Router};
+use super::{Call, Level, Public, Route};
 use crate::auth::{Caller, Rejected, identify};
-use crate::listen::Port;
+use crate::http::{
+    ApiError, ApiResult, Exchange, Format, Port, Raw, Response, header, is_cross_site, read_body,
+};
 
 const MAX_BODY: usize = 8 << 20;
 
-pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Response {
+/// The routing table, and what its handlers use.
+pub(crate) struct Dispatcher {
+    router: Router,
+    facilities: Arc<Facilities>,
+}
+
+impl Dispatcher {
+    pub(crate) fn new(routes: Vec<Route>, facilities: Facilities) -> Self {
+        Self {
+            router: Router::new(routes),
+            facilities: Arc::new(facilities),
+        }
+    }
+
+    pub(crate) async fn answer(self: Arc<Self>, port: Port, request: Request) -> Response {
+        answer(self, port, request).await
+    }
+}
+
+async fn answer(dispatcher: Arc<Dispatcher>, port: Port, request: Request) -> Response {
+    let facilities = &dispatcher.facilities;
     let (started, (head, payload)) = (Instant::now(), request.into_parts());
-    let (urls, raw_query) = (&app.config.urls, head.uri.query().unwrap_or_default());
+    let (urls, raw_query) = (
+        &facilities.config.urls,
+        head.uri.query().unwrap_or_default(),
+    );
     let path = urls.unprefixed(head.uri.path());
     let query: Vec<_> = url::form_urlencoded::parse(raw_query.as_bytes())
         .into_owned()
@@ -39,11 +62,11 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
             .into_owned(),
         url: format!("{}{path}{}", urls.base, without_password(raw_query)),
     });
-    let found = app.router.find(head.method.as_str(), path, |route| {
+    let found = dispatcher.router.find(head.method.as_str(), path, |route| {
         port == Port::Main || route.is_diagnostic
     });
     let route = if let Found::Route { index, .. } = &found {
-        app.router.0.get(*index)
+        dispatcher.router.0.get(*index)
     } else {
         None
     };
@@ -52,10 +75,16 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
         (Err(wanted), _)
             if !route.is_some_and(|route| route.is_page || route.path == "/metrics") =>
         {
-            Err(ApiError::new(406, "No answer can be given in that format")
-                .about("Accept Header or Format Query", wanted))
+            Err(ApiError::new(
+                StatusCode::NOT_ACCEPTABLE,
+                "No answer can be given in that format",
+            )
+            .about("Accept Header or Format Query", wanted))
         }
-        (_, Found::Nothing) => Err(ApiError::new(404, "There is no such route")),
+        (_, Found::Nothing) => Err(ApiError::new(
+            StatusCode::NOT_FOUND,
+            "There is no such route",
+        )),
         (_, Found::WithoutSlash) => {
             let query = if raw_query.is_empty() {
                 String::new()
@@ -63,7 +92,7 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
                 format!("?{raw_query}")
             };
             Ok(Raw::redirect(
-                301,
+                StatusCode::MOVED_PERMANENTLY,
                 format!(
                     "{}{}{query}",
                     urls.base,
@@ -72,11 +101,14 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
             ))
         }
         (_, Found::OtherMethods(methods)) => Ok(exchange
-            .failure(&ApiError::new(405, "This route does not take that method"))
+            .failure(&ApiError::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "This route does not take that method",
+            ))
             .with("allow", methods.join(", "))),
         (_, Found::Route { index, parameters }) => {
             run(
-                &app,
+                &dispatcher,
                 (port, index),
                 (&head, payload),
                 (parameters, query),
@@ -85,10 +117,10 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
             .await
         }
     };
-    let raw = outcome.unwrap_or_else(|error| refusal(&app, &head, &exchange, &error));
-    if app.config.logs_requests && route.is_none_or(|route| !route.is_diagnostic) {
+    let raw = outcome.unwrap_or_else(|error| refusal(facilities, &head, &exchange, &error));
+    if facilities.config.logs_requests && route.is_none_or(|route| !route.is_diagnostic) {
         // The route, not the path: a path can hold a one-time link.
-        tracing::info!(method = %head.method, route = route.map(|route| route.path), status = raw.status, ms = started.elapsed().as_millis() as u64, "request");
+        tracing::info!(method = %head.method, route = route.map(|route| route.path), status = raw.status.as_u16(), ms = started.elapsed().as_millis() as u64, "request");
     }
     raw.into_response()
 }
@@ -96,28 +128,38 @@ pub(crate) async fn answer(app: Arc<App>, port: Port, request: Request) -> Respo
 type Inputs = (Vec<(&'static str, String)>, Vec<(String, String)>);
 
 async fn run(
-    app: &Arc<App>,
+    dispatcher: &Arc<Dispatcher>,
     (port, index): (Port, usize),
     (head, mut payload): (&RequestHead, Payload),
     (parameters, query): Inputs,
     exchange: &Arc<Exchange>,
 ) -> ApiResult<Raw> {
-    let failed = || ApiError::new(500, "The server failed; its log says why");
-    let route = app.router.0.get(index).ok_or_else(failed)?;
-    if app.is_stale() && !route.is_diagnostic {
-        return Err(ApiError::new(503, crate::app::STALE));
+    let facilities = &dispatcher.facilities;
+    let failed = || {
+        ApiError::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "The server failed; its log says why",
+        )
+    };
+    let route = dispatcher.router.0.get(index).ok_or_else(failed)?;
+    if facilities.policy.is_stale() && !route.is_diagnostic {
+        return Err(ApiError::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            crate::live_policy::STALE,
+        ));
     }
-    let caller = match identify(app, head).await {
+    let caller = match identify(&facilities.auth, head).await {
         // A client may send stale credentials along while it signs in afresh.
         Err(Rejected::Wrong) if route.level == Public::NAME => Caller::Anonymous,
         outcome => outcome?,
     };
-    if app
+    if facilities
+        .policy
         .store
         .with_snapshot(|snapshot| caller.is_limited(snapshot.policy()))
     {
         return Err(ApiError::new(
-            403,
+            StatusCode::FORBIDDEN,
             "A token with limits works only on the gateway",
         ));
     }
@@ -125,10 +167,10 @@ async fn run(
     let is_write = !matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS);
     if is_write
         && matches!(caller, Caller::Session(_) | Caller::Password { .. })
-        && is_cross_site(&app.config, &head.headers)
+        && is_cross_site(&facilities.config, &head.headers)
     {
         return Err(ApiError::new(
-            403,
+            StatusCode::FORBIDDEN,
             "Another site may not write with your session; see MAGPIE_TRUSTED_ORIGINS",
         ));
     }
@@ -136,18 +178,26 @@ async fn run(
         .await
         .map_err(|it| ApiError::new(it.status(), it))?;
     let turn = if route.hashes {
-        Arc::clone(&app.hashing).acquire_owned().await.ok()
+        Arc::clone(&facilities.auth.hashing)
+            .acquire_owned()
+            .await
+            .ok()
     } else {
         None
     };
 
-    let address = super::Peer::client(&app.config, head);
-    let (app, headers, exchange) = (Arc::clone(app), head.headers.clone(), Arc::clone(exchange));
+    let address = crate::http::Peer::client(&facilities.config, head);
+    let dispatcher = Arc::clone(dispatcher);
+    let (facilities, headers, exchange) = (
+        Arc::clone(facilities),
+        head.headers.clone(),
+        Arc::clone(exchange),
+    );
     let work = tokio::task::spawn_blocking(move || {
-        let (_turn, route) = (turn, app.router.0.get(index).ok_or_else(failed)?);
+        let (_turn, route) = (turn, dispatcher.router.0.get(index).ok_or_else(failed)?);
         let call = Call {
-            snapshot: current_snapshot(&app, route),
-            app: Arc::clone(&app),
+            snapshot: current_snapshot(&facilities, route),
+            facilities: Arc::clone(&facilities),
             caller,
             port,
             address,
@@ -159,9 +209,9 @@ async fn run(
         let raw = (route.handler)(&call, &exchange)?;
         Ok(match (caller, call.account()) {
             (Caller::Session(ticket), Some(user))
-                if app.sessions.is_due(ticket) && !raw.has("set-cookie") =>
+                if facilities.auth.sessions.is_due(ticket) && !raw.has("set-cookie") =>
             {
-                raw.with("set-cookie", app.sessions.cookie_for(user))
+                raw.with("set-cookie", facilities.auth.sessions.cookie_for(user))
             }
             _ => raw,
         })
@@ -170,22 +220,29 @@ async fn run(
 }
 
 /// What another node has just written must be seen here. While the database is away, the last snapshot serves.
-fn current_snapshot(app: &App, route: &Route) -> Arc<magpie_store::Snapshot> {
-    let asks = !route.is_diagnostic && app.has_database();
-    asks.then(|| app.store.refresh().ok())
+fn current_snapshot(facilities: &Facilities, route: &Route) -> Arc<magpie_store::Snapshot> {
+    let asks = !route.is_diagnostic && facilities.policy.has_database();
+    asks.then(|| facilities.policy.store.refresh().ok())
         .flatten()
-        .unwrap_or_else(|| app.store.snapshot())
+        .unwrap_or_else(|| facilities.policy.store.snapshot())
 }
 
-fn refusal(app: &App, head: &RequestHead, exchange: &Exchange, error: &ApiError) -> Raw {
+fn refusal(
+    facilities: &Facilities,
+    head: &RequestHead,
+    exchange: &Exchange,
+    error: &ApiError,
+) -> Raw {
     let raw = exchange.failure(error);
-    if error.status != 401 || header(&head.headers, "x-requested-with") == Some("XMLHttpRequest") {
+    if error.status != StatusCode::UNAUTHORIZED
+        || header(&head.headers, "x-requested-with") == Some("XMLHttpRequest")
+    {
         return raw;
     }
     let (base, host, cookie) = (
-        &app.config.urls.base,
-        &app.config.urls.host,
-        &app.sessions.name,
+        &facilities.config.urls.base,
+        &facilities.config.urls.host,
+        &facilities.auth.sessions.name,
     );
     let challenge = format!(
         r#"error="invalid_token" title="Magpie Login" domain="{base}/signin" uri="{base}/signin" realm="{host}""#

@@ -14,40 +14,40 @@ pub(crate) struct Provider {
     /// As in URLs, and in the names of its users.
     pub(crate) name: String,
     pub(crate) display_name: String,
-    pub(super) client_id: String,
-    pub(super) client_secret: Option<Secret>,
-    pub(super) scope: String,
-    pub(super) client: Client,
-    pub(super) protocol: Protocol,
+    pub(crate) client_id: String,
+    pub(crate) client_secret: Option<Secret>,
+    pub(crate) scope: String,
+    pub(crate) client: Client,
+    pub(crate) protocol: Protocol,
 }
 
-pub(super) enum Protocol {
+pub(crate) enum Protocol {
     OpenId(Box<OpenId>),
     GitHub(Endpoints),
     Wso2(Endpoints),
 }
 
 #[derive(Clone)]
-pub(super) struct Endpoints {
-    pub(super) authorize: String,
-    pub(super) token: String,
-    pub(super) user_info: String,
+pub(crate) struct Endpoints {
+    pub(crate) authorize: String,
+    pub(crate) token: String,
+    pub(crate) user_info: String,
 }
 
 /// What ties the two halves of one flow together.
-pub(super) struct Secrets {
-    pub(super) redirect_uri: String,
-    pub(super) state: String,
-    pub(super) nonce: String,
-    pub(super) verifier: String,
+pub(crate) struct Secrets {
+    pub(crate) redirect_uri: String,
+    pub(crate) state: String,
+    pub(crate) nonce: String,
+    pub(crate) verifier: String,
 }
 
-pub(super) fn text<'a>(claims: &'a Value, name: &str) -> Option<&'a str> {
+pub(crate) fn text<'a>(claims: &'a Value, name: &str) -> Option<&'a str> {
     claims.get(name)?.as_str().filter(|text| !text.is_empty())
 }
 
 impl Provider {
-    pub(super) fn openid(&self) -> Option<&OpenId> {
+    pub(crate) fn openid(&self) -> Option<&OpenId> {
         if let Protocol::OpenId(openid) = &self.protocol {
             Some(openid)
         } else {
@@ -62,7 +62,7 @@ impl Provider {
         }
     }
 
-    pub(super) fn authorization_url(&self, secrets: &Secrets) -> Result<String, String> {
+    pub(crate) fn authorization_url(&self, secrets: &Secrets) -> Result<String, String> {
         let parameters = [
             ("response_type", "code"),
             ("client_id", &self.client_id),
@@ -82,7 +82,7 @@ impl Provider {
     }
 
     /// Trades the code for what the provider says of the user.
-    pub(super) fn redeem(&self, code: &str, secrets: &Secrets) -> Result<Value, String> {
+    pub(crate) fn redeem(&self, code: &str, secrets: &Secrets) -> Result<Value, String> {
         let mut form = url::form_urlencoded::Serializer::new(String::new());
         form.extend_pairs([
             ("grant_type", "authorization_code"),
@@ -139,7 +139,7 @@ impl Provider {
     }
 
     /// The user's claims, under the names that OpenID Connect gives them.
-    pub(super) fn user_info(&self, access_token: &str) -> Result<Value, Unanswered> {
+    pub(crate) fn user_info(&self, access_token: &str) -> Result<Value, Unanswered> {
         let (url, header) = (
             self.endpoints().map_err(Unanswered::Down)?.user_info,
             format!("Bearer {access_token}"),

@@ -1,4 +1,8 @@
-//! Start-up.
+//! Start-up. This folder knows every part of the server, and no part knows it.
+
+mod jobs;
+mod listen;
+mod parts;
 
 use std::error::Error;
 use std::net::SocketAddr;
@@ -11,10 +15,11 @@ use magpie_runtime::{Settings, read_site_files, start_logging};
 use magpie_services::{ServiceInterface, ServiceTypes};
 use magpie_store::Store;
 
-use crate::app::App;
+use self::jobs::Jobs;
+use self::listen::Listeners;
+use self::parts::Parts;
 use crate::config::Config;
 use crate::hooks::{Hook, Hooks, Registered};
-use crate::listen::Listeners;
 
 /// Decides who may use which service, and guards it. Other settings come from the environment and an INI file.
 #[derive(Parser)]
@@ -100,7 +105,7 @@ impl Server {
         let config = Config::read(&settings)?;
         let file = read_site_files(&settings.site_paths(), &settings)?;
         let (hooks, warnings) = Hooks::load(&file, &self.hooks, &settings)?;
-        let jobs = crate::jobs::Jobs::new(&settings, &config.urls, &file)?;
+        let jobs = Jobs::new(&settings, &config.urls, &file)?;
         let (built_ins, password) = (
             settings.built_ins()?,
             settings.secret("MAGPIE_ADMIN_PASSWORD"),
@@ -118,8 +123,8 @@ impl Server {
 
         let url = settings.database_url()?;
         let store = Store::open(&url, options)?;
-        let app = App::new(config, store, hooks, &settings, &file)?;
-        let report = app.store.start_up(&built_ins, password.as_ref(), &file)?;
+        let parts = Parts::new(config, store.clone(), hooks, &settings, &file)?;
+        let report = store.start_up(&built_ins, password.as_ref(), &file)?;
         drop(file);
         warnings
             .iter()
@@ -133,9 +138,9 @@ impl Server {
             );
         }
         settings.warn_of_misspellings();
-        app.store.follow()?;
-        jobs.start(&app)?;
-        tracing::info!("serving {} from {url}", app.config.urls.base);
-        Ok(listeners.serve(Arc::new(app))?)
+        store.follow()?;
+        jobs.start(&store, &parts.discoverer)?;
+        tracing::info!("serving {} from {url}", parts.config.urls.base);
+        Ok(listeners.serve(parts)?)
     }
 }

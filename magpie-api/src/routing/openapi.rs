@@ -4,21 +4,18 @@ use schemars::SchemaGenerator;
 use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
-use super::format::Format;
-use super::reply::{Envelope, Failure};
+use super::facilities::Facilities;
 use super::{Input, Route};
-use crate::app::App;
+use crate::http::{Envelope, Failure, Format};
 
-pub(crate) fn document(app: &App) -> Value {
+/// The version of Python Magpie whose API this is. Clients test for it.
+pub(crate) const API_LEVEL: &str = "5.1.0";
+
+pub(crate) fn document(routes: &[Route], facilities: &Facilities) -> Value {
     let mut settings = SchemaSettings::draft2020_12().for_serialize();
     settings.definitions_path = "/components/schemas".into();
     let (mut generator, mut paths) = (settings.into_generator(), Map::new());
-    for route in app
-        .router
-        .0
-        .iter()
-        .filter(|route| !route.summary.is_empty())
-    {
+    for route in routes.iter().filter(|route| !route.summary.is_empty()) {
         let method = if route.method == "*" {
             "get".to_owned()
         } else {
@@ -33,17 +30,17 @@ pub(crate) fn document(app: &App) -> Value {
         "openapi": "3.1.0",
         "info": {
             "title": "Magpie REST API",
-            "version": crate::rest::API_LEVEL,
+            "version": API_LEVEL,
             "description": "Users, groups, services, resources and permissions. A body is JSON or a form. \
                 An answer is JSON unless `format` or `Accept` asks for HTML, text or XML.",
         },
-        "servers": [{"url": app.config.urls.base}],
+        "servers": [{"url": facilities.config.urls.base}],
         "paths": paths,
         "components": {
             "schemas": generator.take_definitions(true),
             "responses": {"Failure": {"description": "The request was refused, and changed nothing.", "content": failure}},
             "securitySchemes": {
-                "cookie": {"type": "apiKey", "in": "cookie", "name": app.sessions.name},
+                "cookie": {"type": "apiKey", "in": "cookie", "name": facilities.auth.sessions.name},
                 "basic": {"type": "http", "scheme": "basic"},
                 "bearer": {"type": "http", "scheme": "bearer"},
             },

@@ -1,6 +1,9 @@
 //! Who may call a route. A handler's first argument is one of these, or it cannot be put in the table.
 
-use super::{ApiError, ApiResult, Call};
+use actix_http::StatusCode;
+
+use super::Call;
+use crate::http::{ApiError, ApiResult};
 
 pub(crate) trait Level: Sized {
     /// For the OpenAPI document.
@@ -77,7 +80,7 @@ impl Level for Scraper {
     const NAME: &'static str = Admin::NAME;
 
     fn admit(call: &Call) -> Option<Self> {
-        (call.port == crate::listen::Port::Metrics || Admin::admit(call).is_some())
+        (call.port == crate::http::Port::Metrics || Admin::admit(call).is_some())
             .then_some(Self(()))
     }
 }
@@ -86,8 +89,11 @@ impl Call {
     /// The proof that the caller has a level, or the refusal.
     pub(crate) fn admit<L: Level>(&self) -> ApiResult<L> {
         L::admit(self).ok_or_else(|| match self.account() {
-            Some(_) => ApiError::new(403, "You are signed in, but may not do this"),
-            None => ApiError::new(401, "Sign in to do this"),
+            Some(_) => ApiError::new(
+                StatusCode::FORBIDDEN,
+                "You are signed in, but may not do this",
+            ),
+            None => ApiError::new(StatusCode::UNAUTHORIZED, "Sign in to do this"),
         })
     }
 }

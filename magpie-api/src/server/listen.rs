@@ -14,18 +14,10 @@ use actix_web::dev::AppConfig;
 use rustix::net::{self, AddressFamily, SocketFlags, SocketType};
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-use crate::app::App;
+use super::parts::Parts;
 use crate::config::Config;
 use crate::gateway::Gateway;
-use crate::http::{self, Response};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Port {
-    /// The REST API and the pages, and the gateway unless it has a port of its own.
-    Main,
-    Gateway,
-    Metrics,
-}
+use crate::http::{Port, Response};
 
 /// Sockets that are bound, but refuse connections until the server is ready for them.
 pub(crate) struct Listeners(Vec<(Port, TcpListener)>);
@@ -52,7 +44,7 @@ impl Listeners {
     }
 
     /// Returns after a signal, once the requests in flight are done.
-    pub(crate) fn serve(self, app: Arc<App>) -> io::Result<()> {
+    pub(crate) fn serve(self, parts: Parts) -> io::Result<()> {
         // Each proxied request takes two descriptors, and the usual soft limit is only 1024.
         let mut descriptors = getrlimit(Resource::Nofile);
         descriptors.current = descriptors.maximum;
@@ -63,16 +55,21 @@ impl Listeners {
             .iter()
             .map(|(port, it)| Ok((it.local_addr()?, *port)))
             .collect::<io::Result<Vec<_>>>()?;
-        let (workers, grace) = (app.config.workers, app.config.shutdown_timeout);
+        let (workers, grace) = (parts.config.workers, parts.config.shutdown_timeout);
         let mut server = HttpServer::new(move || {
-            let (app, ports) = (Arc::clone(&app), ports.clone());
+            let parts = parts.clone();
+            let ports = ports.clone();
             fn_factory_with_config(move |listener: AppConfig| {
                 let port = ports
                     .iter()
                     .find(|(address, _)| *address == listener.local_addr())
                     .map_or(Port::Main, |it| it.1);
-                let gateway = Gateway::start(Arc::clone(&app));
-                let service = fn_service(move |request| answer(Rc::clone(&gateway), port, request));
+                let worker = Rc::new(Worker {
+                    gateway: Gateway::start(Arc::clone(&parts.gateway)),
+                    parts: parts.clone(),
+                    port,
+                });
+                let service = fn_service(move |request| Rc::clone(&worker).answer(request));
                 std::future::ready(Ok::<_, ()>(service))
             })
         })
@@ -113,23 +110,27 @@ fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     Ok(socket.into())
 }
 
-async fn answer(
-    gateway: Rc<Gateway>,
+/// What one thread serves on one port.
+struct Worker {
+    gateway: Gateway,
+    parts: Parts,
     port: Port,
-    request: Request,
-) -> Result<Response, Infallible> {
-    let app = &gateway.app;
-    let has_gateway =
-        port == Port::Gateway || (port == Port::Main && app.config.gateway_listen.is_none());
-    Ok(
-        match app
-            .config
-            .urls
-            .gateway_route(request.path())
-            .filter(|_| has_gateway)
+}
+
+impl Worker {
+    async fn answer(self: Rc<Self>, request: Request) -> Result<Response, Infallible> {
+        let config = &self.parts.config;
+        let has_gateway = match self.port {
+            Port::Gateway => true,
+            Port::Main => config.gateway_listen.is_none(),
+            Port::Metrics => false,
+        };
+        if has_gateway && let Some((route, root_length)) = config.urls.gateway_route(request.path())
         {
-            Some((route, root_length)) => gateway.answer(route, root_length, request).await,
-            None => Box::pin(http::answer(Arc::clone(app), port, request)).await,
-        },
-    )
+            return Ok(self.gateway.answer(route, root_length, request).await);
+        }
+        // Boxed, so that the gateway's requests do not carry room for this larger future.
+        let dispatcher = Arc::clone(&self.parts.dispatcher);
+        Ok(Box::pin(dispatcher.answer(self.port, request)).await)
+    }
 }

@@ -3,6 +3,7 @@
 //! A flow's state is in a signed cookie, so any node can finish what another began. The database only notes that a
 //! state has been used.
 
+use actix_http::StatusCode;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 use magpie_core::{Secret, UserId};
@@ -11,10 +12,10 @@ use magpie_store::program::random_secret;
 use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
 
-use super::provider::Secrets;
-use super::{Provider, accounts};
+use crate::auth::outside::{Provider, Secrets, accounts};
 use crate::auth::{Caller, cookies};
-use crate::http::{ApiError, ApiResult, Call, Public, Raw};
+use crate::http::{ApiError, ApiResult, Raw};
+use crate::routing::{Call, Public};
 
 const COOKIE: &str = "magpie_flow";
 const SECONDS: u64 = 600;
@@ -31,29 +32,28 @@ struct Flow {
 
 pub(crate) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
     let name = call.word("provider_name")?;
-    let provider = call.app.providers.named(name).ok_or_else(|| {
-        ApiError::new(404, "There is no such provider").about("provider_name", name)
+    let provider = call.auth().providers.named(name).ok_or_else(|| {
+        ApiError::new(StatusCode::NOT_FOUND, "There is no such provider")
+            .about("provider_name", name)
     })?;
     let bearer = call
         .header("authorization")
         .and_then(|it| it.split_once(' '))
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
     if let Some((_, token)) = bearer {
-        let (user, _) = call.app.providers.bearer(
-            &call.app.store,
+        let (user, _) = call.auth().providers.bearer(
+            call.store(),
             Some(&provider.name),
             &Secret::new(token.trim()),
         )?;
         let cookie = call
-            .app
-            .store
+            .store()
             .snapshot()
             .policy()
             .user(user)
-            .map(|user| call.app.sessions.cookie_for(user));
-        return Ok(
-            Raw::redirect(302, destination(call)?).with("set-cookie", cookie.unwrap_or_default())
-        );
+            .map(|user| call.auth().sessions.cookie_for(user));
+        return Ok(Raw::redirect(StatusCode::FOUND, destination(call)?)
+            .with("set-cookie", cookie.unwrap_or_default()));
     }
     if ["code", "state", "error"]
         .iter()
@@ -75,11 +75,12 @@ fn destination(call: &Call) -> ApiResult<String> {
         .or(call.header("homepage-route"))
         .filter(|it| !it.is_empty())
         .unwrap_or("/");
-    call.app
-        .config
-        .urls
-        .within_site(wanted)
-        .ok_or_else(|| ApiError::new(403, "After signing in, we redirect only within the site"))
+    call.config().urls.within_site(wanted).ok_or_else(|| {
+        ApiError::new(
+            StatusCode::FORBIDDEN,
+            "After signing in, we redirect only within the site",
+        )
+    })
 }
 
 fn session_user(call: &Call) -> Option<UserId> {
@@ -89,10 +90,11 @@ fn session_user(call: &Call) -> Option<UserId> {
 }
 
 fn secrets(call: &Call, flow: &Flow) -> Secrets {
-    let derive = |purpose| call.app.sessions.signature(purpose, &flow.state);
+    let derive = |purpose| call.auth().sessions.signature(purpose, &flow.state);
     let redirect_uri = format!(
         "{}/providers/{}/signin",
-        call.app.config.urls.base, flow.provider
+        call.config().urls.base,
+        flow.provider
     );
     Secrets {
         redirect_uri,
@@ -102,7 +104,7 @@ fn secrets(call: &Call, flow: &Flow) -> Secrets {
     }
 }
 
-fn refused(provider: &Provider, status: u16, cause: &str) -> ApiError {
+fn refused(provider: &Provider, status: StatusCode, cause: &str) -> ApiError {
     tracing::warn!(
         provider = provider.name,
         ?cause,
@@ -129,12 +131,12 @@ fn start(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     };
     let url = provider
         .authorization_url(&secrets(call, &flow))
-        .map_err(|cause| refused(provider, 502, &cause))?;
+        .map_err(|cause| refused(provider, StatusCode::BAD_GATEWAY, &cause))?;
     let text = BASE64.encode(serde_json::to_vec(&flow).unwrap_or_default());
-    let value = format!("{text}.{}", call.app.sessions.signature("flow", &text));
-    Ok(Raw::redirect(302, url).with(
+    let value = format!("{text}.{}", call.auth().sessions.signature("flow", &text));
+    Ok(Raw::redirect(StatusCode::FOUND, url).with(
         "set-cookie",
-        call.app.sessions.passing_cookie(COOKIE, &value, SECONDS),
+        call.auth().sessions.passing_cookie(COOKIE, &value, SECONDS),
     ))
 }
 
@@ -142,7 +144,7 @@ fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     let read = |value: &str| {
         let (text, signature) = value.split_once('.')?;
         let is_signed = call
-            .app
+            .auth()
             .sessions
             .signature("flow", text)
             .as_bytes()
@@ -159,12 +161,12 @@ fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     });
     let stale = || {
         ApiError::new(
-            400,
+            StatusCode::BAD_REQUEST,
             "This sign-in was not started here, took too long, or has been used; start again",
         )
     };
     let flow = fitting.next().ok_or_else(stale)?;
-    if !call.app.store.lease(
+    if !call.store().lease(
         &format!("flow {}", flow.state),
         &magpie_runtime::fresh_name()?,
         2 * SECONDS,
@@ -174,22 +176,23 @@ fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     let code = call.query("code").ok_or_else(|| {
         refused(
             provider,
-            401,
+            StatusCode::UNAUTHORIZED,
             call.query("error").unwrap_or("it sent no code"),
         )
     })?;
     let claims = provider
         .redeem(code, &secrets(call, &flow))
-        .map_err(|cause| refused(provider, 401, &cause))?;
+        .map_err(|cause| refused(provider, StatusCode::UNAUTHORIZED, &cause))?;
     let user = accounts::sign_in(
-        &call.app.store,
+        call.store(),
         provider,
         &claims,
         flow.linking.filter(|id| session_user(call) == Some(*id)),
     )?;
-    let raw = Raw::redirect(302, flow.next).with("set-cookie", call.app.sessions.cookie_for(&user));
+    let raw = Raw::redirect(StatusCode::FOUND, flow.next)
+        .with("set-cookie", call.auth().sessions.cookie_for(&user));
     Ok(raw.with(
         "set-cookie",
-        call.app.sessions.passing_cookie(COOKIE, "", 0),
+        call.auth().sessions.passing_cookie(COOKIE, "", 0),
     ))
 }

@@ -1,12 +1,12 @@
 //! Signing in through outside providers: any that speaks OpenID Connect, and GitHub and WSO2.
 
-mod accounts;
-pub(crate) mod flow;
+pub(crate) mod accounts;
 mod openid;
 mod provider;
 
 use std::time::Duration;
 
+use actix_http::StatusCode;
 use magpie_core::{Secret, UserId};
 use magpie_runtime::{Client, Settings, Trust, Unanswered};
 use magpie_services::SiteFile;
@@ -14,8 +14,8 @@ use magpie_store::{SettingError, Store, TOKEN_PREFIX};
 use serde_json::Value;
 
 use self::openid::OpenId;
-pub(crate) use self::provider::Provider;
 use self::provider::{Endpoints, Protocol};
+pub(crate) use self::provider::{Provider, Secrets};
 use crate::auth::Rejected;
 
 pub(crate) struct Providers {
@@ -186,7 +186,7 @@ impl Providers {
                 }
             };
             let user = accounts::sign_in(store, provider, &claims, None).map_err(|it| {
-                if it.status == 503 {
+                if it.status == StatusCode::SERVICE_UNAVAILABLE {
                     Rejected::Unavailable
                 } else {
                     Rejected::Wrong

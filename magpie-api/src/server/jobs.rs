@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use magpie_runtime::{Settings, repeat};
 use magpie_services::SiteFile;
+use magpie_store::Store;
+use magpie_sync::discovery::Discoverer;
 use magpie_sync::webhooks::Webhooks;
 
 use crate::config::Urls;
@@ -37,10 +39,14 @@ impl Jobs {
         })
     }
 
-    pub(crate) fn start(self, app: &crate::app::App) -> Result<(), Box<dyn Error>> {
-        let (store, node) = (&app.store, magpie_runtime::fresh_name()?);
+    pub(crate) fn start(
+        self,
+        store: &Store,
+        discoverer: &Discoverer,
+    ) -> Result<(), Box<dyn Error>> {
+        let node = magpie_runtime::fresh_name()?;
         if self.sync_interval > 0 {
-            let (store, discoverer) = (store.clone(), app.discoverer.clone());
+            let (store, discoverer) = (store.clone(), discoverer.clone());
             // It waits first, since no backend is contacted during start-up.
             repeat("discovery", Duration::ZERO, move || {
                 std::thread::sleep(Duration::from_secs(self.sync_interval.min(300)));

@@ -1,5 +1,6 @@
 //! From what a provider says of someone to one of our users.
 
+use actix_http::StatusCode;
 use magpie_core::{Email, User, UserId, UserName};
 use magpie_store::program::Identity;
 use magpie_store::{Actor, Store, Transaction};
@@ -11,7 +12,7 @@ use crate::http::{ApiError, ApiResult};
 
 /// The identity's user. A new identity is linked to `linking`, or else gets a new user: never an existing one that
 /// merely has the same name or address.
-pub(super) fn sign_in(
+pub(crate) fn sign_in(
     store: &Store,
     provider: &Provider,
     claims: &Value,
@@ -20,13 +21,14 @@ pub(super) fn sign_in(
     let subject = text(claims, "sub").filter(|id| id.len() <= 255 && !id.contains('\0'));
     let identity = Identity::new(
         &provider.name,
-        subject.ok_or_else(|| ApiError::new(401, "The provider named no user"))?,
+        subject
+            .ok_or_else(|| ApiError::new(StatusCode::UNAUTHORIZED, "The provider named no user"))?,
     );
     store.write(&Actor::new(format!("provider {}", provider.name)), |it| {
         let id = match (linking, it.identity_owner(&identity)?) {
             (Some(id), Some(owner)) if id != owner => {
                 return Err(ApiError::new(
-                    409,
+                    StatusCode::CONFLICT,
                     "That identity belongs to another account",
                 ));
             }
@@ -37,7 +39,7 @@ pub(super) fn sign_in(
         follow_groups(it, provider, claims, id)?;
         Some(it.real_user(id)?.clone())
             .filter(|user| !user.disabled)
-            .ok_or_else(|| ApiError::new(403, "The account is disabled"))
+            .ok_or_else(|| ApiError::new(StatusCode::FORBIDDEN, "The account is disabled"))
     })
 }
 
@@ -69,8 +71,8 @@ fn create_user(
             &email.map_or_else(|| format!("{name}@unknown.invalid").parse(), Ok)?,
         )
         .map_err(|error| match ApiError::from(error) {
-            taken if taken.status == 409 => ApiError::new(
-                409,
+            taken if taken.status == StatusCode::CONFLICT => ApiError::new(
+                StatusCode::CONFLICT,
                 format!(
                     "{} If that account is yours, sign in to it and link this identity there",
                     taken.detail

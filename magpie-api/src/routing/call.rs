@@ -2,27 +2,28 @@
 
 use std::sync::Arc;
 
+use actix_http::StatusCode;
 use actix_http::header::HeaderMap;
 use magpie_core::{
     Group, Holder, Policy, Principal, Resource, ResourceId, ServiceName, User, is_plain_name,
 };
 use magpie_services::{Draft, Kind, RuleError, Site};
-use magpie_store::{Actor, Snapshot, Transaction};
+use magpie_store::{Actor, Snapshot, Store, Transaction};
 
-use super::fields::is_true;
-use super::{ApiError, ApiResult, Fields, header};
-use crate::app::App;
-use crate::auth::Caller;
+use super::facilities::Facilities;
+use crate::auth::{Authenticator, Caller};
+use crate::config::Config;
+use crate::http::{ApiError, ApiResult, Fields, header, is_true};
 
 const MOST_VALUES: usize = 10_000;
 /// Enough for a batch of permissions that fills the body.
 const MOST_VALUES_OF_ADMINISTRATORS: usize = 1_000_000;
 
 pub(crate) struct Call {
-    pub(crate) app: Arc<App>,
+    pub(crate) facilities: Arc<Facilities>,
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) caller: Caller,
-    pub(crate) port: crate::listen::Port,
+    pub(crate) port: crate::http::Port,
     pub(crate) address: std::net::IpAddr,
     pub(crate) headers: HeaderMap,
     pub(crate) query: Vec<(String, String)>,
@@ -32,6 +33,18 @@ pub(crate) struct Call {
 }
 
 impl Call {
+    pub(crate) fn config(&self) -> &Config {
+        &self.facilities.config
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.facilities.policy.store
+    }
+
+    pub(crate) fn auth(&self) -> &Authenticator {
+        &self.facilities.auth
+    }
+
     pub(crate) fn site(&self) -> &Site {
         self.snapshot.site()
     }
@@ -64,7 +77,7 @@ impl Call {
         &self,
         work: impl FnOnce(&mut Transaction<'_>) -> ApiResult<T>,
     ) -> ApiResult<T> {
-        self.app.store.write(&self.actor(), work)
+        self.store().write(&self.actor(), work)
     }
 
     /// Edits the policy as the caller.
@@ -72,7 +85,7 @@ impl Call {
         &self,
         edit: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
     ) -> ApiResult<T> {
-        Ok(self.app.store.edit(&self.actor(), edit)?)
+        Ok(self.store().edit(&self.actor(), edit)?)
     }
 
     /// Tries rules on a copy of the site, where the contract wants their refusal before that of a later field.
@@ -81,7 +94,7 @@ impl Call {
         rule: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
     ) -> ApiResult<T> {
         Ok(rule(
-            &mut Draft::new(self.site().clone()).with_rules(self.app.store.rules().clone()),
+            &mut Draft::new(self.site().clone()).with_rules(self.store().rules().clone()),
         )?)
     }
 
@@ -89,7 +102,7 @@ impl Call {
     pub(crate) fn refuse_tokens(&self) -> ApiResult<()> {
         if self.caller.is_token() {
             Err(ApiError::new(
-                403,
+                StatusCode::FORBIDDEN,
                 "A token may not do this; use a password or a session",
             ))
         } else {
@@ -100,8 +113,8 @@ impl Call {
     /// Counts a mail to an address that the caller chose.
     pub(crate) fn limit_mail(&self, recipient: &str) -> ApiResult<()> {
         let (by_caller, by_recipient, now) = (
-            &self.app.mail_by_caller,
-            &self.app.mail_by_recipient,
+            &self.facilities.mail_limits.by_caller,
+            &self.facilities.mail_limits.by_recipient,
             magpie_store::now(),
         );
         by_caller
@@ -114,13 +127,13 @@ impl Call {
                 );
                 ApiError {
                     retry_after: Some(seconds),
-                    ..ApiError::new(429, detail)
+                    ..ApiError::new(StatusCode::TOO_MANY_REQUESTS, detail)
                 }
             })
     }
 
     pub(crate) fn is_cross_site(&self) -> bool {
-        super::cross_site::is_cross_site(&self.app.config, &self.headers)
+        crate::http::is_cross_site(self.config(), &self.headers)
     }
 
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
@@ -236,10 +249,11 @@ impl Call {
         };
         let resource = self.find("resource_id", Kind::Resource, is_digits, by_id)?;
         match self.parameter("service_name") {
-            Some(name) if resource.root().name() != name => {
-                Err(ApiError::new(404, "The resource is not in that service")
-                    .about("service_name", name))
-            }
+            Some(name) if resource.root().name() != name => Err(ApiError::new(
+                StatusCode::NOT_FOUND,
+                "The resource is not in that service",
+            )
+            .about("service_name", name)),
             _ => Ok(resource),
         }
     }
@@ -268,5 +282,9 @@ fn is_digits(text: &str) -> bool {
 }
 
 fn malformed(name: &'static str, text: &str) -> ApiError {
-    ApiError::new(422, format!("The {name} in the path is malformed")).about(name, text)
+    ApiError::new(
+        StatusCode::UNPROCESSABLE_ENTITY,
+        format!("The {name} in the path is malformed"),
+    )
+    .about(name, text)
 }

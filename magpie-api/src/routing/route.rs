@@ -1,9 +1,10 @@
 //! One entry of the routing table: a handler, with everything that the OpenAPI document says of it.
 
+use actix_http::StatusCode;
 use schemars::{Schema, SchemaGenerator};
 
-use super::reply::Exchange;
-use super::{Answer, ApiError, ApiResult, Call, Level, Raw};
+use super::{Call, Level};
+use crate::http::{Answer, ApiError, ApiResult, Exchange, Raw};
 
 type Handler = dyn Fn(&Call, &Exchange) -> ApiResult<Raw> + Send + Sync;
 
@@ -14,7 +15,7 @@ pub(crate) struct Route {
     pub(super) path: &'static str,
     pub(super) summary: &'static str,
     pub(super) level: &'static str,
-    pub(super) statuses: &'static [u16],
+    pub(super) statuses: &'static [StatusCode],
     pub(super) query: &'static [Input],
     pub(super) body: &'static [Input],
     pub(super) schema: fn(&mut SchemaGenerator) -> Option<Schema>,
@@ -82,7 +83,7 @@ impl Route {
             path,
             summary,
             level: L::NAME,
-            statuses: &[200],
+            statuses: &[StatusCode::OK],
             query: &[],
             body: &[],
             schema: A::schema,
@@ -131,7 +132,7 @@ impl Route {
     }
 
     /// The statuses of success, if not just 200.
-    pub(crate) fn statuses(self, statuses: &'static [u16]) -> Self {
+    pub(crate) fn statuses(self, statuses: &'static [StatusCode]) -> Self {
         Self { statuses, ..self }
     }
 

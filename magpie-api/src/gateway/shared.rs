@@ -1,0 +1,23 @@
+//! What the gateways of all workers have in common.
+
+use std::sync::Arc;
+
+use magpie_runtime::Trust;
+
+use super::body_budget::BodyBudget;
+use crate::auth::Authenticator;
+use crate::config::Config;
+use crate::hooks::Hooks;
+use crate::live_policy::LivePolicy;
+use crate::observe::Observer;
+
+/// The parts of the server that the gateway uses.
+pub(crate) struct Shared {
+    pub(crate) config: Arc<Config>,
+    pub(crate) policy: LivePolicy,
+    pub(crate) auth: Arc<Authenticator>,
+    pub(crate) observer: Arc<Observer>,
+    pub(crate) hooks: Hooks,
+    pub(crate) body_budget: BodyBudget,
+    pub(crate) backend_trust: Trust,
+}

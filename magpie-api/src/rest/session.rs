@@ -27,7 +27,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Sign in, and get the session cookie",
         )
         .body(CREDENTIALS)
-        .statuses(&[StatusCode::OK, 307])
+        .statuses(&[StatusCode::OK, StatusCode::TEMPORARY_REDIRECT])
         .hashes(),
         Route::new(
             "GET /signin",
@@ -35,7 +35,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Sign in with the credentials in the query",
         )
         .query(CREDENTIALS)
-        .statuses(&[StatusCode::OK, 307])
+        .statuses(&[StatusCode::OK, StatusCode::TEMPORARY_REDIRECT])
         .hashes(),
         Route::new("GET /providers", providers, "List the ways to sign in"),
         Route::new(
@@ -44,7 +44,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Sign in through an outside provider",
         )
         .statuses(&[StatusCode::FOUND]),
-        // Where the 307 of `POST /signin` leads.
+        // Where the StatusCode::TEMPORARY_REDIRECT of `POST /signin` leads.
         Route::new(
             "POST /providers/{provider_name}/signin",
             outside_sign_in::sign_in,
@@ -77,7 +77,7 @@ fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Result<Reply<Nothing>, Raw
             )
         })?;
         return Ok(Err(Raw::redirect(
-            307,
+            StatusCode::TEMPORARY_REDIRECT,
             format!(
                 "{}/providers/{}/signin",
                 call.config().urls.base,

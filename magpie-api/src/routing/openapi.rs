@@ -1,5 +1,6 @@
 //! The OpenAPI document, made from the routing table.
 
+use actix_http::StatusCode;
 use schemars::SchemaGenerator;
 use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
@@ -66,12 +67,13 @@ fn operation(route: &Route, generator: &mut SchemaGenerator) -> Value {
         .iter()
         .map(|it| json!({"name": it.name, "in": "query", "required": it.is_required, "schema": schema(it)}));
     let success = content((route.schema)(generator), generator);
-    let response = |status: &u16| match status {
-        300.. => (status.to_string(), json!({"description": "A redirect."})),
-        _ => (
-            status.to_string(),
-            json!({"description": "Success.", "content": success}),
-        ),
+    let response = |status: &StatusCode| {
+        let description = if status.is_redirection() {
+            json!({"description": "A redirect."})
+        } else {
+            json!({"description": "Success.", "content": success})
+        };
+        (status.as_str().to_owned(), description)
     };
     let mut responses: Map<_, _> = route.statuses.iter().map(response).collect();
     responses.extend(["4XX", "5XX"].map(|range| {

@@ -12,7 +12,7 @@ use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::rest::{groups, users};
 use crate::routing::{Admin, Call, Owner, Route};
 
-const MOST_REACHED: usize = StatusCode::OK;
+const MOST_REACHED: usize = 200;
 
 pub(super) fn routes() -> Vec<Route> {
     page_with_forms("/ui/users/{user_name}", view, act)

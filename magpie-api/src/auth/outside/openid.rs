@@ -14,7 +14,7 @@ use super::provider::{Endpoints, text};
 /// A key that the provider has withdrawn is believed for this long at most.
 const MOST_AGE: Duration = Duration::from_secs(600);
 
-pub(super) struct OpenId {
+pub(crate) struct OpenId {
     pub(super) entry: IdentityProviderEntry,
     known: Mutex<Option<Arc<Description>>>,
     /// Tokens with unknown keys must not make us hammer the provider.

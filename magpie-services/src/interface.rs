@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use magpie_core::{Permission, Resource, ResourceType};
 
+use crate::discovery::Discovery;
+use crate::listing::{ListingFilter, OgcListings};
 use crate::{Questions, Refusal, Request};
 
 /// The settings of a service's type: a JSON object.
@@ -123,6 +125,18 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     /// Whether backends of this type call other services as the user, and so get the session cookie by default.
     fn forwards_session(&self) -> bool {
         false
+    }
+
+    /// How the backend's listings are filtered, and its links led through the gateway. The default
+    /// is for the capabilities of WMS, WFS and WPS.
+    fn listing_filter(&self) -> &dyn ListingFilter {
+        &OgcListings
+    }
+
+    /// The ways in which a backend of this type can be listed. A service chooses one by its
+    /// `sync_type`.
+    fn discoveries(&self) -> Vec<&dyn Discovery> {
+        Vec::new()
     }
 }
 

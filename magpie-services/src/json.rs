@@ -12,8 +12,10 @@ pub struct JsonShape {
 impl JsonShape {
     /// Measures the text in one pass, without allocating.
     pub fn of(bytes: &[u8]) -> Self {
-        let (mut shape, mut depth, mut in_string, mut escaped) =
-            (Self::default(), 0_usize, false, false);
+        let mut shape = Self::default();
+        let mut depth = 0_usize;
+        let mut in_string = false;
+        let mut escaped = false;
         for byte in bytes {
             match byte {
                 _ if escaped => escaped = false,
@@ -22,10 +24,8 @@ impl JsonShape {
                 _ if in_string => {}
                 b'[' | b'{' => {
                     depth += 1;
-                    shape = Self {
-                        depth: shape.depth.max(depth),
-                        values: shape.values + 1,
-                    };
+                    shape.depth = shape.depth.max(depth);
+                    shape.values += 1;
                 }
                 b']' | b'}' => depth = depth.saturating_sub(1),
                 b',' => shape.values += 1,

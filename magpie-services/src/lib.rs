@@ -21,6 +21,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod data_roots;
+mod destination;
+pub mod discovery;
 mod draft;
 mod escape;
 mod interface;
@@ -29,6 +32,7 @@ pub mod listing;
 mod ows;
 mod path;
 mod questions;
+mod reading;
 mod refusal;
 mod request;
 mod service_types;
@@ -39,9 +43,11 @@ mod types;
 mod verdict;
 mod xml;
 
+pub use destination::Destination;
 pub use draft::{AccountRules, BuiltIns, Draft, Kind, RuleError};
 pub use interface::{Configuration, ConfigurationError, ServiceInterface};
 pub use questions::Questions;
+pub use reading::Reading;
 pub use refusal::Refusal;
 pub use request::Request;
 pub use service_types::ServiceTypes;
@@ -54,7 +60,6 @@ pub use verdict::{Answer, Verdict};
 pub mod program {
     pub use crate::escape::percent_encode;
     pub use crate::json::JsonShape;
-    pub use crate::listing::listed::Listed;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};
     pub use crate::site_file::identity_providers::IdentityProviderEntry;
     pub use crate::site_file::problem::Place;

@@ -5,6 +5,8 @@ use smallvec::SmallVec;
 
 use crate::{Refusal, Request};
 
+pub(crate) const DOTS: Refusal = Refusal::Path("has a segment . or ..");
+
 type Names<'a> = SmallVec<[&'a str; 16]>;
 
 impl Request<'_> {
@@ -26,37 +28,52 @@ impl Request<'_> {
     ) -> Result<(), Refusal> {
         self.for_each_servlet_reading(&mut judge)?;
         if self.path().contains(';') {
-            read(self.path().split('/'), &mut judge)
-        } else {
-            Ok(())
+            for_each_decoding(self.path().split('/'), &mut judge)?;
         }
+        Ok(())
     }
 
     /// The readings of a Java backend, which always cuts `;parameters` off.
     pub(crate) fn for_each_servlet_reading(
         &self,
-        mut judge: impl FnMut(&[&str]) -> Result<(), Refusal>,
+        judge: impl FnMut(&[&str]) -> Result<(), Refusal>,
     ) -> Result<(), Refusal> {
-        let path = self.path();
-        if let Some(names) = plain_names(path) {
-            return judge_checked(&names, &mut judge);
-        }
-        read(
-            path.split('/')
-                .map(|segment| segment.split(';').next().unwrap_or_default()),
-            &mut judge,
-        )
+        for_each_servlet_reading(self.path(), judge)
     }
+
+    /// Refuses a path that could lead out of the service, whatever it names.
+    pub(crate) fn check_path(&self) -> Result<(), Refusal> {
+        self.for_each_reading(|_| Ok(()))
+    }
+}
+
+/// [`Request::for_each_servlet_reading`], for a path that is not a request's.
+pub(crate) fn for_each_servlet_reading(
+    path: &str,
+    mut judge: impl FnMut(&[&str]) -> Result<(), Refusal>,
+) -> Result<(), Refusal> {
+    if let Some(names) = plain_names(path) {
+        refuse_dots(&names)?;
+        return judge(&names);
+    }
+    for_each_decoding(path.split('/').map(without_parameters), &mut judge)
+}
+
+fn without_parameters(segment: &str) -> &str {
+    segment.split_once(';').map_or(segment, |(name, _)| name)
 }
 
 /// The names of a path that has a single reading and nothing to decode, as nearly all have.
 fn plain_names(path: &str) -> Option<Names<'_>> {
-    let (mut names, mut start) = (Names::new(), 0);
-    for (at, byte) in path.bytes().chain([b'/']).enumerate() {
+    let mut names = Names::new();
+    let mut start = 0;
+    for (index, byte) in path.bytes().chain([b'/']).enumerate() {
         match byte {
             b'/' => {
-                names.extend(path.get(start..at).filter(|name| !name.is_empty()));
-                start = at + 1;
+                if index > start {
+                    names.push(path.get(start..index)?);
+                }
+                start = index + 1;
             }
             b'%' | b';' | b'\\' | ..b' ' | 0x7f.. => return None,
             _ => {}
@@ -65,46 +82,44 @@ fn plain_names(path: &str) -> Option<Names<'_>> {
     Some(names)
 }
 
-fn read<'a>(
+/// Decodes the segments, and judges them once for each set of characters that a backend may split
+/// them at again.
+fn for_each_decoding<'a>(
     segments: impl Iterator<Item = &'a str>,
     judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>,
 ) -> Result<(), Refusal> {
-    let decoded = segments
-        .map(|segment| percent_decode_str(segment).decode_utf8())
-        .collect::<Result<Vec<_>, _>>();
-    let decoded = decoded.map_err(|_| Refusal::Path("is not UTF-8"))?;
-    if decoded
-        .iter()
-        .any(|name| name.chars().any(char::is_control))
-    {
-        return Err(Refusal::Path("has a control character"));
+    const SEPARATOR_SETS: [&[char]; 4] = [&[], &['/'], &['\\'], &['/', '\\']];
+    let mut decoded = Vec::new();
+    for segment in segments {
+        let name = percent_decode_str(segment).decode_utf8();
+        decoded.push(name.map_err(|_| Refusal::Path("is not UTF-8"))?);
+    }
+    for name in &decoded {
+        refuse_control_characters(name)?;
     }
     let is_present = |separator: &char| decoded.iter().any(|name| name.contains(*separator));
-    for separators in [&[][..], &['/'], &['\\'], &['/', '\\']]
-        .into_iter()
-        .filter(|set| set.iter().all(is_present))
-    {
-        let names: Names<'_> = decoded
-            .iter()
-            .flat_map(|it| it.split(separators))
-            .filter(|it| !it.is_empty())
-            .collect();
-        judge_checked(&names, judge)?;
+    for separators in SEPARATOR_SETS {
+        if !separators.iter().all(is_present) {
+            continue;
+        }
+        let parts = decoded.iter().flat_map(|name| name.split(separators));
+        let names: Names<'_> = parts.filter(|name| !name.is_empty()).collect();
+        refuse_dots(&names)?;
+        judge(&names)?;
     }
     Ok(())
 }
 
-fn judge_checked(
-    names: &[&str],
-    judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>,
-) -> Result<(), Refusal> {
-    refuse_dots(names)?;
-    judge(names)
-}
-
 pub(crate) fn refuse_dots(names: &[&str]) -> Result<(), Refusal> {
     if names.iter().any(|name| matches!(*name, "." | "..")) {
-        return Err(Refusal::Path("has a segment . or .."));
+        return Err(DOTS);
+    }
+    Ok(())
+}
+
+pub(crate) fn refuse_control_characters(path: &str) -> Result<(), Refusal> {
+    if path.chars().any(char::is_control) {
+        return Err(Refusal::Path("has a control character"));
     }
     Ok(())
 }

@@ -48,7 +48,15 @@ impl Questions {
         self.0.into_iter()
     }
 
-    fn drop_repeats(&mut self) {
+    pub(crate) fn of(questions: impl Iterator<Item = Question>) -> Self {
+        Self(questions.collect())
+    }
+
+    pub(crate) fn as_slice(&self) -> &[Question] {
+        &self.0
+    }
+
+    pub(crate) fn drop_repeats(&mut self) {
         self.0.sort_unstable();
         self.0.dedup();
     }

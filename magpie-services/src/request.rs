@@ -22,6 +22,7 @@ pub struct Request<'a> {
     query: &'a str,
     content_type: &'a str,
     content_encoding: &'a str,
+    /// `None` is a body that is not at hand.
     body: Option<&'a [u8]>,
 }
 
@@ -59,27 +60,23 @@ impl<'a> Request<'a> {
         mut self,
         headers: impl IntoIterator<Item = (N, &'a V)>,
     ) -> Result<Self, Refusal> {
-        let mut described = [("Content-Type", None), ("Content-Encoding", None)];
+        let mut content_type = None;
+        let mut content_encoding = None;
         for (name, value) in headers {
-            let (is, value) = (
-                |other: &str| name.as_ref().eq_ignore_ascii_case(other),
-                value.as_ref().trim_ascii(),
-            );
-            if let Some((name, found)) = described.iter_mut().find(|(name, _)| is(name)) {
-                let text = std::str::from_utf8(value)
-                    .ok()
-                    .filter(|text| text.is_ascii());
-                let text =
-                    text.ok_or_else(|| Refusal::unreadable(format!("its {name} is not ASCII")))?;
-                if found.replace(text).is_some() {
-                    return Err(Refusal::unreadable(format!("its {name} is given twice")));
-                }
-            } else if is("Transfer-Encoding") || (is("Content-Length") && value != b"0") {
-                self.body = self.body.filter(|body| !body.is_empty());
+            let is = |other: &str| name.as_ref().eq_ignore_ascii_case(other);
+            let value = value.as_ref().trim_ascii();
+            if is("Content-Type") {
+                set_once(&mut content_type, "Content-Type", value)?;
+            } else if is("Content-Encoding") {
+                set_once(&mut content_encoding, "Content-Encoding", value)?;
+            } else if (is("Transfer-Encoding") || (is("Content-Length") && value != b"0"))
+                && self.body().is_empty()
+            {
+                self.body = None;
             }
         }
-        [self.content_type, self.content_encoding] =
-            described.map(|(_, found)| found.unwrap_or_default());
+        self.content_type = content_type.unwrap_or_default();
+        self.content_encoding = content_encoding.unwrap_or_default();
         Ok(self)
     }
 
@@ -160,6 +157,18 @@ impl<'a> Request<'a> {
     pub(crate) fn body_is_unseen(&self) -> bool {
         self.body.is_none()
     }
+}
+
+/// Keeps the value of a header that may be given only once.
+fn set_once<'a>(kept: &mut Option<&'a str>, name: &str, value: &'a [u8]) -> Result<(), Refusal> {
+    let text = match str::from_utf8(value) {
+        Ok(text) if text.is_ascii() => text,
+        _ => return Err(Refusal::unreadable(format!("its {name} is not ASCII"))),
+    };
+    if kept.replace(text).is_some() {
+        return Err(Refusal::unreadable(format!("its {name} is given twice")));
+    }
+    Ok(())
 }
 
 /// Leaves out the query and the body, which may hold secrets.

@@ -4,14 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use magpie_core::{
-    Change, ChangeError, Extent, NextIds, Permission, Policy, Principal, Resource, ResourceId,
-    Service,
+    Change, ChangeError, NextIds, Permission, Policy, Principal, Resource, ResourceId, Service,
 };
 use rpds::RedBlackTreeMapSync;
 
-use crate::refusal::excerpt;
+use crate::listing::{Expect, ListingError};
 use crate::{
-    Answer, Questions, Refusal, Request, RuleError, ServiceInterface, ServiceTypes, Verdict,
+    Destination, Questions, Reading, Refusal, Request, RuleError, ServiceInterface, ServiceTypes,
+    Verdict,
 };
 
 /// A [`Policy`], with each service's type configured and ready. Like a policy, it is cloned in constant time.
@@ -19,7 +19,7 @@ use crate::{
 pub struct Site {
     policy: Policy,
     types: ServiceTypes,
-    interfaces: RedBlackTreeMapSync<ResourceId, Result<Arc<dyn ServiceInterface>, RuleError>>,
+    interfaces: RedBlackTreeMapSync<ResourceId, Result<Arc<dyn ServiceInterface>, Unusable>>,
 }
 
 impl Site {
@@ -49,10 +49,12 @@ impl Site {
         self.policy.apply(change)?;
         match change {
             Change::CreateService { id, service, .. } | Change::UpdateService(id, service) => {
-                self.interfaces
-                    .insert_mut(*id, self.types.instantiate(service));
+                let interface = self.types.instantiate(service).map_err(Unusable);
+                self.interfaces.insert_mut(*id, interface);
             }
-            Change::DeleteResource(id) => _ = self.interfaces.remove_mut(id),
+            Change::DeleteResource(id) => {
+                self.interfaces.remove_mut(id);
+            }
             _ => {}
         }
         Ok(())
@@ -68,7 +70,7 @@ impl Site {
     pub fn interface(&self, resource: Resource<'_>) -> Result<&dyn ServiceInterface, RuleError> {
         match self.interfaces.get(&resource.root().id()) {
             Some(Ok(interface)) => Ok(&**interface),
-            Some(Err(error)) => Err(error.clone()),
+            Some(Err(Unusable(error))) => Err(error.clone()),
             None => Err(RuleError::missing_resource(resource.id())),
         }
     }
@@ -84,6 +86,28 @@ impl Site {
     pub fn service_for(&self, request: &Request<'_>) -> Option<(Resource<'_>, &Service)> {
         let service = self.policy.service_named(&request.service_name())?;
         Some((service, service.service()?))
+    }
+
+    /// The service that a request is for, with its type.
+    pub fn destination(&self, request: &Request<'_>) -> Option<Destination<'_>> {
+        self.destination_at(self.policy.service_named(&request.service_name())?)
+    }
+
+    /// The service of that id, with its type.
+    pub fn destination_of(&self, service: ResourceId) -> Option<Destination<'_>> {
+        self.destination_at(self.policy.resource(service)?)
+    }
+
+    fn destination_at<'a>(&'a self, root: Resource<'a>) -> Option<Destination<'a>> {
+        let interface: &dyn ServiceInterface = match self.interfaces.get(&root.id())? {
+            Ok(interface) => &**interface,
+            Err(unusable) => unusable,
+        };
+        Some(Destination {
+            root,
+            service: root.service()?,
+            interface,
+        })
     }
 
     /// Whether [`Site::authorize`] must see this request's body, if it has one. If not, the body can be streamed.
@@ -105,61 +129,88 @@ impl Site {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn needs_body(&self, request: &Request<'_>) -> bool {
-        self.reader(request)
-            .is_ok_and(|(_, interface)| interface.needs_body(request))
+        self.destination(request)
+            .is_some_and(|destination| destination.interface.needs_body(request))
+    }
+
+    /// Reads a request once, for everything that follows: judging it, and filtering its reply.
+    pub fn read<'a>(&'a self, request: &Request<'a>) -> Reading<'a> {
+        Reading::new(self.destination(request), request)
     }
 
     /// Judges a request. `caller` must come from this site's [`Site::policy`].
     pub fn authorize(&self, caller: Principal<'_>, request: &Request<'_>) -> Verdict {
-        Verdict(self.questions(request).map(|questions| {
-            questions
-                .distinct()
-                .map(|question| Answer {
-                    question,
-                    decision: caller.decide(question),
-                })
-                .collect()
-        }))
+        self.read(request).judge(caller)
     }
 
-    fn questions(&self, request: &Request<'_>) -> Result<Questions, Refusal> {
-        let (service, interface) = self.reader(request)?;
-        let mut questions = Questions::default();
-        let outcome = interface.resource_requested(request, service, &mut questions);
-        if request.body_is_unseen() && interface.needs_body(request) {
-            // The body may supply the operation, but it cannot mend anything else.
-            outcome.or_else(|refusal| {
-                if refusal == Refusal::NoOperation {
-                    Ok(())
-                } else {
-                    Err(refusal)
-                }
-            })?;
-            request.for_each_reading(|_| Ok(()))?;
-            for permission in interface.permissions() {
-                questions.ask(*permission, service, Extent::Exact);
-                questions.ask(*permission, service, Extent::Whole);
-            }
-        } else {
-            outcome?;
-        }
-        Ok(questions)
+    /// Whether the reply to an allowed request may need [`Site::rewrite`]. If not, it can be streamed.
+    pub fn expects(&self, request: &Request<'_>, verdict: &Verdict) -> Option<Expect> {
+        Reading::behind(verdict, self.destination(request), request).expects()
     }
 
-    pub(crate) fn reader(
+    /// The document as the caller may see it. `public_url` is where the caller reaches this service.
+    ///
+    /// A layer or process stays if the caller could use it in some operation of its protocol.
+    /// `getcapabilities` counts only where it is granted on the thing itself, since everyone who gets
+    /// the document has it further up.
+    pub fn rewrite(
+        &self,
+        caller: Principal<'_>,
+        request: &Request<'_>,
+        public_url: &str,
+        document: &[u8],
+    ) -> Result<Vec<u8>, ListingError> {
+        let Some(destination) = self.destination(request) else {
+            return Err(Refusal::UnknownService(request.service_name().into_owned()).into());
+        };
+        destination.rewrite(caller, request, public_url, document)
+    }
+
+    /// A backend's `Location` header as the caller should get it, if that differs.
+    ///
+    /// ```
+    /// # use magpie_services::*;
+    /// let file = SiteFile::parse("site.yml", b"
+    /// providers: {stac: {url: 'http://backend:8000', type: api}}
+    /// ")?;
+    /// let (site, _warnings) = Site::from_file(&file, ServiceTypes::built_in())?;
+    ///
+    /// let request = Request::new("POST", "/stac/items");
+    /// let location = site.rewrite_location(&request, "https://example.org/stac", "http://backend:8000/items/1");
+    /// assert_eq!(location.as_deref(), Some("https://example.org/stac/items/1"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn rewrite_location(
         &self,
         request: &Request<'_>,
-    ) -> Result<(Resource<'_>, &dyn ServiceInterface), Refusal> {
-        let name = request.service_name();
-        let service = self
-            .policy
-            .service_named(&name)
-            .ok_or_else(|| Refusal::UnknownService(excerpt(&name)))?;
-        Ok((
-            service,
-            self.interface(service)
-                .map_err(|error| Refusal::UnusableService(error.to_string()))?,
-        ))
+        public_url: &str,
+        location: &str,
+    ) -> Option<String> {
+        self.destination(request)?
+            .rewrite_location(request, public_url, location)
+    }
+}
+
+/// Stands in for a type that is unknown here, or that cannot use its service's configuration.
+#[derive(Clone)]
+struct Unusable(RuleError);
+
+impl ServiceInterface for Unusable {
+    fn service_type(&self) -> &str {
+        "unusable"
+    }
+
+    fn permissions(&self) -> &[Permission] {
+        &[]
+    }
+
+    fn resource_requested(
+        &self,
+        _: &Request,
+        _: Resource,
+        _: &mut Questions,
+    ) -> Result<(), Refusal> {
+        Err(Refusal::UnusableService(self.0.to_string()))
     }
 }
 

@@ -30,7 +30,7 @@ impl Sync {
             None => snapshot
                 .policy()
                 .services()
-                .filter(|service| is_discoverable(*service))
+                .filter(|service| is_discoverable(snapshot.site(), *service))
                 .collect(),
         };
         let (mut lines, mut results, mut failures) =

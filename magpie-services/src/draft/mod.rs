@@ -1,6 +1,7 @@
 //! The rules for editing a site. Site files, the REST API, the pages and the command all come through here.
 
 mod built_ins;
+mod discovered;
 mod error;
 mod grants;
 mod groups;

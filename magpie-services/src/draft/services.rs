@@ -7,9 +7,6 @@ use regex::Regex;
 
 use super::{Draft, Kind, RuleError, one_of};
 
-/// The sync types that are not also service types.
-const SYNC_TYPES: [&str; 2] = ["geoserver-api", "project-api"];
-
 static URL: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let host =
         r"(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9_\x{a1}-\x{10ffff}][A-Za-z0-9_.\x{a1}-\x{10ffff}-]*)";
@@ -90,7 +87,7 @@ impl Draft {
         Self::check_url(&service.url)?;
         self.site.types().instantiate(service)?;
 
-        let sync_types: Vec<_> = self.site.types().names().chain(SYNC_TYPES).collect();
+        let sync_types: Vec<_> = self.site.types().sync_types();
         if let Some(word) = service
             .sync_type
             .as_deref()

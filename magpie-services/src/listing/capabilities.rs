@@ -1,144 +1,157 @@
-//! Which layers and processes a caller is shown. Each is tried in requests, so a listing cannot disagree with the gate.
+//! Which layers and processes a caller is shown.
+//!
+//! Each is tried in a request, so a listing cannot disagree with the gate.
 
-use magpie_core::{Extent, Permission, Principal, ResourceType, fold_name};
+use magpie_core::{Extent, Permission, Principal, Question, fold_name};
 
-use super::Listed;
-use super::outline::{Entry, Kind};
+use super::context::ListingContext;
+use super::document::XmlListing;
+use super::error::ListingError;
+use super::links::{EndpointPaths, Links};
+use super::outline::{Entry, EntryKind, Root};
+use crate::Request;
 use crate::escape::percent_encode;
 use crate::ows::{Key, Parameters, Protocol, is_endpoint_operation};
-use crate::types::{VirtualService, virtual_service};
-use crate::{Request, Site};
 
-pub(super) struct Capabilities<'a> {
-    site: &'a Site,
+/// The filter of one caller's capabilities.
+pub(crate) struct Capabilities<'a> {
+    context: &'a ListingContext<'a>,
+    caller: Principal<'a>,
     /// The request's own path and datasets, to which a trial adds its parameters.
-    target: String,
-    offered: &'a [Permission],
-    fixed: Option<VirtualService>,
-    /// The workspaces that a parameter narrows the document to.
-    wanted: Vec<String>,
-    is_filtered: bool,
+    trial_start: String,
+    /// The prefixes that a parameter narrows the document to, folded.
+    wanted_prefixes: Vec<String>,
 }
 
 impl<'a> Capabilities<'a> {
-    pub(super) fn new(site: &'a Site, request: &Request<'_>, is_filtered: bool) -> Self {
+    pub(crate) fn new(context: &'a ListingContext<'a>, caller: Principal<'a>) -> Self {
+        let request = &context.request;
         let parameters = Parameters::parse(request.query().as_bytes());
-        let datasets: String = parameters
-            .values(Key::Dataset)
-            .map(|it| format!("dataset={}&", percent_encode(it)))
-            .collect();
-        let wanted = parameters
+        let service = percent_encode(&request.service_name());
+        let mut trial_start = format!("/{service}{}?", request.path());
+        for dataset in parameters.values(Key::Dataset) {
+            trial_start += &format!("dataset={}&", percent_encode(dataset));
+        }
+
+        let mut wanted_prefixes = Vec::new();
+        for value in parameters
             .values(Key::Namespaces)
             .chain(parameters.values(Key::Workspace))
-            .filter(|it| !it.contains(['(', ':']));
+        {
+            // `xmlns(…)` and a URI declare a namespace, and narrow nothing.
+            if !value.contains(['(', ':']) {
+                wanted_prefixes.push(fold_name(value).into_owned());
+            }
+        }
         Self {
-            site,
-            target: format!(
-                "/{}{}?{datasets}",
-                percent_encode(&request.service_name()),
-                request.path()
-            ),
-            offered: site
-                .reader(request)
-                .map_or(&[], |(_, interface)| interface.permissions()),
-            fixed: virtual_service(site, request),
-            wanted: wanted.map(|name| fold_name(name).into_owned()).collect(),
-            is_filtered,
+            context,
+            caller,
+            trial_start,
+            wanted_prefixes,
         }
     }
 
-    pub(super) fn shows(&self, caller: Principal<'_>, entry: &Entry) -> bool {
-        let Kind::Offering(protocol) = entry.kind else {
+    /// The document as the caller may see it, from a backend whose endpoints are laid out so.
+    pub(crate) fn rewrite(
+        &self,
+        listing: &XmlListing<'_>,
+        paths: &dyn EndpointPaths,
+    ) -> Result<Vec<u8>, ListingError> {
+        let links = Links::new(self.context, paths, listing.endpoints());
+        match listing.root() {
+            Root::Capabilities => Ok(listing.filtered(&links, |entry| self.shows(entry, paths))),
+            Root::Catalog if self.context.is_filtered() => Err(ListingError::new(
+                "it is a catalog, and the service's type has none",
+            )),
+            Root::Catalog | Root::Status => Ok(listing.relinked(&links)),
+        }
+    }
+
+    fn shows(&self, entry: &Entry, paths: &dyn EndpointPaths) -> bool {
+        let EntryKind::Offering(protocol) = entry.kind else {
             return false;
         };
-        entry.names.iter().map(|name| name.trim()).all(|name| {
-            (protocol == Protocol::Wps || self.is_in_scope(name))
-                && (!self.is_filtered || self.is_usable(caller, protocol, name))
+        entry.names.iter().all(|name| {
+            let name = name.trim();
+            // A process is in no workspace, though its name may have a prefix.
+            let is_in_scope =
+                protocol == Protocol::Wps || (paths.serves(name) && self.is_wanted(name));
+            is_in_scope && (!self.context.is_filtered() || self.is_usable(protocol, name))
         })
     }
 
-    fn is_in_scope(&self, name: &str) -> bool {
-        let (prefix, layer) = name
-            .split_once(':')
-            .map_or((None, name), |(prefix, layer)| {
-                (Some(fold_name(prefix)), layer)
-            });
-        let is_fixed = self.fixed.as_ref().is_none_or(|fixed| {
-            prefix
-                .as_ref()
-                .is_none_or(|prefix| *prefix == fold_name(&fixed.workspace))
-                && fixed
-                    .layer
-                    .as_ref()
-                    .is_none_or(|only| fold_name(only) == fold_name(layer))
-        });
-        is_fixed
-            && prefix.is_none_or(|prefix| {
-                self.wanted.is_empty() || self.wanted.iter().any(|it| *it == prefix)
-            })
+    fn is_wanted(&self, name: &str) -> bool {
+        let Some((prefix, _)) = name.split_once(':') else {
+            return true;
+        };
+        let prefix = fold_name(prefix);
+        self.wanted_prefixes.is_empty()
+            || self.wanted_prefixes.iter().any(|wanted| *wanted == prefix)
     }
 
-    fn is_usable(&self, caller: Principal<'_>, protocol: Protocol, name: &str) -> bool {
+    /// Whether the caller could use the layer or process in some operation of its protocol.
+    fn is_usable(&self, protocol: Protocol, name: &str) -> bool {
+        let mut operations = self.operations_on_names(protocol).peekable();
+        let Some(first) = operations.peek() else {
+            return false;
+        };
         let key = match protocol {
             Protocol::Wfs => "typenames",
             Protocol::Wms => "layers",
             Protocol::Wps => "identifier",
         };
-        let start = format!(
-            "{}service={}&{key}={}&request=",
-            self.target,
+        // Every operation reaches the same resources, so one trial is read for all of them.
+        let trial = format!(
+            "{}service={}&{key}={}&request={first}",
+            self.trial_start,
             protocol.as_str(),
             percent_encode(name)
         );
-        let metadata = (protocol == Protocol::Wms).then_some(&Permission::GET_METADATA);
-        let operations = protocol
-            .geoserver_operations()
-            .iter()
-            .chain(metadata)
-            .filter(|it| self.offered.contains(it));
-        let mut operations = operations
-            .filter(|it| !is_endpoint_operation(**it) && **it != Permission::GET_GML_OBJECT)
-            .copied();
-        // Every operation reaches the same resources, so the request is read once.
-        let Some(first) = operations.clone().next() else {
+        let Ok(questions) = self
+            .context
+            .destination
+            .questions(&Request::new("GET", &trial))
+        else {
             return false;
         };
-        let verdict = self
-            .site
-            .authorize(caller, &Request::new("GET", &(start + first.as_str())));
-        let holds = |permission: Permission| {
-            verdict.answers().iter().all(|answer| {
-                let mut question = answer.question;
-                question.permission = permission;
-                let decision = caller.decide(question);
-                let is_on_itself = question.extent == Extent::Exact
-                    && decision
-                        .grant
-                        .is_some_and(|it| it.resource == question.resource);
-                decision.is_allowed()
-                    && (is_on_itself || permission != Permission::GET_CAPABILITIES)
-            })
+        let questions = questions.as_slice();
+        let allows = |operation| {
+            questions
+                .iter()
+                .all(|question| self.allows(*question, operation))
         };
-        !verdict.answers().is_empty()
-            && (verdict.is_allowed()
-                || operations.any(holds)
-                || holds(Permission::GET_CAPABILITIES))
+        let allows_trial = || {
+            questions
+                .iter()
+                .all(|question| self.caller.decide(*question).is_allowed())
+        };
+        !questions.is_empty()
+            && (allows_trial() || operations.any(allows) || allows(Permission::GET_CAPABILITIES))
     }
-}
 
-pub(super) fn listed(entry: &Entry) -> Option<Listed> {
-    let resource_type = if entry.kind == Kind::Offering(Protocol::Wps) {
-        ResourceType::Process
-    } else {
-        ResourceType::Layer
-    };
-    let name = entry
-        .names
-        .first()
-        .filter(|name| !name.contains('\u{fffd}'))?;
-    Some(Listed {
-        names: vec![name.trim().to_owned()],
-        resource_type,
-        catalog: None,
-    })
+    /// The operations of the protocol that the service offers, and that work on a given name.
+    fn operations_on_names(&self, protocol: Protocol) -> impl Iterator<Item = Permission> {
+        let offered = self.context.destination.interface().permissions();
+        let metadata = (protocol == Protocol::Wms).then_some(Permission::GET_METADATA);
+        let all = protocol.operations().iter().copied().chain(metadata);
+        all.filter(move |operation| {
+            offered.contains(operation)
+                && !is_endpoint_operation(*operation)
+                && *operation != Permission::GET_GML_OBJECT
+        })
+    }
+
+    /// Whether the caller may do another operation at the place that the question is about.
+    fn allows(&self, mut question: Question, operation: Permission) -> bool {
+        question.permission = operation;
+        let decision = self.caller.decide(question);
+        if operation != Permission::GET_CAPABILITIES {
+            return decision.is_allowed();
+        }
+        // Everyone who gets the document has this further up, so it counts only on the thing itself.
+        let is_on_itself = decision
+            .grant
+            .is_some_and(|grant| grant.resource == question.resource);
+        decision.is_allowed() && is_on_itself && question.extent == Extent::Exact
+    }
 }

@@ -1,253 +1,241 @@
 //! From the backend's addresses to the gateway's.
 
-use super::address::{Address, resolve, under};
-use crate::types::{VirtualService, is_geoserver, virtual_service};
-use crate::{Request, Site};
+use std::cmp::Reverse;
 
-const ENDPOINTS: [&str; 4] = ["ows", "wfs", "wms", "wps"];
+use super::address::{Address, under};
+use super::context::ListingContext;
 
-pub(super) struct Links {
+/// How a backend lays out its OGC endpoints, seen from the one that a request was sent to.
+pub(crate) trait EndpointPaths {
+    /// What an address that the backend gives as its own endpoint says of the backend's root.
+    fn root_of(&self, endpoint: Address) -> BackendRoot;
+
+    /// The path under the service that a link should have, given the one that it maps to.
+    fn link_path(&self, path: String) -> String {
+        path
+    }
+
+    /// Whether a layer is one that the endpoint should list.
+    fn serves(&self, _layer: &str) -> bool {
+        true
+    }
+}
+
+/// An address of the backend, and the path under the service's public URL that reaches it.
+pub(crate) struct BackendRoot {
+    pub(crate) address: Address,
+    pub(crate) public_path: String,
+}
+
+/// A backend of which all that is known is that it answers at the request's path.
+pub(crate) struct OneEndpoint<'a>(pub(crate) &'a str);
+
+impl EndpointPaths for OneEndpoint<'_> {
+    fn root_of(&self, endpoint: Address) -> BackendRoot {
+        BackendRoot {
+            address: endpoint,
+            public_path: self.0.trim_end_matches('/').to_owned(),
+        }
+    }
+}
+
+/// The mapping of links for one reply.
+pub(crate) struct Links<'a> {
     service: Address,
     public: Address,
     /// Without a final slash.
-    public_url: String,
-    /// Addresses of the backend, each with the path under the public URL that reaches it. The longest comes first.
-    roots: Vec<(Address, String)>,
-    fixed: Option<VirtualService>,
+    public_url: &'a str,
+    /// The longest comes first.
+    roots: Vec<BackendRoot>,
+    paths: &'a dyn EndpointPaths,
 }
 
-impl Links {
+impl<'a> Links<'a> {
     /// `endpoints` are what the backend calls itself, which may be nothing like the service's URL.
-    pub(super) fn new(
-        site: &Site,
-        request: &Request<'_>,
-        service_url: &str,
-        public_url: &str,
+    pub(crate) fn new(
+        context: &ListingContext<'a>,
+        paths: &'a dyn EndpointPaths,
         endpoints: &[String],
     ) -> Self {
-        let [service, public] =
-            [service_url, public_url].map(|url| Address::parse(url).unwrap_or_default());
-        let fixed = virtual_service(site, request);
-        let has_context = request
-            .path()
-            .trim_start_matches('/')
-            .split(['/', ';'])
-            .next()
-            .is_some_and(|it| it.eq_ignore_ascii_case("geoserver"));
-        let root_of = |mut endpoint: Address| {
-            if !is_geoserver(site, request) {
-                return (endpoint, request.path().trim_end_matches('/').to_owned());
+        let service = Address::parse(&context.destination.service().url).unwrap_or_default();
+        let public = Address::parse(context.public_url).unwrap_or_default();
+        let mut roots = vec![BackendRoot {
+            address: service.clone(),
+            public_path: String::new(),
+        }];
+        for endpoint in endpoints.iter().filter_map(|url| Address::parse(url)) {
+            let is_public = public.rest_of(&endpoint).is_some();
+            // A service's URL without a path covers the whole host, and so says nothing of the root.
+            let is_under_service = service.path.len() > 1 && service.rest_of(&endpoint).is_some();
+            if !is_public && !is_under_service {
+                roots.push(paths.root_of(endpoint));
             }
-            let mut segments: Vec<_> = endpoint.path.trim_end_matches('/').split('/').collect();
-            let scope = fixed
-                .iter()
-                .flat_map(|it| it.layer.iter().chain([&it.workspace]));
-            if segments.pop_if(|last| ENDPOINTS.contains(last)).is_some() {
-                scope.for_each(|name| _ = segments.pop_if(|last| last.eq_ignore_ascii_case(name)));
-            }
-            segments.truncate(
-                segments
-                    .iter()
-                    .rposition(|it| *it == "geoserver")
-                    .map_or(segments.len(), |at| at + 1),
-            );
-            endpoint.path = segments.join("/");
-            (
-                endpoint,
-                if has_context { "/geoserver" } else { "" }.to_owned(),
-            )
-        };
-        let advertised = endpoints
-            .iter()
-            .filter_map(|url| Address::parse(url))
-            .filter(|it| public.rest_of(it).is_none());
-        let mut roots: Vec<_> = advertised
-            .filter(|it| service.path.len() <= 1 || service.rest_of(it).is_none())
-            .map(root_of)
-            .collect();
-        roots.insert(0, (service.clone(), String::new()));
-        roots.sort_by_key(|(root, _)| std::cmp::Reverse(root.path.trim_end_matches('/').len()));
+        }
+        roots.sort_by_key(|root| Reverse(root.address.path.trim_end_matches('/').len()));
         Self {
             service,
             public,
-            public_url: public_url.trim_end_matches('/').to_owned(),
+            public_url: context.public_url.trim_end_matches('/'),
             roots,
-            fixed,
+            paths,
         }
     }
 
-    /// The gateway's URL for one of the backend's, which has no query. `None` for a URL that leads elsewhere.
-    fn map(&self, url: &str) -> Option<String> {
-        let address = Address::parse(url)?;
-        let under_root = || {
-            self.roots
-                .iter()
-                .find_map(|(root, path)| Some(format!("{path}{}", root.rest_of(&address)?)))
+    /// A `Location` header as the caller should get it, if it leads to the backend.
+    pub(crate) fn location(&self, location: &str) -> Option<String> {
+        let (url, query) = location.split_at(location.find(['?', '#']).unwrap_or(location.len()));
+        let mapped = if url.starts_with('/') {
+            self.map_path(url)?
+        } else {
+            self.map_url(url).or_else(|| self.map_alias(url))?
         };
-        if let Some(path) = self
-            .public
-            .rest_of(&address)
-            .map(str::to_owned)
-            .or_else(under_root)
-        {
-            return Some(format!("{}{}", self.public_url, self.keep_workspace(path)));
-        }
-        // The gateway does not serve this. The same path on the public host is where a site's front proxy would.
-        let is_hidden = |root: &Address| {
-            root.shares_origin(&address)
-                && (root.shares_origin(&self.service)
-                    || root.is_internal()
-                    || ![80, 443].contains(&root.port))
-        };
-        self.roots
-            .iter()
-            .any(|(root, _)| is_hidden(root))
-            .then(|| format!("{}{}", self.public_origin(), address.path))
+        Some(mapped + query)
     }
 
-    fn public_origin(&self) -> &str {
-        self.public_url
-            .strip_suffix(self.public.path.trim_end_matches('/'))
-            .unwrap_or(&self.public_url)
-    }
-
-    fn keep_workspace(&self, path: String) -> String {
-        let Some(fixed) = &self.fixed else {
-            return path;
-        };
-        let rest = under("/geoserver", &path).unwrap_or(&path);
-        match rest.trim_end_matches('/').rsplit_once('/') {
-            Some((scope, endpoint)) if ENDPOINTS.contains(&endpoint) && !scope.contains("/gwc") => {
-                format!(
-                    "{}{}/{endpoint}",
-                    path.strip_suffix(rest).unwrap_or_default(),
-                    fixed.path()
-                )
+    /// Appends XML text with its links replaced. A catalog also links by absolute paths.
+    pub(super) fn replace_into(&self, written: &mut String, text: &str, links_by_path: bool) {
+        let mut done = 0;
+        for slash in memchr::memchr_iter(b'/', text.as_bytes()) {
+            // A slash inside the link that was just written has no text before it.
+            let Some(before_slash) = text.get(done..slash) else {
+                continue;
+            };
+            let start = match scheme_before(before_slash, text.get(slash..).unwrap_or_default()) {
+                Some(scheme) => slash - scheme.len(),
+                None if links_by_path && starts_a_reference(before_slash) => slash,
+                None => continue,
+            };
+            let before = text.get(done..start).unwrap_or_default();
+            let link = link_at(text.get(start..).unwrap_or_default());
+            written.push_str(before);
+            match self.map_link(before, link) {
+                Some(mapped) => push_escaped(written, &mapped),
+                None => written.push_str(link),
             }
-            _ => path,
+            done = start + link.len();
+        }
+        written.push_str(text.get(done..).unwrap_or_default());
+    }
+
+    fn map_link(&self, before: &str, link: &str) -> Option<String> {
+        // A namespace's name only looks like a link.
+        if attribute_before(before).is_some_and(|name| name.starts_with("xmlns")) {
+            None
+        } else if link.starts_with('/') {
+            self.map_path(link)
+        } else {
+            self.map_url(link)
+        }
+    }
+
+    /// The gateway's URL for one of the backend's, which has no query. `None` if it leads elsewhere.
+    fn map_url(&self, url: &str) -> Option<String> {
+        let address = Address::parse(url)?;
+        if let Some(path) = self.path_under_service(&address) {
+            return Some(format!("{}{}", self.public_url, self.paths.link_path(path)));
+        }
+        // The gateway does not serve this. The same path on the public host is where a site's front
+        // proxy would.
+        let is_hidden = self.roots.iter().any(|root| {
+            root.address.shares_origin(&address) && self.is_out_of_reach(&root.address)
+        });
+        is_hidden.then(|| self.on_public_host(&address))
+    }
+
+    fn path_under_service(&self, address: &Address) -> Option<String> {
+        if let Some(rest) = self.public.rest_of(address) {
+            return Some(rest.to_owned());
+        }
+        self.roots.iter().find_map(|root| {
+            let rest = root.address.rest_of(address)?;
+            Some(format!("{}{rest}", root.public_path))
+        })
+    }
+
+    /// Whether callers presumably cannot reach this address of the backend.
+    fn is_out_of_reach(&self, address: &Address) -> bool {
+        address.shares_origin(&self.service)
+            || address.is_internal()
+            || ![80, 443].contains(&address.port)
+    }
+
+    /// The gateway's URL for a redirect in which the backend calls itself by another internal name.
+    fn map_alias(&self, url: &str) -> Option<String> {
+        let address = Address::parse(url)?;
+        if !address.is_internal() || address.shares_origin(&self.public) {
+            return None;
+        }
+        let rest = under(&self.service.path, &address.path);
+        // Another port of the caller's own machine is a place to return to, as in a sign-in.
+        let is_same_server = address.port == self.service.port
+            || !address.is_numeric_or_local()
+            || (self.service.path.len() > 1 && rest.is_some());
+        match rest {
+            _ if !is_same_server => None,
+            Some(rest) => Some(format!("{}{rest}", self.public_url)),
+            None => Some(self.on_public_host(&address)),
         }
     }
 
     /// The gateway's path for an absolute path on the backend.
     fn map_path(&self, path: &str) -> Option<String> {
-        let rest = under(&self.service.path, path)
-            .filter(|_| !path.starts_with("//") && under(&self.public.path, path).is_none())?;
+        let names_a_host = path.starts_with("//");
+        let is_public_already = under(&self.public.path, path).is_some();
+        if names_a_host || is_public_already {
+            return None;
+        }
+        let rest = under(&self.service.path, path)?;
         Some(format!("{}{rest}", self.public.path.trim_end_matches('/')))
     }
 
-    pub(super) fn location(&self, location: &str) -> Option<String> {
-        let (url, query) = location.split_at(location.find(['?', '#']).unwrap_or(location.len()));
-        let by_another_name = || {
-            let address = Address::parse(url)
-                .filter(|it| it.is_internal() && !it.shares_origin(&self.public))?;
-            let rest = under(&self.service.path, &address.path);
-            let is_same_server = address.port == self.service.port
-                || !address.is_numeric_or_local()
-                || (self.service.path.len() > 1 && rest.is_some());
-            is_same_server.then(|| {
-                rest.map_or_else(
-                    || format!("{}{}", self.public_origin(), address.path),
-                    |it| format!("{}{it}", self.public_url),
-                )
-            })
-        };
-        let mapped = if url.starts_with('/') {
-            self.map_path(url)
-        } else {
-            self.map(url).or_else(by_another_name)
-        };
-        Some(mapped? + query)
+    fn on_public_host(&self, address: &Address) -> String {
+        let public_path = self.public.path.trim_end_matches('/');
+        let origin = self
+            .public_url
+            .strip_suffix(public_path)
+            .unwrap_or(self.public_url);
+        format!("{origin}{}", address.path)
     }
+}
 
-    /// The path under the service that a catalog's reference leads to, unless it leads elsewhere.
-    pub(super) fn within_service(&self, document: &str, href: &str) -> Option<String> {
-        let href = href.split(['?', '#']).next()?;
-        // For filtering, an internal host may be the backend under another name. Discovery has no public URL, and is strict.
-        let path = match Address::parse(href) {
-            Some(address)
-                if address.shares_origin(&self.service)
-                    || address.shares_origin(&self.public)
-                    || (address.is_internal() && self.public != self.service) =>
-            {
-                address.path
-            }
-            Some(_) => return None,
-            None if href.starts_with('/') => href.to_owned(),
-            None => return Some(resolve(document, href)),
-        };
-        let [longer, shorter] = if self.public.path.len() > self.service.path.len() {
-            [&self.public, &self.service]
-        } else {
-            [&self.service, &self.public]
-        };
-        Some(resolve(
-            "/",
-            under(&longer.path, &path)
-                .or(under(&shorter.path, &path))
-                .unwrap_or(&path),
-        ))
+/// The scheme with its colon, if a URL's `//` is where `before` ends and `after` starts.
+fn scheme_before(before: &str, after: &str) -> Option<&'static str> {
+    if !after.starts_with("//") {
+        return None;
     }
+    ["https:", "http:"]
+        .into_iter()
+        .find(|scheme| before.ends_with(scheme))
+}
 
-    /// Appends XML text with its links replaced. A catalog also links by absolute paths.
-    pub(super) fn replace_into(&self, out: &mut String, text: &str, with_paths: bool) {
-        let mut done = 0;
-        for slash in memchr::memchr_iter(b'/', text.as_bytes()) {
-            let (Some(before), Some(after)) = (text.get(done..slash), text.get(slash..)) else {
-                continue;
-            };
-            let start = match ["https:", "http:"]
-                .iter()
-                .find(|scheme| after.starts_with("//") && before.ends_with(**scheme))
-            {
-                Some(scheme) => slash - scheme.len(),
-                None if with_paths
-                    && attribute_before(before)
-                        .is_some_and(|name| name == "base" || name.ends_with("href")) =>
-                {
-                    slash
-                }
-                None => continue,
-            };
-            let (kept, rest) = (
-                text.get(done..start).unwrap_or_default(),
-                text.get(start..).unwrap_or_default(),
-            );
-            let link = rest
-                .split(|c: char| c.is_whitespace() || "\"'<>?#&]".contains(c))
-                .next()
-                .unwrap_or_default();
-            // A namespace's name only looks like a link.
-            let is_namespace = attribute_before(kept).is_some_and(|name| name.starts_with("xmlns"));
-            let mapped = if start == slash {
-                self.map_path(link)
-            } else {
-                self.map(link)
-            }
-            .filter(|_| !is_namespace);
-            out.push_str(kept);
-            match mapped {
-                Some(mapped) => out.push_str(
-                    &mapped
-                        .replace('&', "%26")
-                        .replace('\'', "%27")
-                        .replace('"', "%22")
-                        .replace('<', "%3C"),
-                ),
-                None => out.push_str(link),
-            }
-            done = start + link.len();
+/// Whether the value of an attribute that links starts right after `text`.
+fn starts_a_reference(text: &str) -> bool {
+    attribute_before(text).is_some_and(|name| name == "base" || name.ends_with("href"))
+}
+
+/// The link that `text` starts with, up to its query.
+fn link_at(text: &str) -> &str {
+    let ends_it = |character: char| character.is_whitespace() || "\"'<>?#&]".contains(character);
+    text.split(ends_it).next().unwrap_or_default()
+}
+
+/// Appends a URL so that it cannot end the attribute or the element that holds it.
+fn push_escaped(written: &mut String, url: &str) {
+    for character in url.chars() {
+        match character {
+            '&' => written.push_str("%26"),
+            '\'' => written.push_str("%27"),
+            '"' => written.push_str("%22"),
+            '<' => written.push_str("%3C"),
+            other => written.push(other),
         }
-        out.push_str(text.get(done..).unwrap_or_default());
     }
 }
 
 /// The name of the attribute whose value starts right after `text`.
 fn attribute_before(text: &str) -> Option<&str> {
-    let name = text
-        .strip_suffix(['"', '\''])?
-        .trim_end()
-        .strip_suffix('=')?
-        .trim_end();
-    name.rsplit(|c: char| c.is_whitespace() || "\"'=/".contains(c))
-        .next()
+    let before_quote = text.strip_suffix(['"', '\''])?.trim_end();
+    let up_to_name = before_quote.strip_suffix('=')?.trim_end();
+    let precedes_name = |character: char| character.is_whitespace() || "\"'=/".contains(character);
+    up_to_name.rsplit(precedes_name).next()
 }

@@ -44,8 +44,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Document, Refusal> {
         Some(name) => serde_json::from_str::<String>(name).map(|name| vec![name]),
     };
     let names = names.map_err(Refusal::unreadable)?;
-    names
-        .iter()
-        .try_for_each(|name| document.processes.names.add(name, false))?;
+    for name in &names {
+        document.processes.names.add(name, false)?;
+    }
     Ok(document)
 }

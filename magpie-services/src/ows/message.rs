@@ -262,7 +262,7 @@ impl<'a> Message<'a> {
                         Ok(documents) => documents
                             .iter()
                             .try_for_each(|it| names.add_all(&it.layers.names, false))?,
-                        Err(_) => names.open_if(true),
+                        Err(_) => names.open(),
                     }
                 }
             }

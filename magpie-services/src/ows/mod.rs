@@ -10,6 +10,4 @@ mod protocol;
 pub(crate) use message::{Bodies, Message, for_each_message};
 pub(crate) use names::{Name, Names, of_bounded_length};
 pub(crate) use parameters::{Key, Parameters};
-pub(crate) use protocol::{
-    GEOSERVER_WFS, GEOSERVER_WMS, PROCESS, Protocol, WPS, is_endpoint_operation, join,
-};
+pub(crate) use protocol::{PROCESS, Protocol, WFS, WMS, WPS, is_endpoint_operation, join};

@@ -11,6 +11,7 @@ pub(crate) struct Name {
     pub(crate) bound: bool,
 }
 
+/// The names in a message, and whether it can reach others too.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     names: BTreeSet<Name>,
@@ -38,6 +39,7 @@ impl Names {
         if text.chars().any(char::is_control) {
             return Err(Refusal::unreadable("a name has a control character"));
         }
+        // A wildcard, an alias (`type=alias`) or a URI in braces may stand for any name.
         if text.contains(['*', '?', '=', '{', '}']) {
             self.open = true;
         } else if !text.is_empty() {
@@ -55,12 +57,18 @@ impl Names {
 
     pub(crate) fn add_all(&mut self, other: &Self, bound: bool) -> Result<(), Refusal> {
         self.open |= other.open;
-        other
-            .iter()
-            .try_for_each(|name| self.add(&name.text, bound || name.bound))
+        for name in other.iter() {
+            self.add(&name.text, bound || name.bound)?;
+        }
+        Ok(())
     }
 
     /// Notes that the message can also reach things that it does not name.
+    pub(crate) fn open(&mut self) {
+        self.open = true;
+    }
+
+    /// As [`Names::open`], if the condition holds.
     pub(crate) fn open_if(&mut self, condition: bool) {
         self.open |= condition;
     }

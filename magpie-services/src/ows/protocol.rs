@@ -1,6 +1,6 @@
 //! The protocols and their operations.
 
-use magpie_core::Permission as P;
+use magpie_core::Permission;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Protocol {
@@ -26,67 +26,81 @@ impl Protocol {
         }
     }
 
-    pub(crate) const fn geoserver_operations(self) -> &'static [P] {
+    pub(crate) const fn operations(self) -> &'static [Permission] {
         match self {
-            Self::Wfs => &GEOSERVER_WFS,
-            Self::Wms => &GEOSERVER_WMS,
+            Self::Wfs => &WFS,
+            Self::Wms => &WMS,
             Self::Wps => &WPS,
         }
+    }
+
+    /// The protocol's operation of that name, in lower case.
+    pub(crate) fn operation(self, word: &str) -> Option<Permission> {
+        let mut operations = self.operations().iter().copied();
+        operations.find(|operation| operation.as_str() == word)
     }
 }
 
 /// Every list of operations starts with `getcapabilities`, so that [`join`] can leave the repeats out.
-pub(crate) const GEOSERVER_WFS: [P; 12] = [
-    P::GET_CAPABILITIES,
-    P::GET_FEATURE,
-    P::DESCRIBE_FEATURE_TYPE,
-    P::LOCK_FEATURE,
-    P::TRANSACTION,
-    P::GET_FEATURE_WITH_LOCK,
-    P::CREATE_STORED_QUERY,
-    P::DROP_STORED_QUERY,
-    P::LIST_STORED_QUERIES,
-    P::DESCRIBE_STORED_QUERIES,
-    P::GET_GML_OBJECT,
-    P::GET_PROPERTY_VALUE,
+pub(crate) const WFS: [Permission; 12] = [
+    Permission::GET_CAPABILITIES,
+    Permission::GET_FEATURE,
+    Permission::DESCRIBE_FEATURE_TYPE,
+    Permission::LOCK_FEATURE,
+    Permission::TRANSACTION,
+    Permission::GET_FEATURE_WITH_LOCK,
+    Permission::CREATE_STORED_QUERY,
+    Permission::DROP_STORED_QUERY,
+    Permission::LIST_STORED_QUERIES,
+    Permission::DESCRIBE_STORED_QUERIES,
+    Permission::GET_GML_OBJECT,
+    Permission::GET_PROPERTY_VALUE,
 ];
-pub(crate) const GEOSERVER_WMS: [P; 5] = [
-    P::GET_CAPABILITIES,
-    P::GET_MAP,
-    P::GET_FEATURE_INFO,
-    P::GET_LEGEND_GRAPHIC,
-    P::DESCRIBE_LAYER,
+pub(crate) const WMS: [Permission; 5] = [
+    Permission::GET_CAPABILITIES,
+    Permission::GET_MAP,
+    Permission::GET_FEATURE_INFO,
+    Permission::GET_LEGEND_GRAPHIC,
+    Permission::DESCRIBE_LAYER,
 ];
-pub(crate) const WPS: [P; 3] = [P::GET_CAPABILITIES, P::DESCRIBE_PROCESS, P::EXECUTE];
-pub(crate) const PROCESS: [P; 2] = [P::DESCRIBE_PROCESS, P::EXECUTE];
+pub(crate) const WPS: [Permission; 3] = [
+    Permission::GET_CAPABILITIES,
+    Permission::DESCRIBE_PROCESS,
+    Permission::EXECUTE,
+];
+pub(crate) const PROCESS: [Permission; 2] = [Permission::DESCRIBE_PROCESS, Permission::EXECUTE];
 
 /// `first`, then all but the first of `second`. A wrong `N` does not compile.
 #[expect(
     clippy::indexing_slicing,
     reason = "used only in constants, where a bad index stops the build"
 )]
-pub(crate) const fn join<const N: usize>(first: &[P], second: &[P]) -> [P; N] {
+pub(crate) const fn join<const N: usize>(
+    first: &[Permission],
+    second: &[Permission],
+) -> [Permission; N] {
     assert!(first.len() + second.len() == N + 1);
-    let (mut all, mut at) = ([P::GET_CAPABILITIES; N], 0);
-    while at < N {
-        all[at] = if at < first.len() {
-            first[at]
+    let mut all = [Permission::GET_CAPABILITIES; N];
+    let mut index = 0;
+    while index < N {
+        all[index] = if index < first.len() {
+            first[index]
         } else {
-            second[at + 1 - first.len()]
+            second[index + 1 - first.len()]
         };
-        at += 1;
+        index += 1;
     }
     all
 }
 
 /// Whether the operation is about the endpoint, so that names in the request do not matter.
-pub(crate) fn is_endpoint_operation(operation: P) -> bool {
+pub(crate) fn is_endpoint_operation(operation: Permission) -> bool {
     [
-        P::GET_CAPABILITIES,
-        P::CREATE_STORED_QUERY,
-        P::DROP_STORED_QUERY,
-        P::LIST_STORED_QUERIES,
-        P::DESCRIBE_STORED_QUERIES,
+        Permission::GET_CAPABILITIES,
+        Permission::CREATE_STORED_QUERY,
+        Permission::DROP_STORED_QUERY,
+        Permission::LIST_STORED_QUERIES,
+        Permission::DESCRIBE_STORED_QUERIES,
     ]
     .contains(&operation)
 }

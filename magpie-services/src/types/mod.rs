@@ -1,37 +1,27 @@
-//! The built-in service types.
+//! The built-in service types. Each has a folder, which holds all that is known of its backend.
 
 mod access;
 mod api;
 mod geoserver;
 mod ncwms;
-mod roots;
 mod thredds;
 mod wfs;
 mod wps;
 
 use std::sync::Arc;
 
-use magpie_core::ResourceType::{self, Directory, File, Service};
-
-pub(crate) use self::geoserver::{VirtualService, is_geoserver, virtual_service};
-pub(crate) use self::thredds::Thredds;
 use crate::ServiceInterface;
 
-const FILE_TREE: &[(ResourceType, &[ResourceType])] = &[
-    (Service, &[Directory, File]),
-    (Directory, &[Directory, File]),
-];
-
-pub(crate) fn built_in() -> impl Iterator<Item = Arc<dyn ServiceInterface>> {
-    let plain: [Arc<dyn ServiceInterface>; 5] = [
-        Arc::new(access::Access),
-        Arc::new(api::Api),
-        Arc::new(ncwms::NcWms),
-        Arc::new(wfs::Wfs),
-        Arc::new(wps::Wps),
+/// Every built-in type, with its default configuration.
+pub(crate) fn built_in() -> Vec<Arc<dyn ServiceInterface>> {
+    let by_folder = [
+        access::interfaces(),
+        api::interfaces(),
+        geoserver::interfaces(),
+        ncwms::interfaces(),
+        thredds::interfaces(),
+        wfs::interfaces(),
+        wps::interfaces(),
     ];
-    plain
-        .into_iter()
-        .chain(thredds::Thredds::with_defaults())
-        .chain(geoserver::GeoServer::flavours())
+    by_folder.concat()
 }

@@ -1,42 +1,26 @@
-//! Listing what a backend has, to spare typing its tree.
+//! Running discoveries: fetching for a service's type, on a schedule, and storing what it finds.
 
-mod capabilities;
 mod fetch;
-mod json_lists;
-mod thredds;
 
 use std::time::Duration;
 
 use magpie_core::{Resource, ResourceId};
-use magpie_runtime::{Client, Settings, Trust};
-use magpie_services::{Draft, RuleError};
-use magpie_store::program::Discovered;
+use magpie_runtime::{Client, Settings, Trust, fresh_name};
+use magpie_services::discovery::{Discovered, Survey};
+use magpie_services::{Draft, RuleError, Site};
 use magpie_store::{Actor, SettingError, Store, StoreError, now};
 
-use self::fetch::Fetch;
+use self::fetch::BackendFetcher;
 
-/// One way to list a backend.
-trait Source {
-    fn discover(&self, fetch: &mut Fetch<'_>) -> Result<(), String>;
-}
-
-fn source(sync_type: &str) -> Option<&'static dyn Source> {
-    Some(match sync_type {
-        "thredds" => &thredds::Catalogs,
-        "geoserver-api" => &json_lists::Workspaces,
-        "project-api" => &json_lists::Projects,
-        "geoserver" | "geoserverwms" | "geoserverwfs" | "geoserverwps" | "ncwms" | "wfs"
-        | "wps" => &capabilities::Capabilities,
-        _ => return None,
-    })
-}
+const FETCH_TIMEOUT: Duration = Duration::from_secs(30);
+const LARGEST_DOCUMENT: u64 = 64 << 20;
+/// For how many seconds a listing is trusted to say what has vanished.
+const TRUSTED_FOR: u64 = 3 * 3600;
 
 /// Whether the service has a `sync_type` that lists something.
-pub fn is_discoverable(service: Resource<'_>) -> bool {
-    service
-        .service()
-        .and_then(|service| source(service.sync_type.as_deref()?))
-        .is_some()
+pub fn is_discoverable(site: &Site, root: Resource<'_>) -> bool {
+    root.service()
+        .is_some_and(|service| site.types().can_discover(service))
 }
 
 /// Why a discovery stored nothing. What the last one found stays.
@@ -75,11 +59,8 @@ pub struct Discoverer(Client);
 impl Discoverer {
     /// One that trusts the authorities that the gateway does.
     pub fn new(settings: &Settings) -> Result<Self, SettingError> {
-        Ok(Self(Client::new(
-            Trust::for_backends(settings)?,
-            Duration::from_secs(30),
-            64 << 20,
-        )))
+        let trust = Trust::for_backends(settings)?;
+        Ok(Self(Client::new(trust, FETCH_TIMEOUT, LARGEST_DOCUMENT)))
     }
 
     /// Lists one service's backend and stores the result. `progress` is told how many nodes have been found so far.
@@ -91,41 +72,39 @@ impl Discoverer {
         progress: &dyn Fn(usize),
     ) -> Result<Report, DiscoveryError> {
         let snapshot = store.snapshot();
-        let (resource, service) = snapshot
+        let root = snapshot
             .policy()
             .resource(id)
-            .and_then(|it| Some((it, it.service()?)))
             .ok_or(DiscoveryError::NoSource)?;
-        let source = service
-            .sync_type
-            .as_deref()
-            .and_then(source)
-            .ok_or(DiscoveryError::NoSource)?;
-        let mut fetch = Fetch::new(
-            &self.0,
-            resource,
-            service,
-            store.discovery(id)?.tree,
-            progress,
-        );
-        if let Err(cause) = source.discover(&mut fetch) {
+        let service = root.service().ok_or(DiscoveryError::NoSource)?;
+        if !is_discoverable(snapshot.site(), root) {
+            return Err(DiscoveryError::NoSource);
+        }
+
+        let fetcher = BackendFetcher::new(&self.0, progress);
+        let mut survey = Survey::new(&fetcher, root, service, store.discovery(id)?.tree);
+        if let Err(error) = snapshot.site().types().discover(service, &mut survey) {
+            let cause = error.to_string();
             store.note_discovery(id, None, Some(&cause))?;
             return Err(DiscoveryError::Backend(cause));
         }
-        let Fetch { tree, failures, .. } = fetch;
+        let findings = survey.finish();
+        let tree = findings.tree;
+        let failures: Vec<String> = findings.failures.iter().map(ToString::to_string).collect();
         store.note_discovery(id, Some(&tree), failures.first().map(String::as_str))?;
-        let create =
-            |draft: &mut Draft| create_all(draft, id, &tree).map(|()| draft.changes().len());
-        let created = if service.discovery.create_all {
-            store.edit(actor, create)?
-        } else {
-            0
-        };
+
+        let mut created = 0;
+        if service.discovery.create_all {
+            created = store.edit(actor, |draft| {
+                create_all(draft, id, &tree)?;
+                Ok(draft.changes().len())
+            })?;
+        }
         Ok(Report {
             found: tree.count(),
             created,
             vanished: tree
-                .vanished(resource)
+                .vanished(root)
                 .into_iter()
                 .map(Resource::path)
                 .collect(),
@@ -133,29 +112,27 @@ impl Discoverer {
         })
     }
 
-    /// Syncs each service that no node has tried for `interval` seconds. One that fails stops no other.
+    /// Syncs each service that no node has tried for `interval` seconds. One that fails stops no
+    /// other.
     pub fn sync_due(&self, store: &Store, interval: u64) -> Result<(), StoreError> {
-        for service in store
-            .snapshot()
-            .policy()
-            .services()
-            .filter(|service| is_discoverable(*service))
-        {
-            if store.lease(
-                &format!("discovery {}", service.id()),
-                magpie_runtime::fresh_name()?.as_str(),
-                interval.saturating_sub(1),
-            )? {
-                match self.sync(store, service.id(), &Actor::new("discovery"), &|_| {}) {
-                    Ok(report) => tracing::info!(
-                        service = service.name(),
-                        found = report.found,
-                        vanished = report.vanished.len(),
-                        "discovered"
-                    ),
-                    Err(error) => {
-                        tracing::warn!(service = service.name(), cause = ?error.to_string(), "discovery failed")
-                    }
+        let snapshot = store.snapshot();
+        for root in snapshot.policy().services() {
+            if !is_discoverable(snapshot.site(), root) {
+                continue;
+            }
+            // The lease is taken under a new name each time, so that not even this node renews it.
+            let lease = format!("discovery {}", root.id());
+            if !store.lease(&lease, &fresh_name()?, interval.saturating_sub(1))? {
+                continue;
+            }
+            let service = root.name();
+            match self.sync(store, root.id(), &Actor::new("discovery"), &|_| {}) {
+                Ok(report) => {
+                    let vanished = report.vanished.len();
+                    tracing::info!(service, found = report.found, vanished, "discovered");
+                }
+                Err(error) => {
+                    tracing::warn!(service, cause = ?error.to_string(), "discovery failed");
                 }
             }
         }
@@ -163,36 +140,37 @@ impl Discoverer {
     }
 }
 
-/// Deletes the resources that the backend no longer has, with their grants, and returns their paths. Only a listing of
-/// the last three hours, with no failure since, is trusted with that.
+/// Deletes the resources that the backend no longer has, with their grants, and returns their paths.
+/// Only a listing of the last three hours, with no failure since, is trusted with that.
 pub fn clean(
     store: &Store,
     service: ResourceId,
     actor: &Actor,
 ) -> Result<Vec<String>, DiscoveryError> {
     let discovery = store.discovery(service)?;
-    if discovery.error.is_some() || discovery.fetched.is_none_or(|time| time + 3 * 3600 < now()) {
-        return Err(DiscoveryError::Backend(
-            "the last listing failed or is old, so nothing is removed; sync first".to_owned(),
-        ));
+    let is_old = discovery
+        .fetched
+        .is_none_or(|time| time + TRUSTED_FOR < now());
+    if is_old || discovery.error.is_some() {
+        let cause = "the last listing failed or is old, so nothing is removed; sync first";
+        return Err(DiscoveryError::Backend(cause.to_owned()));
     }
-    Ok(store.edit(actor, |draft| {
-        let vanished: Vec<_> = discovery
-            .tree
-            .vanished(draft.resource(service)?)
-            .into_iter()
-            .map(|it| (it.id(), it.path()))
-            .collect();
-        vanished
-            .into_iter()
-            .map(|(id, path)| draft.delete_resource(id).map(|()| path))
-            .collect()
-    })?)
+    let paths = store.edit(actor, |draft| {
+        let vanished = discovery.tree.vanished(draft.resource(service)?);
+        let ids: Vec<ResourceId> = vanished.iter().map(|resource| resource.id()).collect();
+        let paths = vanished.into_iter().map(Resource::path).collect();
+        for id in ids {
+            draft.delete_resource(id)?;
+        }
+        Ok(paths)
+    })?;
+    Ok(paths)
 }
 
 fn create_all(draft: &mut Draft, parent: ResourceId, node: &Discovered) -> Result<(), RuleError> {
-    node.children.iter().try_for_each(|(name, child)| {
-        node.create(draft, parent, &[name])
-            .and_then(|id| create_all(draft, id, child))
-    })
+    for (name, child) in &node.children {
+        let id = node.create(draft, parent, &[name])?;
+        create_all(draft, id, child)?;
+    }
+    Ok(())
 }

@@ -92,7 +92,7 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     );
     let body = html! {
         div.bar {
-            @if is_discoverable(service) {
+            @if is_discoverable(call.site(), service) {
                 (button("sync", "", "Sync"))
                 @if vanished > 0 { (button("clean", "", &format!("Clean {}…", counted(vanished, "vanished resource")))) }
                 span.muted #synced { @match discovery.fetched {

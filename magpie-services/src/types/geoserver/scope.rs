@@ -18,10 +18,14 @@ pub(super) struct Scope<'a> {
 }
 
 /// Like [`Resource::children_meant`], among the children of one type: a route is never taken for a workspace.
-fn meant<'a>(parent: Resource<'a>, name: &str, kind: ResourceType) -> SmallVec<[Resource<'a>; 2]> {
+fn meant<'a>(
+    parent: Resource<'a>,
+    name: &str,
+    resource_type: ResourceType,
+) -> SmallVec<[Resource<'a>; 2]> {
     let mut found: SmallVec<[Resource; 2]> = parent
         .children_like(name)
-        .filter(|child| child.resource_type() == kind)
+        .filter(|child| child.resource_type() == resource_type)
         .collect();
     if found.iter().any(|child| child.name() == name) {
         found.retain(|child| child.name() == name);
@@ -33,7 +37,7 @@ impl Scope<'_> {
     pub(super) fn ask_about_endpoint(self, asked: &mut Questions) {
         match (self.path.workspace, self.path.layer) {
             (Some(workspace), Some(layer)) => {
-                _ = self.ask_about_member(workspace, layer, Layer, asked)
+                self.ask_about_member(workspace, layer, Layer, asked);
             }
             (Some(workspace), None) => self.ask_about_workspace(workspace, Extent::Exact, asked),
             (None, _) => asked.ask(self.operation, self.service, Extent::Exact),
@@ -49,43 +53,53 @@ impl Scope<'_> {
         if !names.is_pinned() || self.operation == Permission::GET_GML_OBJECT {
             self.ask_about_everything(asked);
         }
-        names
-            .iter()
-            .try_for_each(|name| self.ask_about_name(name, protocol, asked))
+        for name in names.iter() {
+            match name.text.split_once(':') {
+                // The prefix of a process, as in `gs:Bounds`, is a part of its name.
+                Some((prefix, layer)) if protocol != Protocol::Wps => {
+                    self.ask_about_prefixed(name, prefix.trim(), layer.trim(), asked)?;
+                }
+                _ => self.ask_about_bare(&name.text, protocol, asked),
+            }
+        }
+        Ok(())
     }
 
-    pub(super) fn ask_about_name(
+    fn ask_about_bare(self, name: &str, protocol: Protocol, asked: &mut Questions) {
+        let Some(workspace) = self.path.workspace else {
+            // GeoServer looks for the name in every workspace.
+            self.ask_about_everything(asked);
+            return;
+        };
+        let resource_type = if protocol == Protocol::Wps {
+            Process
+        } else {
+            Layer
+        };
+        self.ask_about_member(workspace, name, resource_type, asked);
+    }
+
+    fn ask_about_prefixed(
         self,
         name: &Name,
-        protocol: Protocol,
+        prefix: &str,
+        layer: &str,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let prefixed = name
-            .text
-            .split_once(':')
-            .filter(|_| protocol != Protocol::Wps);
-        match (
-            prefixed.map(|(prefix, layer)| (prefix.trim(), layer.trim())),
-            self.path.workspace,
-        ) {
-            (Some((prefix, _)), Some(fixed)) if fold_name(prefix) != fold_name(fixed) => {
+        match self.path.workspace {
+            Some(fixed) if fold_name(prefix) != fold_name(fixed) => {
                 return Err(Refusal::OutsideWorkspace(excerpt(&name.text)));
             }
-            (None | Some(("", _)), None) => self.ask_about_everything(asked),
-            (None, Some(fixed)) => {
-                let kind = if protocol == Protocol::Wps {
-                    Process
-                } else {
-                    Layer
-                };
-                self.ask_about_member(fixed, &name.text, kind, asked);
+            Some(_) => {
+                self.ask_about_member(prefix, layer, Layer, asked);
             }
-            (Some((prefix, layer)), fixed) => {
+            None if prefix.is_empty() => self.ask_about_everything(asked),
+            None => {
                 let is_registered = self.ask_about_member(prefix, layer, Layer, asked);
-                match (name.bound && fixed.is_none(), is_registered) {
-                    (true, true) => self.ask_about_namesakes(prefix, layer, asked),
-                    (true, false) => self.ask_about_everything(asked),
-                    (false, _) => {}
+                if name.bound && is_registered {
+                    self.ask_about_namesakes(prefix, layer, asked);
+                } else if name.bound {
+                    self.ask_about_everything(asked);
                 }
             }
         }
@@ -94,14 +108,12 @@ impl Scope<'_> {
 
     /// A prefix that the request binds may stand for any workspace.
     fn ask_about_namesakes(self, prefix: &str, layer: &str, asked: &mut Questions) {
-        for other in self
-            .service
-            .children()
-            .filter(|it| it.resource_type() == Workspace && it.name() != prefix)
-        {
-            meant(other, layer, Layer)
-                .into_iter()
-                .for_each(|it| asked.ask(self.operation, it, Extent::Exact));
+        for workspace in self.service.children() {
+            if workspace.resource_type() == Workspace && workspace.name() != prefix {
+                for namesake in meant(workspace, layer, Layer) {
+                    asked.ask(self.operation, namesake, Extent::Exact);
+                }
+            }
         }
     }
 
@@ -113,9 +125,9 @@ impl Scope<'_> {
     }
 
     fn ask_about_workspace(self, name: &str, extent: Extent, asked: &mut Questions) {
-        self.registered(self.service, name, Workspace, asked)
-            .into_iter()
-            .for_each(|it| asked.ask(self.operation, it, extent));
+        for workspace in self.registered(self.service, name, Workspace, asked) {
+            asked.ask(self.operation, workspace, extent);
+        }
     }
 
     /// Returns whether the member is registered.
@@ -123,12 +135,12 @@ impl Scope<'_> {
         self,
         workspace: &str,
         name: &str,
-        kind: ResourceType,
+        resource_type: ResourceType,
         asked: &mut Questions,
     ) -> bool {
         let mut is_registered = false;
         for workspace in self.registered(self.service, workspace, Workspace, asked) {
-            for member in self.registered(workspace, name, kind, asked) {
+            for member in self.registered(workspace, name, resource_type, asked) {
                 is_registered = true;
                 asked.ask(self.operation, member, Extent::Exact);
             }
@@ -141,10 +153,10 @@ impl Scope<'_> {
         self,
         parent: Resource<'r>,
         name: &str,
-        kind: ResourceType,
+        resource_type: ResourceType,
         asked: &mut Questions,
     ) -> SmallVec<[Resource<'r>; 2]> {
-        let found = meant(parent, name, kind);
+        let found = meant(parent, name, resource_type);
         if found.is_empty() {
             asked.ask(self.operation, parent, Extent::Below);
         }

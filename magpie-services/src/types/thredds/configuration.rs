@@ -6,15 +6,34 @@ use serde_json::{Value, json};
 
 use crate::{Configuration, ConfigurationError};
 
+/// How one service lays out its paths.
 pub(super) struct Layout {
     /// As it was given, with the defaults filled in.
     pub(super) shown: Configuration,
+    /// The segments that may come before the prefix.
     skip: Vec<String>,
     /// Longest first, and metadata before data among equals.
     prefixes: Vec<Prefix>,
     file_patterns: Vec<Regex>,
     /// The backend's data roots of more than one segment.
-    pub(super) data_roots: Vec<Vec<String>>,
+    data_roots: Vec<Vec<String>>,
+}
+
+/// A path whose prefix is known.
+#[derive(Clone, Copy)]
+pub(super) struct SplitPath<'a> {
+    /// What the prefix needs.
+    pub(super) permission: Permission,
+    pub(super) prefix: &'a [&'a str],
+    /// The directories and the file.
+    pub(super) rest: &'a [&'a str],
+}
+
+impl<'a> SplitPath<'a> {
+    /// The last segment of the prefix, which names one of THREDDS's services, such as `dodsC`.
+    pub(super) fn service_word(&self) -> &'a str {
+        self.prefix.last().copied().unwrap_or_default()
+    }
 }
 
 struct Prefix {
@@ -37,49 +56,30 @@ impl Layout {
             Value::String(path) => segments(path),
             _ => return Err(ConfigurationError::new("skip_prefix must be text or null")),
         };
-        let file_patterns = list(
-            shown.entry("file_patterns").or_insert(json!([r".*\.nc"])),
-            "file_patterns",
-        )?
-        .into_iter()
-        .flatten()
-        .map(|pattern| compile(pattern, ""))
-        .collect::<Result<_, _>>()?;
-        let data_roots = list(
+        let patterns = shown.entry("file_patterns").or_insert(json!([r".*\.nc"]));
+        let mut file_patterns = Vec::new();
+        for pattern in list(patterns, "file_patterns")?.into_iter().flatten() {
+            file_patterns.push(compile(pattern, "")?);
+        }
+
+        let roots = list(
             given.get("data_roots").unwrap_or(&Value::Null),
             "data_roots",
         )?;
-        let data_roots = data_roots.into_iter().flatten().map(segments).collect();
-        let kinds = [
-            (
-                "metadata_type",
-                Permission::BROWSE,
-                json!([null, r"catalog\.\w+", "catalog", "ncml", "uddc", "iso"]),
-            ),
-            (
-                "data_type",
-                Permission::READ,
-                json!(["fileServer", "dodsC", "dap4", "wcs", "wms"]),
-            ),
-        ];
-        let mut prefixes = Vec::new();
-        for (key, permission, defaults) in kinds {
-            let kind = shown.entry(key).or_insert(Value::Null);
-            if kind.is_null() {
-                *kind = json!({});
-            }
-            let kind = kind
-                .as_object_mut()
-                .ok_or_else(|| ConfigurationError::new(format!("{key} must be a map")))?;
-            let patterns = kind.entry("prefixes").or_insert(Value::Null);
-            if list(patterns, key)?.is_empty() {
-                *patterns = defaults;
-            }
-            for pattern in list(patterns, key)? {
-                prefixes.push(Prefix::new(pattern, permission)?);
-            }
-        }
+        let data_roots = roots.into_iter().flatten().map(segments).collect();
+
+        let metadata = json!([null, r"catalog\.\w+", "catalog", "ncml", "uddc", "iso"]);
+        let data = json!(["fileServer", "dodsC", "dap4", "wcs", "wms"]);
+        let mut prefixes =
+            read_prefixes(&mut shown, "metadata_type", metadata, Permission::BROWSE)?;
+        prefixes.extend(read_prefixes(
+            &mut shown,
+            "data_type",
+            data,
+            Permission::READ,
+        )?);
         prefixes.sort_by_key(|prefix| std::cmp::Reverse(prefix.segments));
+
         Ok(Self {
             shown,
             skip,
@@ -90,10 +90,7 @@ impl Layout {
     }
 
     /// Splits a path into its prefix and the rest, and says which permission that prefix needs.
-    pub(super) fn split<'a>(
-        &self,
-        names: &'a [&'a str],
-    ) -> Option<(Permission, &'a [&'a str], &'a [&'a str])> {
+    pub(super) fn split<'a>(&self, names: &'a [&'a str]) -> Option<SplitPath<'a>> {
         let names = match names.split_at_checked(self.skip.len()) {
             Some((skipped, rest)) if skipped == self.skip => rest,
             _ => names,
@@ -107,7 +104,11 @@ impl Layout {
                 (Pattern::Regex(regex), [only]) => regex.is_match(only),
                 (Pattern::Regex(regex), _) => regex.is_match(&head.join("/")),
             };
-            fits.then_some((prefix.permission, head, rest))
+            fits.then_some(SplitPath {
+                permission: prefix.permission,
+                prefix: head,
+                rest,
+            })
         })
     }
 
@@ -118,6 +119,47 @@ impl Layout {
             .find_map(|pattern| pattern.find(name))
             .map(|found| found.as_str())
     }
+
+    /// How many segments a data root can have.
+    pub(super) fn deepest_root(&self) -> usize {
+        self.data_roots
+            .iter()
+            .map(Vec::len)
+            .max()
+            .unwrap_or(0)
+            .max(1)
+    }
+
+    /// Whether `data_roots` has the root that is `last` under `above`.
+    pub(super) fn lists_root(&self, above: &[&str], last: &str) -> bool {
+        self.data_roots
+            .iter()
+            .any(|root| root.iter().eq(above.iter().chain([&last])))
+    }
+}
+
+/// The prefixes under `key`, whose defaults are written into `shown` if it has none.
+fn read_prefixes(
+    shown: &mut Configuration,
+    key: &str,
+    defaults: Value,
+    permission: Permission,
+) -> Result<Vec<Prefix>, ConfigurationError> {
+    let section = shown.entry(key).or_insert(Value::Null);
+    if section.is_null() {
+        *section = json!({});
+    }
+    let Value::Object(section) = section else {
+        return Err(ConfigurationError::new(format!("{key} must be a map")));
+    };
+    let patterns = section.entry("prefixes").or_insert(Value::Null);
+    if list(patterns, key)?.is_empty() {
+        *patterns = defaults;
+    }
+    let patterns = list(patterns, key)?.into_iter();
+    patterns
+        .map(|pattern| Prefix::new(pattern, permission))
+        .collect()
 }
 
 impl Prefix {
@@ -150,32 +192,28 @@ fn segments(path: &str) -> Vec<String> {
         .collect()
 }
 
+/// The items of a list of texts, of which any may be null. Null is an empty list.
 fn list<'a>(value: &'a Value, key: &str) -> Result<Vec<Option<&'a str>>, ConfigurationError> {
-    let item = |item: &'a Value| {
-        if item.is_null() {
-            Some(None)
-        } else {
-            item.as_str().map(Some)
+    match value {
+        Value::Null => Ok(Vec::new()),
+        Value::Array(items) if items.iter().all(|item| item.is_null() || item.is_string()) => {
+            Ok(items.iter().map(Value::as_str).collect())
         }
-    };
-    let items = match value {
-        Value::Null => Some(Vec::new()),
-        _ => value
-            .as_array()
-            .and_then(|items| items.iter().map(item).collect()),
-    };
-    items.ok_or_else(|| ConfigurationError::new(format!("{key} must hold a list of texts")))
+        _ => Err(ConfigurationError::new(format!(
+            "{key} must hold a list of texts"
+        ))),
+    }
 }
 
+/// A pattern that matches from the start of a text, and up to `end`.
 fn compile(pattern: &str, end: &str) -> Result<Regex, ConfigurationError> {
+    let invalid = |error: regex::Error| {
+        // The lines before the last one draw the pattern with a caret under it.
+        let message = error.to_string();
+        let cause = message.lines().last().unwrap_or_default();
+        ConfigurationError::new(format!("the pattern {pattern:?}: {cause}"))
+    };
     // Checked alone first, so that `a)|(b` cannot escape the anchors.
-    Regex::new(pattern)
-        .and_then(|_| Regex::new(&format!("^(?:{pattern}){end}")))
-        .map_err(|error| {
-            let cause = error.to_string();
-            ConfigurationError::new(format!(
-                "the pattern {pattern:?}: {}",
-                cause.lines().last().unwrap_or_default()
-            ))
-        })
+    Regex::new(pattern).map_err(invalid)?;
+    Regex::new(&format!("^(?:{pattern}){end}")).map_err(invalid)
 }

@@ -1,6 +1,9 @@
 //! `thredds`: directories and files, under prefixes that mean metadata or data.
 
+mod catalog;
 mod configuration;
+mod discovery;
+mod listing;
 mod path;
 
 use std::sync::Arc;
@@ -9,68 +12,27 @@ use magpie_core::ResourceType::{self, Directory, File};
 use magpie_core::{Permission, Resource};
 
 use self::configuration::Layout;
-use crate::ows::{Key, Parameters};
-use crate::refusal::excerpt;
+use crate::data_roots::FILE_TREE;
+use crate::discovery::{Discovery, Survey, SurveyError};
+use crate::listing::ListingFilter;
 use crate::{Configuration, ConfigurationError, Questions, Refusal, Request, ServiceInterface};
 
 const PERMISSIONS: &[Permission] = &[Permission::BROWSE, Permission::READ, Permission::WRITE];
 
-pub(crate) struct Thredds(Layout);
-
-impl Thredds {
-    pub(super) fn with_defaults() -> Option<Arc<dyn ServiceInterface>> {
-        Some(Arc::new(Self(Layout::new(&Configuration::new()).ok()?)))
-    }
-
-    /// The names that follow the prefix in a path, if it has a known one.
-    pub(crate) fn names_in(&self, path: &str) -> Option<Vec<String>> {
-        let (target, mut found) = (format!("/-{path}"), None);
-        let outcome = Request::new("GET", &target).for_each_servlet_reading(|names| {
-            found = self.0.split(names).map(|(_, prefix, rest)| {
-                let is_top_catalog =
-                    rest.is_empty() && prefix.last().is_some_and(|name| is_catalog(name));
-                if is_top_catalog { prefix } else { rest }
-                    .iter()
-                    .map(|name| (*name).to_owned())
-                    .collect()
-            });
-            Ok(())
-        });
-        outcome.ok().and(found)
-    }
-
-    /// Asks whether an entry of a catalog may be browsed.
-    pub(crate) fn ask_to_browse(
-        &self,
-        service: Resource,
-        names: &[&str],
-        kind: ResourceType,
-        asked: &mut Questions,
-    ) {
-        match names.split_last() {
-            Some((name, above)) if kind == File => {
-                self.ask_about_path(Permission::BROWSE, service, (above, name), false, asked)
-            }
-            _ => asked.walk(Permission::BROWSE, service, names),
-        }
-    }
+pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
+    // The default patterns are constants, so this does not fail.
+    Vec::from_iter(configured(&Configuration::new()).ok())
 }
 
-/// THREDDS's WMS and WCS can be made to fetch data that the path does not name.
-fn refuse_remote_data(request: &Request, names: &[&str]) -> Result<(), Refusal> {
-    if !request.is_read() {
-        // A form could bring the same parameters.
-        return Err(Refusal::Operation(excerpt(request.method())));
-    }
-    let parameters = Parameters::parse(request.query().as_bytes());
-    if names.is_empty() && parameters.has(Key::Dataset) {
-        return Err(Refusal::Path("names no dataset"));
-    }
-    parameters.check()?.refuse_url()
+fn configured(
+    configuration: &Configuration,
+) -> Result<Arc<dyn ServiceInterface>, ConfigurationError> {
+    let layout = Layout::new(configuration)?;
+    Ok(Arc::new(Thredds { layout }))
 }
 
-fn is_catalog(name: &str) -> bool {
-    matches!(name, "catalog.html" | "catalog.xml")
+struct Thredds {
+    layout: Layout,
 }
 
 impl ServiceInterface for Thredds {
@@ -87,18 +49,18 @@ impl ServiceInterface for Thredds {
     }
 
     fn child_structure_allowed(&self) -> &[(ResourceType, &[ResourceType])] {
-        super::FILE_TREE
+        FILE_TREE
     }
 
     fn configuration(&self) -> Option<&Configuration> {
-        Some(&self.0.shown)
+        Some(&self.layout.shown)
     }
 
     fn configure(
         &self,
         configuration: &Configuration,
     ) -> Result<Arc<dyn ServiceInterface>, ConfigurationError> {
-        Ok(Arc::new(Self(Layout::new(configuration)?)))
+        configured(configuration)
     }
 
     fn resource_requested(
@@ -108,24 +70,25 @@ impl ServiceInterface for Thredds {
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
         request.for_each_servlet_reading(|names| {
-            let (permission, prefix, rest) = self
-                .0
-                .split(names)
-                .ok_or(Refusal::Path("has no known THREDDS prefix"))?;
-            if matches!(prefix.last(), Some(&("wms" | "wcs"))) {
-                refuse_remote_data(request, rest)?;
-            }
-            let mut ask =
-                |rest: &[&str]| self.ask_about(request, (permission, prefix, rest), service, asked);
-            // THREDDS 5 takes these words for a part of the prefix.
-            let after_kind = rest
-                .split_first()
-                .filter(|it| prefix.last() == Some(&"ncss") && matches!(*it.0, "grid" | "point"));
-            for rest in [rest].into_iter().chain(after_kind.map(|(_, rest)| rest)) {
-                ask(rest)?;
-                self.for_each_root_reading(service, rest, &mut ask)?;
-            }
-            Ok(())
+            path::ask_about(&self.layout, request, names, service, asked)
         })
+    }
+
+    fn listing_filter(&self) -> &dyn ListingFilter {
+        &self.layout
+    }
+
+    fn discoveries(&self) -> Vec<&dyn Discovery> {
+        vec![self]
+    }
+}
+
+impl Discovery for Thredds {
+    fn sync_type(&self) -> &str {
+        self.service_type()
+    }
+
+    fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
+        discovery::discover(survey, &self.layout)
     }
 }

@@ -1,14 +1,15 @@
 //! From the names after a prefix to the directories and files that THREDDS may take them for.
 
-use magpie_core::ResourceType::File;
+use magpie_core::ResourceType::{self, File};
 use magpie_core::{Extent, Permission, Resource};
 
-use super::{Thredds, is_catalog};
+use super::configuration::{Layout, SplitPath};
 use crate::ows::{Key, Parameters};
 use crate::path::refuse_dots;
-use crate::types::roots;
-use crate::{Questions, Refusal, Request};
+use crate::refusal::excerpt;
+use crate::{Questions, Refusal, Request, data_roots};
 
+/// What OPeNDAP puts after a file's name to ask for a view of it.
 const DAP_SUFFIXES: &[&str] = &[
     ".dods",
     ".dds",
@@ -25,143 +26,235 @@ const DAP_SUFFIXES: &[&str] = &[
     ".dmr.html",
 ];
 
-impl Thredds {
-    pub(super) fn ask_about(
-        &self,
-        request: &Request,
-        (permission, prefix, rest): (Permission, &[&str], &[&str]),
-        service: Resource,
+/// Asks about one reading of a request's path.
+pub(super) fn ask_about(
+    layout: &Layout,
+    request: &Request,
+    names: &[&str],
+    service: Resource,
+    asked: &mut Questions,
+) -> Result<(), Refusal> {
+    let path = layout
+        .split(names)
+        .ok_or(Refusal::Path("has no known THREDDS prefix"))?;
+    if matches!(path.service_word(), "wms" | "wcs") {
+        refuse_remote_data(request, path.rest)?;
+    }
+    let tree = Tree {
+        layout,
+        service,
+        permission: path.permission,
+    };
+    tree.ask_under_each_root(request, path, asked)?;
+    // THREDDS 5 takes these words for a part of the prefix.
+    if let ("ncss", ["grid" | "point", rest @ ..]) = (path.service_word(), path.rest) {
+        tree.ask_under_each_root(request, SplitPath { rest, ..path }, asked)?;
+    }
+    Ok(())
+}
+
+/// THREDDS's WMS and WCS can be made to fetch data that the path does not name.
+fn refuse_remote_data(request: &Request, names: &[&str]) -> Result<(), Refusal> {
+    if !request.is_read() {
+        // A form could bring the same parameters.
+        return Err(Refusal::Operation(excerpt(request.method())));
+    }
+    let parameters = Parameters::parse(request.query().as_bytes());
+    if names.is_empty() && parameters.has(Key::Dataset) {
+        return Err(Refusal::Path("names no dataset"));
+    }
+    parameters.check()?.refuse_url()
+}
+
+pub(super) fn is_catalog(name: &str) -> bool {
+    matches!(name, "catalog.html" | "catalog.xml")
+}
+
+/// One permission, to be asked for at places in a service's tree.
+#[derive(Clone, Copy)]
+pub(super) struct Tree<'a> {
+    pub(super) layout: &'a Layout,
+    pub(super) service: Resource<'a>,
+    pub(super) permission: Permission,
+}
+
+/// What may follow a file's name in the last segment of a path.
+#[derive(Clone, Copy, PartialEq)]
+enum Suffixes {
+    None,
+    Dap,
+}
+
+impl Tree<'_> {
+    /// Asks about a file or a directory that a catalog lists.
+    pub(super) fn ask_about_listed(
+        self,
+        names: &[&str],
+        resource_type: ResourceType,
         asked: &mut Questions,
-    ) -> Result<(), Refusal> {
-        let (last, directories) = rest
-            .split_last()
-            .map_or((None, rest), |(last, above)| (Some(*last), above));
-        let is_named_catalog = permission == Permission::BROWSE
-            && last.or(prefix.last().copied()).is_some_and(is_catalog);
-        // THREDDS answers with the directory's catalog, whatever the file is called.
-        let may_be_catalog = prefix.last() == Some(&"catalog")
-            && last.is_some_and(|it| it.ends_with(".xml") || it.ends_with(".html"));
-        if is_named_catalog || may_be_catalog {
-            asked.walk(permission, service, directories);
-            for id in Parameters::parse(request.query().as_bytes())
-                .check()?
-                .values(Key::Dataset)
-            {
-                let name = id
-                    .rsplit('/')
-                    .find(|name| !name.is_empty())
-                    .unwrap_or_default();
-                self.ask_about_path(permission, service, (directories, name), false, asked);
+    ) {
+        match names.split_last() {
+            Some((name, directories)) if resource_type == File => {
+                self.ask_about_file(directories, name, Suffixes::None, asked);
             }
+            _ => asked.walk(self.permission, self.service, names),
         }
-        match last {
-            _ if is_named_catalog => {}
-            Some(name) => {
-                let is_dap = matches!(prefix.last(), Some(&("dodsC" | "dap4")));
-                self.ask_about_path(permission, service, (directories, name), is_dap, asked);
-            }
-            None => asked.ask(permission, service, Extent::Exact),
-        }
-        Ok(())
     }
 
-    /// The paths that `names` are if a segment that is not registered begins with the name of a [root](roots).
-    pub(super) fn for_each_root_reading(
-        &self,
-        service: Resource,
-        names: &[&str],
-        judge: &mut impl FnMut(&[&str]) -> Result<(), Refusal>,
+    /// Asks about the path, and about what it is if a segment that is not registered begins with the
+    /// name of a [root](data_roots).
+    fn ask_under_each_root(
+        self,
+        request: &Request,
+        path: SplitPath,
+        asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let deepest = self
-            .0
-            .data_roots
-            .iter()
-            .map(Vec::len)
-            .max()
-            .unwrap_or(1)
-            .max(1);
-        for (above, rest) in (0..deepest).filter_map(|depth| names.split_at_checked(depth)) {
-            let Some((name, below)) = rest.split_first() else {
+        self.ask_about_path(request, path, asked)?;
+        for depth in 0..self.layout.deepest_root() {
+            let Some((above, [name, below @ ..])) = path.rest.split_at_checked(depth) else {
                 break;
             };
-            let registered = above
-                .iter()
-                .chain([name])
-                .try_fold(service, |at, name| at.children_meant(name).next());
-            if registered.is_some() || is_catalog(name) {
+            if is_catalog(name) || self.is_registered(above, name) {
                 continue;
             }
-            let is_listed = |root| {
-                self.0
-                    .data_roots
-                    .iter()
-                    .any(|listed| listed.iter().eq(above.iter().chain([&root])))
-            };
-            for (root, tail) in roots::splits(name) {
-                if (above.is_empty() && roots::is_root(service, root)) || is_listed(root) {
-                    let reading = [above, &[root, tail], below].concat();
-                    refuse_dots(&reading).and_then(|()| judge(&reading))?;
+            for (root, tail) in data_roots::splits(name) {
+                let is_presumed_root = above.is_empty() && data_roots::is_root(self.service, root);
+                if is_presumed_root || self.layout.lists_root(above, root) {
+                    let rest = &[above, &[root, tail], below].concat();
+                    refuse_dots(rest)?;
+                    self.ask_about_path(request, SplitPath { rest, ..path }, asked)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Asks about what `name` may stand for in `directory`: itself, or a file with a suffix that asks for a view of it.
-    fn ask_about_entry(
-        &self,
-        permission: Permission,
-        directory: Resource,
+    fn is_registered(self, above: &[&str], name: &str) -> bool {
+        let mut names = above.iter().chain([&name]);
+        let reached = names.try_fold(self.service, |parent, name| {
+            parent.children_meant(name).next()
+        });
+        reached.is_some()
+    }
+
+    fn ask_about_path(
+        self,
+        request: &Request,
+        path: SplitPath,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        let word = path.service_word();
+        let is_metadata = self.permission == Permission::BROWSE;
+        let Some((name, directories)) = path.rest.split_last() else {
+            if is_metadata && is_catalog(word) {
+                return self.ask_about_catalog(request, &[], asked);
+            }
+            asked.ask(self.permission, self.service, Extent::Exact);
+            return Ok(());
+        };
+        if is_metadata && is_catalog(name) {
+            return self.ask_about_catalog(request, directories, asked);
+        }
+        // THREDDS may answer with the directory's catalog, whatever the file is called.
+        if word == "catalog" && (name.ends_with(".xml") || name.ends_with(".html")) {
+            self.ask_about_catalog(request, directories, asked)?;
+        }
+        let suffixes = match word {
+            "dodsC" | "dap4" => Suffixes::Dap,
+            _ => Suffixes::None,
+        };
+        self.ask_about_file(directories, name, suffixes, asked);
+        Ok(())
+    }
+
+    /// A catalog shows its directory, or with `?dataset=ID` the page of one entry.
+    fn ask_about_catalog(
+        self,
+        request: &Request,
+        directories: &[&str],
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        asked.walk(self.permission, self.service, directories);
+        let parameters = Parameters::parse(request.query().as_bytes());
+        for id in parameters.check()?.values(Key::Dataset) {
+            let name = id
+                .rsplit('/')
+                .find(|name| !name.is_empty())
+                .unwrap_or_default();
+            self.ask_about_file(directories, name, Suffixes::None, asked);
+        }
+        Ok(())
+    }
+
+    fn ask_about_file(
+        self,
+        directories: &[&str],
         name: &str,
-        is_dap: bool,
+        suffixes: Suffixes,
         asked: &mut Questions,
     ) {
-        let mut found = false;
-        if directory.has_children() {
-            let suffixes = if is_dap { DAP_SUFFIXES } else { &[] };
-            let bare = suffixes
-                .iter()
-                .filter_map(|suffix| name.strip_suffix(suffix));
-            for spelling in [name].into_iter().chain(self.0.file_in(name)).chain(bare) {
-                for child in directory.children_meant(spelling) {
-                    found = true;
-                    asked.ask(permission, child, Extent::Exact);
-                }
+        self.service.walk(directories, &mut |reached, extent| {
+            if extent == Extent::Exact && reached.resource_type() != File {
+                self.ask_about_entry(reached, name, suffixes, asked);
+            } else {
+                asked.ask(self.permission, reached, extent);
             }
-            // OPeNDAP servers have more views than are listed above, and netCDF-Java trims a file's name. Such a file
-            // counts against the caller only.
-            let stems = name
-                .rmatch_indices('.')
-                .take(if is_dap { 2 } else { 0 })
-                .map(|(dot, _)| name.split_at(dot).0);
-            let likely = stems
-                .chain([name])
-                .filter(|stem| stem.ends_with(' ') || (!found && *stem != name));
-            for file in likely.flat_map(|stem| directory.children_meant(stem.trim_end_matches(' ')))
-            {
-                if file.resource_type() == File {
-                    asked.ask(permission, file, Extent::Exact);
-                }
+        });
+    }
+
+    /// Asks about what `name` may stand for in `directory`: itself, or a file with a suffix that asks
+    /// for a view of it.
+    fn ask_about_entry(
+        self,
+        directory: Resource,
+        name: &str,
+        suffixes: Suffixes,
+        asked: &mut Questions,
+    ) {
+        if !directory.has_children() {
+            asked.ask(self.permission, directory, Extent::Below);
+            return;
+        }
+        let is_dap = suffixes == Suffixes::Dap;
+        let known_suffixes = if is_dap { DAP_SUFFIXES } else { &[] };
+        let without_view = known_suffixes
+            .iter()
+            .filter_map(|suffix| name.strip_suffix(suffix));
+        let mut is_registered = false;
+        for spelling in [name]
+            .into_iter()
+            .chain(self.layout.file_in(name))
+            .chain(without_view)
+        {
+            for child in directory.children_meant(spelling) {
+                is_registered = true;
+                asked.ask(self.permission, child, Extent::Exact);
             }
         }
-        if !found {
-            asked.ask(permission, directory, Extent::Below);
+        if !is_registered {
+            asked.ask(self.permission, directory, Extent::Below);
+        }
+
+        // The files below count against the caller only. netCDF-Java trims a file's name, and OPeNDAP
+        // servers have more views than we know, with up to two dots in them.
+        if name.ends_with(' ') {
+            self.ask_about_files_named(directory, name, asked);
+        }
+        if is_dap {
+            for (dot, _) in name.rmatch_indices('.').take(2) {
+                let (stem, _view) = name.split_at(dot);
+                if !is_registered || stem.ends_with(' ') {
+                    self.ask_about_files_named(directory, stem, asked);
+                }
+            }
         }
     }
 
-    pub(super) fn ask_about_path(
-        &self,
-        permission: Permission,
-        service: Resource,
-        (directories, name): (&[&str], &str),
-        is_dap: bool,
-        asked: &mut Questions,
-    ) {
-        service.walk(directories, &mut |reached, extent| match extent {
-            Extent::Exact if reached.resource_type() != File => {
-                self.ask_about_entry(permission, reached, name, is_dap, asked)
+    fn ask_about_files_named(self, directory: Resource, name: &str, asked: &mut Questions) {
+        for child in directory.children_meant(name.trim_end_matches(' ')) {
+            if child.resource_type() == File {
+                asked.ask(self.permission, child, Extent::Exact);
             }
-            _ => asked.ask(permission, reached, extent),
-        });
+        }
     }
 }

@@ -1,14 +1,24 @@
 //! `api`: routes by path, and `read` or `write` by method.
 
+mod discovery;
+
+use std::sync::Arc;
+
 use magpie_core::ResourceType::{self, Route, Service};
 use magpie_core::{Permission, Resource};
 
+use crate::discovery::Discovery;
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
 pub(super) const PERMISSIONS: &[Permission] = &[Permission::READ, Permission::WRITE];
 
-pub(super) struct Api;
+pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
+    vec![Arc::new(Api)]
+}
 
+struct Api;
+
+/// What a request to a route needs.
 pub(super) fn permission_for(request: &Request) -> Permission {
     if request.is_read() {
         Permission::READ
@@ -48,5 +58,9 @@ impl ServiceInterface for Api {
 
     fn forwards_session(&self) -> bool {
         true
+    }
+
+    fn discoveries(&self) -> Vec<&dyn Discovery> {
+        vec![&discovery::Workspaces, &discovery::Projects]
     }
 }

@@ -1,10 +1,16 @@
 //! `access`: one door, open or shut.
 
+use std::sync::Arc;
+
 use magpie_core::{Extent, Permission, Resource};
 
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
-pub(super) struct Access;
+pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
+    vec![Arc::new(Access)]
+}
+
+struct Access;
 
 impl ServiceInterface for Access {
     fn service_type(&self) -> &str {
@@ -23,7 +29,7 @@ impl ServiceInterface for Access {
     ) -> Result<(), Refusal> {
         asked.ask(Permission::ACCESS, service, Extent::Exact);
         // The path names nothing, but `..` in it could lead to another service on the same backend.
-        request.for_each_reading(|_| Ok(()))
+        request.check_path()
     }
 
     fn forwards_session(&self) -> bool {

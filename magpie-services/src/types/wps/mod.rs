@@ -1,12 +1,20 @@
 //! `wps`: processes, as PyWPS serves them.
 
+use std::sync::Arc;
+
 use magpie_core::ResourceType::{self, Process, Service};
 use magpie_core::{Extent, Permission, Resource};
 
+use crate::discovery::capabilities::discover_flat;
+use crate::discovery::{Discovery, Survey, SurveyError};
 use crate::ows::{self, Bodies, Protocol};
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
-pub(super) struct Wps;
+pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
+    vec![Arc::new(Wps)]
+}
+
+struct Wps;
 
 impl ServiceInterface for Wps {
     fn service_type(&self) -> &str {
@@ -45,16 +53,16 @@ impl ServiceInterface for Wps {
             if message.is_json && path_may_name_a_process {
                 // PyWPS then runs the process in the path, and takes the whole body for its inputs.
                 asked.ask(Permission::EXECUTE, service, Extent::Whole);
-                names.open_if(true);
+                names.open();
             }
             for operation in message.permissions(Protocol::Wps, &ows::WPS)? {
                 if ows::is_endpoint_operation(operation) {
                     asked.ask(operation, service, Extent::Exact);
                     continue;
                 }
-                names
-                    .iter()
-                    .for_each(|name| asked.walk(operation, service, &[&name.text]));
+                for name in names.iter() {
+                    asked.walk(operation, service, &[&name.text]);
+                }
                 if !names.is_pinned() {
                     asked.ask(operation, service, Extent::Whole);
                 }
@@ -65,5 +73,19 @@ impl ServiceInterface for Wps {
 
     fn forwards_session(&self) -> bool {
         true
+    }
+
+    fn discoveries(&self) -> Vec<&dyn Discovery> {
+        vec![self]
+    }
+}
+
+impl Discovery for Wps {
+    fn sync_type(&self) -> &str {
+        self.service_type()
+    }
+
+    fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
+        discover_flat(survey, Protocol::Wps, Process)
     }
 }

@@ -1,15 +1,18 @@
 //! `wfs`: a flat list of feature types, as MapServer serves them.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use magpie_core::ResourceType::{self, Layer, Service};
 use magpie_core::{Extent, Permission, Resource, fold_name};
 
+use crate::discovery::capabilities::discover_flat;
+use crate::discovery::{Discovery, Survey, SurveyError};
 use crate::ows::{self, Bodies, Names, Protocol};
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
-/// GeoServer's operations without its last two.
-const OPERATIONS: &[Permission] = ows::GEOSERVER_WFS.split_at(10).0;
+/// The operations of WFS but `getgmlobject` and `getpropertyvalue`, which this type has never had.
+const OPERATIONS: &[Permission] = ows::WFS.split_at(10).0;
 const ON_LAYERS: &[Permission] = &[
     Permission::GET_FEATURE,
     Permission::DESCRIBE_FEATURE_TYPE,
@@ -17,7 +20,11 @@ const ON_LAYERS: &[Permission] = &[
     Permission::TRANSACTION,
 ];
 
-pub(super) struct Wfs;
+pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
+    vec![Arc::new(Wfs)]
+}
+
+struct Wfs;
 
 impl ServiceInterface for Wfs {
     fn service_type(&self) -> &str {
@@ -64,6 +71,20 @@ impl ServiceInterface for Wfs {
             Ok(())
         })
     }
+
+    fn discoveries(&self) -> Vec<&dyn Discovery> {
+        vec![self]
+    }
+}
+
+impl Discovery for Wfs {
+    fn sync_type(&self) -> &str {
+        self.service_type()
+    }
+
+    fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
+        discover_flat(survey, Protocol::Wfs, Layer)
+    }
 }
 
 /// Under `/MAP/ogcapi`, MapServer serves features by the path, whatever the parameters say.
@@ -93,11 +114,11 @@ fn ask_about(names: &Names, operation: Permission, service: Resource, asked: &mu
             loose.insert(fold_name(without_prefixes(&name.text)));
         }
     }
-    if !loose.is_empty() {
-        for layer in service
-            .children()
-            .filter(|layer| loose.contains(&fold_name(without_prefixes(layer.name()))))
-        {
+    if loose.is_empty() {
+        return;
+    }
+    for layer in service.children() {
+        if loose.contains(&fold_name(without_prefixes(layer.name()))) {
             asked.ask(operation, layer, Extent::Exact);
         }
     }

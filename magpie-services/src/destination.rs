@@ -1,0 +1,93 @@
+//! The service that a request is for.
+
+use magpie_core::{Extent, Principal, Resource, Service};
+
+use crate::listing::{ListingContext, ListingError};
+use crate::{Questions, Refusal, Request, ServiceInterface};
+
+/// A service, with its settings and its configured type. [`Reading`](crate::Reading) has an example.
+#[derive(Clone, Copy)]
+pub struct Destination<'a> {
+    pub(crate) root: Resource<'a>,
+    pub(crate) service: &'a Service,
+    pub(crate) interface: &'a dyn ServiceInterface,
+}
+
+impl<'a> Destination<'a> {
+    /// The root of the service's tree, which has its name and id.
+    pub fn root(&self) -> Resource<'a> {
+        self.root
+    }
+
+    /// The service's URL and options.
+    pub fn service(&self) -> &'a Service {
+        self.service
+    }
+
+    /// The service's type. If that is unknown or misconfigured, it is one that refuses everything.
+    pub fn interface(&self) -> &'a dyn ServiceInterface {
+        self.interface
+    }
+
+    /// The document as the caller may see it. `public_url` is where the caller reaches the service.
+    pub fn rewrite(
+        self,
+        caller: Principal<'_>,
+        request: &Request<'_>,
+        public_url: &str,
+        document: &[u8],
+    ) -> Result<Vec<u8>, ListingError> {
+        let context = ListingContext::new(self, *request, public_url);
+        self.interface
+            .listing_filter()
+            .rewrite(&context, caller, document)
+    }
+
+    /// A backend's `Location` header as the caller should get it, if that differs.
+    pub fn rewrite_location(
+        self,
+        request: &Request<'_>,
+        public_url: &str,
+        location: &str,
+    ) -> Option<String> {
+        let context = ListingContext::new(self, *request, public_url);
+        self.interface
+            .listing_filter()
+            .rewrite_location(&context, location)
+    }
+
+    /// What the request needs, each question once.
+    pub(crate) fn questions(self, request: &Request<'_>) -> Result<Questions, Refusal> {
+        let mut questions = Questions::default();
+        let outcome = self
+            .interface
+            .resource_requested(request, self.root, &mut questions);
+        if request.body_is_unseen() && self.interface.needs_body(request) {
+            // The body may supply the operation, but it cannot mend anything else.
+            match outcome {
+                Ok(()) | Err(Refusal::NoOperation) => request.check_path()?,
+                Err(refusal) => return Err(refusal),
+            }
+            for permission in self.interface.permissions() {
+                questions.ask(*permission, self.root, Extent::Exact);
+                questions.ask(*permission, self.root, Extent::Whole);
+            }
+        } else {
+            outcome?;
+        }
+        questions.drop_repeats();
+        Ok(questions)
+    }
+}
+
+impl std::fmt::Debug for Destination<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        // The URL is left out, since it may hold a password.
+        write!(
+            formatter,
+            "{} ({})",
+            self.root.name(),
+            self.service.service_type
+        )
+    }
+}

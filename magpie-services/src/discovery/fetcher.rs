@@ -1,0 +1,56 @@
+//! What a program supplies so that backends can be listed.
+
+/// Why a backend, or a part of it, could not be listed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct SurveyError(String);
+
+impl SurveyError {
+    /// An error that names its cause, in one lower-case line.
+    pub fn new(cause: impl ToString) -> Self {
+        Self(cause.to_string())
+    }
+
+    /// The error of the document at `target`.
+    pub fn at(target: &str, cause: impl std::fmt::Display) -> Self {
+        Self(format!("{target}: {cause}"))
+    }
+}
+
+/// A document of the backend.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fetched {
+    /// Its path under the base, after any redirects. Its relative references start from there.
+    pub path: String,
+    /// Its bytes.
+    pub body: Vec<u8>,
+}
+
+impl Fetched {
+    /// The document that was found at `path`.
+    pub fn new(path: String, body: Vec<u8>) -> Self {
+        Self { path, body }
+    }
+}
+
+/// Fetches documents from one backend.
+pub trait Fetcher {
+    /// The document at `target`, a path and query under the URL `base`. Any status but 200 is an
+    /// error.
+    fn fetch(&self, base: &str, target: &str, accept: &str) -> Result<Fetched, SurveyError>;
+
+    /// The same for several targets, perhaps at once. The outcomes are in the order of the targets.
+    fn fetch_each(
+        &self,
+        base: &str,
+        targets: &[&str],
+        accept: &str,
+    ) -> Vec<Result<Fetched, SurveyError>> {
+        let fetch = |target: &&str| self.fetch(base, target, accept);
+        targets.iter().map(fetch).collect()
+    }
+
+    /// Hears how many nodes have been found so far.
+    fn report_progress(&self, _found: usize) {}
+}

@@ -1,0 +1,119 @@
+//! What a service type says of its backend's replies.
+
+use magpie_core::{Permission, Principal};
+
+use super::capabilities::Capabilities;
+use super::context::ListingContext;
+use super::document::XmlListing;
+use super::error::ListingError;
+use super::links::{Links, OneEndpoint};
+use crate::Reading;
+
+/// How the listings of one service type are filtered, and its links led through the gateway.
+///
+/// The defaults are for an endpoint of WMS, WFS or WPS. A type gives its own by
+/// [`ServiceInterface::listing_filter`](crate::ServiceInterface::listing_filter).
+///
+/// ```
+/// use magpie_core::{Permission, Principal};
+/// use magpie_services::listing::{Expect, ListingContext, ListingError, ListingFilter};
+/// use magpie_services::{Questions, Reading};
+///
+/// /// For a backend that gives the names of its layers one to a line.
+/// struct LayerList;
+///
+/// impl ListingFilter for LayerList {
+///     fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
+///         reading.needs(Permission::BROWSE).then_some(Expect::Listing)
+///     }
+///
+///     fn rewrite(
+///         &self,
+///         context: &ListingContext<'_>,
+///         caller: Principal<'_>,
+///         document: &[u8],
+///     ) -> Result<Vec<u8>, ListingError> {
+///         let text = str::from_utf8(document).map_err(|_| ListingError::new("it is not text"))?;
+///         let mut shown = Vec::new();
+///         for layer in text.lines() {
+///             let mut questions = Questions::default();
+///             questions.walk(Permission::READ, context.destination.root(), &[layer]);
+///             if questions.distinct().all(|question| caller.decide(question).is_allowed()) {
+///                 shown.push(layer);
+///             }
+///         }
+///         Ok(shown.join("\n").into_bytes())
+///     }
+/// }
+/// ```
+pub trait ListingFilter {
+    /// Whether the reply to this request may need [`ListingFilter::rewrite`]. If not, it is streamed.
+    fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
+        let is_filtered = reading.destination()?.service().gateway.filter_listings;
+        expect_xml(
+            reading,
+            is_filtered && reading.needs(Permission::GET_CAPABILITIES),
+        )
+    }
+
+    /// The document as the caller may see it. After an error, nothing of it is passed on.
+    fn rewrite(
+        &self,
+        context: &ListingContext<'_>,
+        caller: Principal<'_>,
+        document: &[u8],
+    ) -> Result<Vec<u8>, ListingError> {
+        let listing = XmlListing::read(document)?;
+        Capabilities::new(context, caller).rewrite(&listing, &OneEndpoint(context.request.path()))
+    }
+
+    /// A `Location` header as the caller should get it, if that differs.
+    fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {
+        let paths = OneEndpoint(context.request.path());
+        Links::new(context, &paths, &[]).location(location)
+    }
+}
+
+/// The filter with every default.
+pub(crate) struct OgcListings;
+
+impl ListingFilter for OgcListings {}
+
+/// How sure it is that a reply is a document for [`Site::rewrite`](crate::Site::rewrite).
+///
+/// ```
+/// # use magpie_services::*;
+/// # let file = SiteFile::parse("site.yml", b"providers: {wps: {url: 'http://backend', type: wps}}
+/// # permissions: [{service: wps, permission: getcapabilities, group: anonymous}]")?;
+/// # let (site, _) = Site::from_file(&file, ServiceTypes::built_in())?;
+/// let request = Request::new("GET", "/wps?service=WPS&request=GetCapabilities");
+/// let verdict = site.authorize(site.policy().anonymous(), &request);
+/// assert_eq!(site.expects(&request, &verdict), Some(listing::Expect::Listing));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Expect {
+    /// A successful reply is a listing to filter. If it cannot be read, fail the request.
+    Listing,
+    /// An XML reply may be one; [`is_known_document`](super::is_known_document) tells from its start.
+    Maybe,
+}
+
+/// What to expect of a backend whose listings are XML. Other replies may hold links too: the status
+/// of a process, or its description.
+pub(crate) fn expect_xml(reading: &Reading<'_>, must_be_filtered: bool) -> Option<Expect> {
+    const WITH_LINKS: [Permission; 4] = [
+        Permission::GET_CAPABILITIES,
+        Permission::BROWSE,
+        Permission::EXECUTE,
+        Permission::DESCRIBE_PROCESS,
+    ];
+    if must_be_filtered {
+        return Some(Expect::Listing);
+    }
+    let may_have_links = WITH_LINKS
+        .iter()
+        .any(|permission| reading.needs(*permission));
+    may_have_links.then_some(Expect::Maybe)
+}

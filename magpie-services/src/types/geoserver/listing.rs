@@ -1,0 +1,143 @@
+//! GeoServer's capabilities, and those of its virtual services: endpoints whose path fixes a
+//! workspace, or a layer in one.
+
+use magpie_core::{Permission, Principal, fold_name};
+
+use super::path::OwsPath;
+use crate::escape::percent_encode;
+use crate::listing::{
+    Address, BackendRoot, Capabilities, EndpointPaths, Expect, Links, ListingContext, ListingError,
+    ListingFilter, XmlListing, expect_xml, under,
+};
+use crate::{Reading, Request};
+
+const ENDPOINTS: [&str; 4] = ["ows", "wfs", "wms", "wps"];
+
+pub(super) struct GeoServerListings;
+
+impl ListingFilter for GeoServerListings {
+    fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
+        let options = &reading.destination()?.service().gateway;
+        // A virtual service is narrowed to its workspace even where nothing is hidden.
+        let must_be_filtered = reading.needs(Permission::GET_CAPABILITIES)
+            && (options.filter_listings || VirtualService::of(reading.request()).is_some());
+        expect_xml(reading, must_be_filtered)
+    }
+
+    fn rewrite(
+        &self,
+        context: &ListingContext<'_>,
+        caller: Principal<'_>,
+        document: &[u8],
+    ) -> Result<Vec<u8>, ListingError> {
+        let listing = XmlListing::read(document)?;
+        Capabilities::new(context, caller).rewrite(&listing, &Endpoint::of(&context.request))
+    }
+
+    fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {
+        Links::new(context, &Endpoint::of(&context.request), &[]).location(location)
+    }
+}
+
+/// The endpoint that a request was sent to.
+struct Endpoint {
+    /// Whether the caller's path starts with `/geoserver`, as it must if the service's URL does not
+    /// end so.
+    has_context: bool,
+    virtual_service: Option<VirtualService>,
+}
+
+impl Endpoint {
+    fn of(request: &Request<'_>) -> Self {
+        let first = request
+            .path()
+            .trim_start_matches('/')
+            .split(['/', ';'])
+            .next();
+        Self {
+            has_context: first.is_some_and(|name| name.eq_ignore_ascii_case("geoserver")),
+            virtual_service: VirtualService::of(request),
+        }
+    }
+}
+
+impl EndpointPaths for Endpoint {
+    fn root_of(&self, mut endpoint: Address) -> BackendRoot {
+        let mut segments: Vec<_> = endpoint.path.trim_end_matches('/').split('/').collect();
+        let had_endpoint = segments.pop_if(|last| ENDPOINTS.contains(last)).is_some();
+        if had_endpoint && let Some(fixed) = &self.virtual_service {
+            for name in fixed.layer.iter().chain([&fixed.workspace]) {
+                segments.pop_if(|last| last.eq_ignore_ascii_case(name));
+            }
+        }
+        if let Some(context) = segments.iter().rposition(|name| *name == "geoserver") {
+            segments.truncate(context + 1);
+        }
+        endpoint.path = segments.join("/");
+        let public_path = if self.has_context { "/geoserver" } else { "" };
+        BackendRoot {
+            address: endpoint,
+            public_path: public_path.to_owned(),
+        }
+    }
+
+    /// A client that came by a virtual service stays in it, since its grants may hold only there.
+    fn link_path(&self, path: String) -> String {
+        let Some(fixed) = &self.virtual_service else {
+            return path;
+        };
+        let rest = under("/geoserver", &path).unwrap_or(&path);
+        let context = path.strip_suffix(rest).unwrap_or_default();
+        match rest.trim_end_matches('/').rsplit_once('/') {
+            Some((scope, endpoint)) if ENDPOINTS.contains(&endpoint) && !scope.contains("/gwc") => {
+                format!("{context}{}/{endpoint}", fixed.path())
+            }
+            _ => path,
+        }
+    }
+
+    fn serves(&self, layer: &str) -> bool {
+        self.virtual_service
+            .as_ref()
+            .is_none_or(|fixed| fixed.holds(layer))
+    }
+}
+
+struct VirtualService {
+    workspace: String,
+    layer: Option<String>,
+}
+
+impl VirtualService {
+    fn of(request: &Request<'_>) -> Option<Self> {
+        let mut found = None;
+        let outcome = request.for_each_servlet_reading(|names| {
+            if let Some(path) = OwsPath::parse(names)?
+                && let Some(workspace) = path.workspace
+            {
+                found = Some(Self {
+                    workspace: workspace.to_owned(),
+                    layer: path.layer.map(str::to_owned),
+                });
+            }
+            Ok(())
+        });
+        outcome.ok().and(found)
+    }
+
+    /// `/WORKSPACE[/LAYER]`, escaped for a URL.
+    fn path(&self) -> String {
+        let workspace = percent_encode(&self.workspace);
+        match &self.layer {
+            Some(layer) => format!("/{workspace}/{}", percent_encode(layer)),
+            None => format!("/{workspace}"),
+        }
+    }
+
+    fn holds(&self, name: &str) -> bool {
+        let (prefix, layer) = name.split_once(':').unwrap_or((&self.workspace, name));
+        let is_the_layer = |only: &String| fold_name(only) == fold_name(layer);
+        fold_name(prefix) == fold_name(&self.workspace)
+            && self.layer.as_ref().is_none_or(is_the_layer)
+    }
+}

@@ -1,0 +1,143 @@
+//! `ncwms`: map layers that are variables in files.
+
+mod files;
+mod layers;
+
+use std::sync::Arc;
+
+use magpie_core::ResourceType::{self, Directory, File};
+use magpie_core::{Extent, Permission, Resource};
+
+use self::files::ask_about_file;
+use self::layers::full_layer_names;
+use crate::data_roots::FILE_TREE;
+use crate::discovery::capabilities::offered_names;
+use crate::discovery::{Discovery, Survey, SurveyError};
+use crate::ows::{self, Bodies, Key, Parameters, Protocol};
+use crate::{Questions, Refusal, Request, ServiceInterface};
+
+const OPERATIONS: &[Permission] = &[
+    Permission::GET_CAPABILITIES,
+    Permission::GET_MAP,
+    Permission::GET_FEATURE_INFO,
+    Permission::GET_LEGEND_GRAPHIC,
+    Permission::GET_METADATA,
+];
+
+pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
+    vec![Arc::new(NcWms)]
+}
+
+struct NcWms;
+
+impl ServiceInterface for NcWms {
+    fn service_type(&self) -> &str {
+        "ncwms"
+    }
+
+    fn permissions(&self) -> &[Permission] {
+        OPERATIONS
+    }
+
+    fn resource_types_permissions(&self) -> &[(ResourceType, &[Permission])] {
+        &[(Directory, OPERATIONS), (File, OPERATIONS)]
+    }
+
+    fn child_structure_allowed(&self) -> &[(ResourceType, &[ResourceType])] {
+        FILE_TREE
+    }
+
+    fn needs_body(&self, _: &Request) -> bool {
+        true
+    }
+
+    fn resource_requested(
+        &self,
+        request: &Request,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        request.for_each_servlet_reading(|names| {
+            let in_path = names.strip_prefix(&["wms"]).unwrap_or(names).join("/");
+            ows::for_each_message(request, Bodies::FormOnly, |message| {
+                let mut datasets: Vec<_> = message.parameters.values(Key::Dataset).collect();
+                if !in_path.is_empty() {
+                    datasets.push(&in_path);
+                }
+                if datasets.iter().any(|dataset| dataset.contains(',')) {
+                    // ncWMS puts the dataset in front of each layer, and only then splits the list.
+                    return Err(Refusal::unreadable("its dataset has a comma"));
+                }
+                message.parameters.refuse_url()?;
+                for operation in message.permissions(Protocol::Wms, OPERATIONS)? {
+                    ask_about(operation, message.parameters, &datasets, service, asked)?;
+                }
+                Ok(())
+            })
+        })
+    }
+
+    fn discoveries(&self) -> Vec<&dyn Discovery> {
+        vec![self]
+    }
+}
+
+impl Discovery for NcWms {
+    fn sync_type(&self) -> &str {
+        self.service_type()
+    }
+
+    fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
+        // Files that ncWMS serves on demand are not listed, so nothing is marked as complete.
+        for layer in offered_names(survey, Protocol::Wms)? {
+            if let Some((file, _variable)) = layer.rsplit_once('/') {
+                let names: Vec<&str> = file.split('/').collect();
+                survey.add(&names, Directory, File)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn ask_about(
+    operation: Permission,
+    parameters: &Parameters,
+    datasets: &[&str],
+    service: Resource,
+    asked: &mut Questions,
+) -> Result<(), Refusal> {
+    let mut layers = Vec::new();
+    if operation != Permission::GET_CAPABILITIES {
+        layers = full_layer_names(parameters, datasets)?;
+        if parameters.has(Key::Remote) || parameters.has(Key::StyleBody) {
+            asked.ask(operation, service, Extent::Whole);
+        }
+    }
+    for layer in &layers {
+        match layer.rsplit_once('/') {
+            Some((file, _variable)) => ask_about_file(operation, file, service, asked)?,
+            None => asked.ask(operation, service, Extent::Whole),
+        }
+    }
+    // The menu lists whole datasets, whichever layer is named.
+    let asks_for_menu = operation == Permission::GET_METADATA
+        && parameters
+            .values(Key::Item)
+            .any(|item| item.eq_ignore_ascii_case("menu"));
+    if !layers.is_empty() && !asks_for_menu {
+        return Ok(());
+    }
+    for dataset in datasets {
+        ask_about_file(operation, dataset, service, asked)?;
+    }
+    if datasets.is_empty() {
+        let extent = match operation {
+            Permission::GET_CAPABILITIES => Extent::Exact,
+            // A bare colour bar shows no data.
+            Permission::GET_LEGEND_GRAPHIC => Extent::Below,
+            _ => Extent::Whole,
+        };
+        asked.ask(operation, service, extent);
+    }
+    Ok(())
+}

@@ -1,0 +1,73 @@
+//! Filtering THREDDS's catalogs.
+
+use magpie_core::{Permission, Principal, Resource};
+
+use super::catalog::Catalog;
+use super::configuration::Layout;
+use super::path::Tree;
+use crate::listing::{
+    Capabilities, Entry, Expect, Links, ListingContext, ListingError, ListingFilter, OneEndpoint,
+    Root, XmlListing, expect_xml,
+};
+use crate::{Questions, Reading, Request};
+
+impl ListingFilter for Layout {
+    fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
+        let must_be_filtered = reading.needs(Permission::BROWSE)
+            && reading.destination()?.service().gateway.filter_listings
+            && asks_for_catalog(reading.request());
+        expect_xml(reading, must_be_filtered)
+    }
+
+    fn rewrite(
+        &self,
+        context: &ListingContext<'_>,
+        caller: Principal<'_>,
+        document: &[u8],
+    ) -> Result<Vec<u8>, ListingError> {
+        let listing = XmlListing::read(document)?;
+        let path = context.request.path();
+        let paths = OneEndpoint(path);
+        if listing.root() != Root::Catalog || !context.is_filtered() {
+            return Capabilities::new(context, caller).rewrite(&listing, &paths);
+        }
+        let links = Links::new(context, &paths, listing.endpoints());
+        let service_url = &context.destination.service().url;
+        let catalog = Catalog::new(self, path, service_url, Some(context.public_url));
+        let service = context.destination.root();
+        Ok(listing.filtered(&links, |entry| {
+            may_browse(caller, self, service, &catalog, entry)
+        }))
+    }
+}
+
+fn asks_for_catalog(request: &Request<'_>) -> bool {
+    let mut is_catalog = false;
+    let outcome = request.for_each_servlet_reading(|names| {
+        is_catalog |= names.last() == Some(&"catalog.xml");
+        Ok(())
+    });
+    outcome.is_ok() && is_catalog
+}
+
+fn may_browse(
+    caller: Principal<'_>,
+    layout: &Layout,
+    service: Resource<'_>,
+    catalog: &Catalog<'_>,
+    entry: &Entry,
+) -> bool {
+    let tree = Tree {
+        layout,
+        service,
+        permission: Permission::BROWSE,
+    };
+    let mut questions = Questions::default();
+    for listed in catalog.listed(entry) {
+        let names: Vec<_> = listed.names.iter().map(String::as_str).collect();
+        tree.ask_about_listed(&names, listed.resource_type, &mut questions);
+    }
+    questions
+        .distinct()
+        .all(|question| caller.decide(question).is_allowed())
+}

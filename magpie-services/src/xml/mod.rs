@@ -1,0 +1,9 @@
+//! One strict XML reader, for request bodies and for the documents that we filter.
+
+mod error;
+mod parser;
+mod source;
+
+pub(crate) use self::error::XmlError;
+pub(crate) use self::parser::{Element, Parser, Piece, split_name};
+pub(crate) use self::source::{Source, looks_like_xml};

@@ -1,0 +1,107 @@
+//! From the bytes of a document to its text, and back.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use quick_xml::Reader;
+use quick_xml::events::Event;
+
+use super::error::XmlError;
+
+/// A document's text, and how it was encoded.
+pub(crate) struct Source<'a> {
+    pub(crate) text: Cow<'a, str>,
+    pub(crate) encoding: &'static Encoding,
+    mark: &'a [u8],
+}
+
+impl<'a> Source<'a> {
+    /// Decodes by the byte-order mark, else the declaration, else as UTF-8.
+    pub(crate) fn decode(bytes: &'a [u8]) -> Result<Self, XmlError> {
+        let (mark, bytes) = bytes.split_at(mark_length(bytes));
+        let utf16 = match (mark, bytes) {
+            (_, [b'<', 0, ..]) => Some(UTF_16LE),
+            (_, [0, b'<', ..]) | ([0xfe, 0xff], _) => Some(UTF_16BE),
+            ([0xff, 0xfe], _) => Some(UTF_16LE),
+            _ => None,
+        };
+        let encoding = match utf16 {
+            Some(encoding) => encoding,
+            None => {
+                let start = String::from_utf8_lossy(bytes.get(..256).unwrap_or(bytes));
+                declared_encoding(&start)?.unwrap_or(UTF_8)
+            }
+        };
+        let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) else {
+            return Err(XmlError::new(format!(
+                "it is not valid {}",
+                encoding.name()
+            )));
+        };
+        // Some parsers switch to the declared encoding part-way, and would then read another document
+        // than we do.
+        if let Some(declared) = declared_encoding(&text)?
+            && is_utf16(declared) != utf16.is_some()
+        {
+            return Err(XmlError::new("it is not in the encoding that it declares"));
+        }
+        if memchr::memchr(0, text.as_bytes()).is_some() {
+            return Err(XmlError::new("it has a NUL character"));
+        }
+        Ok(Self {
+            text,
+            encoding,
+            mark,
+        })
+    }
+
+    /// Other text in the same encoding, with the same byte-order mark.
+    pub(crate) fn encode(&self, text: String) -> Vec<u8> {
+        let mut bytes = if self.encoding == UTF_8 {
+            text.into_bytes()
+        } else if self.encoding == UTF_16LE {
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+        } else if self.encoding == UTF_16BE {
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+        } else {
+            let (encoded, ..) = self.encoding.encode(&text);
+            encoded.into_owned()
+        };
+        bytes.splice(..0, self.mark.iter().copied());
+        bytes
+    }
+}
+
+/// Whether the bytes start with `<`, after any byte-order mark and blanks.
+pub(crate) fn looks_like_xml(bytes: &[u8]) -> bool {
+    let mut after_mark = bytes.iter().skip(mark_length(bytes));
+    let first = after_mark.find(|byte| !byte.is_ascii_whitespace() && **byte != 0);
+    first == Some(&b'<')
+}
+
+/// How many bytes of byte-order mark a document starts with.
+fn mark_length(bytes: &[u8]) -> usize {
+    Encoding::for_bom(bytes).map_or(0, |(_, length)| length)
+}
+
+fn is_utf16(encoding: &'static Encoding) -> bool {
+    encoding == UTF_16LE || encoding == UTF_16BE
+}
+
+fn declared_encoding(text: &str) -> Result<Option<&'static Encoding>, XmlError> {
+    let Ok(Event::Decl(declaration)) = Reader::from_str(text.trim_start()).read_event() else {
+        return Ok(None);
+    };
+    let Some(label) = declaration.encoding().transpose().map_err(XmlError::new)? else {
+        return Ok(None);
+    };
+    // In a multi-byte or stateful encoding, parsers disagree on which bytes are markup.
+    match Encoding::for_label(label.as_bytes()) {
+        Some(encoding) if encoding.is_single_byte() || encoding == UTF_8 || is_utf16(encoding) => {
+            Ok(Some(encoding))
+        }
+        _ => Err(XmlError::new(format!(
+            "the encoding {label:?} is not supported"
+        ))),
+    }
+}

@@ -9,7 +9,11 @@ use bytes::Bytes;
 
 use crate::http::{BodyError, read_body};
 
+/// What bodies may hold between them, unless one alone may be larger.
+const USUAL_TOTAL: usize = 512 << 20;
+
 pub(crate) struct BodyBudget {
+    /// The most bytes that one request's body may have.
     each: usize,
     total: usize,
     held: Arc<AtomicUsize>,
@@ -27,7 +31,7 @@ impl BodyBudget {
     pub(crate) fn new(each: usize) -> Self {
         Self {
             each,
-            total: each.max(512 << 20),
+            total: each.max(USUAL_TOTAL),
             held: Arc::default(),
         }
     }
@@ -65,8 +69,9 @@ impl Held {
     }
 
     pub(super) fn extend(&mut self, part: &[u8]) -> Result<(), BodyError> {
-        self.reserve(part.len())
-            .map(|()| self.bytes.extend_from_slice(part))
+        self.reserve(part.len())?;
+        self.bytes.extend_from_slice(part);
+        Ok(())
     }
 }
 

@@ -1,8 +1,7 @@
 //! Letting pages on the origins that a service lists use it.
 
-use actix_http::StatusCode;
 use actix_http::header::HeaderValue;
-use actix_http::{Method, RequestHead};
+use actix_http::{Method, RequestHead, StatusCode};
 use magpie_services::Request;
 
 use super::shared::Shared;
@@ -11,40 +10,39 @@ use crate::http::{Raw, Response, append, header};
 /// The value for `Access-Control-Allow-Origin`, if the request comes from a listed origin.
 pub(super) fn allowed_origin(shared: &Shared, head: &RequestHead, target: &str) -> Option<String> {
     let origin = header(&head.headers, "origin")?;
-    shared.policy.store.with_snapshot(|snapshot| {
-        let listed = &snapshot
-            .site()
-            .service_for(&Request::new("GET", target))?
-            .1
-            .gateway
-            .cors_origins;
-        let by_name = listed
-            .iter()
-            .any(|other| other.eq_ignore_ascii_case(origin))
-            .then(|| origin.to_owned());
-        by_name.or_else(|| listed.iter().find(|other| *other == "*").cloned())
-    })
+    let snapshot = shared.policy.store.snapshot();
+    let (_, service) = snapshot.site().service_for(&Request::new("GET", target))?;
+    let listed = &service.gateway.cors_origins;
+    if listed
+        .iter()
+        .any(|other| other.eq_ignore_ascii_case(origin))
+    {
+        return Some(origin.to_owned());
+    }
+    listed.iter().find(|other| *other == "*").cloned()
 }
 
 /// A preflight carries no credentials, so it is answered here and never judged.
 pub(super) fn preflight(head: &RequestHead) -> Option<Response> {
-    let method = header(&head.headers, "access-control-request-method")
-        .filter(|_| head.method == Method::OPTIONS)?;
+    if head.method != Method::OPTIONS {
+        return None;
+    }
+    let method = header(&head.headers, "access-control-request-method")?;
     let headers =
         header(&head.headers, "access-control-request-headers").unwrap_or("authorization");
-    let raw = Raw {
+    let empty = Raw {
         status: StatusCode::NO_CONTENT,
         headers: Vec::new(),
         body: Vec::new(),
-    }
-    .with("access-control-max-age", "600");
-    Some(
-        raw.with("access-control-allow-methods", method)
-            .with("access-control-allow-headers", headers)
-            .into_response(),
-    )
+    };
+    let answer = empty
+        .with("access-control-max-age", "600")
+        .with("access-control-allow-methods", method)
+        .with("access-control-allow-headers", headers);
+    Some(answer.into_response())
 }
 
+/// Lets a page of that origin read the response, whatever the backend said.
 pub(super) fn allow(response: &mut Response, origin: &str) {
     for name in [
         "access-control-allow-origin",

@@ -1,22 +1,21 @@
-//! The gateway's own answers.
+//! Why a request does not pass, and how its caller is told.
 
 use std::borrow::Cow;
 
-use actix_http::header::{CONTENT_TYPE, HeaderValue, X_CONTENT_TYPE_OPTIONS};
 use actix_http::{RequestHead, StatusCode};
 use magpie_services::Refusal;
 use maud::{DOCTYPE, html};
 use serde_json::json;
 
-use super::shared::Shared;
-use crate::config::GatewayRoute;
+use crate::config::{GatewayRoute, Urls};
 use crate::http::{ApiError, BodyError, Raw, Response, header, xml_text};
+use crate::live_policy::STALE;
 
 const FORBIDDEN: &str = "Access to service is forbidden.";
 
 /// Why a request gets no answer from its backend.
 #[derive(Debug)]
-pub(super) enum Failure {
+pub(crate) enum Failure {
     Refused {
         is_signed_in: bool,
         refusal: Option<Refusal>,
@@ -34,160 +33,176 @@ pub(super) enum Failure {
     Timeout,
 }
 
-pub(super) fn allowed() -> Response {
-    let body = r#"{"description":"Access to service is allowed.","access":true}"#;
-    let mut response = actix_http::Response::with_body(StatusCode::OK, body).map_into_boxed_body();
-    response.headers_mut().insert(
-        CONTENT_TYPE,
-        const { HeaderValue::from_static("application/json") },
-    );
-    response.headers_mut().insert(
-        X_CONTENT_TYPE_OPTIONS,
-        const { HeaderValue::from_static("nosniff") },
-    );
-    response
+impl From<BodyError> for Failure {
+    fn from(error: BodyError) -> Self {
+        Self::Body(error)
+    }
 }
 
 impl Failure {
+    pub(super) fn backend(cause: impl Into<String>) -> Self {
+        Self::Backend(cause.into())
+    }
+
+    /// The answer to the caller: OWS's exception from the proxy, and JSON from the other routes.
     pub(super) fn response(
         &self,
-        shared: &Shared,
+        urls: &Urls,
         route: GatewayRoute,
         head: &RequestHead,
         target: &str,
     ) -> Response {
-        let (status, code, locator, text) = self.describe(route);
-        let browser_mode =
-            header(&head.headers, "sec-fetch-mode").filter(|_| status == StatusCode::UNAUTHORIZED);
-        let urls = &shared.config.urls;
-        let sign_in = browser_mode.map(|_| {
-            if route == GatewayRoute::Proxy {
-                urls.sign_in(&format!("{}{target}", urls.protected))
-            } else {
-                format!("{}/ui/login", urls.base)
+        let report = self.report(route);
+        let is_proxy = route == GatewayRoute::Proxy;
+        let is_unauthorized = report.status == StatusCode::UNAUTHORIZED;
+        // Only browsers send this header.
+        let browser_mode = header(&head.headers, "sec-fetch-mode");
+        let sign_in = match browser_mode {
+            Some(_) if is_unauthorized && is_proxy => {
+                Some(urls.sign_in(&format!("{}{target}", urls.protected)))
             }
-        });
-        let raw = match (route, &sign_in) {
-            (GatewayRoute::Proxy, Some(link)) if browser_mode == Some("navigate") => {
-                let page = html! { (DOCTYPE) html lang="en" { title { "Sign in" } p { (text) " " a href=(link) { "Sign in" } " to continue." } } };
-                Raw::new(status, "text/html; charset=UTF-8", page.into_string())
-            }
-            (GatewayRoute::Proxy, _) => {
-                let text = sign_in
-                    .iter()
-                    .fold(text, |text, link| format!("{text} Sign in at {link}"));
-                Raw::new(
-                    status,
-                    "text/xml; charset=UTF-8",
-                    exception_report(code, locator, &text),
-                )
-            }
-            (_, None) => Raw::new(
-                status,
-                "application/json",
-                json!({"description": text, "access": false}).to_string(),
-            ),
-            (_, Some(link)) => Raw::new(
-                status,
-                "application/json",
-                json!({"description": text, "access": false, "sign_in_url": link}).to_string(),
-            ),
+            Some(_) if is_unauthorized => Some(format!("{}/ui/login", urls.base)),
+            _ => None,
         };
-        match status {
-            // A browser would answer the challenge with a password dialog of its own.
-            StatusCode::UNAUTHORIZED if sign_in.is_none() => raw.with(
+        let mut answer = match sign_in.as_deref() {
+            Some(link) if is_proxy && browser_mode == Some("navigate") => report.as_page(link),
+            link if is_proxy => report.as_exception(link),
+            link => report.as_json(link),
+        };
+        // A browser would answer the challenge with a password dialog of its own.
+        if is_unauthorized && browser_mode.is_none() {
+            answer = answer.with(
                 "www-authenticate",
                 r#"Basic realm="Magpie", charset="UTF-8""#,
-            ),
-            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
-                let seconds = if let Self::Credentials(error) = self {
-                    error.retry_after
-                } else {
-                    None
-                };
-                raw.with("retry-after", seconds.unwrap_or(1).to_string())
-            }
-            _ => raw,
+            );
         }
-        .into_response()
+        if matches!(
+            report.status,
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE
+        ) {
+            answer = answer.with("retry-after", self.seconds_to_wait().to_string());
+        }
+        answer.into_response()
     }
 
-    /// The status, the OWS exception's code and locator, and its text.
-    fn describe(&self, route: GatewayRoute) -> (StatusCode, &'static str, &'static str, String) {
-        let plain = |status, text: String| (status, "NoApplicableCode", "NotAcceptable", text);
+    fn seconds_to_wait(&self) -> u64 {
         match self {
-            Self::Refused {
-                refusal: Some(Refusal::UnknownService(name)),
-                ..
-            } if route == GatewayRoute::Proxy => plain(
-                StatusCode::BAD_REQUEST,
-                format!("Could not find service: {name}"),
-            ),
+            Self::Credentials(error) => error.retry_after.unwrap_or(1),
+            _ => 1,
+        }
+    }
+
+    fn report(&self, route: GatewayRoute) -> Report {
+        match self {
             Self::Refused {
                 is_signed_in,
                 refusal,
-            } => {
-                let status = if *is_signed_in {
-                    StatusCode::FORBIDDEN
-                } else {
-                    StatusCode::UNAUTHORIZED
-                };
-                match refusal {
-                    Some(Refusal::OutsideWorkspace(name)) if route == GatewayRoute::Proxy => (
-                        status,
-                        "LayerNotDefined",
-                        "layer",
-                        format!("The layer {name} does not exist in this workspace."),
-                    ),
-                    // These are about the request alone, so saying them gives nothing away.
-                    Some(cause @ (Refusal::TooManyNames | Refusal::Unreadable(_))) => (
-                        status,
-                        "NoApplicableCode",
-                        "AccessForbidden",
-                        format!("{FORBIDDEN} Reason: {cause}."),
-                    ),
-                    _ => (
-                        status,
-                        "NoApplicableCode",
-                        "AccessForbidden",
-                        FORBIDDEN.to_owned(),
-                    ),
-                }
-            }
-            Self::Malformed(cause) => plain(
+            } => Report::of_refusal(refusal.as_ref(), *is_signed_in, route),
+            Self::Malformed(cause) => Report::new(
                 StatusCode::BAD_REQUEST,
                 format!("The request is refused: {cause}."),
             ),
-            Self::Method => plain(
+            Self::Method => Report::new(
                 StatusCode::NOT_IMPLEMENTED,
-                "The methods TRACE and CONNECT are not passed on.".to_owned(),
+                "The methods TRACE and CONNECT are not passed on.",
             ),
-            Self::Undescribed => plain(
+            Self::Undescribed => Report::new(
                 StatusCode::FORBIDDEN,
-                "Send one X-Forwarded-Method and one X-Forwarded-Uri to /ows/forward-auth/SERVICE."
-                    .to_owned(),
+                "Send one X-Forwarded-Method and one X-Forwarded-Uri to /ows/forward-auth/SERVICE.",
             ),
-            Self::Credentials(error) => plain(error.status, error.detail.clone()),
-            Self::Body(error) => plain(error.status(), error.to_string()),
-            Self::Stale => plain(
-                StatusCode::SERVICE_UNAVAILABLE,
-                crate::live_policy::STALE.to_owned(),
-            ),
+            Self::Credentials(error) => Report::new(error.status, &error.detail),
+            Self::Body(error) => Report::new(error.status(), error.to_string()),
+            Self::Stale => Report::new(StatusCode::SERVICE_UNAVAILABLE, STALE),
             Self::Backend(cause) => {
-                plain(StatusCode::BAD_GATEWAY, format!("Request failed: {cause}."))
+                Report::new(StatusCode::BAD_GATEWAY, format!("Request failed: {cause}."))
             }
-            Self::Timeout => plain(
+            Self::Timeout => Report::new(
                 StatusCode::GATEWAY_TIMEOUT,
-                "Request failed: the service stayed silent for longer than its timeout.".to_owned(),
+                "Request failed: the service stayed silent for longer than its timeout.",
             ),
         }
     }
 }
 
-fn exception_report(code: &str, locator: &str, text: &str) -> String {
-    format!(
-        "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<ExceptionReport version=\"1.0.0\" xmlns=\"http://www.opengis.net/ows/1.1\">\
-         <Exception exceptionCode=\"{code}\" locator=\"{locator}\"><ExceptionText>{}</ExceptionText></Exception></ExceptionReport>\n",
-        xml_text(text)
-    )
+/// What the caller is told, in the terms of an OWS exception.
+struct Report {
+    status: StatusCode,
+    code: &'static str,
+    locator: &'static str,
+    text: String,
+}
+
+impl Report {
+    fn new(status: StatusCode, text: impl Into<String>) -> Self {
+        Self {
+            status,
+            code: "NoApplicableCode",
+            locator: "NotAcceptable",
+            text: text.into(),
+        }
+    }
+
+    fn of_refusal(refusal: Option<&Refusal>, is_signed_in: bool, route: GatewayRoute) -> Self {
+        let status = if is_signed_in {
+            StatusCode::FORBIDDEN
+        } else {
+            StatusCode::UNAUTHORIZED
+        };
+        let forbidden = |text: String| Self {
+            locator: "AccessForbidden",
+            ..Self::new(status, text)
+        };
+        match refusal {
+            Some(Refusal::UnknownService(name)) if route == GatewayRoute::Proxy => Self::new(
+                StatusCode::BAD_REQUEST,
+                format!("Could not find service: {name}"),
+            ),
+            Some(Refusal::OutsideWorkspace(name)) if route == GatewayRoute::Proxy => Self {
+                status,
+                code: "LayerNotDefined",
+                locator: "layer",
+                text: format!("The layer {name} does not exist in this workspace."),
+            },
+            // These are about the request alone, so saying them gives nothing away.
+            Some(cause @ (Refusal::TooManyNames | Refusal::Unreadable(_))) => {
+                forbidden(format!("{FORBIDDEN} Reason: {cause}."))
+            }
+            _ => forbidden(FORBIDDEN.to_owned()),
+        }
+    }
+
+    fn as_page(&self, sign_in: &str) -> Raw {
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                title { "Sign in" }
+                p { (self.text) " " a href=(sign_in) { "Sign in" } " to continue." }
+            }
+        };
+        Raw::new(self.status, "text/html; charset=UTF-8", page.into_string())
+    }
+
+    fn as_exception(&self, sign_in: Option<&str>) -> Raw {
+        let Self { code, locator, .. } = self;
+        let text = match sign_in {
+            Some(link) => format!("{} Sign in at {link}", self.text),
+            None => self.text.clone(),
+        };
+        let document = format!(
+            "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n\
+             <ExceptionReport version=\"1.0.0\" xmlns=\"http://www.opengis.net/ows/1.1\">\
+             <Exception exceptionCode=\"{code}\" locator=\"{locator}\">\
+             <ExceptionText>{}</ExceptionText></Exception></ExceptionReport>\n",
+            xml_text(&text)
+        );
+        Raw::new(self.status, "text/xml; charset=UTF-8", document)
+    }
+
+    fn as_json(&self, sign_in: Option<&str>) -> Raw {
+        let answer = match sign_in {
+            Some(link) => json!({"description": self.text, "access": false, "sign_in_url": link}),
+            None => json!({"description": self.text, "access": false}),
+        };
+        Raw::new(self.status, "application/json", answer.to_string())
+    }
 }

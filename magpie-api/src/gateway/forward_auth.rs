@@ -1,58 +1,65 @@
 //! `/ows/forward-auth/SERVICE`: judging a request that a front proxy describes.
 
-use std::sync::Arc;
-
 use actix_http::RequestHead;
 use magpie_services::Request;
 use magpie_services::program::percent_encode;
 
+use super::failure::Failure;
 use super::headers::identity_headers;
-use super::judge::{admit, decide};
-use super::shared::Shared;
-use super::{Failure, failure};
-use crate::auth::Caller;
+use super::judge::{Incoming, decide};
+use super::verify;
 use crate::http::{Response, append};
 
-pub(super) async fn answer(
-    shared: &Arc<Shared>,
-    head: &RequestHead,
-    route_target: &str,
-) -> Result<(Response, Caller), Failure> {
-    let only = |name| match head.headers.get_all(name).as_slice() {
-        [value] => std::str::from_utf8(value.as_bytes())
-            .ok()
-            .filter(|text| !text.is_empty()),
-        _ => None,
-    };
-    let own = Request::new("GET", route_target);
-    // nginx keeps a `#` in `$request_uri`, and backends differ on whether it ends the path.
-    let uri = only("x-forwarded-uri")
-        .filter(|uri| uri.starts_with('/') && !uri.contains('#') && own.path().len() <= 1);
-    let (Some(method), Some(uri)) = (only("x-forwarded-method"), uri) else {
-        return Err(Failure::Undescribed);
-    };
-    let target = format!("/{}{uri}", percent_encode(&own.service_name()));
-    let request = Request::new(method, &target);
-    let request = if request.is_read() {
-        request
-    } else {
-        request.with_unseen_body()
-    };
+/// The request that a front proxy asks about.
+pub(super) struct Described<'a> {
+    method: &'a str,
+    target: String,
+}
 
-    let (caller, snapshot) = (
-        admit(shared, head, &request).await?,
-        shared.policy.store.snapshot(),
-    );
-    _ = decide(shared, snapshot.site(), caller, &request)?;
-    let mut response = failure::allowed();
-    if snapshot
-        .site()
-        .service_for(&request)
-        .is_some_and(|(_, service)| service.gateway.identity_headers)
-    {
-        identity_headers(caller.principal(snapshot.policy()))
-            .into_iter()
-            .for_each(|(name, value)| append(&mut response, name, value));
+impl<'a> Described<'a> {
+    /// `own_target` is that of the front proxy's own request, which names the service and no more.
+    pub(super) fn read(head: &'a RequestHead, own_target: &str) -> Result<Self, Failure> {
+        let own = Request::new("GET", own_target);
+        let method = only_header(head, "x-forwarded-method").ok_or(Failure::Undescribed)?;
+        let uri = only_header(head, "x-forwarded-uri").ok_or(Failure::Undescribed)?;
+        // nginx keeps a `#` in `$request_uri`, and backends differ on whether it ends the path.
+        if !uri.starts_with('/') || uri.contains('#') || own.path().len() > 1 {
+            return Err(Failure::Undescribed);
+        }
+        let target = format!("/{}{uri}", percent_encode(&own.service_name()));
+        Ok(Self { method, target })
     }
-    Ok((response, caller))
+
+    pub(super) fn request(&self) -> Request<'_> {
+        let request = Request::new(self.method, &self.target);
+        // A front proxy keeps the body to itself, and does not say whether there is one.
+        if request.is_read() {
+            request
+        } else {
+            request.with_unseen_body()
+        }
+    }
+}
+
+pub(super) fn answer(incoming: &Incoming<'_>) -> Result<Response, Failure> {
+    let snapshot = incoming.shared.policy.store.snapshot();
+    let caller = incoming.caller.principal(snapshot.policy());
+    let reading = snapshot.site().read(&incoming.request);
+    let destination = decide(&incoming.shared.observer, caller, &reading)?;
+
+    let mut response = verify::allowed();
+    if destination.service().gateway.identity_headers {
+        for (name, value) in identity_headers(caller) {
+            append(&mut response, name, value);
+        }
+    }
+    Ok(response)
+}
+
+/// A header that is given exactly once. Of two, the caller may have sent one.
+fn only_header<'a>(head: &'a RequestHead, name: &str) -> Option<&'a str> {
+    match head.headers.get_all(name).as_slice() {
+        [value] if !value.is_empty() => str::from_utf8(value.as_bytes()).ok(),
+        _ => None,
+    }
 }

@@ -1,31 +1,46 @@
-//! From an HTTP request to a verdict.
+//! Identifying the caller, reading their request and judging it.
 
 use std::sync::Arc;
 
 use actix_http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
 use actix_http::{Payload, RequestHead};
 use bytes::Bytes;
+use magpie_core::{Principal, ResourceId};
 use magpie_services::listing::Expect;
-use magpie_services::{Request, Site, Verdict};
+use magpie_services::{Destination, Reading, Request};
 use magpie_store::Snapshot;
 
-use super::Failure;
+use super::failure::Failure;
+use super::off_thread::off_thread;
 use super::shared::Shared;
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::declared_length;
-use crate::observe::Counted;
+use crate::observe::{Counted, Observer};
 
 /// A larger body is parsed off the worker's thread.
 const SMALL_BODY: usize = 32 << 10;
 
-/// A request that may pass.
-pub(super) struct Passed {
-    pub(super) body: Body,
-    /// What it was judged by. The same service must get the request.
-    pub(super) snapshot: Arc<Snapshot>,
-    pub(super) expect: Option<Expect>,
+/// A request whose caller is known.
+pub(super) struct Incoming<'a> {
+    pub(super) shared: &'a Arc<Shared>,
+    pub(super) head: &'a RequestHead,
+    /// `/SERVICE/PATH?QUERY`, as it arrived.
+    pub(super) target: &'a str,
+    /// What is to be judged, so far without its body.
+    pub(super) request: Request<'a>,
+    pub(super) caller: Caller,
 }
 
+/// A request that may pass.
+pub(super) struct Passed {
+    /// What it was judged by. The service as it is there must get the request.
+    pub(super) snapshot: Arc<Snapshot>,
+    pub(super) service: ResourceId,
+    pub(super) expect: Option<Expect>,
+    pub(super) body: Body,
+}
+
+/// Where a request's body is.
 pub(super) enum Body {
     None,
     Read(Bytes),
@@ -33,157 +48,157 @@ pub(super) enum Body {
     Unread,
 }
 
-/// Who is calling, if this node is fit to decide.
-pub(super) async fn admit(
-    shared: &Arc<Shared>,
-    head: &RequestHead,
-    request: &Request<'_>,
-) -> Result<Caller, Failure> {
-    if shared.policy.is_stale() {
-        return Err(Failure::Stale);
-    }
-    let outcome = identify(&shared.auth, head).await;
-    if outcome.is_err() {
-        let service = shared.policy.store.with_snapshot(|it| {
-            it.site()
-                .service_for(request)
-                .map(|(service, _)| service.id())
-        });
-        shared.observer.metrics.count(Counted::Refused, service);
-        shared
-            .observer
-            .decision_log
-            .iter()
-            .for_each(|log| log.note(request, None));
-    }
-    outcome.map_err(|rejected| match rejected {
-        Rejected::Wrong => Failure::Refused {
-            is_signed_in: false,
-            refusal: None,
-        },
-        other => Failure::Credentials(other.into()),
-    })
-}
-
-pub(super) async fn verify(
-    shared: &Arc<Shared>,
-    head: &RequestHead,
-    target: &str,
-    payload: &mut Payload,
-) -> Result<Caller, Failure> {
-    let caller = admit(shared, head, &Request::new(head.method.as_str(), target)).await?;
-    if has_body(head, payload)? {
-        return Box::pin(judge(shared, caller, head, target, payload))
-            .await
-            .map(|_| caller);
-    }
-    shared
-        .policy
-        .store
-        .with_snapshot(|snapshot| {
-            decide(
+impl<'a> Incoming<'a> {
+    /// Finds who is calling, if this node is fit to decide.
+    pub(super) async fn identify(
+        shared: &'a Arc<Shared>,
+        head: &'a RequestHead,
+        target: &'a str,
+        request: Request<'a>,
+    ) -> Result<Self, Failure> {
+        if shared.policy.is_stale() {
+            return Err(Failure::Stale);
+        }
+        match identify(&shared.auth, head).await {
+            Ok(caller) => Ok(Self {
                 shared,
-                snapshot.site(),
+                head,
+                target,
+                request,
                 caller,
-                &Request::new(head.method.as_str(), target),
-            )
-        })
-        .map(|_| caller)
-}
-
-pub(super) async fn judge(
-    shared: &Arc<Shared>,
-    caller: Caller,
-    head: &RequestHead,
-    target: &str,
-    payload: &mut Payload,
-) -> Result<Passed, Failure> {
-    let (request, snapshot, has_body) = (
-        Request::new(head.method.as_str(), target),
-        shared.policy.store.snapshot(),
-        has_body(head, payload)?,
-    );
-    if !has_body || !snapshot.site().needs_body(&request) {
-        let (request, body) = if has_body {
-            (request.with_unseen_body(), Body::Unread)
-        } else {
-            (request, Body::None)
-        };
-        let verdict = decide(shared, snapshot.site(), caller, &request)?;
-        return Ok(Passed {
-            body,
-            expect: snapshot.site().expects(&request, &verdict),
-            snapshot,
-        });
+            }),
+            Err(rejected) => Err(reject(shared, &request, rejected)),
+        }
     }
-    drop(snapshot);
-    let request = request
-        .with_headers(&head.headers)
-        .map_err(|cause| Failure::Malformed(cause.to_string().into()))?;
-    let texts = [
-        request.method(),
-        target,
-        request.content_type(),
-        request.content_encoding(),
-    ]
-    .map(str::to_owned);
-    let body = Box::pin(shared.body_budget.read(&head.headers, payload))
-        .await
-        .map_err(Failure::Body)?;
-    // Reading may have taken long, and a revocation since then holds.
-    let (snapshot, is_small) = (shared.policy.store.snapshot(), body.len() <= SMALL_BODY);
-    let shared = Arc::clone(shared);
-    let work = move || {
-        let [method, target, content_type, encoding] = &texts;
-        let request = Request::new(method, target)
-            .with_content_type(content_type)
-            .with_content_encoding(encoding);
-        let verdict = decide(&shared, snapshot.site(), caller, &request.with_body(&body))?;
+
+    /// Reads the request and judges it. Its body is read only if it can change what the request means.
+    pub(super) async fn judge(&self, payload: &mut Payload) -> Result<Passed, Failure> {
+        let snapshot = self.shared.policy.store.snapshot();
+        let destination = snapshot.site().destination(&self.request);
+        let mut request = self.request;
+        let mut body = Body::None;
+        if has_body(self.head, payload)? {
+            if destination.is_some_and(|destination| destination.interface().needs_body(&request)) {
+                drop(snapshot);
+                return Box::pin(self.judge_with_body(payload)).await;
+            }
+            request = request.with_unseen_body();
+            body = Body::Unread;
+        }
+        let reading = Reading::new(destination, &request);
+        let caller = self.caller.principal(snapshot.policy());
+        let service = decide(&self.shared.observer, caller, &reading)?.root().id();
+        let expect = reading.expects();
         Ok(Passed {
-            body: Body::Read(body),
-            expect: snapshot.site().expects(&request, &verdict),
             snapshot,
+            service,
+            expect,
+            body,
         })
-    };
-    if is_small {
-        work()
-    } else {
-        super::rewriting::off_thread(work).await
+    }
+
+    async fn judge_with_body(&self, payload: &mut Payload) -> Result<Passed, Failure> {
+        let headers = &self.head.headers;
+        let request = self.request.with_headers(headers);
+        let request = request.map_err(|cause| Failure::Malformed(cause.to_string().into()))?;
+        let whole = WholeRequest {
+            method: request.method().to_owned(),
+            target: self.target.to_owned(),
+            content_type: request.content_type().to_owned(),
+            content_encoding: request.content_encoding().to_owned(),
+            body: self.shared.body_budget.read(headers, payload).await?,
+        };
+        let caller = self.caller;
+        if whole.body.len() <= SMALL_BODY {
+            return whole.judge(self.shared, caller);
+        }
+        let shared = Arc::clone(self.shared);
+        off_thread(move || whole.judge(&shared, caller)).await
     }
 }
 
-pub(super) fn decide(
-    shared: &Shared,
-    site: &Site,
-    caller: Caller,
-    request: &Request<'_>,
-) -> Result<Verdict, Failure> {
-    let principal = caller.principal(site.policy());
-    let verdict = site.authorize(principal, request);
+/// A request with its body, which another thread can take.
+struct WholeRequest {
+    method: String,
+    target: String,
+    content_type: String,
+    content_encoding: String,
+    body: Bytes,
+}
+
+impl WholeRequest {
+    fn judge(self, shared: &Shared, caller: Caller) -> Result<Passed, Failure> {
+        // The body may have taken long to arrive, and a revocation since then holds.
+        let snapshot = shared.policy.store.snapshot();
+        let request = Request::new(&self.method, &self.target)
+            .with_content_type(&self.content_type)
+            .with_content_encoding(&self.content_encoding)
+            .with_body(&self.body);
+        let reading = snapshot.site().read(&request);
+        let caller = caller.principal(snapshot.policy());
+        let service = decide(&shared.observer, caller, &reading)?.root().id();
+        let expect = reading.expects();
+        Ok(Passed {
+            snapshot,
+            service,
+            expect,
+            body: Body::Read(self.body),
+        })
+    }
+}
+
+/// Judges a reading, and reports the verdict. Returns where the request may go.
+pub(super) fn decide<'a>(
+    observer: &Observer,
+    caller: Principal<'_>,
+    reading: &Reading<'a>,
+) -> Result<Destination<'a>, Failure> {
+    let verdict = reading.judge(caller);
     let counted = match verdict.deciding() {
         Some(answer) if answer.decision.is_allowed() => Counted::Allowed,
         Some(_) => Counted::Denied,
         None => Counted::Refused,
     };
-    shared.observer.metrics.count(
+    let destination = reading.destination();
+    observer.metrics.count(
         counted,
-        site.service_for(request).map(|(service, _)| service.id()),
+        destination.map(|destination| destination.root().id()),
     );
-    shared
-        .observer
-        .decision_log
-        .iter()
-        .for_each(|log| log.note(request, Some((principal, &verdict))));
-    if counted == Counted::Allowed {
-        return Ok(verdict);
+    if let Some(log) = &observer.decision_log {
+        log.note(reading.request(), Some((caller, &verdict)));
     }
-    Err(Failure::Refused {
-        is_signed_in: !principal.is_anonymous(),
-        refusal: verdict.refusal().cloned(),
-    })
+    match destination {
+        Some(destination) if counted == Counted::Allowed => Ok(destination),
+        _ => Err(Failure::Refused {
+            is_signed_in: !caller.is_anonymous(),
+            refusal: verdict.refusal().cloned(),
+        }),
+    }
 }
 
-fn has_body(head: &RequestHead, payload: &Payload) -> Result<bool, Failure> {
+/// Reports a request whose credentials did not get its caller in.
+fn reject(shared: &Shared, request: &Request<'_>, rejected: Rejected) -> Failure {
+    let snapshot = shared.policy.store.snapshot();
+    let service = snapshot.policy().service_named(&request.service_name());
+    shared
+        .observer
+        .metrics
+        .count(Counted::Refused, service.map(|root| root.id()));
+    if let Some(log) = &shared.observer.decision_log {
+        log.note(request, None);
+    }
+    match rejected {
+        Rejected::Wrong => Failure::Refused {
+            is_signed_in: false,
+            refusal: None,
+        },
+        other => Failure::Credentials(other.into()),
+    }
+}
+
+/// Whether a body follows. One that a backend could frame differently than we do is refused, since its
+/// tail would be a request that nobody judged.
+pub(super) fn has_body(head: &RequestHead, payload: &Payload) -> Result<bool, Failure> {
     let is_chunked = head.headers.contains_key(TRANSFER_ENCODING);
     let has_body = is_chunked || declared_length(&head.headers).is_some_and(|length| length > 0);
     if is_chunked && head.headers.contains_key(CONTENT_LENGTH) {

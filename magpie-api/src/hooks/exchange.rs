@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use hyper::HeaderMap;
 use hyper::header::HeaderName;
-use magpie_core::{Grant, Holder, Permission, PermissionSet, Principal, Resource};
-use magpie_services::{Kind, Questions, Request, RuleError, Site};
+use hyper::{HeaderMap, StatusCode};
+use magpie_core::{Grant, Holder, Permission, PermissionSet, Principal, Resource, ResourceId};
+use magpie_services::{Draft, Kind, Questions, Request, RuleError, Site};
 use magpie_store::{Actor, Snapshot, Store};
 
-use super::HookError;
 use crate::auth::Caller;
+
+/// Why a hook failed. The caller gets a 502, and the cause goes to the log.
+pub type HookError = Box<dyn std::error::Error + Send + Sync>;
 
 const MOST_HEADERS: usize = 256;
 const LONGEST_HEADER: usize = 64 << 10;
@@ -39,11 +41,18 @@ const LONGEST_HEADER: usize = 64 << 10;
 pub struct Exchange {
     pub(crate) store: Store,
     pub(crate) snapshot: Arc<Snapshot>,
+    pub(crate) service: ResourceId,
     pub(crate) caller: Caller,
     pub(crate) method: String,
     pub(crate) target: String,
     pub(crate) request: Message,
-    pub(crate) response: Option<(u16, Message)>,
+    pub(crate) response: Option<BackendReply>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct BackendReply {
+    pub(crate) status: StatusCode,
+    pub(crate) message: Message,
 }
 
 #[derive(Clone, Default)]
@@ -90,17 +99,17 @@ impl Exchange {
 
     /// The reply's status. A request hook has no reply.
     pub fn status(&self) -> Option<u16> {
-        self.response.as_ref().map(|(status, _)| *status)
+        Some(self.response.as_ref()?.status.as_u16())
     }
 
     /// A header of the reply.
     pub fn response_header(&self, name: &str) -> Option<&str> {
-        self.response.as_ref()?.1.header(name)
+        self.response.as_ref()?.message.header(name)
     }
 
     /// The reply's body, decompressed.
     pub fn response_body(&self) -> Option<&[u8]> {
-        self.response.as_ref().map(|(_, message)| &*message.body)
+        Some(&self.response.as_ref()?.message.body)
     }
 
     /// Sets a header of the reply, in place of any of that name.
@@ -110,7 +119,8 @@ impl Exchange {
 
     /// Replaces the reply's body.
     pub fn set_response_body(&mut self, body: Vec<u8>) -> Result<(), HookError> {
-        self.reply().map(|reply| reply.body = body.into())
+        self.reply()?.body = body.into();
+        Ok(())
     }
 
     /// The site, with whatever this hook has changed.
@@ -126,18 +136,19 @@ impl Exchange {
     /// The resource with exactly these names.
     pub fn resource(&self, path: &[impl AsRef<str>]) -> Option<Resource<'_>> {
         let (service, names) = path.split_first()?;
-        names.iter().try_fold(
-            self.site().policy().service_named(service.as_ref())?,
-            |at, name| at.child(name.as_ref()),
-        )
+        let mut reached = self.site().policy().service_named(service.as_ref())?;
+        for name in names {
+            reached = reached.child(name.as_ref())?;
+        }
+        Some(reached)
     }
 
     /// Whether the caller has a permission at that place, registered or not.
     pub fn may(&self, permission: Permission, path: &[impl AsRef<str>]) -> bool {
-        let Some((service, names)) = path
-            .split_first()
-            .and_then(|(name, rest)| Some((self.resource(&[name])?, rest)))
-        else {
+        let Some((service, names)) = path.split_first() else {
+            return false;
+        };
+        let Some(service) = self.resource(&[service]) else {
             return false;
         };
         let mut questions = Questions::default();
@@ -162,30 +173,17 @@ impl Exchange {
         let service = self
             .resource(&[service])
             .ok_or("there is no such service")?;
-        let (resource_type, service) = (
-            self.site()
-                .interface(service)?
-                .resource_types()
-                .next()
-                .ok_or("the service has no resources")?,
-            service.id(),
-        );
+        let resource_type = self.site().interface(service)?.resource_types().next();
+        let resource_type = resource_type.ok_or("the service has no resources")?;
+        let service = service.id();
+        let above: Vec<_> = above.iter().map(|name| (name.as_ref(), None)).collect();
         self.edit(|draft| {
-            let parent = draft.ensure_path(
-                service,
-                &above
-                    .iter()
-                    .map(|name| (name.as_ref(), None))
-                    .collect::<Vec<_>>(),
-            )?;
-            match draft.create_resource(
-                parent,
-                &last.as_ref().parse()?,
-                resource_type,
-                display_name,
-            ) {
-                Err(RuleError::Taken(Kind::Resource, _)) => Ok(()),
-                outcome => outcome.map(drop),
+            let parent = draft.ensure_path(service, &above)?;
+            let name = last.as_ref().parse()?;
+            match draft.create_resource(parent, &name, resource_type, display_name) {
+                // Another request may have made it since this one's snapshot.
+                Ok(_) | Err(RuleError::Taken(Kind::Resource, _)) => Ok(()),
+                Err(error) => Err(error),
             }
         })
     }
@@ -209,22 +207,20 @@ impl Exchange {
 
     fn edit(
         &mut self,
-        edit: impl FnOnce(&mut magpie_services::Draft) -> Result<(), RuleError>,
+        edit: impl FnOnce(&mut Draft) -> Result<(), RuleError>,
     ) -> Result<(), HookError> {
-        let actor = Actor::new(format!(
-            "hook for {}",
-            self.caller().user().map_or("anonymous", |user| &user.name)
-        ));
+        let name = self.caller().user().map_or("anonymous", |user| &user.name);
+        let actor = Actor::new(format!("hook for {name}"));
         self.store.edit(&actor, edit)?;
         self.snapshot = self.store.snapshot();
         Ok(())
     }
 
     fn reply(&mut self) -> Result<&mut Message, HookError> {
-        Ok(&mut self
+        let reply = self
             .response
             .as_mut()
-            .ok_or("a request hook has no reply")?
-            .1)
+            .ok_or("a request hook has no reply")?;
+        Ok(&mut reply.message)
     }
 }

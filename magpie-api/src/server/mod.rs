@@ -137,6 +137,7 @@ impl Server {
                 password.expose()
             );
         }
+        parts.gateway.hooks.bind(store.snapshot().policy());
         settings.warn_of_misspellings();
         store.follow()?;
         jobs.start(&store, &parts.discoverer)?;

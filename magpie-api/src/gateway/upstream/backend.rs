@@ -1,82 +1,52 @@
-//! One worker's connections to the backends.
+//! One backend's address, and one worker's connections to it.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::error::Error;
-use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use hyper::HeaderMap;
 use hyper::client::conn::http1::{self, SendRequest};
-use hyper::header::HeaderValue;
+use hyper::header::{AUTHORIZATION, HOST, HeaderValue};
 use hyper_util::rt::TokioIo;
 use magpie_runtime::{Trust, basic_in};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use url::Url;
 
-use super::stream::Upload;
+use super::upload::Upload;
 
+/// Below the 60 seconds after which many servers close a connection themselves.
 const IDLE_LIMIT: Duration = Duration::from_secs(50);
 const MOST_IDLE: usize = 128;
 
 pub(super) type Connection = SendRequest<Upload>;
 
-/// The backends by their URL.
-pub(super) struct Pool(Rc<RefCell<HashMap<String, Rc<Backend>>>>);
-
-pub(super) struct Backend {
-    pub(super) url: Url,
-    pub(super) host: HeaderValue,
+pub(crate) struct Backend {
+    url: Url,
+    host: HeaderValue,
     /// From `user:password@` in the URL.
-    pub(super) authorization: Option<HeaderValue>,
+    authorization: Option<HeaderValue>,
     /// The most recently used comes last.
-    idle: RefCell<Vec<(Connection, Instant)>>,
+    idle: RefCell<Vec<IdleConnection>>,
 }
 
-impl Pool {
-    /// Also starts the task that closes idle connections.
-    pub(super) fn start() -> Self {
-        let backends = Rc::<RefCell<HashMap<String, Rc<Backend>>>>::default();
-        let watched = Rc::downgrade(&backends);
-        tokio::task::spawn_local(async move {
-            while let Some(backends) = watched.upgrade() {
-                backends.borrow_mut().retain(|_, backend| {
-                    let mut idle = backend.idle.borrow_mut();
-                    idle.retain(|(connection, since)| {
-                        !connection.is_closed() && since.elapsed() < IDLE_LIMIT
-                    });
-                    !idle.is_empty() || Rc::strong_count(backend) > 1
-                });
-                drop(backends);
-                tokio::time::sleep(IDLE_LIMIT / 5).await;
-            }
-        });
-        Self(backends)
-    }
-
-    /// `None` if the URL is not one that can be proxied to.
-    pub(super) fn backend(&self, url: &str) -> Option<Rc<Backend>> {
-        if let Some(backend) = self.0.borrow().get(url) {
-            return Some(Rc::clone(backend));
-        }
-        let backend = Rc::new(Backend::new(url)?);
-        self.0
-            .borrow_mut()
-            .insert(url.to_owned(), Rc::clone(&backend));
-        Some(backend)
-    }
+struct IdleConnection {
+    connection: Connection,
+    since: Instant,
 }
 
 impl Backend {
-    fn new(text: &str) -> Option<Self> {
-        let url = if text.contains("://") {
+    pub(super) fn new(text: &str) -> Option<Self> {
+        // A service's URL may leave its scheme out.
+        let parsed = if text.contains("://") {
             Url::parse(text)
         } else {
             Url::parse(&format!("http://{text}"))
         };
-        let url = url
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https"))?;
+        let url = parsed.ok()?;
+        if !matches!(url.scheme(), "http" | "https") {
+            return None;
+        }
         Some(Self {
             host: url.authority().rsplit('@').next()?.parse().ok()?,
             authorization: basic_in(&url).and_then(|value| value.parse().ok()),
@@ -85,8 +55,21 @@ impl Backend {
         })
     }
 
+    /// Its host and port, for the log.
+    pub(super) fn host(&self) -> &str {
+        self.host.to_str().unwrap_or_default()
+    }
+
+    /// Sets `Host`, and the service's own credentials if it has any.
+    pub(crate) fn add_own_headers(&self, headers: &mut HeaderMap) {
+        headers.insert(HOST, self.host.clone());
+        if let Some(authorization) = &self.authorization {
+            headers.insert(AUTHORIZATION, authorization.clone());
+        }
+    }
+
     /// The service's path, the caller's path, and both queries. Nothing of the caller's is decoded.
-    pub(super) fn target(&self, path: &str, query: Option<&str>) -> String {
+    pub(crate) fn target(&self, path: &str, query: Option<&str>) -> String {
         let base = if path.is_empty() {
             self.url.path()
         } else {
@@ -104,20 +87,35 @@ impl Backend {
     /// An open connection that has been idle for less than `within`.
     pub(super) fn take_idle(&self, within: Option<Duration>) -> Option<Connection> {
         let mut idle = self.idle.borrow_mut();
-        let is_recent = |(_, since): &mut (Connection, Instant)| {
-            within.is_none_or(|within| since.elapsed() < within)
-        };
-        std::iter::from_fn(|| idle.pop_if(is_recent))
-            .map(|(connection, _)| connection)
-            .find(|it| !it.is_closed())
+        let is_recent =
+            |last: &mut IdleConnection| within.is_none_or(|within| last.since.elapsed() < within);
+        while let Some(last) = idle.pop_if(is_recent) {
+            if !last.connection.is_closed() {
+                return Some(last.connection);
+            }
+        }
+        None
     }
 
+    /// Takes a connection back, for another request.
     pub(super) fn keep(&self, connection: Connection) {
         let mut idle = self.idle.borrow_mut();
         if idle.len() == MOST_IDLE {
             idle.remove(0);
         }
-        idle.push((connection, Instant::now()));
+        idle.push(IdleConnection {
+            connection,
+            since: Instant::now(),
+        });
+    }
+
+    pub(super) fn close_stale_connections(&self) {
+        let mut idle = self.idle.borrow_mut();
+        idle.retain(|idle| !idle.connection.is_closed() && idle.since.elapsed() < IDLE_LIMIT);
+    }
+
+    pub(super) fn has_idle(&self) -> bool {
+        !self.idle.borrow().is_empty()
     }
 
     pub(super) async fn connect(&self, trust: &Trust) -> Result<Connection, Box<dyn Error>> {
@@ -126,19 +124,17 @@ impl Backend {
             .host_str()
             .unwrap_or_default()
             .trim_matches(['[', ']']);
-        let stream =
-            TcpStream::connect((host, self.url.port_or_known_default().unwrap_or(80))).await?;
+        let port = self.url.port_or_known_default().unwrap_or(80);
+        let stream = TcpStream::connect((host, port)).await?;
         stream.set_nodelay(true)?;
         if self.url.scheme() == "http" {
             return handshake(stream).await;
         }
         let connector = tokio_rustls::TlsConnector::from(trust.client_config()?);
-        handshake(
-            connector
-                .connect(host.to_owned().try_into()?, stream)
-                .await?,
-        )
-        .await
+        let secured = connector
+            .connect(host.to_owned().try_into()?, stream)
+            .await?;
+        handshake(secured).await
     }
 }
 

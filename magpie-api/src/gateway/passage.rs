@@ -1,0 +1,62 @@
+//! An allowed request, on its way through the proxy.
+
+use std::sync::Arc;
+
+use magpie_services::Destination;
+use magpie_services::listing::Expect;
+use magpie_store::Snapshot;
+
+use super::failure::Failure;
+use super::judge::Incoming;
+use crate::hooks::{Exchange, Hook, Message};
+
+/// What forwarding a request and filtering its reply both need to know.
+pub(super) struct Passage<'a> {
+    pub(super) incoming: &'a Incoming<'a>,
+    /// What the request was judged by.
+    pub(super) snapshot: &'a Arc<Snapshot>,
+    pub(super) destination: Destination<'a>,
+    pub(super) expect: Option<Expect>,
+}
+
+/// The request as its hooks have left it, and the hooks that wait for the reply.
+pub(super) struct Hooked {
+    pub(super) exchange: Exchange,
+    pub(super) on_response: Vec<Arc<dyn Hook>>,
+}
+
+impl Passage<'_> {
+    /// Whether the backend may see the session's cookie, and set it.
+    pub(super) fn forwards_session(&self) -> bool {
+        let chosen = self.destination.service().gateway.forward_session;
+        chosen.unwrap_or_else(|| self.destination.interface().forwards_session())
+    }
+
+    /// The request in a form that hooks see, and that another thread can take.
+    pub(super) fn exchange(&self, request: Message) -> Exchange {
+        Exchange {
+            store: self.incoming.shared.policy.store.clone(),
+            snapshot: Arc::clone(self.snapshot),
+            service: self.destination.root().id(),
+            caller: self.incoming.caller,
+            method: self.incoming.request.method().to_owned(),
+            target: self.incoming.target.to_owned(),
+            request,
+            response: None,
+        }
+    }
+}
+
+/// Runs each hook in turn. It blocks.
+pub(super) fn run_hooks(exchange: &mut Exchange, hooks: &[Arc<dyn Hook>]) -> Result<(), Failure> {
+    for hook in hooks {
+        if let Err(error) = hook.run(exchange) {
+            let service = exchange.request().service_name();
+            tracing::warn!(?service, cause = ?error.to_string(), "a hook failed");
+            return Err(Failure::backend(
+                "a hook failed, or went over its limits of steps, time or memory",
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,8 @@
+//! From a backend's reply to the caller's: streamed, or read whole and filtered.
+
+mod caching;
+mod compression;
+mod relay;
+mod whole;
+
+pub(super) use self::relay::relay;

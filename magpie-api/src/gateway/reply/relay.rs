@@ -1,0 +1,139 @@
+//! Passing a backend's reply to the caller.
+
+use actix_http::body::{self, BodySize, BoxBody, MessageBody};
+use actix_http::{ConnectionType, StatusCode, Version};
+use hyper::HeaderMap;
+use hyper::header::{CONTENT_LOCATION, HeaderValue, LOCATION, VARY};
+use hyper::http::response::Parts;
+use magpie_services::program::percent_encode;
+
+use super::caching;
+use super::whole::{self, Processing};
+use crate::auth::Caller;
+use crate::gateway::failure::Failure;
+use crate::gateway::headers;
+use crate::gateway::off_thread::off_thread;
+use crate::gateway::passage::{Hooked, Passage};
+use crate::gateway::upstream::{Download, Reply, has_no_body};
+use crate::hooks::Message;
+use crate::http::Response;
+
+/// `hooked` is given if hooks wait for the reply.
+pub(crate) async fn relay(
+    passage: &Passage<'_>,
+    mut reply: Reply,
+    hooked: Option<Box<Hooked>>,
+) -> Result<Response, Failure> {
+    rewrite_locations(passage, &mut reply.head.headers);
+    let is_document = match passage.expect {
+        Some(expect) => Box::pin(whole::is_document(expect, &mut reply)).await?,
+        None => false,
+    };
+    let Reply { mut head, download } = reply;
+    let body = if is_document || hooked.is_some() {
+        let processing = processing(passage, is_document, hooked);
+        Box::pin(processed(passage, processing, &mut head, download)).await?
+    } else {
+        streamed(passage, &mut head, download)
+    };
+
+    if passage.incoming.caller != Caller::Anonymous {
+        caching::keep_private(&mut head.headers);
+    }
+    if !passage
+        .destination
+        .service()
+        .gateway
+        .cors_origins
+        .is_empty()
+    {
+        head.headers
+            .append(VARY, const { HeaderValue::from_static("Origin") });
+    }
+    Ok(response(passage, &head, body))
+}
+
+/// Where the caller reaches the service.
+fn public_url(passage: &Passage<'_>) -> String {
+    let name = percent_encode(passage.destination.root().name());
+    passage.incoming.shared.config.urls.public_url(&name)
+}
+
+fn rewrite_locations(passage: &Passage<'_>, headers: &mut HeaderMap) {
+    let request = &passage.incoming.request;
+    for name in [LOCATION, CONTENT_LOCATION] {
+        if let Some(Ok(location)) = headers.get(&name).map(HeaderValue::to_str)
+            && let Some(moved) =
+                passage
+                    .destination
+                    .rewrite_location(request, &public_url(passage), location)
+            && let Ok(moved) = moved.parse()
+        {
+            headers.insert(name, moved);
+        }
+    }
+}
+
+fn streamed(passage: &Passage<'_>, head: &mut Parts, mut download: Download) -> BoxBody {
+    let is_head = passage.incoming.request.method() == "HEAD";
+    if is_head && passage.expect.is_some() && download.size != BodySize::None {
+        // A GET might have been rewritten, so the backend's length and validators may not be its.
+        download.size = BodySize::Stream;
+        caching::drop_validators(&mut head.headers);
+    }
+    download.boxed()
+}
+
+fn processing(
+    passage: &Passage<'_>,
+    is_document: bool,
+    hooked: Option<Box<Hooked>>,
+) -> Box<Processing> {
+    let hooked = match hooked {
+        Some(hooked) => *hooked,
+        None => Hooked {
+            exchange: passage.exchange(Message::default()),
+            on_response: Vec::new(),
+        },
+    };
+    let public_url = is_document.then(|| public_url(passage));
+    Box::new(Processing { hooked, public_url })
+}
+
+async fn processed(
+    passage: &Passage<'_>,
+    processing: Box<Processing>,
+    head: &mut Parts,
+    download: Download,
+) -> Result<BoxBody, Failure> {
+    let status = head.status;
+    let message = Message {
+        body: whole::read(&passage.incoming.shared.body_budget, download).await?,
+        headers: std::mem::take(&mut head.headers),
+    };
+    let message = off_thread(move || processing.run(status, message)).await?;
+    head.headers = message.headers;
+    if has_no_body(status) {
+        return Ok(body::None::new().boxed());
+    }
+    Ok(message.body.boxed())
+}
+
+fn response(passage: &Passage<'_>, head: &Parts, body: BoxBody) -> Response {
+    // The server and the client are built on two versions of the `http` crate.
+    let status = StatusCode::from_u16(head.status.as_u16()).unwrap_or(StatusCode::BAD_GATEWAY);
+    let has_no_length = body.size() == BodySize::Stream;
+    let mut response = Response::with_body(status, body);
+    headers::copy_from_backend(passage, &head.headers, &mut response);
+
+    let request = passage.incoming.head;
+    if has_no_length && (request.version < Version::HTTP_11 || request.upgrade()) {
+        // HTTP/1.0, which nginx speaks by default, has no chunks, and after an offer to upgrade the
+        // server writes none. The end of the connection ends the body.
+        response.head_mut().no_chunking(true);
+        response
+            .head_mut()
+            .set_connection_type(ConnectionType::Close);
+    }
+    response
+}

@@ -1,0 +1,149 @@
+//! Replies that must be read whole: listings to filter, and those that a hook looks at.
+
+use std::future::poll_fn;
+use std::io::{ErrorKind, Read};
+
+use actix_http::body::BodySize;
+use bytes::Bytes;
+use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE};
+use hyper::{HeaderMap, StatusCode};
+use magpie_services::listing::{Expect, is_known_document};
+
+use super::caching;
+use super::compression::decoder;
+use crate::gateway::body_budget::BodyBudget;
+use crate::gateway::failure::Failure;
+use crate::gateway::passage::{Hooked, run_hooks};
+use crate::gateway::upstream::{Download, Reply};
+use crate::hooks::{BackendReply, Exchange, Message};
+
+const MAX_REPLY: usize = 256 << 20;
+/// How much of a reply is read to find its root element.
+const START: usize = 16 << 10;
+
+/// Whether the reply is one to rewrite. What is read in order to tell is put back.
+pub(super) async fn is_document(expect: Expect, reply: &mut Reply) -> Result<bool, Failure> {
+    let headers = &reply.head.headers;
+    if expect == Expect::Listing && reply.head.status.is_success() {
+        return Ok(true);
+    }
+    if expect != Expect::Listing && !may_be_xml(headers) {
+        return Ok(false);
+    }
+    let mut start = Vec::new();
+    let mut is_known = false;
+    while !is_known
+        && start.len() < START
+        && let Some(part) = next_part(&mut reply.download).await?
+    {
+        start.extend_from_slice(&part);
+        is_known = is_known_document(&plain_start(headers, &start));
+    }
+    if !start.is_empty() {
+        reply.download.ahead = Some(start.into());
+    }
+    Ok(is_known)
+}
+
+fn may_be_xml(headers: &HeaderMap) -> bool {
+    let content_type = headers
+        .get(CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok());
+    content_type.is_none_or(|content_type| content_type.to_ascii_lowercase().contains("xml"))
+}
+
+fn plain_start(headers: &HeaderMap, start: &[u8]) -> Vec<u8> {
+    let mut plain = Vec::new();
+    if let Ok(reader) = decoder(headers, start) {
+        // The start of a compressed stream ends in an error, but gives its text first.
+        _ = reader.take(START as u64).read_to_end(&mut plain);
+    }
+    plain
+}
+
+/// The whole body, which counts against the budget for as long as it is held.
+pub(super) async fn read(budget: &BodyBudget, mut download: Download) -> Result<Bytes, Failure> {
+    if matches!(download.size, BodySize::Sized(size) if size > MAX_REPLY as u64) {
+        return Err(too_large());
+    }
+    let mut held = budget.empty();
+    while let Some(part) = next_part(&mut download).await? {
+        if held.as_ref().len() + part.len() > MAX_REPLY {
+            return Err(too_large());
+        }
+        held.extend(&part)?;
+    }
+    Ok(Bytes::from_owner(held))
+}
+
+async fn next_part(download: &mut Download) -> Result<Option<Bytes>, Failure> {
+    match poll_fn(|context| download.poll_part(context)).await {
+        None => Ok(None),
+        Some(Ok(part)) => Ok(Some(part)),
+        Some(Err(error)) if error.kind() == ErrorKind::TimedOut => Err(Failure::Timeout),
+        Some(Err(_)) => Err(Failure::backend("its reply broke off")),
+    }
+}
+
+/// What is to be done with a whole reply.
+pub(super) struct Processing {
+    pub(super) hooked: Hooked,
+    /// Where the caller reaches the service, if the reply is a document to filter.
+    pub(super) public_url: Option<String>,
+}
+
+impl Processing {
+    /// Decompresses the reply, filters it, and runs the hooks on it. It blocks.
+    pub(super) fn run(self, status: StatusCode, mut message: Message) -> Result<Message, Failure> {
+        let mut exchange = self.hooked.exchange;
+        decompress(&mut message)?;
+        if let Some(public_url) = &self.public_url {
+            message.body = filtered(&exchange, public_url, &message.body)?;
+        }
+        caching::forbid_keeping(&mut message.headers);
+        exchange.response = Some(BackendReply { status, message });
+        run_hooks(&mut exchange, &self.hooked.on_response)?;
+        Ok(exchange.response.unwrap_or_default().message)
+    }
+}
+
+fn decompress(message: &mut Message) -> Result<(), Failure> {
+    if !message.headers.contains_key(CONTENT_ENCODING) {
+        return Ok(());
+    }
+    let mut plain = Vec::new();
+    let mut reader = decoder(&message.headers, &message.body)?.take(MAX_REPLY as u64 + 1);
+    if reader.read_to_end(&mut plain).is_err() {
+        return Err(Failure::backend("its reply cannot be decompressed"));
+    }
+    drop(reader);
+    if plain.len() > MAX_REPLY {
+        return Err(too_large());
+    }
+    message.body = plain.into();
+    message.headers.remove(CONTENT_ENCODING);
+    Ok(())
+}
+
+fn filtered(exchange: &Exchange, public_url: &str, document: &[u8]) -> Result<Bytes, Failure> {
+    let unfilterable = || Failure::backend("its reply is not a document that can be filtered");
+    let destination = exchange
+        .site()
+        .destination_of(exchange.service)
+        .ok_or_else(unfilterable)?;
+    match destination.rewrite(exchange.caller(), &exchange.request(), public_url, document) {
+        Ok(shown) => Ok(shown.into()),
+        Err(error) => {
+            let service = destination.root().name();
+            tracing::warn!(?service, cause = ?error.to_string(), "a listing cannot be filtered");
+            Err(unfilterable())
+        }
+    }
+}
+
+fn too_large() -> Failure {
+    let mebibytes = MAX_REPLY >> 20;
+    Failure::backend(format!(
+        "its reply is larger than the limit of {mebibytes} MiB for one that is filtered or rewritten"
+    ))
+}

@@ -1,0 +1,45 @@
+//! `/ows/verify`: judging a request, and saying so.
+
+use actix_http::header::{CONTENT_TYPE, HeaderValue, X_CONTENT_TYPE_OPTIONS};
+use actix_http::{Payload, StatusCode};
+
+use super::failure::Failure;
+use super::judge::{Incoming, decide, has_body};
+use crate::http::Response;
+
+pub(super) async fn answer(
+    incoming: &Incoming<'_>,
+    mut payload: Payload,
+) -> Result<Response, Failure> {
+    if has_body(incoming.head, &payload)? {
+        Box::pin(incoming.judge(&mut payload)).await?;
+    } else {
+        // Borrowing the snapshot spares the workers a counter that they would all write to.
+        incoming.shared.policy.store.with_snapshot(|snapshot| {
+            let reading = snapshot.site().read(&incoming.request);
+            decide(
+                &incoming.shared.observer,
+                incoming.caller.principal(snapshot.policy()),
+                &reading,
+            )?;
+            Ok::<(), Failure>(())
+        })?;
+    }
+    Ok(allowed())
+}
+
+/// The answer to a request that may pass.
+pub(super) fn allowed() -> Response {
+    let body = r#"{"description":"Access to service is allowed.","access":true}"#;
+    let mut response = actix_http::Response::with_body(StatusCode::OK, body).map_into_boxed_body();
+    let headers = response.headers_mut();
+    headers.insert(
+        CONTENT_TYPE,
+        const { HeaderValue::from_static("application/json") },
+    );
+    headers.insert(
+        X_CONTENT_TYPE_OPTIONS,
+        const { HeaderValue::from_static("nosniff") },
+    );
+    response
+}

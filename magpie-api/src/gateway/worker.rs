@@ -1,0 +1,121 @@
+//! What every request to the gateway goes through, whatever its route.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use actix_http::{ConnectionType, Payload, Request, RequestHead};
+
+use super::failure::Failure;
+use super::judge::Incoming;
+use super::shared::Shared;
+use super::upstream::Pool;
+use super::{cors, forward_auth, proxy, verify};
+use crate::auth::Caller;
+use crate::config::GatewayRoute;
+use crate::http::{Response, append};
+
+/// One worker thread's gateway.
+pub(crate) struct Gateway {
+    shared: Arc<Shared>,
+    pool: Pool,
+}
+
+impl Gateway {
+    pub(crate) fn start(shared: Arc<Shared>) -> Self {
+        Self {
+            shared,
+            pool: Pool::start(),
+        }
+    }
+
+    /// `root_length` is how many bytes of the path name the route.
+    pub(crate) async fn answer(
+        &self,
+        route: GatewayRoute,
+        root_length: usize,
+        request: Request,
+    ) -> Response {
+        let started = Instant::now();
+        let (head, payload) = request.into_parts();
+        let target = target_of(&head, root_length);
+        let origin = match route {
+            GatewayRoute::Proxy => cors::allowed_origin(&self.shared, &head, target),
+            GatewayRoute::Verify | GatewayRoute::ForwardAuth => None,
+        };
+
+        let outcome = if origin.is_some()
+            && let Some(response) = cors::preflight(&head)
+        {
+            Ok(response)
+        } else {
+            self.serve(route, &head, target, payload).await
+        };
+        self.shared.observer.metrics.time(route, started.elapsed());
+
+        let urls = &self.shared.config.urls;
+        let mut response =
+            outcome.unwrap_or_else(|failure| failure.response(urls, route, &head, target));
+        if let Some(origin) = origin {
+            cors::allow(&mut response, &origin);
+        }
+        if head.upgrade() {
+            // Upgrades are not passed on, and the server has stopped reading this connection as HTTP.
+            response
+                .head_mut()
+                .set_connection_type(ConnectionType::Close);
+        }
+        response
+    }
+
+    /// The larger futures are boxed, so that verify does not carry room for them.
+    async fn serve(
+        &self,
+        route: GatewayRoute,
+        head: &RequestHead,
+        target: &str,
+        payload: Payload,
+    ) -> Result<Response, Failure> {
+        let described;
+        let request = match route {
+            GatewayRoute::ForwardAuth => {
+                described = forward_auth::Described::read(head, target)?;
+                described.request()
+            }
+            GatewayRoute::Proxy => proxy::request(head, target)?,
+            GatewayRoute::Verify => magpie_services::Request::new(head.method.as_str(), target),
+        };
+        let incoming = Incoming::identify(&self.shared, head, target, request).await?;
+        let mut response = match route {
+            GatewayRoute::Verify => verify::answer(&incoming, payload).await?,
+            GatewayRoute::ForwardAuth => forward_auth::answer(&incoming)?,
+            GatewayRoute::Proxy => Box::pin(proxy::forward(&self.pool, &incoming, payload)).await?,
+        };
+        if let Some(cookie) = self.renewed_cookie(incoming.caller) {
+            append(&mut response, "set-cookie", cookie);
+        }
+        Ok(response)
+    }
+
+    /// Reading data is activity too, and must keep a session from timing out.
+    fn renewed_cookie(&self, caller: Caller) -> Option<String> {
+        let sessions = &self.shared.auth.sessions;
+        let Caller::Session(ticket) = caller else {
+            return None;
+        };
+        if !sessions.is_due(ticket) {
+            return None;
+        }
+        let snapshot = self.shared.policy.store.snapshot();
+        let user = ticket.principal(snapshot.policy())?.user()?;
+        Some(sessions.cookie_for(user))
+    }
+}
+
+/// `/SERVICE/PATH?QUERY`, as it arrived.
+fn target_of(head: &RequestHead, root_length: usize) -> &str {
+    let whole = head
+        .uri
+        .path_and_query()
+        .map_or("", |target| target.as_str());
+    whole.get(root_length..).unwrap_or_default()
+}

@@ -1,0 +1,155 @@
+//! Which hooks each service has.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use magpie_core::{Policy, Resource, ResourceId};
+use magpie_runtime::Settings;
+use magpie_services::program::{HookEntry, HookStage};
+use magpie_services::site_file::Problem;
+use magpie_services::{Request, SiteFile};
+
+use super::hook::Hook;
+use super::script::Scripts;
+
+/// The hooks that a program has added, by name.
+pub(crate) type Registered = HashMap<String, Arc<dyn Hook>>;
+
+/// The hooks of the site files.
+pub(crate) struct Hooks {
+    /// By the name that the site file gives the service.
+    by_name: HashMap<String, Vec<LoadedHook>>,
+    /// That name for each service that had it at start-up, so that its hooks follow a rename.
+    names_by_id: OnceLock<HashMap<ResourceId, String>>,
+}
+
+struct LoadedHook {
+    entry: HookEntry,
+    /// `None` is a Python function that we have no counterpart of.
+    code: Option<Arc<dyn Hook>>,
+}
+
+/// The hooks that match one request, in order.
+#[derive(Default)]
+pub(crate) struct Matched {
+    pub(crate) on_request: Vec<Arc<dyn Hook>>,
+    pub(crate) on_response: Vec<Arc<dyn Hook>>,
+    /// Whether one of them cannot be run.
+    pub(crate) has_unusable: bool,
+}
+
+/// What the server would say of a site's hooks when it starts, as an error or as warnings.
+pub fn check_hooks(file: &SiteFile, settings: &Settings) -> Result<Vec<Problem>, Problem> {
+    let (_, warnings) = Hooks::load(file, &Registered::new(), settings)?;
+    Ok(warnings)
+}
+
+impl Hooks {
+    /// Also returns a warning for each hook that cannot be run.
+    pub(crate) fn load(
+        file: &SiteFile,
+        registered: &Registered,
+        settings: &Settings,
+    ) -> Result<(Self, Vec<Problem>), Problem> {
+        let mut finder = CodeFinder {
+            registered,
+            scripts: Scripts::default(),
+            folder: settings
+                .path("MAGPIE_PROVIDERS_HOOKS_PATH")
+                .unwrap_or_default(),
+        };
+        let mut by_name = HashMap::<String, Vec<LoadedHook>>::new();
+        let mut warnings = Vec::new();
+        for (name, provider) in file.providers() {
+            for entry in &provider.hooks {
+                let target = &entry.target;
+                let failed = |cause| {
+                    provider
+                        .place
+                        .problem(format!("the hook {target:?}: {cause}"))
+                };
+                let code = finder.find(target).map_err(failed)?;
+                if code.is_none() {
+                    warnings.push(provider.place.problem(format!(
+                        "the hook {target:?} cannot be run, so the requests that it matches are \
+                         refused; rewrite it in Rhai"
+                    )));
+                }
+                let hook = LoadedHook {
+                    entry: entry.clone(),
+                    code,
+                };
+                by_name.entry(name.to_owned()).or_default().push(hook);
+            }
+        }
+        let hooks = Self {
+            by_name,
+            names_by_id: OnceLock::new(),
+        };
+        Ok((hooks, warnings))
+    }
+
+    /// Ties the hooks to their services, once the site files have been applied.
+    pub(crate) fn bind(&self, policy: &Policy) {
+        let mut names_by_id = HashMap::new();
+        for name in self.by_name.keys() {
+            if let Some(service) = policy.service_named(name) {
+                names_by_id.insert(service.id(), name.clone());
+            }
+        }
+        self.names_by_id.get_or_init(|| names_by_id);
+    }
+
+    /// The hooks for a request to that service, if there are any.
+    pub(crate) fn matching(&self, service: Resource<'_>, request: &Request<'_>) -> Option<Matched> {
+        let first_name = self
+            .names_by_id
+            .get()
+            .and_then(|names| names.get(&service.id()));
+        // A service that was made anew under the name has the hooks too.
+        let name = first_name.map_or(service.name(), String::as_str);
+        let mut found: Option<Matched> = None;
+        for hook in self.by_name.get(name)? {
+            if !hook.entry.matches(request) {
+                continue;
+            }
+            let matched = found.get_or_insert_default();
+            match &hook.code {
+                None => matched.has_unusable = true,
+                Some(code) if hook.entry.stage == HookStage::Request => {
+                    matched.on_request.push(Arc::clone(code))
+                }
+                Some(code) => matched.on_response.push(Arc::clone(code)),
+            }
+        }
+        found
+    }
+}
+
+/// Finds the code that a hook's `target` names.
+struct CodeFinder<'a> {
+    registered: &'a Registered,
+    scripts: Scripts,
+    /// What the paths of scripts are relative to.
+    folder: PathBuf,
+}
+
+impl CodeFinder<'_> {
+    fn find(&mut self, target: &str) -> Result<Option<Arc<dyn Hook>>, String> {
+        let (path, function) = target.rsplit_once(':').unwrap_or(("", target));
+        if Path::new(path)
+            .extension()
+            .is_some_and(|extension| extension == "rhai")
+        {
+            return Ok(Some(
+                self.scripts.in_file(&self.folder.join(path), function)?,
+            ));
+        }
+        // Any other path is that of a Python file, whose function is known by its name alone.
+        match self.registered.get(function) {
+            Some(hook) => Ok(Some(Arc::clone(hook))),
+            None => self.scripts.built_in(function),
+        }
+    }
+}

@@ -52,13 +52,15 @@ pub(crate) enum Key {
 
 impl Key {
     fn named(key: &str) -> Option<Self> {
-        // Java takes İ for i when it ignores case; folding leaves the dot behind.
-        let key = fold_name(Some(trim(key)).filter(|key| key.len() <= LONGEST_KEY)?);
-        let key = if key.is_ascii() {
-            key
-        } else {
-            key.replace('\u{307}', "").into()
-        };
+        let key = trim(key);
+        if key.len() > LONGEST_KEY {
+            return None;
+        }
+        let mut key = fold_name(key);
+        if !key.is_ascii() {
+            // Java takes İ for i when it ignores case; folding leaves the dot behind.
+            key = key.replace('\u{307}', "").into();
+        }
         Some(match &*key {
             "request" => Self::Request,
             "service" => Self::Service,
@@ -105,44 +107,44 @@ impl<'a> Parameters<'a> {
             .split(|byte| *byte == b'&')
             .filter(|pair| !pair.is_empty())
         {
-            let mut halves = pair.splitn(2, |byte| *byte == b'=');
-            // A C backend ends a key at a NUL, and bytes that are not UTF-8 may be XML in some other encoding.
-            let Some(key) = halves
-                .next()
-                .and_then(decode)
-                .filter(|key| !key.contains('\0'))
-            else {
-                self.fault
-                    .get_or_insert_with(|| Refusal::unreadable("a parameter's name is not text"));
-                continue;
-            };
-            let Some(known) = Key::named(&key) else {
-                continue;
-            };
-            if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
-                // One backend reads such a key, and another takes it to be missing and falls back on something else.
-                self.fault = Some(Refusal::unreadable(format!(
-                    "the parameter {:?} is not plainly spelled",
-                    trim(&key)
-                )));
-            }
-            match decode(halves.next().unwrap_or_default()) {
-                None => {
-                    self.fault = Some(Refusal::unreadable(format!(
-                        "the value of {key} is not UTF-8"
-                    )))
-                }
-                Some(value) if trim(&value).is_empty() => {}
-                Some(_) if self.values.len() > 2 * MAX_NAMES && self.has(known) => {
-                    self.fault = Some(Refusal::TooManyNames);
-                }
-                Some(value) => {
-                    self.present |= 1 << known as u32;
-                    self.values.push((known, value));
-                }
+            if let Err(fault) = self.add(pair) {
+                self.fault.get_or_insert(fault);
             }
         }
         self
+    }
+
+    fn add(&mut self, pair: &'a [u8]) -> Result<(), Refusal> {
+        let mut halves = pair.splitn(2, |byte| *byte == b'=');
+        // A C backend ends a key at a NUL, and bytes that are not UTF-8 may be XML in some other encoding.
+        let key = match decode(halves.next().unwrap_or_default()) {
+            Some(key) if !key.contains('\0') => key,
+            _ => return Err(Refusal::unreadable("a parameter's name is not text")),
+        };
+        let Some(known) = Key::named(&key) else {
+            return Ok(());
+        };
+        let Some(value) = decode(halves.next().unwrap_or_default()) else {
+            return Err(Refusal::unreadable(format!(
+                "the value of {key} is not UTF-8"
+            )));
+        };
+        if !trim(&value).is_empty() {
+            if self.values.len() > 2 * MAX_NAMES && self.has(known) {
+                return Err(Refusal::TooManyNames);
+            }
+            self.present |= 1 << known as u32;
+            self.values.push((known, value));
+        }
+        if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
+            // One backend reads such a key, and another takes it to be missing and falls back on
+            // something else.
+            let key = trim(&key);
+            return Err(Refusal::unreadable(format!(
+                "the parameter {key:?} is not plainly spelled"
+            )));
+        }
+        Ok(())
     }
 
     pub(crate) fn check(&self) -> Result<&Self, Refusal> {

@@ -54,6 +54,21 @@ impl Element<'_> {
 }
 
 impl<'a> Attribute<'a> {
+    /// The prefix whose namespace it declares, if it is an `xmlns`. The default one is empty.
+    pub(crate) fn declared_prefix(&self) -> Option<&'a str> {
+        match split_name(self.name) {
+            ("xmlns", prefix) => Some(prefix),
+            ("", "xmlns") => Some(""),
+            _ => None,
+        }
+    }
+
+    /// Whether its local name is one of these, in any case.
+    pub(crate) fn is_named(&self, names: &[&str]) -> bool {
+        let (prefix, local) = split_name(self.name);
+        prefix != "xmlns" && names.iter().any(|name| local.eq_ignore_ascii_case(name))
+    }
+
     pub(crate) fn value(&self) -> Result<Cow<'a, str>, XmlError> {
         self.raw
             .normalized_value(XmlVersion::Explicit1_0)

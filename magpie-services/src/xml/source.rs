@@ -40,9 +40,8 @@ impl<'a> Source<'a> {
         };
         // Some parsers switch to the declared encoding part-way, and would then read another document
         // than we do.
-        if let Some(declared) = declared_encoding(&text)?
-            && is_utf16(declared) != utf16.is_some()
-        {
+        let declared = declared_encoding(&text)?.unwrap_or(encoding);
+        if is_utf16(declared) != utf16.is_some() {
             return Err(XmlError::new("it is not in the encoding that it declares"));
         }
         if memchr::memchr(0, text.as_bytes()).is_some() {

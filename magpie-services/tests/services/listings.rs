@@ -1,3 +1,5 @@
+//! Filtering capabilities and catalogs, and leading their links through the gateway.
+
 use magpie_services::{Request, Site};
 
 const PUBLIC: &str = "https://example.org/p";
@@ -83,10 +85,8 @@ const CASES: &[(&str, &str)] = &[
 #[test]
 fn entries_are_cut_and_links_replaced_in_every_encoding() {
     let site = crate::site(SITE);
-    let (cut, link) = (
-        regex::Regex::new(r"(?s)\[\[(.*?)\]\]").unwrap(),
-        regex::Regex::new(r"\{\{(.*?)\|(.*?)\}\}").unwrap(),
-    );
+    let cut = regex::Regex::new(r"(?s)\[\[(.*?)\]\]").unwrap();
+    let link = regex::Regex::new(r"\{\{(.*?)\|(.*?)\}\}").unwrap();
     let encodings: [fn(&str) -> Vec<u8>; 4] = [
         |text| text.into(),
         |text| format!("\u{feff}{text}\r\n").into(),

@@ -7,6 +7,8 @@
 )]
 
 mod listings;
+mod outcome;
+mod properties;
 mod readings;
 mod site_files;
 mod vectors;
@@ -14,11 +16,8 @@ mod vectors;
 use magpie_services::{ServiceTypes, Site, SiteFile};
 
 fn site(yaml: &str) -> Site {
-    let (site, warnings) = Site::from_file(
-        &SiteFile::parse("site.yml", yaml.as_bytes()).unwrap(),
-        ServiceTypes::built_in(),
-    )
-    .unwrap();
+    let file = SiteFile::parse("site.yml", yaml.as_bytes()).unwrap();
+    let (site, warnings) = Site::from_file(&file, ServiceTypes::built_in()).unwrap();
     assert_eq!(warnings, []);
     site
 }

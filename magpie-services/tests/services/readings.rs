@@ -2,6 +2,8 @@
 
 use magpie_services::{Refusal, Request, Site, Verdict};
 
+use crate::outcome::Outcome::{self, Allowed, Denied, Refused, Whole};
+
 const SITE: &str = "
 providers:
   wps: {url: 'http://localhost', type: wps}
@@ -51,67 +53,66 @@ fn each_reading_is_judged() {
         format!("<Transaction><Insert>{feature}</Insert></Transaction>").into_bytes()
     };
     let caps = "/wps?request=GetCapabilities";
-    let cases: Vec<(bool, &str, &str, Vec<u8>)> = vec![
-        (true, "/wps", XML, execute("hello")),
-        (true, "/wps", XML, execute("\n <![CDATA[hello]]>\n")),
-        (true, "/wps", XML, utf16("<Execute><Identifier>hello</Identifier></Execute>")),
-        (false, "/wps", XML, utf16("<Execute><Identifier>secret</Identifier></Execute>")),
-        (false, "/wps", XML, execute("&#115;ecret")),
-        (false, "/wps", XML, execute("sec<!-- -->ret")),
-        (false, "/wps", XML, execute("s&#101;cret<!-- -->x")),
-        (false, "/wps", XML, execute("secret<x/>y")),
-        (false, "/wps", XML, execute("&e;")),
-        (false, "/wps", XML, [&b"<!DOCTYPE x>"[..], &execute("hello")].concat()),
-        (false, "/wps", XML, [execute("hello"), execute("secret")].concat()),
-        (false, "/wps", XML, [&b"<?xml version='1.0' encoding='UTF-7'?>"[..], &execute("hello")].concat()),
-        (false, "/wps", XML, [&b"<?xml version='1.0' encoding='UTF-16'?>"[..], &execute("hello")].concat()),
-        (false, caps, XML, [&b"x="[..], &execute("secret")].concat()),
-        (false, caps, XML, b"\x4c\x6f\xa7\x94".to_vec()),
-        (false, caps, "text/xml; x=json", br#"{"identifier": "secret"}"#.to_vec()),
-        (false, caps, "application/x-www-form-urlencoded; charset=ibm037", b"a=b".to_vec()),
-        (true, caps, FORM, b"a=b".to_vec()),
-        (false, "/wps", "application/json", br#"{"identifier": "secret", "identifier": "hello"}"#.to_vec()),
-        (false, "/wps/processes/secret", "application/json", br#"{"operation": "getcapabilities"}"#.to_vec()),
-        (true, "/wfs?service=WFS&request=GetFeature&typename=roads&filter=caf%E9", "", vec![]),
-        (false, "/wfs?service=WFS&request=GetFeature&typename=secret%00x", "", vec![]),
-        (false, "/wfs?service=WFS&request=GetFeature&typename%00=secret&typename=roads", "", vec![]),
-        (false, "/wfs?service=WFS&request=GetFeature&typename%C5%BF=secret&typename=roads", "", vec![]),
-        (false, "/wfs", XML, b"<GetFeature><query TYPENAME='secret'/><Query typeName='roads'/></GetFeature>".to_vec()),
-        (false, "/wfs", XML, b"<GetFeature><Query x:typeName='roads'/></GetFeature>".to_vec()),
-        (false, "/wps/secret?%20request=GetCapabilities", "", vec![]),
-        (false, "/wps/secret?request=Execute&%C4%B1dentifier=hello", "", vec![]),
-        (true, "/wps?request=Execute&identifier=hello&mode=any", "", vec![]),
-        (false, "/wfs?request=GetFeature&typename=roads&layers=secret", "", vec![]),
-        (true, "/wfs/maps/wfs?service=WFS&request=GetFeature&typename=roads", "", vec![]),
-        (false, "/wfs/map/ogcapi/collections/secret/items?service=WFS&request=GetFeature&typename=roads", "", vec![]),
-        (true, "/wfs", XML, b"<GetFeature version='2.0.0'><Query typeNames='roads'/></GetFeature>".to_vec()),
-        (false, "/wfs", XML, b"<GetFeature version='2.0.0'><Query typeName='roads'/></GetFeature>".to_vec()),
+    let cases: Vec<(Outcome, &str, &str, Vec<u8>)> = vec![
+        (Allowed, "/wps", XML, execute("hello")),
+        (Allowed, "/wps", XML, execute("\n <![CDATA[hello]]>\n")),
+        (Allowed, "/wps", XML, utf16("<Execute><Identifier>hello</Identifier></Execute>")),
+        (Denied("wps/secret"), "/wps", XML, utf16("<Execute><Identifier>secret</Identifier></Execute>")),
+        (Denied("wps/secret"), "/wps", XML, execute("&#115;ecret")),
+        (Denied("wps/secret"), "/wps", XML, execute("sec<!-- -->ret")),
+        (Denied("wps/secret"), "/wps", XML, execute("s&#101;cret<!-- -->x")),
+        (Refused("holds an element"), "/wps", XML, execute("secret<x/>y")),
+        (Refused("undefined entity"), "/wps", XML, execute("&e;")),
+        (Refused("has a DOCTYPE"), "/wps", XML, [&b"<!DOCTYPE x>"[..], &execute("hello")].concat()),
+        (Refused("two roots"), "/wps", XML, [execute("hello"), execute("secret")].concat()),
+        (Refused("\"UTF-7\" is not supported"), "/wps", XML, [&b"<?xml version='1.0' encoding='UTF-7'?>"[..], &execute("hello")].concat()),
+        (Refused("not in the encoding that it declares"), "/wps", XML, [&b"<?xml version='1.0' encoding='UTF-16'?>"[..], &execute("hello")].concat()),
+        (Refused("neither XML nor a form"), caps, XML, [&b"x="[..], &execute("secret")].concat()),
+        (Refused("name is not text"), caps, XML, b"\x4c\x6f\xa7\x94".to_vec()),
+        (Denied("wps/secret"), caps, "text/xml; x=json", br#"{"identifier": "secret"}"#.to_vec()),
+        (Refused("\"ibm037\" is not supported"), caps, "application/x-www-form-urlencoded; charset=ibm037", b"a=b".to_vec()),
+        (Allowed, caps, FORM, b"a=b".to_vec()),
+        (Refused("duplicate field"), "/wps", "application/json", br#"{"identifier": "secret", "identifier": "hello"}"#.to_vec()),
+        (Whole("wps"), "/wps/processes/secret", "application/json", br#"{"operation": "getcapabilities"}"#.to_vec()),
+        (Allowed, "/wfs?service=WFS&request=GetFeature&typename=roads&filter=caf%E9", "", vec![]),
+        (Refused("control character"), "/wfs?service=WFS&request=GetFeature&typename=secret%00x", "", vec![]),
+        (Refused("name is not text"), "/wfs?service=WFS&request=GetFeature&typename%00=secret&typename=roads", "", vec![]),
+        (Refused("not plainly spelled"), "/wfs?service=WFS&request=GetFeature&typename%C5%BF=secret&typename=roads", "", vec![]),
+        (Denied("wfs/secret"), "/wfs", XML, b"<GetFeature><query TYPENAME='secret'/><Query typeName='roads'/></GetFeature>".to_vec()),
+        (Whole("wfs"), "/wfs", XML, b"<GetFeature><Query x:typeName='roads'/></GetFeature>".to_vec()),
+        (Refused("not plainly spelled"), "/wps/secret?%20request=GetCapabilities", "", vec![]),
+        (Refused("not plainly spelled"), "/wps/secret?request=Execute&%C4%B1dentifier=hello", "", vec![]),
+        (Allowed, "/wps?request=Execute&identifier=hello&mode=any", "", vec![]),
+        (Refused("names no service"), "/wfs?request=GetFeature&typename=roads&layers=secret", "", vec![]),
+        (Allowed, "/wfs/maps/wfs?service=WFS&request=GetFeature&typename=roads", "", vec![]),
+        (Refused("not that of a WFS"), "/wfs/map/ogcapi/collections/secret/items?service=WFS&request=GetFeature&typename=roads", "", vec![]),
+        (Allowed, "/wfs", XML, b"<GetFeature version='2.0.0'><Query typeNames='roads'/></GetFeature>".to_vec()),
+        (Whole("wfs"), "/wfs", XML, b"<GetFeature version='2.0.0'><Query typeName='roads'/></GetFeature>".to_vec()),
         (
-            false,
+            Whole("wfs"),
             "/wfs",
             XML,
             b"<GetFeature xmlns='http://www.opengis.net/wfs'><Query typeNames='roads'/></GetFeature>".to_vec(),
         ),
-        (true, "/wfs", XML, b"<DescribeFeatureType><TypeName>roads</TypeName></DescribeFeatureType>".to_vec()),
-        (false, "/wfs", XML, b"<DescribeFeatureType><x><TypeName>roads</TypeName></x></DescribeFeatureType>".to_vec()),
-        (false, "/wfs", XML, b"<DescribeFeatureType typeName='roads'/>".to_vec()),
-        (true, "/wfs?service=WFS&request=DescribeFeatureType&version=2.0.0&typeNames=roads", "", vec![]),
-        (false, "/wfs?service=WFS&request=DescribeFeatureType&version=1.1.0&typeNames=roads", "", vec![]),
-        (true, "/geo/ws/wfs", XML, insert("<roads><Update>a property</Update></roads>")),
-        (false, "/geo/ws/wfs", XML, insert("<FeatureCollection><member><secret/></member></FeatureCollection>")),
-        (true, "/geo/ows?service=WCS", XML, b"<GetCoverage/>".to_vec()),
-        (false, "/geo/ows?service=WCS", XML, insert("<secret/>")),
-        (true, "/tds/dodsC/open.grib.json", "", vec![]),
-        (false, "/tds/dodsC/secret.grib.json", "", vec![]),
+        (Allowed, "/wfs", XML, b"<DescribeFeatureType><TypeName>roads</TypeName></DescribeFeatureType>".to_vec()),
+        (Whole("wfs"), "/wfs", XML, b"<DescribeFeatureType><x><TypeName>roads</TypeName></x></DescribeFeatureType>".to_vec()),
+        (Whole("wfs"), "/wfs", XML, b"<DescribeFeatureType typeName='roads'/>".to_vec()),
+        (Allowed, "/wfs?service=WFS&request=DescribeFeatureType&version=2.0.0&typeNames=roads", "", vec![]),
+        (Whole("wfs"), "/wfs?service=WFS&request=DescribeFeatureType&version=1.1.0&typeNames=roads", "", vec![]),
+        (Allowed, "/geo/ws/wfs", XML, insert("<roads><Update>a property</Update></roads>")),
+        (Whole("geo/ws"), "/geo/ws/wfs", XML, insert("<FeatureCollection><member><secret/></member></FeatureCollection>")),
+        (Allowed, "/geo/ows?service=WCS", XML, b"<GetCoverage/>".to_vec()),
+        (Whole("geo"), "/geo/ows?service=WCS", XML, insert("<secret/>")),
+        (Allowed, "/tds/dodsC/open.grib.json", "", vec![]),
+        (Denied("tds/secret.grib"), "/tds/dodsC/secret.grib.json", "", vec![]),
     ];
     let site = crate::site(SITE);
-    for (allowed, target, content_type, body) in cases {
+    for (outcome, target, content_type, body) in cases {
         let verdict = judge(&site, target, content_type, &body);
-        assert_eq!(
-            verdict.is_allowed(),
-            allowed,
-            "{target} {}: {verdict:?}",
-            String::from_utf8_lossy(&body)
+        outcome.assert(
+            &site,
+            &verdict,
+            &format!("{target} {}", String::from_utf8_lossy(&body)),
         );
     }
 }
@@ -136,58 +137,71 @@ permissions:
 #[test]
 fn thredds_and_ncwms_cannot_be_led_to_another_file() {
     let site = crate::site(FILES);
-    for (allowed, target) in [
-        (true, "/tds/fileServer/other/a.nc"),
-        (false, "/tds/fileServer/privatea.nc"),
-        (false, "/tds/fileServer/privatex/a.nc"),
-        (true, "/tds/fileServer/private2/a.nc"),
-        (false, "/tds/fileServer/openno.grib"),
-        (false, "/tds/fileServer/open./no.grib"),
-        (false, "/tds/fileServer/open/deepa.nc"),
-        (true, "/tds/fileServer/open/tasmax/a.nc"),
-        (true, "/tds/ncss/grid/open/a.nc"),
-        (false, "/tds/ncss/grid/private/a.nc"),
-        (false, "/tds/dodsC/open/no.grib%20.dods"),
-        (false, "/tds/wms/open/no.grib%20%20"),
-        (true, "/tds/wms/open/a.nc?request=GetFeatureInfo&mode=any"),
+    for (outcome, target) in [
+        (Allowed, "/tds/fileServer/other/a.nc"),
+        (Denied("tds/private"), "/tds/fileServer/privatea.nc"),
+        (Denied("tds/private"), "/tds/fileServer/privatex/a.nc"),
+        (Allowed, "/tds/fileServer/private2/a.nc"),
+        (Denied("tds/open/no.grib"), "/tds/fileServer/openno.grib"),
+        (Refused("segment . or .."), "/tds/fileServer/open./no.grib"),
+        (Denied("tds/open/deep"), "/tds/fileServer/open/deepa.nc"),
+        (Allowed, "/tds/fileServer/open/tasmax/a.nc"),
+        (Allowed, "/tds/ncss/grid/open/a.nc"),
+        (Denied("tds/private"), "/tds/ncss/grid/private/a.nc"),
         (
-            false,
+            Denied("tds/open/no.grib"),
+            "/tds/dodsC/open/no.grib%20.dods",
+        ),
+        (Denied("tds/open/no.grib"), "/tds/wms/open/no.grib%20%20"),
+        (
+            Allowed,
+            "/tds/wms/open/a.nc?request=GetFeatureInfo&mode=any",
+        ),
+        (
+            Refused("fetch a url"),
             "/tds/wms/open/a.nc?request=GetFeatureInfo&URL=http://localhost/fileServer/private/a.nc",
         ),
-        (false, "/tds/wms?dataset=/data/private/a.nc"),
-        (true, "/tds/ncml/open/a.nc"),
-        (false, "/tds/catalog/open/a.nc.html"),
-        (true, "/nc/wms?request=GetMap&layers=outputs/open/a.nc/t"),
-        (false, "/nc/wms?request=GetMap&layers=outputsXsecret/a.nc/t"),
         (
-            false,
+            Refused("names no dataset"),
+            "/tds/wms?dataset=/data/private/a.nc",
+        ),
+        (Allowed, "/tds/ncml/open/a.nc"),
+        (Denied("tds/open"), "/tds/catalog/open/a.nc.html"),
+        (Allowed, "/nc/wms?request=GetMap&layers=outputs/open/a.nc/t"),
+        (
+            Denied("nc/birdhouse/secret"),
+            "/nc/wms?request=GetMap&layers=outputsXsecret/a.nc/t",
+        ),
+        (
+            Denied("nc/birdhouse/secret"),
             "/nc/wms?request=GetMap&layers=birdhouseX/secret/a.nc/t",
         ),
         (
-            false,
+            Refused("segment . or .."),
             "/nc/wms?request=GetMap&layers=unknownX../secret/a.nc/t",
         ),
         (
-            false,
+            Refused("has a comma"),
             "/nc/wms?request=GetMap&dataset=obs/a.nc/t,birdhouse/secret/a.nc&layers=t",
         ),
         (
-            false,
+            Refused("fetch a url"),
             "/nc/wms?request=GetMap&layers=obs/a.nc/t&url=http://localhost",
         ),
         (
-            true,
+            Allowed,
             "/nc/wms?request=GetMetadata&item=minmax&layerName=obs/a.nc/t",
         ),
         (
-            false,
+            Whole("nc"),
             "/nc/wms?request=GetMetadata&item=menu&layerName=obs/a.nc/t",
         ),
     ] {
         let verdict = judge(&site, target, "", b"");
-        assert_eq!(verdict.is_allowed(), allowed, "{target}: {verdict:?}");
+        outcome.assert(&site, &verdict, target);
     }
-    assert!(!judge(&site, "/tds/wms/open/a.nc", FORM, b"url=http://localhost").is_allowed());
+    let posted = judge(&site, "/tds/wms/open/a.nc", FORM, b"url=http://localhost");
+    Refused("\"POST\" is not offered").assert(&site, &posted, "a form");
 }
 
 #[test]

@@ -118,7 +118,8 @@ fn failure(site: &Site, case: &Value) -> Option<String> {
 
 #[test]
 fn every_vector_holds() {
-    let (mut count, mut failures) = (0, Vec::new());
+    let mut count = 0;
+    let mut failures = Vec::new();
     for file in std::fs::read_dir(concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/../conformance/decisions"

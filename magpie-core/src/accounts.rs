@@ -30,7 +30,8 @@ pub struct User {
     pub status: UserStatus,
     /// No credential of a disabled user is accepted.
     pub disabled: bool,
-    /// Session tickets issued before this Unix time are void. It rises with every change of password.
+    /// Session tickets issued before this Unix time are void. It rises with every change of
+    /// password.
     pub sessions_from: u32,
 }
 
@@ -84,7 +85,8 @@ impl UserStatus {
 /// ```
 /// # use magpie_core::*;
 /// # let mut policy = Policy::new();
-/// # let (ann, tds) = (policy.next_ids().user, policy.next_ids().resource);
+/// # let ann = policy.next_ids().user;
+/// # let tds = policy.next_ids().resource;
 /// # policy.apply(&Change::CreateUser(User::new(ann, "ann", "ann@example.org")))?;
 /// # policy.apply(&Change::create_service(tds, "tds", Service::new("thredds", "http://backend")))?;
 /// let staff = policy.next_ids().group;
@@ -126,7 +128,8 @@ impl Group {
 /// ```
 /// # use magpie_core::*;
 /// # let mut policy = Policy::new();
-/// # let (ann, tds) = (policy.next_ids().user, policy.next_ids().resource);
+/// # let ann = policy.next_ids().user;
+/// # let tds = policy.next_ids().resource;
 /// # policy.apply(&Change::CreateUser(User::new(ann, "ann", "ann@example.org")))?;
 /// # policy.apply(&Change::create_service(tds, "tds", Service::new("thredds", "http://backend")))?;
 /// let mut roles = policy.roles();
@@ -157,14 +160,16 @@ pub struct Roles {
 /// ```
 /// # use magpie_core::*;
 /// # let mut policy = Policy::new();
-/// # let (ann, tds) = (policy.next_ids().user, policy.next_ids().resource);
+/// # let ann = policy.next_ids().user;
+/// # let tds = policy.next_ids().resource;
 /// # policy.apply(&Change::CreateUser(User::new(ann, "ann", "ann@example.org")))?;
 /// # policy.apply(&Change::create_service(tds, "tds", Service::new("thredds", "http://backend")))?;
 /// policy.apply(&Change::Grant(Grant::new(Holder::User(ann), tds, Permission::WRITE.into())))?;
 /// let mut token = Token::new(policy.next_ids().token, ann, "notebook", 0);
 /// token.permissions = Some(vec![Permission::READ]);
 ///
-/// let (ann, writing) = (policy.principal(ann).ok_or("no such user")?, Question::exact(Permission::WRITE, tds));
+/// let ann = policy.principal(ann).ok_or("no such user")?;
+/// let writing = Question::exact(Permission::WRITE, tds);
 /// assert!(ann.decide(writing).is_allowed());
 /// assert_eq!(ann.limited_by(&token).decide(writing).reason, Reason::TokenLimit);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -212,13 +217,13 @@ impl Token {
         self.expires.is_some_and(|expires| expires <= now)
     }
 
+    /// Whether its limits leave this permission on this service.
     pub(crate) fn covers(&self, service: ResourceId, permission: Permission) -> bool {
-        self.services
-            .as_ref()
-            .is_none_or(|services| services.contains(&service))
-            && self
-                .permissions
-                .as_ref()
-                .is_none_or(|permissions| permissions.contains(&permission))
+        admits(self.services.as_deref(), &service)
+            && admits(self.permissions.as_deref(), &permission)
     }
+}
+
+fn admits<T: PartialEq>(limit: Option<&[T]>, item: &T) -> bool {
+    limit.is_none_or(|listed| listed.contains(item))
 }

@@ -9,7 +9,8 @@ use crate::{GroupId, PermissionSet, ResourceId, UserId};
 /// ```
 /// # use magpie_core::*;
 /// # let mut policy = Policy::new();
-/// # let (ann, tds) = (policy.next_ids().user, policy.next_ids().resource);
+/// # let ann = policy.next_ids().user;
+/// # let tds = policy.next_ids().resource;
 /// # policy.apply(&Change::CreateUser(User::new(ann, "ann", "ann@example.org")))?;
 /// # policy.apply(&Change::create_service(tds, "tds", Service::new("thredds", "http://backend")))?;
 /// let holder = Holder::User(ann);
@@ -53,8 +54,11 @@ pub enum Holder {
 }
 
 impl Holder {
-    /// One bit that stands for it, and for others too. Sets of holders with no bit in common have no holder in common.
+    /// One bit that stands for it, and for others too. Sets of holders with no bit in common have
+    /// no holder in common.
     pub(crate) const fn bit(self) -> u32 {
+        // Users share the low 11 bits and groups the other 21, since a caller is one user in
+        // several groups.
         match self {
             Self::User(id) => 1 << (id.get() % 11),
             Self::Group(id) => 1 << (11 + id.get() % 21),

@@ -1,15 +1,15 @@
 //! The permission model of Magpie: who holds what on which resource, and who wins.
 //!
-//! A [`Policy`] holds everything that a decision needs. It is advanced by [`Change`]s, and cloning it costs the same
-//! whatever its size, so readers keep an immutable snapshot while a writer prepares the next. This crate does no I/O
-//! and reads no clock.
+//! A [`Policy`] holds everything that a decision needs. It is advanced by [`Change`]s, and cloning
+//! it costs the same whatever its size, so readers keep an immutable snapshot while a writer
+//! prepares the next. This crate does no I/O and reads no clock.
 //!
 //! ```
 //! use magpie_core::{Change, Grant, Holder, Permission, Policy, Question, ResourceType, Service, User};
 //!
 //! let mut policy = Policy::new();
-//! let next = policy.next_ids();
-//! let (ann, tds) = (next.user, next.resource);
+//! let ann = policy.next_ids().user;
+//! let tds = policy.next_ids().resource;
 //! policy.apply(&Change::CreateUser(User::new(ann, "ann", "ann@example.org")))?;
 //! policy.apply(&Change::create_service(tds, "tds", Service::new("thredds", "http://localhost:8080")))?;
 //! let climate = policy.next_ids().resource;
@@ -33,14 +33,15 @@ mod permission;
 mod permission_set;
 mod policy;
 mod principal;
-mod resource;
+mod question;
+mod resource_type;
 mod secret;
 mod service;
 mod ticket;
 
 pub use accounts::{Group, Roles, Token, User, UserStatus};
 pub use change::{Change, ChangeError};
-pub use decision::{Decision, Extent, Question, Reason};
+pub use decision::{Decision, Reason};
 pub use grant::{Grant, Holder};
 pub use ids::{GroupId, NextIds, ResourceId, TokenId, UserId};
 pub use names::{
@@ -48,9 +49,10 @@ pub use names::{
 };
 pub use permission::{Permission, PermissionError};
 pub use permission_set::{Access, PermissionSet, Scope};
-pub use policy::Policy;
+pub use policy::{MAX_DEPTH, Policy, Resource};
 pub use principal::Principal;
-pub use resource::{MAX_DEPTH, Resource, ResourceType, UnknownResourceType};
+pub use question::{Extent, Question};
+pub use resource_type::{ResourceType, UnknownResourceType};
 pub use secret::Secret;
 pub use service::{DiscoveryOptions, GatewayOptions, Service};
 pub use ticket::{Ticket, TicketKey};

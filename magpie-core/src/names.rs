@@ -1,7 +1,7 @@
 //! Names that are checked once, when they are made.
 //!
-//! These rules apply to new names. A [`Policy`](crate::Policy) stores plain text, because an imported site may hold
-//! names from before a rule existed.
+//! These rules apply to new names. A [`Policy`](crate::Policy) stores plain text, because an
+//! imported site may hold names from before a rule existed.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -18,6 +18,8 @@ pub struct NameError {
     rule: &'static str,
 }
 
+/// Defines a checked name: what messages call it, its rule in words, a good and a bad example, and
+/// the check.
 macro_rules! name {
     ($name:ident, $kind:literal, $rule:literal, $good:literal, $bad:literal, $valid:expr) => {
         #[doc = concat!("A valid ", $kind, ": ", $rule, ".")]
@@ -67,9 +69,7 @@ name!(
     "at most 64 lower-case letters and digits, in words joined by one of _ - .",
     "ann.lee",
     "Ann",
-    |text| text.len() <= 64
-        && is_words(text, &['_', '-', '.'])
-        && !text.bytes().any(|b| b.is_ascii_uppercase())
+    is_user_name
 );
 name!(
     GroupName,
@@ -90,15 +90,11 @@ name!(
 name!(
     ResourceName,
     "resource name",
-    "1 to 255 bytes with no slash, backslash, control character or outer blank, other than . and ..",
+    "1 to 255 bytes with no slash, backslash, control character or outer blank, \
+     other than . and ..",
     "tas_day.nc",
     "..",
-    |text| (1..=255).contains(&text.len())
-        && text.trim() == text
-        && !matches!(text, "." | "..")
-        && !text
-            .chars()
-            .any(|c| c == '/' || c == '\\' || c.is_control())
+    is_resource_name
 );
 name!(
     Email,
@@ -109,7 +105,8 @@ name!(
     is_email
 );
 
-/// Whether `text` is ASCII words joined by single spaces, `_`, `-` or `.`: the shape of most names in the REST API.
+/// Whether `text` is ASCII words joined by single spaces, `_`, `-` or `.`: the shape of most names
+/// in the REST API.
 #[doc(hidden)]
 pub fn is_plain_name(text: &str) -> bool {
     is_words(text, &[' ', '_', '-', '.'])
@@ -117,7 +114,21 @@ pub fn is_plain_name(text: &str) -> bool {
 
 fn is_words(text: &str, separators: &[char]) -> bool {
     text.split(separators)
-        .all(|word| !word.is_empty() && word.bytes().all(|b| b.is_ascii_alphanumeric()))
+        .all(|word| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphanumeric()))
+}
+
+fn is_user_name(text: &str) -> bool {
+    text.len() <= 64
+        && is_words(text, &['_', '-', '.'])
+        && !text.bytes().any(|byte| byte.is_ascii_uppercase())
+}
+
+fn is_resource_name(text: &str) -> bool {
+    let is_forbidden = |character: char| matches!(character, '/' | '\\') || character.is_control();
+    (1..=255).contains(&text.len())
+        && text.trim() == text
+        && !matches!(text, "." | "..")
+        && !text.contains(is_forbidden)
 }
 
 fn is_email(text: &str) -> bool {
@@ -128,14 +139,14 @@ fn is_email(text: &str) -> bool {
         (1..=63).contains(&label.len())
             && label
                 .bytes()
-                .all(|b| b.is_ascii_alphanumeric() || b == b'-')
+                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
             && label.trim_matches('-') == label
     };
     text.len() <= 100
         && !local.is_empty()
         && local
             .bytes()
-            .all(|b| b.is_ascii_alphanumeric() || b".!#$%&'*+/=?^_`{|}~-".contains(&b))
+            .all(|byte| byte.is_ascii_alphanumeric() || b".!#$%&'*+/=?^_`{|}~-".contains(&byte))
         && host.split('.').all(is_label)
 }
 
@@ -147,13 +158,14 @@ fn is_email(text: &str) -> bool {
 pub fn fold_name(name: &str) -> Cow<'_, str> {
     if name
         .bytes()
-        .all(|b| b.is_ascii() && !b.is_ascii_uppercase())
+        .all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase())
     {
         Cow::Borrowed(name)
     } else if name.is_ascii() {
         Cow::Owned(name.to_ascii_lowercase())
     } else {
-        // Passing through upper case also joins the letters that Java's `equalsIgnoreCase` joins, such as s and ſ.
+        // Passing through upper case also joins the letters that Java's `equalsIgnoreCase` joins,
+        // such as s and ſ.
         let lower = name.nfd().flat_map(char::to_lowercase);
         Cow::Owned(
             lower

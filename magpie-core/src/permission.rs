@@ -7,8 +7,8 @@ const MAX_LENGTH: usize = 24;
 
 /// What a grant lets its holder do, such as `read` or `getmap`. Permissions sort by name.
 ///
-/// A name is 1 to 24 lower-case ASCII letters, digits or `_`. The constants are those of the built-in service types;
-/// a type of your own can add more with [`Permission::named`].
+/// A name is 1 to 24 lower-case ASCII letters, digits or `_`. The constants are those of the
+/// built-in service types; a type of your own can add more with [`Permission::named`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Permission([u8; MAX_LENGTH]);
 
@@ -103,7 +103,8 @@ impl Permission {
         if name.is_empty() || name.len() > MAX_LENGTH {
             return None;
         }
-        let (mut bytes, mut at) = ([0; MAX_LENGTH], 0);
+        let mut bytes = [0; MAX_LENGTH];
+        let mut at = 0;
         while at < name.len() {
             if !name[at].is_ascii_alphanumeric() && name[at] != b'_' {
                 return None;

@@ -8,8 +8,8 @@ use crate::{Permission, PermissionError};
 
 /// A permission, whether it is allowed or denied, and how far that reaches.
 ///
-/// Sets sort by name, then allow-match < allow-recursive < deny-match < deny-recursive. Among sets of one name that
-/// is also their strength.
+/// Sets sort by name, then allow-match < allow-recursive < deny-match < deny-recursive. Among sets
+/// of one name that is also their strength.
 ///
 /// ```
 /// use magpie_core::PermissionSet;
@@ -100,10 +100,12 @@ impl FromStr for PermissionSet {
         let mut set = Self::from(words.next().unwrap_or_default().parse::<Permission>()?);
         let mut word = words.next();
         if let Some(Ok(access)) = word.map(str::parse) {
-            (set.access, word) = (access, words.next());
+            set.access = access;
+            word = words.next();
         }
         if let Some(Ok(scope)) = word.map(str::parse) {
-            (set.scope, word) = (scope, words.next());
+            set.scope = scope;
+            word = words.next();
         }
         if word.is_some() {
             Err(PermissionError::Modifiers(text.to_owned()))
@@ -122,6 +124,7 @@ impl fmt::Display for PermissionSet {
 
 serde_as_text!(PermissionSet);
 
+/// Gives an enum of two variants its words, to write and to read.
 macro_rules! two_words {
     ($name:ident, $first:ident = $first_word:literal, $second:ident = $second_word:literal) => {
         impl $name {
@@ -140,7 +143,7 @@ macro_rules! two_words {
             fn from_str(word: &str) -> Result<Self, PermissionError> {
                 let found = [Self::$first, Self::$second]
                     .into_iter()
-                    .find(|it| word.eq_ignore_ascii_case(it.as_str()));
+                    .find(|known| word.eq_ignore_ascii_case(known.as_str()));
                 found.ok_or_else(|| PermissionError::$name(word.to_owned()))
             }
         }

@@ -4,7 +4,8 @@ use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
-/// A protected backend. Its name and id are those of the [`Resource`](crate::Resource) at the root of its tree.
+/// A protected backend. Its name and id are those of the [`Resource`](crate::Resource) at the root
+/// of its tree.
 ///
 /// ```
 /// let mut service = magpie_core::Service::new("geoserver", "http://localhost:8080/geoserver");

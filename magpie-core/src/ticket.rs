@@ -1,11 +1,14 @@
-//! The session ticket, in the `auth_tkt` format that Python Magpie and other holders of the secret read.
+//! The session ticket, in the `auth_tkt` format that Python Magpie and other holders of the secret
+//! read.
 
 use sha2::{Digest, Sha512};
 use subtle::ConstantTimeEq;
 
 use crate::{Policy, Principal, Secret, UserId};
 
+/// The user data of every ticket, which tells Python that the id is a number.
 const DATA: &str = "userid_type:int";
+/// The length of a SHA-512 hash in hexadecimal digits.
 const DIGEST_LENGTH: usize = 128;
 
 /// What a session cookie says.
@@ -29,11 +32,14 @@ impl Ticket {
         now.saturating_sub(self.issued.into())
     }
 
-    /// Whom it stands for, unless that user is gone, disabled or anonymous, or has ended their sessions since.
+    /// Whom it stands for, unless that user is gone, disabled or anonymous, or has ended their
+    /// sessions since.
     ///
     /// ```
     /// # use magpie_core::*;
-    /// # let (mut policy, ann, staff) = (Policy::new(), UserId::new(1), GroupId::new(1));
+    /// # let mut policy = Policy::new();
+    /// # let ann = UserId::new(1);
+    /// # let staff = GroupId::new(1);
     /// # let [tds, climate, secret] = [1, 2, 3].map(ResourceId::new);
     /// # for change in [
     /// #     Change::CreateUser(User::new(ann, "ann", "ann@example.org")),
@@ -50,12 +56,11 @@ impl Ticket {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn principal(self, policy: &Policy) -> Option<Principal<'_>> {
-        policy.principal(self.user).filter(|principal| {
-            !principal.is_anonymous()
-                && principal
-                    .user()
-                    .is_some_and(|user| !user.disabled && self.issued >= user.sessions_from)
-        })
+        let principal = policy.principal(self.user)?;
+        let user = principal.user()?;
+        let counts =
+            !principal.is_anonymous() && !user.disabled && self.issued >= user.sessions_from;
+        counts.then_some(principal)
     }
 }
 
@@ -88,12 +93,14 @@ impl TicketKey {
         )
     }
 
-    /// The ticket in a cookie value, if it was signed with this key. Its age is for the caller to judge.
+    /// The ticket in a cookie value, if it was signed with this key. Its age is for the caller to
+    /// judge.
     pub fn verify(&self, value: &str) -> Option<Ticket> {
         let value = value
             .strip_prefix('"')
             .and_then(|value| value.strip_suffix('"'))
             .unwrap_or(value);
+        // The form is DIGEST TIME ID ! [TOKENS !] DATA, without the blanks.
         let (digest, rest) = value.split_at_checked(DIGEST_LENGTH)?;
         let (time, rest) = rest.split_at_checked(8)?;
         let (id, rest) = rest.split_once('!')?;
@@ -110,28 +117,29 @@ impl TicketKey {
 
     fn digest(&self, issued: u32, id: &str, tokens: &str, data: &str) -> [u8; DIGEST_LENGTH] {
         let secret = self.0.expose().as_bytes();
-        let (id, tokens, data) = (id.as_bytes(), tokens.as_bytes(), data.as_bytes());
+        // The format signs the client's IPv4 address. Zeros leave the ticket good from anywhere.
+        let any_address = [0; 4];
         let inner = hex_sha512(&[
-            &[0; 4],
+            &any_address,
             &issued.to_be_bytes(),
             secret,
-            id,
+            id.as_bytes(),
             &[0],
-            tokens,
+            tokens.as_bytes(),
             &[0],
-            data,
+            data.as_bytes(),
         ]);
         hex_sha512(&[&inner, secret])
     }
 }
 
 fn hex_sha512(parts: &[&[u8]]) -> [u8; DIGEST_LENGTH] {
-    let hash = parts
-        .iter()
-        .fold(Sha512::new(), |hash, part| hash.chain_update(part))
-        .finalize();
+    let mut hasher = Sha512::new();
+    for part in parts {
+        hasher.update(part);
+    }
     let mut text = [0; DIGEST_LENGTH];
     // The only failure is a wrong length, and 64 bytes are 128 digits.
-    _ = hex::encode_to_slice(hash, &mut text);
+    _ = hex::encode_to_slice(hasher.finalize(), &mut text);
     text
 }

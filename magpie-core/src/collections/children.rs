@@ -1,3 +1,5 @@
+//! The children of a resource, found by name.
+
 use std::sync::Arc;
 
 use compact_str::CompactString;
@@ -7,11 +9,12 @@ use smallvec::SmallVec;
 use super::FEW;
 use crate::ResourceId;
 
-/// The children of one resource, in the order of their folded names and then of their ids. Siblings may differ by case
-/// alone, so several can share a folded name.
+/// The children of one resource, in the order of their folded names and then of their ids. Siblings
+/// may differ by case alone, so several can share a folded name.
 ///
-/// A short list keeps only a fingerprint of each name, and so is found in one cache line or in the parent itself. The
-/// fingerprint needs no key: the caller confirms each match, and there are at most [`FEW`] to confirm.
+/// A short list keeps only a fingerprint of each name, and so is found in one cache line or in the
+/// parent itself. The fingerprint needs no key: the caller confirms each match, and there are at
+/// most [`FEW`] to confirm.
 #[derive(Clone, Default)]
 pub(crate) enum Children {
     #[default]
@@ -58,7 +61,8 @@ impl Children {
             .map(|entry| entry.id)
     }
 
-    /// `folded_name` gives that of a child which is there already.
+    /// Adds the child whose folded name is `folded`. A short list keeps no names, so `folded_name`
+    /// must give that of any child which is there already.
     pub(crate) fn insert(
         &mut self,
         id: ResourceId,
@@ -71,47 +75,40 @@ impl Children {
         };
         if self.listed().len() == FEW {
             let full = std::mem::replace(self, Self::Many(Arc::default()));
-            full.ids()
-                .for_each(|id| self.insert(id, &folded_name(id), folded_name));
+            for sibling in full.ids() {
+                self.insert(sibling, &folded_name(sibling), folded_name);
+            }
         }
         if let Self::Many(tree) = self {
             let mut entries = tree.get(folded).cloned().unwrap_or_default();
             entries.insert(entries.partition_point(|other| other.id < id), new);
-            return Arc::make_mut(tree).insert_mut(folded.into(), entries);
+            Arc::make_mut(tree).insert_mut(folded.into(), entries);
+            return;
         }
         let mut entries = self.listed().to_vec();
-        entries.insert(
-            entries.partition_point(|other| (&*folded_name(other.id), other.id) < (folded, id)),
-            new,
-        );
+        let at =
+            entries.partition_point(|other| (&*folded_name(other.id), other.id) < (folded, id));
+        entries.insert(at, new);
         *self = Self::list(&entries);
     }
 
     pub(crate) fn remove(&mut self, id: ResourceId, folded: &str) {
-        let without = |entries: &[Entry]| {
-            entries
-                .iter()
-                .copied()
-                .filter(|entry| entry.id != id)
-                .collect()
-        };
         let Self::Many(tree) = self else {
-            let entries: SmallVec<_> = without(self.listed());
-            return *self = Self::list(&entries);
+            *self = Self::list(&without(self.listed(), id));
+            return;
         };
-        match tree
-            .get(folded)
-            .map(|entries| without(entries))
-            .filter(|entries| !entries.is_empty())
-        {
-            Some(entries) => Arc::make_mut(tree).insert_mut(folded.into(), entries),
-            None => _ = Arc::make_mut(tree).remove_mut(folded),
+        let others = without(tree.get(folded).map_or(&[], |entries| entries), id);
+        if others.is_empty() {
+            Arc::make_mut(tree).remove_mut(folded);
+        } else {
+            Arc::make_mut(tree).insert_mut(folded.into(), others);
         }
         if tree.is_empty() {
             *self = Self::None;
         }
     }
 
+    /// The entries of a short list. A tree has none.
     fn listed(&self) -> &[Entry] {
         match self {
             Self::None | Self::Many(_) => &[],
@@ -137,7 +134,15 @@ impl PartialEq for Children {
     }
 }
 
-/// FNV-1a.
+fn without(entries: &[Entry], id: ResourceId) -> SmallVec<[Entry; 2]> {
+    entries
+        .iter()
+        .copied()
+        .filter(|entry| entry.id != id)
+        .collect()
+}
+
+/// The FNV-1a hash of a folded name.
 fn fingerprint(folded: &str) -> u32 {
     folded.bytes().fold(0x811c_9dc5, |hash, byte| {
         (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)

@@ -1,5 +1,8 @@
+//! A map from ids to values, which a lookup crosses in a few array reads.
+
 use std::sync::Arc;
 
+/// How many bits of an id each level of the trie takes.
 const BITS: u32 = 5;
 const WIDTH: usize = 1 << BITS;
 
@@ -31,12 +34,17 @@ impl<T> Default for IdMap<T> {
 }
 
 impl<T: Clone> IdMap<T> {
+    /// Whether the trie has enough levels to hold `id`.
     fn reaches(&self, id: u32) -> bool {
         ((id >> self.shift) as usize) < WIDTH
     }
 
     pub(crate) fn get(&self, id: u32) -> Option<&T> {
-        let (mut level, mut shift) = (self.root.as_ref().filter(|_| self.reaches(id))?, self.shift);
+        if !self.reaches(id) {
+            return None;
+        }
+        let mut level = self.root.as_ref()?;
+        let mut shift = self.shift;
         loop {
             match level {
                 Level::Values(values) => return values.get(index(id, 0))?.as_ref(),
@@ -47,16 +55,17 @@ impl<T: Clone> IdMap<T> {
     }
 
     pub(crate) fn get_mut(&mut self, id: u32) -> Option<&mut T> {
+        // Looking first keeps `slot` from copying or creating arrays for an id that is not there.
         self.get(id)?;
         self.slot(id)?.as_mut()
     }
 
     pub(crate) fn insert(&mut self, id: u32, value: T) {
         while !self.reaches(id) {
-            let mut old = self.root.take();
-            self.root = Some(Level::Branches(Arc::new(std::array::from_fn(|_| {
-                old.take()
-            }))));
+            // The old root becomes the first branch of a new one.
+            let mut branches = [const { None }; WIDTH];
+            branches[0] = self.root.take();
+            self.root = Some(Level::Branches(Arc::new(branches)));
             self.shift += BITS;
         }
         if let Some(slot) = self.slot(id) {
@@ -71,7 +80,8 @@ impl<T: Clone> IdMap<T> {
         removed
     }
 
-    /// Frees the arrays on the way to `id` that have become empty: ids are never reused, so they would stay for ever.
+    /// Frees the arrays on the way to `id` that have become empty: ids are never reused, so they
+    /// would stay for ever.
     fn prune(place: &mut Option<Level<T>>, id: u32, shift: u32) {
         let is_empty = match place {
             None => true,
@@ -88,8 +98,10 @@ impl<T: Clone> IdMap<T> {
         }
     }
 
+    /// The place of `id`, with every array on the way created or copied so that it can be written.
     fn slot(&mut self, id: u32) -> Option<&mut Option<T>> {
-        let (mut place, mut shift) = (&mut self.root, self.shift);
+        let mut place = &mut self.root;
+        let mut shift = self.shift;
         loop {
             let level = place.get_or_insert_with(|| match shift {
                 0 => Level::Values(Arc::new(std::array::from_fn(|_| None))),

@@ -1,7 +1,8 @@
-//! Collections that share their storage between clones, so that a change copies only what it touches.
+//! Collections that share their storage between clones, so that a change copies only what it
+//! touches.
 //!
-//! `rpds` boxes every entry, which costs a cache miss for each comparison. These keep the entries that a decision reads
-//! side by side, and `rpds` serves wherever a decision does not look.
+//! `rpds` boxes every entry, which costs a cache miss for each comparison. These keep the entries
+//! that a decision reads side by side, and `rpds` serves wherever a decision does not look.
 
 mod children;
 mod id_map;

@@ -1,10 +1,13 @@
+//! An ordered set that is cheap to fill in order and to read by range.
+
 use std::sync::Arc;
 
 use super::FEW;
 
 /// An ordered set, as a list of short sorted runs. A write copies the list and one run.
 ///
-/// Sites are mostly loaded in order, and adding to the end reads only the last entry, however large the set.
+/// Sites are mostly loaded in order, and adding to the end reads only the last entry, however large
+/// the set.
 #[derive(Clone)]
 pub(crate) struct RunSet<T>(Arc<Vec<Arc<Vec<T>>>>);
 
@@ -15,15 +18,17 @@ impl<T> Default for RunSet<T> {
 }
 
 impl<T: Ord + Clone> RunSet<T> {
-    /// No run is ever empty.
+    /// No run is ever empty, so the set is empty only if it has none.
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
     pub(crate) fn insert(&mut self, value: T) {
-        let ((number, at), runs) = (self.place(&value), Arc::make_mut(&mut self.0));
+        let Place { number, at } = self.place(&value);
+        let runs = Arc::make_mut(&mut self.0);
         let Some(run) = runs.get_mut(number).map(Arc::make_mut) else {
-            return runs.push(Arc::new(vec![value]));
+            runs.push(Arc::new(vec![value]));
+            return;
         };
         if run.get(at) != Some(&value) {
             run.insert(at, value);
@@ -36,14 +41,18 @@ impl<T: Ord + Clone> RunSet<T> {
     }
 
     pub(crate) fn remove(&mut self, value: &T) {
-        let ((number, at), runs) = (self.place(value), Arc::make_mut(&mut self.0));
-        match runs
-            .get_mut(number)
-            .filter(|run| run.get(at) == Some(value))
-        {
-            Some(run) if run.len() > 1 => _ = Arc::make_mut(run).remove(at),
-            Some(_) => _ = runs.remove(number),
-            None => {}
+        let Place { number, at } = self.place(value);
+        let runs = Arc::make_mut(&mut self.0);
+        let Some(run) = runs.get_mut(number) else {
+            return;
+        };
+        if run.get(at) != Some(value) {
+            return;
+        }
+        if run.len() > 1 {
+            Arc::make_mut(run).remove(at);
+        } else {
+            runs.remove(number);
         }
     }
 
@@ -53,7 +62,7 @@ impl<T: Ord + Clone> RunSet<T> {
 
     /// The values that are not less than `least`.
     pub(crate) fn iter_from(&self, least: &T) -> impl Iterator<Item = &T> + use<'_, T> {
-        let (number, at) = self.place(least);
+        let Place { number, at } = self.place(least);
         self.0
             .iter()
             .skip(number)
@@ -61,20 +70,29 @@ impl<T: Ord + Clone> RunSet<T> {
             .skip(at)
     }
 
-    /// The run in which `value` is or belongs, and where in it.
-    fn place(&self, value: &T) -> (usize, usize) {
+    /// Where `value` is or belongs.
+    fn place(&self, value: &T) -> Place {
         let ends_before = |run: &Arc<Vec<T>>| run.last().is_some_and(|last| last < value);
         if let Some(last) = self.0.last().filter(|run| ends_before(run)) {
-            return (self.0.len() - 1, last.len());
+            return Place {
+                number: self.0.len() - 1,
+                at: last.len(),
+            };
         }
         let number = self.0.partition_point(ends_before);
-        (
-            number,
-            self.0
-                .get(number)
-                .map_or(0, |run| run.partition_point(|other| other < value)),
-        )
+        let at = match self.0.get(number) {
+            Some(run) => run.partition_point(|other| other < value),
+            None => 0,
+        };
+        Place { number, at }
     }
+}
+
+struct Place {
+    /// The number of the run.
+    number: usize,
+    /// The position in that run.
+    at: usize,
 }
 
 impl<T: Ord + Clone> PartialEq for RunSet<T> {

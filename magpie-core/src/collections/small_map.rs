@@ -1,3 +1,5 @@
+//! An ordered map that is one sorted array while it is small.
+
 use std::borrow::Borrow;
 use std::sync::Arc;
 
@@ -41,13 +43,12 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
 
     pub(crate) fn insert(&mut self, key: K, value: V) {
         if let Self::Many(tree) = self {
-            return Arc::make_mut(tree).insert_mut(key, value);
+            Arc::make_mut(tree).insert_mut(key, value);
+            return;
         }
-        let mut entries = self.others(&key);
-        entries.insert(
-            entries.partition_point(|(other, _)| *other < key),
-            (key, value),
-        );
+        let mut entries = self.entries_without(&key);
+        let at = entries.partition_point(|(other, _)| *other < key);
+        entries.insert(at, (key, value));
         *self = Self::from_sorted(entries);
     }
 
@@ -57,31 +58,35 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
     {
         match self {
             Self::Many(tree) => _ = Arc::make_mut(tree).remove_mut(key),
-            _ => *self = Self::from_sorted(self.others(key)),
+            _ => *self = Self::from_sorted(self.entries_without(key)),
         }
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
-        let (few, many) = match self {
-            Self::Empty => (&[][..], None),
-            Self::Few(entries) => (&entries[..], None),
-            Self::Many(tree) => (&[][..], Some(tree.iter())),
+        let few = match self {
+            Self::Few(entries) => &entries[..],
+            Self::Empty | Self::Many(_) => &[],
+        };
+        let many = match self {
+            Self::Many(tree) => Some(tree.iter()),
+            Self::Empty | Self::Few(_) => None,
         };
         few.iter()
             .map(|(key, value)| (key, value))
             .chain(many.into_iter().flatten())
     }
 
-    fn others<Q: Ord + ?Sized>(&self, key: &Q) -> Vec<(K, V)>
+    /// A copy of the entries other than that of `key`, with room for one more.
+    fn entries_without<Q: Ord + ?Sized>(&self, key: &Q) -> Vec<(K, V)>
     where
         K: Borrow<Q>,
     {
         let mut entries = Vec::with_capacity(self.len() + 1);
-        entries.extend(
-            self.iter()
-                .filter(|(other, _)| (*other).borrow() != key)
-                .map(|(k, v)| (k.clone(), v.clone())),
-        );
+        for (other, value) in self.iter() {
+            if other.borrow() != key {
+                entries.push((other.clone(), value.clone()));
+            }
+        }
         entries
     }
 

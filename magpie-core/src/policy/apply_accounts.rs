@@ -8,10 +8,6 @@ use super::{Account, Policy};
 use crate::ChangeError::{self, Exists, Missing};
 use crate::{Group, GroupId, Holder, Roles, Token, TokenId, User, UserId, fold_name};
 
-fn key(name: &str) -> CompactString {
-    fold_name(name).into()
-}
-
 impl Policy {
     pub(super) fn create_user(&mut self, user: &User) -> Result<(), ChangeError> {
         if self.user(user.id).is_some() {
@@ -71,16 +67,16 @@ impl Policy {
     }
 
     fn put_group(&mut self, group: &Group) -> Result<(), ChangeError> {
-        if self
-            .group_like(&group.name)
-            .is_some_and(|other| other.id != group.id)
+        if let Some(other) = self.group_like(&group.name)
+            && other.id != group.id
         {
             return Err(Exists(format!("group {:?}", group.name)));
         }
         if let Some(old) = self.groups.remove(group.id.get()) {
-            self.groups_by_name.remove_mut(&key(&old.name));
+            self.groups_by_name.remove_mut(&index_key(&old.name));
         }
-        self.groups_by_name.insert_mut(key(&group.name), group.id);
+        self.groups_by_name
+            .insert_mut(index_key(&group.name), group.id);
         self.groups.insert(group.id.get(), Arc::new(group.clone()));
         self.next_ids.group = self.next_ids.group.max(group.id.next());
         Ok(())
@@ -91,8 +87,9 @@ impl Policy {
             .groups
             .remove(id.get())
             .ok_or_else(|| Missing(format!("group {id}")))?;
-        self.groups_by_name.remove_mut(&key(&group.name));
-        for user in self.members(id).map(|user| user.id).collect::<Vec<_>>() {
+        self.groups_by_name.remove_mut(&index_key(&group.name));
+        let members: Vec<_> = self.members(id).map(|user| user.id).collect();
+        for user in members {
             self.remove_member(user, id)?;
         }
         for role in [
@@ -135,14 +132,14 @@ impl Policy {
     }
 
     pub(super) fn set_roles(&mut self, roles: Roles) -> Result<(), ChangeError> {
-        let groups = [roles.administrators, roles.anonymous_group, roles.users]
-            .map(|id| id.map(Holder::Group));
-        let users = [roles.anonymous_user, roles.administrator].map(|id| id.map(Holder::User));
-        groups
-            .into_iter()
-            .chain(users)
-            .flatten()
-            .try_for_each(|holder| self.check_holder(holder))?;
+        let groups = [roles.administrators, roles.anonymous_group, roles.users];
+        for group in groups.into_iter().flatten() {
+            self.check_holder(Holder::Group(group))?;
+        }
+        let users = [roles.anonymous_user, roles.administrator];
+        for user in users.into_iter().flatten() {
+            self.check_holder(Holder::User(user))?;
+        }
         self.roles = roles;
         Ok(())
     }
@@ -175,10 +172,11 @@ impl Policy {
     }
 
     fn remove_grants_of(&mut self, holder: Holder) -> Result<(), ChangeError> {
-        self.grants_of(holder)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .try_for_each(|grant| self.remove_grant(grant))
+        let grants: Vec<_> = self.grants_of(holder).collect();
+        for grant in grants {
+            self.remove_grant(grant)?;
+        }
+        Ok(())
     }
 
     fn account_mut(&mut self, id: UserId) -> Result<&mut Account, ChangeError> {
@@ -189,15 +187,13 @@ impl Policy {
     }
 
     fn check_user_is_unique(&self, user: &User) -> Result<(), ChangeError> {
-        if self
-            .user_named(&user.name)
-            .is_some_and(|other| other.id != user.id)
+        if let Some(other) = self.user_named(&user.name)
+            && other.id != user.id
         {
             return Err(Exists(format!("user {:?}", user.name)));
         }
-        if self
-            .user_with_email(&user.email)
-            .is_some_and(|other| other.id != user.id)
+        if let Some(other) = self.user_with_email(&user.email)
+            && other.id != user.id
         {
             return Err(Exists(format!("a user with the address {:?}", user.email)));
         }
@@ -205,12 +201,19 @@ impl Policy {
     }
 
     fn index_user(&mut self, user: &User) {
-        self.users_by_name.insert_mut(key(&user.name), user.id);
-        self.users_by_email.insert_mut(key(&user.email), user.id);
+        self.users_by_name
+            .insert_mut(index_key(&user.name), user.id);
+        self.users_by_email
+            .insert_mut(index_key(&user.email), user.id);
     }
 
     fn unindex_user(&mut self, user: &User) {
-        self.users_by_name.remove_mut(&key(&user.name));
-        self.users_by_email.remove_mut(&key(&user.email));
+        self.users_by_name.remove_mut(&index_key(&user.name));
+        self.users_by_email.remove_mut(&index_key(&user.email));
     }
+}
+
+/// The form in which the indexes hold a name or an address.
+fn index_key(name: &str) -> CompactString {
+    fold_name(name).into()
 }

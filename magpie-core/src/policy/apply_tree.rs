@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{GrantIndex, Policy};
+use super::Policy;
+use super::grant_index::GrantKey;
+use super::resource::Node;
 use crate::ChangeError::{self, Exists, Missing};
-use crate::collections::{Children, FEW, SmallMap};
-use crate::resource::Node;
+use crate::collections::{Children, SmallMap};
 use crate::{Grant, MAX_DEPTH, Resource, ResourceId, ResourceType, Service, fold_name};
 
 impl Policy {
@@ -36,10 +37,10 @@ impl Policy {
         id: ResourceId,
         service: &Service,
     ) -> Result<(), ChangeError> {
-        *self
-            .services
-            .get_mut(id.get())
-            .ok_or_else(|| Missing(format!("service {id}")))? = Arc::new(service.clone());
+        let Some(stored) = self.services.get_mut(id.get()) else {
+            return Err(Missing(format!("service {id}")));
+        };
+        *stored = Arc::new(service.clone());
         Ok(())
     }
 
@@ -80,42 +81,48 @@ impl Policy {
         name: &str,
     ) -> Result<(), ChangeError> {
         let resource = self.existing(id)?;
-        let (mut node, shown) = (resource.node.clone(), resource.display_name().to_owned());
+        let mut node = resource.node.clone();
+        let shown = resource.display_name().to_owned();
         self.check_name_is_free(node.parent, name)?;
         self.unlink(&node)?;
         node.name = name.into();
+        // A resource keeps its display name, while a service is always shown by its name.
         node.display_name = (node.parent.is_some() && shown != name).then(|| Arc::new(shown));
         self.link(node)
     }
 
     pub(super) fn delete_resource(&mut self, id: ResourceId) -> Result<(), ChangeError> {
         let top = self.existing(id)?;
-        let (mut ids, mut keys) = (Vec::new(), Vec::new());
+        let mut ids = Vec::new();
+        let mut keys = Vec::new();
         for resource in top.subtree() {
             ids.push(resource.id());
-            keys.extend(
-                resource
-                    .grants()
-                    .map(|grant| GrantIndex::key(grant, resource)),
-            );
+            for grant in resource.grants() {
+                keys.push(GrantKey::new(grant, resource));
+            }
         }
         self.unlink(&top.node.clone())?;
         self.services.remove(id.get());
-        keys.iter().for_each(|key| self.grant_index.remove(key));
-        ids.iter().for_each(|id| _ = self.nodes.remove(id.get()));
+        for key in &keys {
+            self.grant_index.remove(key);
+        }
+        for id in ids {
+            self.nodes.remove(id.get());
+        }
         Ok(())
     }
 
     pub(super) fn add_grant(&mut self, grant: Grant) -> Result<(), ChangeError> {
         self.check_holder(grant.holder)?;
-        let (resource, set) = (self.existing(grant.resource)?, grant.permission);
+        let resource = self.existing(grant.resource)?;
+        let set = grant.permission;
         if resource.grant(grant.holder, set.name).is_some() {
             return Err(Exists(format!(
                 "a grant of {} on resource {}",
                 set.name, grant.resource
             )));
         }
-        self.grant_index.insert(GrantIndex::key(grant, resource));
+        self.grant_index.insert(GrantKey::new(grant, resource));
         let node = self.node_mut(grant.resource)?;
         node.grants
             .insert((grant.holder, set.name), (set.access, set.scope));
@@ -131,7 +138,7 @@ impl Policy {
                 grant.permission, grant.resource
             )));
         }
-        self.grant_index.remove(&GrantIndex::key(grant, resource));
+        self.grant_index.remove(&GrantKey::new(grant, resource));
         let node = self.node_mut(grant.resource)?;
         node.grants.remove(&(grant.holder, grant.permission.name));
         node.note_holders();
@@ -156,13 +163,11 @@ impl Policy {
             None => self.service_named(name),
             Some(parent) => self.existing(parent)?.child(name),
         };
-        taken.map_or(Ok(()), |other| {
-            Err(Exists(format!(
-                "{} {:?}",
-                other.resource_type(),
-                other.path()
-            )))
-        })
+        let Some(other) = taken else {
+            return Ok(());
+        };
+        let resource_type = other.resource_type();
+        Err(Exists(format!("{resource_type} {:?}", other.path())))
     }
 
     /// Stores a node and enters its name with its parent, or among the services.
@@ -170,6 +175,8 @@ impl Policy {
         match node.parent {
             None => self.services_by_name.insert(node.name.clone(), node.id),
             Some(parent) => {
+                // The list is taken out while it changes, since sorting it reads the siblings'
+                // names.
                 let mut children = std::mem::take(&mut self.node_mut(parent)?.children);
                 let folded_name = |id| {
                     self.resource(id)
@@ -184,6 +191,7 @@ impl Policy {
         Ok(())
     }
 
+    /// Takes a node's name from its parent, or from among the services. The node stays stored.
     fn unlink(&mut self, node: &Node) -> Result<(), ChangeError> {
         let Some(parent) = node.parent else {
             self.services_by_name.remove(&node.name);
@@ -204,20 +212,5 @@ impl Policy {
         self.nodes
             .get_mut(id.get())
             .ok_or_else(|| Missing(format!("resource {id}")))
-    }
-}
-
-impl Node {
-    fn note_holders(&mut self) {
-        let bits = || {
-            self.grants
-                .iter()
-                .fold(0, |bits, ((holder, _), _)| bits | holder.bit())
-        };
-        self.holder_bits = if self.grants.len() > FEW {
-            u32::MAX
-        } else {
-            bits()
-        };
     }
 }

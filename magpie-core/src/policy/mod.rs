@@ -3,6 +3,7 @@
 mod apply_accounts;
 mod apply_tree;
 mod grant_index;
+mod resource;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,17 +11,19 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use rpds::{RedBlackTreeMapSync, RedBlackTreeSetSync};
 
-pub(crate) use self::grant_index::GrantIndex;
+use self::grant_index::GrantIndex;
+use self::resource::Node;
+pub use self::resource::{MAX_DEPTH, Resource};
 use crate::collections::{IdMap, SmallMap};
-use crate::resource::Node;
 use crate::{
-    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, Principal, Resource, ResourceId,
-    Roles, Service, Token, TokenId, User, UserId, fold_name,
+    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, ResourceId, Roles, Service, Token,
+    TokenId, User, UserId, fold_name,
 };
 
 /// The users, groups, services, resources and grants of a site, at one moment.
 ///
-/// Clones share their storage: cloning takes constant time, and [`Policy::apply`] copies only what it touches.
+/// Clones share their storage: cloning takes constant time, and [`Policy::apply`] copies only what
+/// it touches.
 ///
 /// ```
 /// use magpie_core::{Change, Policy, User};
@@ -51,10 +54,11 @@ pub struct Policy {
     pub(crate) grant_index: GrantIndex,
 }
 
+/// A user, with the ids of their groups and tokens.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Account {
     pub(crate) user: User,
-    /// Sorted.
+    /// The groups are sorted, so that a decision can search them.
     pub(crate) groups: Vec<GroupId>,
     tokens: RedBlackTreeSetSync<TokenId>,
 }
@@ -67,8 +71,9 @@ impl Policy {
 
     /// Advances by one change.
     ///
-    /// Only the policy's own consistency is checked. Rules that depend on a service's type, such as which permissions
-    /// a resource can carry, belong to `magpie_services::Draft`.
+    /// Only the policy's own consistency is checked. Rules that depend on a service's type, such as
+    /// which permissions a resource can carry, belong to `magpie_services::Draft`.
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn apply(&mut self, change: &Change) -> Result<(), ChangeError> {
         match change {
             Change::CreateUser(user) => self.create_user(user),
@@ -106,36 +111,15 @@ impl Policy {
     /// Marks every id below `ids` as used, so that those of deleted things are not given out again.
     pub fn reserve_ids(&mut self, ids: NextIds) {
         let next = &mut self.next_ids;
-        (next.user, next.group) = (next.user.max(ids.user), next.group.max(ids.group));
-        (next.resource, next.token) = (next.resource.max(ids.resource), next.token.max(ids.token));
+        next.user = next.user.max(ids.user);
+        next.group = next.group.max(ids.group);
+        next.resource = next.resource.max(ids.resource);
+        next.token = next.token.max(ids.token);
     }
 
     /// The accounts that have a built-in meaning.
     pub fn roles(&self) -> Roles {
         self.roles
-    }
-
-    /// A user as one who asks for access.
-    pub fn principal(&self, user: UserId) -> Option<Principal<'_>> {
-        self.users
-            .get(user.get())
-            .map(|account| Principal::of_account(self, account))
-    }
-
-    /// A caller without credentials.
-    pub fn anonymous(&self) -> Principal<'_> {
-        self.roles
-            .anonymous_user
-            .and_then(|id| self.principal(id))
-            .unwrap_or(Principal::of_nobody(self))
-    }
-
-    /// A user as one who asks for access, or a member of this group and no other.
-    pub fn principal_of(&self, holder: Holder) -> Option<Principal<'_>> {
-        match holder {
-            Holder::User(id) => self.principal(id),
-            Holder::Group(id) => self.group(id).map(|group| Principal::of_group(self, group)),
-        }
     }
 
     /// The user of that id.
@@ -191,8 +175,7 @@ impl Policy {
 
     /// The groups that a user is a member of.
     pub fn groups_of(&self, user: UserId) -> impl Iterator<Item = &Group> {
-        self.users
-            .get(user.get())
+        self.account(user)
             .into_iter()
             .flat_map(|account| &account.groups)
             .filter_map(|id| self.group(*id))
@@ -224,19 +207,9 @@ impl Policy {
         self.tokens.get(id.get()).map(|token| &**token)
     }
 
-    /// A token's owner, held to its limits, unless it is revoked or expired at the Unix time `now`, or they are disabled.
-    pub fn token_principal(&self, id: TokenId, now: u64) -> Option<Principal<'_>> {
-        let token = self.token(id).filter(|token| !token.is_expired(now))?;
-        let owner = self
-            .principal(token.owner)
-            .filter(|owner| owner.user().is_some_and(|user| !user.disabled))?;
-        Some(owner.limited_by(token))
-    }
-
     /// A user's tokens, oldest first.
     pub fn tokens_of(&self, user: UserId) -> impl Iterator<Item = &Token> {
-        self.users
-            .get(user.get())
+        self.account(user)
             .into_iter()
             .flat_map(|account| &account.tokens)
             .filter_map(|id| self.token(*id))
@@ -275,7 +248,11 @@ impl Policy {
             .filter_map(move |(id, name)| self.resource(id)?.grant(holder, name))
     }
 
-    pub(crate) fn service_record(&self, id: ResourceId) -> Option<&Service> {
+    pub(crate) fn account(&self, id: UserId) -> Option<&Account> {
+        self.users.get(id.get()).map(|account| &**account)
+    }
+
+    fn service_record(&self, id: ResourceId) -> Option<&Service> {
         self.services.get(id.get()).map(|service| &**service)
     }
 }

@@ -1,3 +1,5 @@
+//! Decisions and changes: against the model, and at the sizes where collections change form.
+
 use magpie_core::*;
 use proptest::prelude::*;
 
@@ -10,18 +12,10 @@ proptest! {
     fn decisions_agree_with_the_model(edits in edits(220)) {
         let (model, policy) = Model::run(&edits);
         for &user in model.users.iter().take(4) {
-            let principal = policy.principal(user).unwrap();
-            for (&id, name) in model.nodes.keys().flat_map(|id| NAMES.map(|name| (id, name))) {
-                for (extent, exact) in [(Extent::Exact, true), (Extent::Below, false)] {
-                    let decision = principal.decide(Question::new(name, id, extent));
-                    prop_assert_eq!((decision.access, decision.reason), model.resolve(user, name, id, exact));
+            for &id in model.nodes.keys() {
+                for name in NAMES {
+                    check_decisions(&model, &policy, user, name, id)?;
                 }
-                let allows = |id, exact| model.resolve(user, name, id, exact).0 == Access::Allow;
-                let under = model.subtree(id);
-                let whole = under.iter().all(|it| allows(*it, *it != id && model.nodes[it].2.is_leaf()));
-                prop_assert_eq!(principal.decide(Question::whole(name, id)).is_allowed(), whole);
-                let within = under.iter().any(|it| allows(*it, true) || allows(*it, false));
-                prop_assert_eq!(principal.reaches_within(policy.resource(id).unwrap(), name), within);
             }
         }
     }
@@ -33,8 +27,42 @@ proptest! {
     }
 }
 
+/// Asks every kind of question about one permission on one resource.
+fn check_decisions(
+    model: &Model,
+    policy: &Policy,
+    user: UserId,
+    name: Permission,
+    top: ResourceId,
+) -> Result<(), TestCaseError> {
+    let principal = policy.principal(user).unwrap();
+    for extent in [Extent::Exact, Extent::Below] {
+        let decision = principal.decide(Question::new(name, top, extent));
+        let expected = model.resolve(user, name, top, extent == Extent::Exact);
+        prop_assert_eq!((decision.access, decision.reason), expected);
+    }
+    let allows = |id, exact| {
+        let (access, _) = model.resolve(user, name, id, exact);
+        access == Access::Allow
+    };
+    let subtree = model.subtree(top);
+
+    let is_leaf_under = |id| id != top && model.nodes[&id].resource_type.is_leaf();
+    let everywhere = subtree.iter().all(|&id| allows(id, is_leaf_under(id)));
+    let whole = principal.decide(Question::whole(name, top));
+    prop_assert_eq!(whole.is_allowed(), everywhere);
+
+    let anywhere = subtree
+        .iter()
+        .any(|&id| allows(id, true) || allows(id, false));
+    let resource = policy.resource(top).unwrap();
+    prop_assert_eq!(principal.reaches_within(resource, name), anywhere);
+    Ok(())
+}
+
 fn with_service() -> (Policy, ResourceId) {
-    let (mut policy, root) = (Policy::new(), ResourceId::new(1));
+    let mut policy = Policy::new();
+    let root = ResourceId::new(1);
     policy
         .apply(&Change::create_service(
             root,
@@ -47,14 +75,9 @@ fn with_service() -> (Policy, ResourceId) {
 
 fn add(policy: &mut Policy, parent: ResourceId, name: &str) -> Result<ResourceId, ChangeError> {
     let id = policy.next_ids().resource;
-    policy
-        .apply(&Change::create_resource(
-            id,
-            parent,
-            name,
-            ResourceType::Directory,
-        ))
-        .map(|()| id)
+    let change = Change::create_resource(id, parent, name, ResourceType::Directory);
+    policy.apply(&change)?;
+    Ok(id)
 }
 
 #[test]
@@ -65,9 +88,9 @@ fn a_large_directory_keeps_its_order_and_old_snapshots() {
         .map(|n| add(&mut policy, root, &format!("d{n:04}")).unwrap())
         .collect();
     let before = policy.clone();
-    ids.iter()
-        .skip(1)
-        .for_each(|id| policy.apply(&Change::DeleteResource(*id)).unwrap());
+    for id in &ids[1..] {
+        policy.apply(&Change::DeleteResource(*id)).unwrap();
+    }
     let names = |policy: &Policy| -> Vec<String> {
         policy
             .resource(root)
@@ -86,7 +109,7 @@ fn a_large_directory_keeps_its_order_and_old_snapshots() {
 #[test]
 fn a_directory_of_any_size_finds_each_child_and_no_other() {
     let (mut policy, root) = with_service();
-    // These two have the same fingerprint.
+    // "costarring" and "liquid" have the same fingerprint.
     add(&mut policy, root, "costarring").unwrap();
     assert_eq!(
         policy
@@ -141,7 +164,8 @@ fn a_resource_with_many_holders_answers_for_each() {
 
 #[test]
 fn a_holder_of_many_denies_is_refused_each_directory_that_has_one() {
-    let ((mut policy, root), ann) = (with_service(), UserId::new(1));
+    let (mut policy, root) = with_service();
+    let ann = UserId::new(1);
     let grant = |id, text: &str| Grant::new(Holder::User(ann), id, text.parse().unwrap());
     policy
         .apply(&Change::CreateUser(User::new(
@@ -173,13 +197,15 @@ fn a_holder_of_many_denies_is_refused_each_directory_that_has_one() {
         );
         assert_eq!(
             policy.grants_of(Holder::User(ann)).count(),
-            1 + is_denied.iter().filter(|it| **it).count()
+            1 + is_denied.iter().filter(|denied| **denied).count()
         );
     };
-    // Each stride visits every deny once: forwards, scattered or backwards. They grant and revoke in turn.
+    // Each stride visits every deny once: forwards, scattered or backwards. They grant and revoke
+    // in turn.
     let mut is_denied = [false; 200];
     for stride in [1, 77, 199, 1, 77, 199] {
-        let before = (policy.clone(), is_denied);
+        let snapshot = policy.clone();
+        let was_denied = is_denied;
         for at in (0..200).map(|step| step * stride % 200) {
             let change = if is_denied[at] {
                 Change::Revoke
@@ -190,13 +216,14 @@ fn a_holder_of_many_denies_is_refused_each_directory_that_has_one() {
             is_denied[at] ^= true;
             check(&policy, &is_denied);
         }
-        check(&before.0, &before.1);
+        check(&snapshot, &was_denied);
     }
 }
 
 #[test]
 fn the_highest_id_is_usable() {
-    let ((mut policy, root), id) = (with_service(), ResourceId::new(u32::MAX));
+    let (mut policy, root) = with_service();
+    let id = ResourceId::new(u32::MAX);
     policy
         .apply(&Change::create_resource(
             id,
@@ -212,7 +239,10 @@ fn the_highest_id_is_usable() {
 #[test]
 fn a_refused_change_leaves_the_policy_alone() {
     let (mut policy, root) = with_service();
-    let deepest = (0..MAX_DEPTH).fold(root, |parent, _| add(&mut policy, parent, "d").unwrap());
+    let mut deepest = root;
+    for _ in 0..MAX_DEPTH {
+        deepest = add(&mut policy, deepest, "d").unwrap();
+    }
     let before = policy.clone();
     assert_eq!(add(&mut policy, deepest, "d"), Err(ChangeError::TooDeep));
     assert_eq!(

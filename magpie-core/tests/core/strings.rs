@@ -1,3 +1,5 @@
+//! Permissions and names as text.
+
 use magpie_core::*;
 use proptest::prelude::*;
 
@@ -11,18 +13,29 @@ proptest! {
 
     #[test]
     fn both_forms_round_trip(set in sets()) {
-        for text in [Some(set.to_string()), Some(set.to_string().to_uppercase()), set.short_form()].iter().flatten() {
+        let long = set.to_string();
+        let forms = [Some(long.to_uppercase()), Some(long), set.short_form()];
+        for text in forms.iter().flatten() {
             prop_assert_eq!(text.parse(), Ok(set));
         }
     }
 
     #[test]
-    fn the_order_is_total_and_goes_by_name_then_strength(a in sets(), b in sets()) {
-        let order = ["allow-match", "allow-recursive", "deny-match", "deny-recursive"];
-        let key = |set: PermissionSet| (set.name.to_string(), order.iter().position(|end| set.to_string().ends_with(end)));
-        prop_assert_eq!(a.cmp(&b), key(a).cmp(&key(b)));
-        prop_assert_eq!(a.cmp(&b).is_eq(), a == b);
+    fn the_order_is_total_and_goes_by_name_then_strength(left in sets(), right in sets()) {
+        let key = |set: PermissionSet| (set.name.to_string(), strength(set));
+        prop_assert_eq!(left.cmp(&right), key(left).cmp(&key(right)));
+        prop_assert_eq!(left.cmp(&right).is_eq(), left == right);
     }
+}
+
+fn strength(set: PermissionSet) -> Option<usize> {
+    let order = [
+        "allow-match",
+        "allow-recursive",
+        "deny-match",
+        "deny-recursive",
+    ];
+    order.iter().position(|end| set.to_string().ends_with(end))
 }
 
 #[test]
@@ -48,11 +61,12 @@ fn a_misspelt_modifier_is_never_taken_for_a_default() {
 #[test]
 fn names_follow_their_rules() {
     fn check<T: std::str::FromStr>(good: &[&str], bad: &[&str]) {
-        good.iter()
-            .for_each(|text| assert!(text.parse::<T>().is_ok(), "{text:?}"));
-        bad.iter()
-            .chain(&["", "a\n"])
-            .for_each(|text| assert!(text.parse::<T>().is_err(), "{text:?}"));
+        for text in good {
+            assert!(text.parse::<T>().is_ok(), "{text:?}");
+        }
+        for text in bad.iter().chain(&["", "a\n"]) {
+            assert!(text.parse::<T>().is_err(), "{text:?}");
+        }
     }
     check::<UserName>(
         &["a", "a.b-c_9", &"a".repeat(64)],

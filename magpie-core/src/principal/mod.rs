@@ -1,21 +1,24 @@
-//! Resolution: which grant wins for one caller.
+//! One who asks for access, and what can be asked about them.
 
-use std::cmp::Reverse;
+mod resolution;
 
 use crate::policy::Account;
 use crate::{
     Access, Decision, Extent, Grant, Group, GroupId, Holder, Permission, Policy, Question, Reason,
-    Resource, Scope, Token, User,
+    Resource, Token, TokenId, User, UserId,
 };
 
 /// One who asks for access, borrowed from a [`Policy`].
 ///
-/// The user's own grants outrank those of their groups, which outrank those of the anonymous group, however far up
-/// the tree each is. Within one rank the nearest resource wins, and on one resource the strongest grant.
+/// The user's own grants outrank those of their groups, which outrank those of the anonymous group,
+/// however far up the tree each is. Within one rank the nearest resource wins, and on one resource
+/// the strongest grant.
 ///
 /// ```
 /// # use magpie_core::*;
-/// # let (mut policy, ann, staff) = (Policy::new(), UserId::new(1), GroupId::new(1));
+/// # let mut policy = Policy::new();
+/// # let ann = UserId::new(1);
+/// # let staff = GroupId::new(1);
 /// # let [tds, climate, secret] = [1, 2, 3].map(ResourceId::new);
 /// # for change in [
 /// #     Change::CreateUser(User::new(ann, "ann", "ann@example.org")),
@@ -41,28 +44,52 @@ use crate::{
 pub struct Principal<'a> {
     policy: &'a Policy,
     user: Option<&'a User>,
-    /// Sorted.
+    /// The groups are sorted, so that a decision can search them.
     groups: &'a [GroupId],
-    /// Whether the anonymous group's grants count. Every user is a member but the built-in administrator, and some
-    /// whom an import brought.
+    /// Whether the anonymous group's grants count. Every user is a member but the built-in
+    /// administrator, and some whom an import brought.
     is_public: bool,
     token: Option<&'a Token>,
 }
 
-/// The rank of a holder; lower wins.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Tier {
-    User,
-    /// Seen only in listings: for a decision, membership of this group is enough.
-    Administrators,
-    Group,
-    Public,
-}
-
 const NO_PERMISSION: Decision = Decision::without_grant(Access::Deny, Reason::NoPermission);
 
+impl Policy {
+    /// A user as one who asks for access.
+    pub fn principal(&self, user: UserId) -> Option<Principal<'_>> {
+        self.account(user)
+            .map(|account| Principal::of_account(self, account))
+    }
+
+    /// A caller without credentials.
+    pub fn anonymous(&self) -> Principal<'_> {
+        self.roles()
+            .anonymous_user
+            .and_then(|id| self.principal(id))
+            .unwrap_or(Principal::of_nobody(self))
+    }
+
+    /// A user as one who asks for access, or a member of this group and no other.
+    pub fn principal_of(&self, holder: Holder) -> Option<Principal<'_>> {
+        match holder {
+            Holder::User(id) => self.principal(id),
+            Holder::Group(id) => self.group(id).map(|group| Principal::of_group(self, group)),
+        }
+    }
+
+    /// A token's owner, held to its limits, unless it is revoked or expired at the Unix time `now`,
+    /// or they are disabled.
+    pub fn token_principal(&self, id: TokenId, now: u64) -> Option<Principal<'_>> {
+        let token = self.token(id).filter(|token| !token.is_expired(now))?;
+        let owner = self
+            .principal(token.owner)
+            .filter(|owner| owner.user().is_some_and(|user| !user.disabled))?;
+        Some(owner.limited_by(token))
+    }
+}
+
 impl<'a> Principal<'a> {
-    pub(crate) fn of_account(policy: &'a Policy, account: &'a Account) -> Self {
+    fn of_account(policy: &'a Policy, account: &'a Account) -> Self {
         let is_public = policy
             .roles()
             .anonymous_group
@@ -75,14 +102,14 @@ impl<'a> Principal<'a> {
         }
     }
 
-    pub(crate) fn of_group(policy: &'a Policy, group: &'a Group) -> Self {
+    fn of_group(policy: &'a Policy, group: &'a Group) -> Self {
         Self {
             groups: std::slice::from_ref(&group.id),
             ..Self::of_nobody(policy)
         }
     }
 
-    pub(crate) fn of_nobody(policy: &'a Policy) -> Self {
+    fn of_nobody(policy: &'a Policy) -> Self {
         Self {
             policy,
             user: None,
@@ -96,7 +123,9 @@ impl<'a> Principal<'a> {
     ///
     /// ```
     /// # use magpie_core::*;
-    /// # let (mut policy, ann, staff) = (Policy::new(), UserId::new(1), GroupId::new(1));
+    /// # let mut policy = Policy::new();
+    /// # let ann = UserId::new(1);
+    /// # let staff = GroupId::new(1);
     /// # let [tds, climate, secret] = [1, 2, 3].map(ResourceId::new);
     /// # for change in [
     /// #     Change::CreateUser(User::new(ann, "ann", "ann@example.org")),
@@ -143,32 +172,31 @@ impl<'a> Principal<'a> {
         self.is_in_administrators() && !self.token.is_some_and(Token::is_limited)
     }
 
-    /// Answers a question. The cost follows the resource's depth and the caller's groups, not the size of the site.
+    /// Answers a question. The cost follows the resource's depth and the caller's groups, not the
+    /// size of the site.
     pub fn decide(self, question: Question) -> Decision {
         let Some(resource) = self.policy.resource(question.resource) else {
             return NO_PERMISSION;
         };
-        if self
-            .token
-            .is_some_and(|token| !token.covers(resource.node.root, question.permission))
+        if let Some(token) = self.token
+            && !token.covers(resource.node.root, question.permission)
         {
             return Decision::without_grant(Access::Deny, Reason::TokenLimit);
         }
         if self.is_in_administrators() {
             return Decision::without_grant(Access::Allow, Reason::Administrator);
         }
-        match self.climb(
-            resource,
-            question.permission,
-            question.extent == Extent::Exact,
-        ) {
-            Some((tier, allowed)) if question.extent == Extent::Whole && allowed.is_allowed() => {
-                self.denial_under(resource, question.permission, tier)
-                    .unwrap_or(allowed)
-            }
-            Some((_, decision)) => decision,
-            None => NO_PERMISSION,
+        let exact = question.extent == Extent::Exact;
+        let Some(winner) = self.climb(resource, question.permission, exact) else {
+            return NO_PERMISSION;
+        };
+        if question.extent == Extent::Whole
+            && winner.is_allowed()
+            && let Some(denial) = self.denial_under(resource, question.permission, winner.tier)
+        {
+            return denial.decision();
         }
+        winner.decision()
     }
 
     /// What is in effect on the resource itself.
@@ -179,17 +207,17 @@ impl<'a> Principal<'a> {
     /// Whether the permission is allowed on the resource, or on anything under it.
     pub fn reaches_within(self, resource: Resource<'_>, permission: Permission) -> bool {
         let allows = |id| {
-            [Extent::Exact, Extent::Below]
-                .iter()
-                .any(|it| self.decide(Question::new(permission, id, *it)).is_allowed())
+            self.decide(Question::exact(permission, id)).is_allowed()
+                || self.decide(Question::below(permission, id)).is_allowed()
         };
-        let granted = |holder| {
-            self.policy
-                .grant_index
+        // Whatever is allowed lower down is allowed on the resource of the grant that allows it.
+        let index = &self.policy.grant_index;
+        let allowed_under = |holder| {
+            index
                 .under(resource, holder, Access::Allow, permission)
                 .any(allows)
         };
-        allows(resource.id()) || self.holders().any(granted)
+        allows(resource.id()) || self.holders().any(allowed_under)
     }
 
     /// The user's own grants on this very resource, in order.
@@ -219,7 +247,7 @@ impl<'a> Principal<'a> {
         names.dedup();
         names
             .into_iter()
-            .filter_map(|name| Some(self.winner_on(resource, name, true)?.1))
+            .filter_map(|name| Some(self.winner_on(resource, name, true)?.decision()))
             .collect()
     }
 
@@ -242,108 +270,5 @@ impl<'a> Principal<'a> {
             .roles()
             .administrators
             .is_some_and(|group| self.groups.binary_search(&group).is_ok())
-    }
-
-    fn tier(self, holder: Holder) -> Option<Tier> {
-        let roles = self.policy.roles();
-        match holder {
-            Holder::User(id) => self
-                .user
-                .is_some_and(|user| user.id == id)
-                .then_some(Tier::User),
-            Holder::Group(id) if Some(id) == roles.anonymous_group => {
-                self.is_public.then_some(Tier::Public)
-            }
-            Holder::Group(id) if self.groups.binary_search(&id).is_err() => None,
-            Holder::Group(id) if Some(id) == roles.administrators => Some(Tier::Administrators),
-            Holder::Group(_) => Some(Tier::Group),
-        }
-    }
-
-    /// The nearest winner of the best tier. `match` grants count only on `start`, and only if `exact`.
-    fn climb(self, start: Resource<'_>, name: Permission, exact: bool) -> Option<(Tier, Decision)> {
-        let mut best: Option<(Tier, Decision)> = None;
-        let own_bits = self.holders().fold(0, |bits, holder| bits | holder.bit());
-        for resource in start
-            .ancestors()
-            .filter(|resource| resource.node.holder_bits & own_bits != 0)
-        {
-            let found = self.winner_on(resource, name, exact && resource.id() == start.id());
-            if found.is_some_and(|(tier, _)| best.is_none_or(|(best, _)| tier < best)) {
-                best = found;
-            }
-        }
-        best
-    }
-
-    fn winner_on(
-        self,
-        resource: Resource<'_>,
-        name: Permission,
-        with_match: bool,
-    ) -> Option<(Tier, Decision)> {
-        let mut best: Option<(Tier, Grant, Reason)> = None;
-        let rank = |tier: Tier, grant: Grant| {
-            (
-                Reverse(tier),
-                grant.permission.access,
-                grant.permission.scope,
-            )
-        };
-        let consider = |grant: Grant| {
-            let counts = grant.permission.name == name
-                && (with_match || grant.permission.scope == Scope::Recursive);
-            let Some(tier) = counts.then(|| self.tier(grant.holder)).flatten() else {
-                return;
-            };
-            match &mut best {
-                Some((top, held, _)) if rank(tier, grant) < rank(*top, *held) => {}
-                Some((top, held, reason)) if rank(tier, grant) == rank(*top, *held) => {
-                    *reason = Reason::Multiple
-                }
-                _ => best = Some((tier, grant, Reason::Holder(grant.holder))),
-            }
-        };
-        // Go through whichever is shorter: the grants here, or the caller's holders.
-        if resource.node.grants.len() <= 2 * self.groups.len() + 4 {
-            resource.grants().for_each(consider);
-        } else {
-            self.holders()
-                .filter_map(|holder| resource.grant(holder, name))
-                .for_each(consider);
-        }
-        best.map(|(tier, grant, reason)| {
-            (
-                tier,
-                Decision {
-                    access: grant.permission.access,
-                    reason,
-                    grant: Some(grant),
-                },
-            )
-        })
-    }
-
-    /// A refusal of something under `top`, given that a recursive allow of tier `allowed_by` covers it.
-    ///
-    /// Only a deny of that tier or a better one can override the allow, and if it wins anywhere it also wins on its own
-    /// resource. So those resources are the only ones to ask about.
-    fn denial_under(
-        self,
-        top: Resource<'_>,
-        name: Permission,
-        allowed_by: Tier,
-    ) -> Option<Decision> {
-        self.holders()
-            .filter(|holder| self.tier(*holder).is_some_and(|tier| tier <= allowed_by))
-            .flat_map(|holder| {
-                self.policy
-                    .grant_index
-                    .under(top, holder, Access::Deny, name)
-            })
-            .filter_map(|id| self.policy.resource(id))
-            .filter_map(|resource| self.climb(resource, name, resource.resource_type().is_leaf()))
-            .map(|(_, decision)| decision)
-            .find(|decision| !decision.is_allowed())
     }
 }

@@ -1,16 +1,14 @@
 //! The resource tree.
 
 use std::fmt;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 
-use crate::collections::{Children, SmallMap};
-use crate::permission::serde_as_text;
+use crate::collections::{Children, FEW, SmallMap};
 use crate::{
-    Access, Extent, Grant, Holder, Permission, PermissionSet, Policy, ResourceId, Scope, Service,
-    fold_name,
+    Access, Extent, Grant, Holder, Permission, PermissionSet, Policy, ResourceId, ResourceType,
+    Scope, Service, fold_name,
 };
 
 /// How many levels a tree may have under its service.
@@ -20,7 +18,9 @@ pub const MAX_DEPTH: usize = 100;
 ///
 /// ```
 /// # use magpie_core::*;
-/// # let (mut policy, ann, staff) = (Policy::new(), UserId::new(1), GroupId::new(1));
+/// # let mut policy = Policy::new();
+/// # let ann = UserId::new(1);
+/// # let staff = GroupId::new(1);
 /// # let [tds, climate, secret] = [1, 2, 3].map(ResourceId::new);
 /// # for change in [
 /// #     Change::CreateUser(User::new(ann, "ann", "ann@example.org")),
@@ -43,6 +43,7 @@ pub struct Resource<'a> {
     pub(crate) node: &'a Node,
 }
 
+/// What a policy stores of one resource.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Node {
     pub(crate) id: ResourceId,
@@ -53,9 +54,24 @@ pub(crate) struct Node {
     pub(crate) name: CompactString,
     pub(crate) display_name: Option<Arc<String>>,
     pub(crate) children: Children,
-    /// The [`Holder::bit`] of each grant, so that a decision seldom reads grants that are not the caller's.
+    /// The [`Holder::bit`] of each grant, so that a decision seldom reads grants that are not the
+    /// caller's.
     pub(crate) holder_bits: u32,
     pub(crate) grants: SmallMap<(Holder, Permission), (Access, Scope)>,
+}
+
+impl Node {
+    /// Brings `holder_bits` up to date after a change to `grants`.
+    pub(super) fn note_holders(&mut self) {
+        // With many grants nearly every bit would be set, and going over them all would slow each
+        // write.
+        self.holder_bits = if self.grants.len() > FEW {
+            u32::MAX
+        } else {
+            let holders = self.grants.iter().map(|((holder, _), _)| holder);
+            holders.fold(0, |bits, holder| bits | holder.bit())
+        };
+    }
 }
 
 impl<'a> Resource<'a> {
@@ -116,11 +132,8 @@ impl<'a> Resource<'a> {
 
     /// The names from the service down, joined by `/`.
     pub fn path(self) -> String {
-        self.lineage()
-            .iter()
-            .map(|resource| resource.name())
-            .collect::<Vec<_>>()
-            .join("/")
+        let names: Vec<_> = self.lineage().into_iter().map(Self::name).collect();
+        names.join("/")
     }
 
     /// Its children, sorted by name without regard to case.
@@ -143,6 +156,7 @@ impl<'a> Resource<'a> {
             let next = pending.pop()?;
             let first_child = pending.len();
             pending.extend(next.children());
+            // The stack is taken from its end, so the first child must be last.
             pending.get_mut(first_child..)?.reverse();
             Some(next)
         })
@@ -167,25 +181,26 @@ impl<'a> Resource<'a> {
         candidates.filter(move |child| fold_name(child.name()) == folded)
     }
 
-    /// The children that a request means by `name`: the one spelled exactly so, or else all that are like it.
+    /// The children that a request means by `name`: the one spelled exactly so, or else all that
+    /// are like it.
     pub fn children_meant(self, name: &str) -> impl Iterator<Item = Self> {
         let exact = self.child(name);
-        exact.into_iter().chain(
-            exact
-                .is_none()
-                .then(|| self.children_like(name))
-                .into_iter()
-                .flatten(),
-        )
+        let alike = match exact {
+            Some(_) => None,
+            None => Some(self.children_like(name)),
+        };
+        exact.into_iter().chain(alike.into_iter().flatten())
     }
 
-    /// Goes down one child for each name, and reports where that ends: [`Extent::Exact`] if every name was found or a
-    /// file was reached, else [`Extent::Below`] the last resource found. It ends in several places when a name fits
-    /// several children.
+    /// Goes down one child for each name, and reports where that ends: [`Extent::Exact`] if every
+    /// name was found or a file was reached, else [`Extent::Below`] the last resource found. It
+    /// ends in several places when a name fits several children.
     ///
     /// ```
     /// # use magpie_core::*;
-    /// # let (mut policy, ann, staff) = (Policy::new(), UserId::new(1), GroupId::new(1));
+    /// # let mut policy = Policy::new();
+    /// # let ann = UserId::new(1);
+    /// # let staff = GroupId::new(1);
     /// # let [tds, climate, secret] = [1, 2, 3].map(ResourceId::new);
     /// # for change in [
     /// #     Change::CreateUser(User::new(ann, "ann", "ann@example.org")),
@@ -202,11 +217,9 @@ impl<'a> Resource<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn walk(self, names: &[impl AsRef<str>], reached: &mut impl FnMut(Self, Extent)) {
-        let Some((name, rest)) = names
-            .split_first()
-            .filter(|_| self.resource_type() != ResourceType::File)
-        else {
-            return reached(self, Extent::Exact);
+        let (name, rest) = match names.split_first() {
+            Some(split) if self.resource_type() != ResourceType::File => split,
+            _ => return reached(self, Extent::Exact),
         };
         let mut found = false;
         for child in self.children_meant(name.as_ref()) {
@@ -250,86 +263,3 @@ impl fmt::Debug for Resource<'_> {
         )
     }
 }
-
-/// What a resource stands for.
-///
-/// ```
-/// # use magpie_core::*;
-/// assert_eq!("layer".parse(), Ok(ResourceType::Layer));
-/// assert!("folder".parse::<ResourceType>().is_err());
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum ResourceType {
-    /// A folder of data.
-    Directory,
-    /// A data file. A request for anything under it is a request for it.
-    File,
-    /// A map layer or feature type.
-    Layer,
-    /// A WPS process.
-    Process,
-    /// A segment of an API's path.
-    Route,
-    /// The root of a tree.
-    Service,
-    /// A GeoServer workspace.
-    Workspace,
-}
-
-/// A word that is not a [`ResourceType`].
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error(
-    "unknown resource type {0:?}; expected directory, file, layer, process, route, service or workspace"
-)]
-pub struct UnknownResourceType(String);
-
-impl ResourceType {
-    const ALL: [Self; 7] = [
-        Self::Directory,
-        Self::File,
-        Self::Layer,
-        Self::Process,
-        Self::Route,
-        Self::Service,
-        Self::Workspace,
-    ];
-
-    /// The word, in lower case.
-    pub const fn as_str(self) -> &'static str {
-        match self {
-            Self::Directory => "directory",
-            Self::File => "file",
-            Self::Layer => "layer",
-            Self::Process => "process",
-            Self::Route => "route",
-            Self::Service => "service",
-            Self::Workspace => "workspace",
-        }
-    }
-
-    /// Whether it is a thing in itself, rather than a container of others.
-    pub const fn is_leaf(self) -> bool {
-        matches!(self, Self::File | Self::Layer | Self::Process)
-    }
-}
-
-/// Reads the word in any letter case.
-impl FromStr for ResourceType {
-    type Err = UnknownResourceType;
-
-    fn from_str(word: &str) -> Result<Self, UnknownResourceType> {
-        let found = Self::ALL
-            .into_iter()
-            .find(|known| word.eq_ignore_ascii_case(known.as_str()));
-        found.ok_or_else(|| UnknownResourceType(word.to_owned()))
-    }
-}
-
-impl fmt::Display for ResourceType {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.as_str())
-    }
-}
-
-serde_as_text!(ResourceType);

@@ -1,10 +1,16 @@
+//! The HTTP client for occasional calls: webhooks, discovery and outside providers.
+
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use ureq::Agent;
+use ureq::http::header::{AUTHORIZATION, LOCATION};
+use ureq::http::{Request, Response, StatusCode, request};
+use url::Url;
 
 use crate::Trust;
 
@@ -14,6 +20,7 @@ pub struct Client {
     trust: Trust,
     timeout: Duration,
     most_bytes: u64,
+    /// Built on first use, since reading the system's certificates is slow.
     agent: Arc<OnceLock<Agent>>,
 }
 
@@ -34,7 +41,7 @@ pub enum Unanswered {
     /// The server said no.
     #[error("{0}")]
     Refused(String),
-    /// It could not say. Asking again may help.
+    /// The server was not reached, or could not answer. Asking again may help.
     #[error("{0}")]
     Down(String),
 }
@@ -43,21 +50,6 @@ impl From<Unanswered> for String {
     fn from(unanswered: Unanswered) -> Self {
         unanswered.to_string()
     }
-}
-
-/// The value of `Authorization` for a user and a password.
-pub fn basic(user: &str, password: &str) -> String {
-    format!(
-        "Basic {}",
-        base64::engine::general_purpose::STANDARD.encode(format!("{user}:{password}"))
-    )
-}
-
-/// The same for the `user:password@` of a URL, if it has one.
-pub fn basic_in(url: &url::Url) -> Option<String> {
-    let [user, password] = [url.username(), url.password().unwrap_or_default()]
-        .map(|it| percent_decode_str(it).decode_utf8_lossy());
-    (!user.is_empty()).then(|| basic(&user, &password))
 }
 
 impl Client {
@@ -79,55 +71,16 @@ impl Client {
         headers: &[(&str, &str)],
         body: Option<&[u8]>,
     ) -> Result<Answer, String> {
-        let agent = self.agent.get_or_init(|| {
-            let config = Agent::config_builder()
-                .http_status_as_error(false)
-                .max_redirects(0)
-                .timeout_global(Some(self.timeout));
-            // A server may close an idle connection at any moment, and these calls are too few to gain from a pool.
-            config
-                .max_idle_connections(0)
-                .user_agent("magpie")
-                .tls_config(self.trust.for_ureq())
-                .build()
-                .into()
-        });
-        let mut url =
-            url::Url::parse(url).map_err(|error| format!("the URL is malformed: {error}"))?;
-        let credentials = basic_in(&url);
-        _ = (url.set_username(""), url.set_password(None));
-        let headers = headers
-            .iter()
-            .copied()
-            .chain(credentials.as_deref().map(|value| ("authorization", value)));
-        let request = headers.fold(
-            ureq::http::Request::builder()
-                .method(method)
-                .uri(url.as_str()),
-            |it, (name, value)| it.header(name, value),
-        );
-        let outcome = match body {
-            Some(body) => request.body(body).map(|request| agent.run(request)),
-            None => request.body(()).map(|request| agent.run(request)),
-        };
-        let mut reply = outcome
-            .map_err(|error| error.to_string())?
-            .map_err(|error| error.to_string())?;
-        let body = reply
-            .body_mut()
-            .with_config()
-            .limit(self.most_bytes)
-            .read_to_vec()
-            .map_err(|error| error.to_string())?;
-        let location = reply
+        let response = self.exchange(method, url, headers, body)?;
+        let location = response
             .headers()
-            .get("location")
+            .get(LOCATION)
             .and_then(|value| value.to_str().ok())
             .map(str::to_owned);
         Ok(Answer {
-            status: reply.status().as_u16(),
+            status: response.status().as_u16(),
             location,
-            body,
+            body: response.into_body(),
         })
     }
 
@@ -140,24 +93,106 @@ impl Client {
         body: Option<&[u8]>,
     ) -> Result<Value, Unanswered> {
         let headers = [headers, &[("accept", "application/json")]].concat();
-        let Answer { status, body, .. } = self
-            .send(method, url, &headers, body)
+        let response = self
+            .exchange(method, url, &headers, body)
             .map_err(Unanswered::Down)?;
-        let value = serde_json::from_slice::<Value>(&body);
-        // OAuth names the cause in these, and GitHub does so even with status 200.
-        let field = |name| Some(format!(": {}", value.as_ref().ok()?.get(name)?.as_str()?));
-        let cause: String = ["error", "error_description"]
-            .into_iter()
-            .filter_map(field)
-            .collect();
-        let cause = (status != 200 || !cause.is_empty())
-            .then(|| format!("the answer has status {status}{cause:.300}"));
-        match (status, cause) {
-            (429 | 500.., Some(cause)) => Err(Unanswered::Down(cause)),
-            (_, Some(cause)) => Err(Unanswered::Refused(cause)),
-            (_, None) => {
-                value.map_err(|error| Unanswered::Down(format!("the answer is not JSON: {error}")))
-            }
+        let status = response.status();
+        let value = serde_json::from_slice::<Value>(response.body());
+        let named_cause = value.as_ref().map(oauth_error).unwrap_or_default();
+        if status == StatusCode::OK && named_cause.is_empty() {
+            return value
+                .map_err(|error| Unanswered::Down(format!("the answer is not JSON: {error}")));
+        }
+        let code = status.as_u16();
+        let cause = format!("the answer has status {code}{named_cause:.300}");
+        if status == StatusCode::TOO_MANY_REQUESTS || status >= StatusCode::INTERNAL_SERVER_ERROR {
+            Err(Unanswered::Down(cause))
+        } else {
+            Err(Unanswered::Refused(cause))
         }
     }
+
+    /// Sends a request, and reads the whole answer.
+    fn exchange(
+        &self,
+        method: &str,
+        url: &str,
+        headers: &[(&str, &str)],
+        body: Option<&[u8]>,
+    ) -> Result<Response<Vec<u8>>, String> {
+        let head = request_head(method, url, headers)?;
+        let agent = self.agent.get_or_init(|| self.build_agent());
+        let outcome = match body {
+            Some(body) => agent.run(head.body(body).map_err(|error| error.to_string())?),
+            None => agent.run(head.body(()).map_err(|error| error.to_string())?),
+        };
+        let (parts, mut body) = outcome.map_err(|error| error.to_string())?.into_parts();
+        let bytes = body
+            .with_config()
+            .limit(self.most_bytes)
+            .read_to_vec()
+            .map_err(|error| error.to_string())?;
+        Ok(Response::from_parts(parts, bytes))
+    }
+
+    fn build_agent(&self) -> Agent {
+        Agent::config_builder()
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .timeout_global(Some(self.timeout))
+            // A server may close an idle connection at any moment, and these calls are too few to
+            // gain from a pool.
+            .max_idle_connections(0)
+            .user_agent("magpie")
+            .tls_config(self.trust.for_ureq())
+            .build()
+            .into()
+    }
+}
+
+/// A request without its body. Credentials move from the URL to a header, so that no error can
+/// quote them.
+fn request_head(
+    method: &str,
+    url: &str,
+    headers: &[(&str, &str)],
+) -> Result<request::Builder, String> {
+    let mut url = Url::parse(url).map_err(|error| format!("the URL is malformed: {error}"))?;
+    let credentials = basic_in(&url);
+    // These fail only for a URL that cannot have credentials.
+    _ = url.set_username("");
+    _ = url.set_password(None);
+    let mut head = Request::builder().method(method).uri(url.as_str());
+    for (name, value) in headers {
+        head = head.header(*name, *value);
+    }
+    if let Some(credentials) = credentials {
+        head = head.header(AUTHORIZATION, credentials);
+    }
+    Ok(head)
+}
+
+/// The cause that an OAuth server names, with `: ` before each part. GitHub names one even with
+/// status 200.
+fn oauth_error(answer: &Value) -> String {
+    ["error", "error_description"]
+        .into_iter()
+        .filter_map(|field| answer.get(field)?.as_str())
+        .map(|text| format!(": {text}"))
+        .collect()
+}
+
+/// The value of `Authorization` for a user and a password.
+pub fn basic(user: &str, password: &str) -> String {
+    format!("Basic {}", BASE64.encode(format!("{user}:{password}")))
+}
+
+/// The value of `Authorization` for the `user:password@` of a URL, if it has one.
+pub fn basic_in(url: &Url) -> Option<String> {
+    let user = percent_decode_str(url.username()).decode_utf8_lossy();
+    if user.is_empty() {
+        return None;
+    }
+    let password = percent_decode_str(url.password().unwrap_or_default()).decode_utf8_lossy();
+    Some(basic(&user, &password))
 }

@@ -1,4 +1,5 @@
-//! What Magpie's three programs share: settings, site files on disk, logging, TLS, an HTTP client and background jobs.
+//! What Magpie's three programs share: settings, site files on disk, logging, TLS, an HTTP client
+//! and background jobs.
 //!
 //! This crate is internal to Magpie. Any of it may change in any release.
 

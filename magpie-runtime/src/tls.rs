@@ -1,6 +1,7 @@
+//! Which servers to believe over TLS.
+
 use std::sync::{Arc, OnceLock};
 
-use crate::Settings;
 use magpie_store::SettingError;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{
@@ -10,12 +11,16 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 
-/// Whose certificates are believed when we call another server: the system's authorities, and any extra ones.
+use crate::Settings;
+
+/// Whose certificates are believed when we call another server: the system's authorities, and any
+/// extra ones.
 #[derive(Clone, Debug)]
 pub struct Trust {
     extra: Vec<CertificateDer<'static>>,
     verifies: bool,
-    /// Built on first use, since reading the system's certificates is slow and many sites never need them.
+    /// Built on first use, since reading the system's certificates is slow and many sites never
+    /// need them.
     config: OnceLock<Result<Arc<ClientConfig>, Error>>,
 }
 
@@ -30,7 +35,8 @@ impl Trust {
         .with_file(settings, "MAGPIE_CA_FILE")
     }
 
-    /// The same, for the backends of services. `twitcher.ows_proxy_ssl_verify` can switch the checks off.
+    /// [`Trust::new`], for the backends of services. `twitcher.ows_proxy_ssl_verify` can switch the
+    /// checks off.
     pub fn for_backends(settings: &Settings) -> Result<Self, SettingError> {
         Self::new(settings)?.with_switch(settings, "TWITCHER_OWS_PROXY_SSL_VERIFY")
     }
@@ -43,14 +49,11 @@ impl Trust {
         let failed = |cause: &dyn std::fmt::Display| {
             SettingError::new(name, format!("{}: {cause}", path.display()))
         };
-        let found =
-            CertificateDer::pem_file_iter(&path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-        let found = found.map_err(|error| failed(&error))?;
-        if RootCertStore::empty()
-            .add_parsable_certificates(found.clone())
-            .0
-            == 0
-        {
+        let found: Vec<_> = CertificateDer::pem_file_iter(&path)
+            .and_then(Iterator::collect)
+            .map_err(|error| failed(&error))?;
+        let (usable, _unusable) = RootCertStore::empty().add_parsable_certificates(found.clone());
+        if usable == 0 {
             return Err(failed(&"it holds no certificate"));
         }
         self.extra.extend(found);
@@ -79,10 +82,11 @@ impl Trust {
         self.config.get_or_init(|| self.build()).clone()
     }
 
+    /// The same settings in the form that ureq takes.
     pub(super) fn for_ureq(&self) -> ureq::tls::TlsConfig {
         let roots: Vec<_> = self
             .authorities()
-            .map(|it| ureq::tls::Certificate::from_der(&it).to_owned())
+            .map(|authority| ureq::tls::Certificate::from_der(&authority).to_owned())
             .collect();
         let config = ureq::tls::TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(aws_lc_rs::default_provider()));
@@ -101,7 +105,7 @@ impl Trust {
 
     fn build(&self) -> Result<Arc<ClientConfig>, Error> {
         let provider = aws_lc_rs::default_provider();
-        let credulous = Credulous(provider.signature_verification_algorithms);
+        let any_certificate = AcceptAnyCertificate(provider.signature_verification_algorithms);
         let builder = ClientConfig::builder_with_provider(Arc::new(provider))
             .with_safe_default_protocol_versions()?;
         let builder = if self.verifies {
@@ -111,24 +115,25 @@ impl Trust {
         } else {
             builder
                 .dangerous()
-                .with_custom_certificate_verifier(Arc::new(credulous))
+                .with_custom_certificate_verifier(Arc::new(any_certificate))
         };
         Ok(Arc::new(builder.with_no_client_auth()))
     }
 }
 
-/// Believes any certificate whose key the server holds.
+/// The verifier for when checks are switched off. It accepts any certificate, whoever signed it and
+/// whatever it names, and checks only that the server holds its key.
 #[derive(Debug)]
-struct Credulous(WebPkiSupportedAlgorithms);
+struct AcceptAnyCertificate(WebPkiSupportedAlgorithms);
 
-impl ServerCertVerifier for Credulous {
+impl ServerCertVerifier for AcceptAnyCertificate {
     fn verify_server_cert(
         &self,
-        _: &CertificateDer,
-        _: &[CertificateDer],
-        _: &ServerName,
-        _: &[u8],
-        _: UnixTime,
+        _certificate: &CertificateDer,
+        _intermediates: &[CertificateDer],
+        _server_name: &ServerName,
+        _ocsp_response: &[u8],
+        _now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         Ok(ServerCertVerified::assertion())
     }

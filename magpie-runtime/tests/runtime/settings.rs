@@ -1,27 +1,20 @@
-use magpie_runtime::Settings;
-use magpie_store::SettingError;
+//! Where settings come from, and which source wins.
 
-fn load(ini: &str, dotenv: &str, variables: &[(&str, &str)]) -> Result<Settings, SettingError> {
-    let folder = tempfile::tempdir().unwrap();
-    let home = folder.path().display().to_string();
-    std::fs::write(folder.path().join("magpie.ini"), ini).unwrap();
-    std::fs::write(folder.path().join("magpie.env"), dotenv).unwrap();
-    let files = [
-        ("MAGPIE_INI_FILE_PATH", &*format!("{home}/magpie.ini")),
-        ("MAGPIE_ENV_DIR", &home),
-    ];
-    Settings::from_variables(
-        files
-            .iter()
-            .chain(variables)
-            .map(|(name, value)| (name.to_string(), value.to_string())),
-    )
-}
+use crate::load;
 
 #[test]
 fn each_source_outranks_the_next_and_empty_is_unset() {
-    let ini = "\u{feff}[app:magpie_app]\r\nmagpie.a = ini\r\nmagpie.b = in#i 5%%\r\nmagpie.c =\r\npyramid.includes =\r\n  x\r\n[server:main]\r\nport = 2001";
-    let dotenv = "MAGPIE_C=file\nexport MAGPIE_D=a $b c # note\nMAGPIE_E=\"${MAGPIE_D} \\\"#\"\nMAGPIE_F='${X}'";
+    let ini = "\u{feff}[app:magpie_app]\r\n\
+               magpie.a = ini\r\n\
+               magpie.b = in#i 5%%\r\n\
+               magpie.c =\r\n\
+               pyramid.includes =\r\n  x\r\n\
+               [server:main]\r\n\
+               port = 2001";
+    let dotenv = "MAGPIE_C=file\n\
+                  export MAGPIE_D=a $b c # note\n\
+                  MAGPIE_E=\"${MAGPIE_D} \\\"#\"\n\
+                  MAGPIE_F='${X}'";
     let mut settings = load(ini, dotenv, &[("MAGPIE_B", "env"), ("MAGPIE_C", "env")]).unwrap();
     settings.set("MAGPIE_A", "flag");
     let values =

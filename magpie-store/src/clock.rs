@@ -1,3 +1,5 @@
+//! The one place where the store reads the time of day.
+
 use std::time::{SystemTime, UNIX_EPOCH};
 
 /// The Unix time in seconds, as every record counts it.

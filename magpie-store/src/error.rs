@@ -1,3 +1,5 @@
+//! Why the store fails.
+
 use diesel::result::{DatabaseErrorKind, Error as DieselError};
 use magpie_core::{ChangeError, NameError};
 use magpie_services::RuleError;
@@ -35,8 +37,8 @@ pub enum StoreError {
     Corrupt(String),
     /// The database is Python Magpie's. Nothing in it was touched.
     #[error(
-        "this is a Python Magpie database, and nothing in it was touched; point MAGPIE_DB_URL at a new, empty \
-         database and run `magpie import --from URL_OF_THIS_ONE`"
+        "this is a Python Magpie database, and nothing in it was touched; point MAGPIE_DB_URL \
+         at a new, empty database and run `magpie import --from URL_OF_THIS_ONE`"
     )]
     PythonDatabase,
     /// A later version of Magpie has changed the database.
@@ -58,17 +60,15 @@ impl StoreError {
         Self::Corrupt(cause.to_string())
     }
 
+    /// The cause is put on one line, since libpq's messages run over several.
     pub(crate) fn unavailable(cause: impl ToString) -> Self {
-        Self::Unavailable(
-            cause
-                .to_string()
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" "),
-        )
+        let cause = cause.to_string();
+        let words: Vec<_> = cause.split_whitespace().collect();
+        Self::Unavailable(words.join(" "))
     }
 
-    /// Not a `From`, which would put diesel's type in the public API.
+    /// Tells data that is wrong from a database that is out of reach. This is not a `From`, which
+    /// would put diesel's type in the public API.
     pub(crate) fn from_query(error: DieselError) -> Self {
         use DatabaseErrorKind::{
             CheckViolation, ForeignKeyViolation, NotNullViolation, UniqueViolation,

@@ -1,7 +1,7 @@
 //! Magpie's database, on SQLite or PostgreSQL.
 //!
-//! Every write is one transaction that checks its rules, changes the rows and appends to the change log. Every read of
-//! the policy comes from a [`Snapshot`] in memory, which follows that log.
+//! Every write is one transaction that checks its rules, changes the rows and appends to the change
+//! log. Every read of the policy comes from a [`Snapshot`] in memory, which follows that log.
 //!
 //! ```
 //! use magpie_core::Service;
@@ -19,54 +19,46 @@
 //!
 //! # Features
 //!
-//! `sqlite` and `postgres` each compile that database's client in, and `postgres-tls` adds OpenSSL for it. All three
-//! are on by default.
+//! `sqlite` and `postgres` each compile that database's client in, and `postgres-tls` adds OpenSSL
+//! for it. All three are on by default.
 
 #[cfg(not(any(feature = "sqlite", feature = "postgres")))]
 compile_error!("enable the feature `sqlite`, `postgres` or both");
 
 mod accounts;
 mod clock;
-mod credentials;
 mod database;
-mod discovered;
 mod error;
 mod follower;
 mod import;
-mod leases;
-mod load;
 mod log;
-mod memos;
-mod outbox;
-mod password;
-mod persist;
+mod policy;
 mod setting_error;
 mod start_up;
 mod store;
 mod transaction;
+mod work;
 
-pub use accounts::{Joined, NewToken, TOKEN_PREFIX};
+pub use accounts::{Joined, NewToken, PasswordHash, TOKEN_PREFIX, Verified};
 pub use clock::now;
-pub use credentials::Verified;
 pub use database::DatabaseUrl;
 pub use error::StoreError;
 pub use log::{Actor, Event, LogEntry, LogFilter, Step, Subject};
-pub use password::PasswordHash;
-use program::random_secret;
+pub use policy::Snapshot;
 pub use setting_error::SettingError;
 pub use start_up::StartUp;
-pub use store::{Snapshot, Store, StoreOptions};
+pub use store::{Store, StoreOptions};
 pub use transaction::Transaction;
 
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
     pub use crate::accounts::{
-        Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps,
+        Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps, random_secret,
     };
-    pub use crate::discovered::{Discovered, Discovery};
     pub use crate::import::{Imported, PythonSite};
     pub use crate::log::without_credentials;
-    pub use crate::outbox::{Parcel, QueueDepth};
-    pub use crate::password::random_secret;
+    pub use magpie_services::discovery::Discovered;
+
+    pub use crate::work::{Discovery, Parcel, QueueDepth};
 }

@@ -7,17 +7,17 @@ use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 use diesel::r2d2::{NopErrorHandler, Pool, PooledConnection};
-use magpie_core::Policy;
-use magpie_services::{AccountRules, ServiceTypes, Site};
+use magpie_services::{AccountRules, ServiceTypes};
 use parking_lot::{Condvar, Mutex};
 
 use crate::database::{Connection, Manager, Mode, prepare_schema};
-use crate::load::load;
+use crate::policy::{Snapshot, load};
 use crate::{DatabaseUrl, StoreError};
 
 /// A database, and a snapshot of its policy. Clones share both.
 ///
-/// Methods that reach the database block; call them off an async runtime's threads. [`Store::snapshot`] never does.
+/// Methods that reach the database block; call them off an async runtime's threads.
+/// [`Store::snapshot`] never does.
 #[derive(Clone)]
 pub struct Store(pub(crate) Arc<Shared>);
 
@@ -26,51 +26,18 @@ pub(crate) struct Shared {
     pub(crate) options: StoreOptions,
     pool: Pool<Manager>,
     snapshot: ArcSwap<Snapshot>,
-    /// Held while the snapshot is advanced, so that it only moves forward and no work is done twice.
+    /// Held while the snapshot is advanced, so that it only moves forward and no work is done
+    /// twice.
     pub(crate) advancing: Mutex<()>,
     /// This process's writers queue here, and not on the database with a connection each.
     pub(crate) writing: Mutex<()>,
-    published: (Mutex<()>, Condvar),
+    /// Wakes those who wait for a newer snapshot.
+    published: Condvar,
+    /// Held by a waiter from its look at the snapshot until it sleeps on `published`.
+    waiting: Mutex<()>,
     opened: Instant,
     /// Milliseconds after `opened` at which the snapshot was last known to be current.
     confirmed: AtomicU64,
-}
-
-/// The site as it was at one revision.
-///
-/// ```
-/// # use magpie_store::*;
-/// # let folder = tempfile::tempdir()?;
-/// # let url = DatabaseUrl::sqlite(folder.path().join("magpie.db"));
-/// # let store = Store::open(&url, StoreOptions::default())?;
-/// let before = store.snapshot();
-/// store.edit(&Actor::new("ann"), |draft| draft.create_group(&"staff".parse()?, |_| {}))?;
-///
-/// assert!(before.policy().group_named("staff").is_none());
-/// assert_eq!(store.snapshot().revision(), before.revision() + 1);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug)]
-pub struct Snapshot {
-    pub(crate) site: Site,
-    pub(crate) revision: u64,
-}
-
-impl Snapshot {
-    /// The site, for judging requests.
-    pub fn site(&self) -> &Site {
-        &self.site
-    }
-
-    /// The site's users, resources and grants.
-    pub fn policy(&self) -> &Policy {
-        self.site.policy()
-    }
-
-    /// The last entry of the log that it includes.
-    pub fn revision(&self) -> u64 {
-        self.revision
-    }
 }
 
 /// How to open a [`Store`].
@@ -115,7 +82,8 @@ impl Store {
     /// The format of the databases that this version writes.
     pub const FORMAT: i64 = crate::database::FORMAT;
 
-    /// Connects, migrates and reads the whole policy. To see what other processes write, also call [`Store::follow`].
+    /// Connects, migrates and reads the whole policy. To see what other processes write, also call
+    /// [`Store::follow`].
     pub fn open(url: &DatabaseUrl, options: StoreOptions) -> Result<Self, StoreError> {
         let snapshot = retry(options.attempts, || {
             let mut connection = Connection::open(url)?;
@@ -129,18 +97,18 @@ impl Store {
             .idle_timeout(Some(Duration::from_secs(60)))
             .error_handler(Box::new(NopErrorHandler))
             .build_unchecked(Manager(url.clone()));
-        let store = Self(Arc::new(Shared {
+        Ok(Self(Arc::new(Shared {
             url: url.clone(),
             options,
             pool,
             snapshot: ArcSwap::from_pointee(snapshot),
             advancing: Mutex::new(()),
             writing: Mutex::new(()),
-            published: Default::default(),
+            published: Condvar::new(),
+            waiting: Mutex::new(()),
             opened: Instant::now(),
             confirmed: AtomicU64::new(0),
-        }));
-        Ok(store)
+        })))
     }
 
     /// The latest snapshot. It takes no lock and never waits for a writer.
@@ -148,31 +116,28 @@ impl Store {
         self.0.snapshot.load_full()
     }
 
-    /// Looks at the latest snapshot, without the shared counter that [`Store::snapshot`] must touch.
+    /// Looks at the latest snapshot, without the shared counter that [`Store::snapshot`] must
+    /// touch.
     pub fn with_snapshot<T>(&self, look: impl FnOnce(&Snapshot) -> T) -> T {
         look(&self.0.snapshot.load())
     }
 
-    /// How long ago the snapshot was last known to be current. A gateway should refuse requests once this grows long.
+    /// How long ago the snapshot was last known to be current. A gateway should refuse requests
+    /// once this grows long.
     pub fn staleness(&self) -> Duration {
-        self.0
-            .opened
-            .elapsed()
-            .saturating_sub(Duration::from_millis(
-                self.0.confirmed.load(Ordering::Relaxed),
-            ))
+        let confirmed = Duration::from_millis(self.0.confirmed.load(Ordering::Relaxed));
+        self.0.opened.elapsed().saturating_sub(confirmed)
     }
 
     /// Waits until the snapshot is past `revision`, or the time is up. Returns whether it is.
     pub fn wait_past(&self, revision: u64, timeout: Duration) -> bool {
-        let (lock, published) = &self.0.published;
-        !published
-            .wait_while_for(
-                &mut lock.lock(),
-                |()| self.with_snapshot(Snapshot::revision) <= revision,
-                timeout,
-            )
-            .timed_out()
+        let is_behind = |_: &mut ()| self.with_snapshot(Snapshot::revision) <= revision;
+        let mut waiting = self.0.waiting.lock();
+        let wait = self
+            .0
+            .published
+            .wait_while_for(&mut waiting, is_behind, timeout);
+        !wait.timed_out()
     }
 
     /// The demands on new user names and passwords.
@@ -184,12 +149,13 @@ impl Store {
         self.0.pool.get().map_err(StoreError::unavailable)
     }
 
-    /// The caller holds `advancing`.
+    /// Makes `snapshot` the latest. The caller must hold `advancing`.
     pub(crate) fn publish(&self, snapshot: Arc<Snapshot>) {
         self.0.snapshot.store(snapshot);
-        let (lock, published) = &self.0.published;
-        drop(lock.lock());
-        published.notify_all();
+        // Taking the lock lets a waiter that has just seen the old snapshot fall asleep first, so
+        // that it does not miss the call.
+        drop(self.0.waiting.lock());
+        self.0.published.notify_all();
     }
 
     /// Notes that the snapshot holds everything that was committed before `moment`.

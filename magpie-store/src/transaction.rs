@@ -1,22 +1,24 @@
-//! Writing.
+//! Writing: one transaction changes the rows, appends to the log and publishes a snapshot.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::time::Duration;
 
-use diesel::prelude::*;
+use magpie_core::Change;
 use magpie_services::{Draft, RuleError};
 
-use crate::database::schema::magpie_state;
-use crate::database::{Connection, Mode, query, signed, to_json};
-use crate::persist::persist;
-use crate::{Actor, Event, LogEntry, Snapshot, Store, StoreError, Subject, log};
+use crate::database::{Connection, Mode};
+use crate::log::{self, Transition};
+use crate::policy::{persist, persist_state};
+use crate::{Actor, Event, LogEntry, Snapshot, Store, StoreError, Subject};
 
+/// How long a write waits for the other writes of this process.
+const LONGEST_WAIT: Duration = Duration::from_secs(15);
 /// A quiet transaction with more changes than this is logged as one [`Event::Reload`].
 const MOST_QUIET_ENTRIES: usize = 2000;
 
-/// One write in progress. It is a [`Draft`] of the current site, and adds what a policy does not hold, such as
-/// passwords.
+/// One write in progress. It is a [`Draft`] of the current site, and adds what a policy does not
+/// hold, such as passwords.
 ///
 /// ```
 /// # use magpie_store::*;
@@ -42,8 +44,8 @@ pub struct Transaction<'a> {
 }
 
 impl Store {
-    /// Runs `work` on the current site, alone among all writers, and commits all of it or, if it fails, nothing.
-    /// When this returns, the write is on disk and in this store's snapshot.
+    /// Runs `work` on the current site, alone among all writers, and commits all of it or, if it
+    /// fails, nothing. When this returns, the write is on disk and in this store's snapshot.
     ///
     /// ```
     /// # use magpie_store::*;
@@ -66,12 +68,10 @@ impl Store {
         work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
         let busy = || StoreError::unavailable("other writes have held it for too long");
-        let _writing = self
-            .0
-            .writing
-            .try_lock_for(Duration::from_secs(15))
-            .ok_or_else(busy)?;
+        let _writing = self.0.writing.try_lock_for(LONGEST_WAIT).ok_or_else(busy)?;
         let (value, next) = self.connection()?.transaction(Mode::Write, |connection| {
+            // This is the writers' lock, across all nodes. SQLite took its own when the transaction
+            // began.
             connection.on_postgres("SELECT 1 FROM magpie_state FOR UPDATE")?;
             let current = self.catch_up(connection)?;
             let draft = Draft::new(current.site.clone()).with_rules(self.rules().clone());
@@ -86,8 +86,9 @@ impl Store {
             Ok::<_, E>((value, transaction.finish(actor)?))
         })?;
         let _advancing = self.0.advancing.lock();
-        if let Some(next) =
-            next.filter(|next| next.revision > self.with_snapshot(Snapshot::revision))
+        // The follower may have published this revision, or a later one, since the commit.
+        if let Some(next) = next
+            && next.revision > self.with_snapshot(Snapshot::revision)
         {
             self.publish(Arc::new(next));
         }
@@ -105,76 +106,73 @@ impl Store {
 }
 
 impl Transaction<'_> {
-    /// Adds a line to the audit trail, for something that changes no policy. It must hold no secret.
+    /// Adds a line to the audit trail, for something that changes no policy. It must hold no
+    /// secret.
     pub fn note(&mut self, text: impl Into<String>) {
         self.notes.push(text.into());
     }
 
-    /// The changes so far as the log would show them, without revision, time or actor. To only look, fail afterwards.
+    /// The changes so far as the log would show them, without revision, time or actor. To only
+    /// look, fail afterwards.
     #[doc(hidden)]
     pub fn preview(&self) -> Vec<LogEntry> {
-        let entry = |change: &magpie_core::Change| {
-            let subject = Subject::of(change, self.before.policy(), self.policy());
-            LogEntry {
-                revision: 0,
-                time: 0,
-                actor: String::new(),
-                quiet: false,
-                event: Event::Change(change.clone()),
-                subject,
-            }
+        let transition = Transition {
+            before: self.before.policy(),
+            after: self.policy(),
+        };
+        let entry = |change: &Change| LogEntry {
+            revision: 0,
+            time: 0,
+            actor: String::new(),
+            quiet: false,
+            event: Event::Change(change.clone()),
+            subject: Subject::of(change, transition),
         };
         self.changes().iter().map(entry).collect()
     }
 
-    /// The connection, with every change so far written, so that rows can refer to what the draft has created.
+    /// The connection, with every change so far written, so that rows can refer to what the draft
+    /// has created.
     pub(crate) fn rows(&mut self) -> Result<&mut Connection, StoreError> {
+        let changes = self.draft.changes();
         persist(
             self.connection,
-            self.draft
-                .changes()
-                .get(self.persisted..)
-                .unwrap_or_default(),
+            changes.get(self.persisted..).unwrap_or_default(),
         )?;
-        self.persisted = self.draft.changes().len();
+        self.persisted = changes.len();
         Ok(self.connection)
     }
 
+    /// Writes what is left and logs it all. Returns the next snapshot, unless nothing happened.
     fn finish(mut self, actor: &Actor) -> Result<Option<Snapshot>, StoreError> {
-        let current = self.before;
         self.rows()?;
         let (site, changes) = self.draft.finish();
-        let mut events: Vec<_> = match changes.len() {
-            count if count > MOST_QUIET_ENTRIES && actor.is_quiet() => {
-                vec![Event::Reload(format!("made {count} changes at once"))]
-            }
-            _ => changes.into_iter().map(Event::Change).collect(),
+        let count = changes.len();
+        let mut events = if count > MOST_QUIET_ENTRIES && actor.is_quiet() {
+            vec![Event::Reload(format!("made {count} changes at once"))]
+        } else {
+            changes.into_iter().map(Event::Change).collect()
         };
         events.extend(self.notes.into_iter().map(Event::Note));
         if events.is_empty() {
             return Ok(None);
         }
+
+        let transition = Transition {
+            before: self.before.policy(),
+            after: site.policy(),
+        };
         let revision = log::append(
             self.connection,
-            current.revision,
+            self.before.revision,
             actor,
             events,
-            (current.policy(), site.policy()),
+            transition,
         )?;
-        let ids = site.policy().next_ids();
-        let state = (
-            magpie_state::revision.eq(signed(revision)),
-            magpie_state::next_user.eq(i64::from(ids.user.get())),
-            magpie_state::next_group.eq(i64::from(ids.group.get())),
-            magpie_state::next_resource.eq(i64::from(ids.resource.get())),
-            magpie_state::next_token.eq(i64::from(ids.token.get())),
-            magpie_state::roles.eq(to_json(&site.policy().roles())?),
-        );
-        query!(self.connection, |db| diesel::update(magpie_state::table)
-            .set(state)
-            .execute(db))?;
+        let next = Snapshot { site, revision };
+        persist_state(self.connection, &next)?;
         self.connection.on_postgres("NOTIFY magpie")?;
-        Ok(Some(Snapshot { site, revision }))
+        Ok(Some(next))
     }
 }
 

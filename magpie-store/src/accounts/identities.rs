@@ -4,9 +4,9 @@ use diesel::prelude::*;
 use magpie_core::UserId;
 use magpie_services::{Kind, RuleError};
 
-use crate::credentials::stored_password;
+use super::stored_password;
 use crate::database::schema::identities;
-use crate::database::{Connection, narrow, query};
+use crate::database::{Connection, execute, narrow, query};
 use crate::{Store, StoreError, Transaction};
 
 /// An account at an outside provider. It stands for one user at most.
@@ -27,30 +27,14 @@ impl Identity {
             external_id: external_id.to_owned(),
         }
     }
-
-    fn owner(&self, connection: &mut Connection) -> Result<Option<UserId>, StoreError> {
-        let row = identities::table
-            .find((&self.provider, &self.external_id))
-            .select(identities::user_id);
-        query!(connection, |db| row.first::<i64>(db).optional())?
-            .map(|id| narrow(id).map(UserId::new))
-            .transpose()
-    }
 }
 
-fn identities_of(connection: &mut Connection, user: UserId) -> Result<Vec<Identity>, StoreError> {
-    let columns = (identities::provider, identities::external_id);
-    let rows = identities::table
-        .filter(identities::user_id.eq(i64::from(user.get())))
-        .select(columns)
-        .order(columns);
-    Ok(query!(connection, |db| rows.load(db))?
-        .into_iter()
-        .map(|(provider, external_id)| Identity {
-            provider,
-            external_id,
-        })
-        .collect())
+#[derive(Insertable, Queryable)]
+#[diesel(table_name = identities)]
+struct IdentityRow {
+    provider: String,
+    external_id: String,
+    user_id: i64,
 }
 
 #[doc(hidden)]
@@ -65,66 +49,70 @@ impl Store {
 impl Transaction<'_> {
     /// The user whom an identity stands for.
     pub fn identity_owner(&mut self, identity: &Identity) -> Result<Option<UserId>, StoreError> {
-        identity.owner(self.rows()?)
+        let owner = identities::table
+            .find((&identity.provider, &identity.external_id))
+            .select(identities::user_id);
+        match query!(self.rows()?, |db| owner.first::<i64>(db).optional())? {
+            Some(id) => Ok(Some(UserId::new(narrow(id)?))),
+            None => Ok(None),
+        }
     }
 
     /// Makes an identity stand for a user, unless it stands for another.
     pub fn link_identity(&mut self, user: UserId, identity: &Identity) -> Result<(), StoreError> {
-        match self.identity_owner(identity)? {
-            Some(owner) if owner == user => Ok(()),
-            Some(_) => Err(RuleError::Taken(
-                Kind::User,
-                format!("of this {} identity", identity.provider),
-            )
-            .into()),
-            None => {
-                self.note(format!(
-                    "linked a {} identity to user {}",
-                    identity.provider,
-                    self.real_user(user)?.name
-                ));
-                let key = (
-                    identities::provider.eq(&identity.provider),
-                    identities::external_id.eq(&identity.external_id),
-                );
-                let row = (key, identities::user_id.eq(i64::from(user.get())));
-                query!(self.rows()?, |db| diesel::insert_into(identities::table)
-                    .values(row)
-                    .execute(db))
-                .map(drop)
+        let provider = &identity.provider;
+        if let Some(owner) = self.identity_owner(identity)? {
+            if owner == user {
+                return Ok(());
             }
+            let taken = format!("of this {provider} identity");
+            return Err(RuleError::Taken(Kind::User, taken).into());
         }
+        let name = &self.real_user(user)?.name;
+        self.note(format!("linked a {provider} identity to user {name}"));
+        let row = IdentityRow {
+            provider: provider.clone(),
+            external_id: identity.external_id.clone(),
+            user_id: user.get().into(),
+        };
+        let insert = diesel::insert_into(identities::table).values(row);
+        execute!(self.rows()?, insert)?;
+        Ok(())
     }
 
     /// Removes a user's identities at one provider, unless that would leave them no way to sign in.
     pub fn unlink_identities(&mut self, user: UserId, provider: &str) -> Result<(), StoreError> {
-        let (theirs, others): (Vec<_>, Vec<_>) = self
-            .identities_of(user)?
-            .into_iter()
-            .partition(|it| it.provider == provider);
-        if theirs.is_empty() {
+        let linked = self.identities_of(user)?;
+        let is_at_provider = |identity: &Identity| identity.provider == provider;
+        if !linked.iter().any(is_at_provider) {
             return Err(RuleError::Missing(Kind::User, format!("at {provider}")).into());
         }
-        if others.is_empty() && stored_password(self.rows()?, user)?.is_none() {
-            return Err(RuleError::Protected(
-                Kind::User,
-                "this is the only way to sign in; set a password first",
-            )
-            .into());
+        if linked.iter().all(is_at_provider) && stored_password(self.rows()?, user)?.is_none() {
+            let cause = "this is the only way to sign in; set a password first";
+            return Err(RuleError::Protected(Kind::User, cause).into());
         }
-        self.note(format!(
-            "unlinked the {provider} identity of user {}",
-            self.real_user(user)?.name
-        ));
-        let rows = identities::table.filter(
-            identities::user_id
-                .eq(i64::from(user.get()))
-                .and(identities::provider.eq(provider)),
-        );
-        query!(self.rows()?, |db| diesel::delete(rows).execute(db)).map(drop)
+        let name = &self.real_user(user)?.name;
+        self.note(format!("unlinked the {provider} identity of user {name}"));
+        let rows = identities::table
+            .filter(identities::user_id.eq(i64::from(user.get())))
+            .filter(identities::provider.eq(provider));
+        execute!(self.rows()?, diesel::delete(rows))?;
+        Ok(())
     }
 
     pub(super) fn identities_of(&mut self, user: UserId) -> Result<Vec<Identity>, StoreError> {
         identities_of(self.rows()?, user)
     }
+}
+
+fn identities_of(connection: &mut Connection, user: UserId) -> Result<Vec<Identity>, StoreError> {
+    let theirs = identities::table
+        .filter(identities::user_id.eq(i64::from(user.get())))
+        .order((identities::provider, identities::external_id));
+    let rows: Vec<IdentityRow> = query!(connection, |db| theirs.load(db))?;
+    let identity = |row: IdentityRow| Identity {
+        provider: row.provider,
+        external_id: row.external_id,
+    };
+    Ok(rows.into_iter().map(identity).collect())
 }

@@ -60,9 +60,15 @@ impl Letter {
             group: None,
         }
     }
+
+    pub(super) fn with_link(mut self, token: String) -> Self {
+        self.links.push(token);
+        self
+    }
 }
 
 impl Transaction<'_> {
+    /// Queues a letter, which is sent only if this transaction commits.
     pub(super) fn post(&mut self, letter: Letter) -> Result<(), StoreError> {
         self.enqueue(Letter::QUEUE, &to_json(&letter)?)
     }

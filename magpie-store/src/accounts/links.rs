@@ -1,14 +1,12 @@
 //! One-time links.
 
 use diesel::prelude::*;
-use magpie_core::{GroupId, UserId, UserStatus};
-use magpie_services::{Kind, RuleError};
-use sha2::{Digest, Sha256};
+use magpie_core::{GroupId, UserId};
 
-use super::{Letter, LetterKind, RegistrationSteps};
+use super::secrets::digest;
 use crate::database::schema::links;
-use crate::database::{Connection, narrow, query, signed};
-use crate::{PasswordHash, Store, StoreError, Transaction, now};
+use crate::database::{Connection, execute, narrow, query, signed};
+use crate::{Store, StoreError, Transaction, now};
 
 /// A link that has not been used.
 #[derive(Clone, Debug)]
@@ -40,9 +38,86 @@ pub enum Purpose {
     ChangeEmail(UserId, String),
 }
 
-#[derive(Insertable, Queryable)]
+#[doc(hidden)]
+impl Store {
+    /// The unused link with that token, which is a UUID in lower case.
+    pub fn link(&self, token: &str) -> Result<Option<Link>, StoreError> {
+        let oldest = signed(now().saturating_sub(self.0.options.link_lifetime));
+        let Some(row) = LinkRow::find(&mut *self.connection()?, token)? else {
+            return Ok(None);
+        };
+        Ok(Some(Link {
+            purpose: row.purpose()?,
+            is_expired: row.created_at < oldest,
+        }))
+    }
+
+    /// The memberships that wait for their terms to be accepted: those of one user, or else
+    /// everyone's.
+    pub fn pending_memberships(
+        &self,
+        user: Option<UserId>,
+    ) -> Result<Vec<(UserId, GroupId)>, StoreError> {
+        let user = user.map(|id| i64::from(id.get()));
+        let invitations = links::table
+            .filter(links::user_id.between(user.unwrap_or(0), user.unwrap_or(i64::MAX)))
+            .filter(links::group_id.is_not_null())
+            .select((
+                links::user_id.assume_not_null(),
+                links::group_id.assume_not_null(),
+            ))
+            .distinct();
+        let rows: Vec<InvitationRow> = query!(self.connection()?, |db| invitations.load(db))?;
+        let mut pending = Vec::new();
+        for row in rows {
+            let user = UserId::new(narrow(row.user_id)?);
+            let group = GroupId::new(narrow(row.group_id)?);
+            pending.push((user, group));
+        }
+        Ok(pending)
+    }
+}
+
+#[doc(hidden)]
+impl Transaction<'_> {
+    /// Makes a link, and returns its token.
+    pub fn create_link(&mut self, purpose: &Purpose) -> Result<String, StoreError> {
+        let token = uuid::Uuid::new_v4().to_string();
+        self.put_link(&token, purpose, now())?;
+        Ok(token)
+    }
+
+    pub(crate) fn put_link(
+        &mut self,
+        token: &str,
+        purpose: &Purpose,
+        created: u64,
+    ) -> Result<(), StoreError> {
+        let row = LinkRow::new(token, purpose, created);
+        execute!(self.rows()?, diesel::insert_into(links::table).values(row))?;
+        Ok(())
+    }
+
+    /// Deletes the link with that token, if there is one, and returns what it was for.
+    pub(super) fn take_link(&mut self, token: &str) -> Result<Option<Purpose>, StoreError> {
+        let Some(row) = LinkRow::find(self.rows()?, token)? else {
+            return Ok(None);
+        };
+        execute!(self.rows()?, diesel::delete(links::table.find(&row.token)))?;
+        Ok(Some(row.purpose()?))
+    }
+}
+
+#[derive(Queryable)]
+struct InvitationRow {
+    user_id: i64,
+    group_id: i64,
+}
+
+#[derive(Default, Insertable, Queryable)]
 #[diesel(table_name = links)]
-pub(super) struct Row {
+pub(super) struct LinkRow {
+    /// The token itself, or its digest if the link has an `email`.
     pub(super) token: String,
     purpose: String,
     user_id: Option<i64>,
@@ -52,200 +127,70 @@ pub(super) struct Row {
     created_at: i64,
 }
 
-pub(super) fn digest(secret: &str) -> String {
-    hex::encode(Sha256::digest(secret))
-}
-
-impl Row {
+impl LinkRow {
     fn new(token: &str, purpose: &Purpose, created: u64) -> Self {
-        let (word, user, group, registration, email) = match purpose {
-            Purpose::WebhookCallback(user) => ("callback", Some(user), None, None, None),
-            Purpose::Confirm(name) => ("confirm", None, None, Some(name), None),
-            Purpose::Approve(name) => ("approve", None, None, Some(name), None),
-            Purpose::Decline(name) => ("decline", None, None, Some(name), None),
-            Purpose::AcceptTerms(user, group) => ("terms", Some(user), Some(group), None, None),
-            Purpose::ResetPassword(user, email) => ("reset", Some(user), None, None, Some(email)),
-            Purpose::ChangeEmail(user, email) => ("email", Some(user), None, None, Some(email)),
-        };
-        Self {
-            token: if email.is_some() {
-                digest(token)
-            } else {
-                token.to_owned()
-            },
-            purpose: word.to_owned(),
-            user_id: user.map(|id| id.get().into()),
-            group_id: group.map(|id| id.get().into()),
-            registration: registration.cloned(),
-            email: email.cloned(),
+        let mut row = Self {
+            token: token.to_owned(),
+            purpose: purpose.word().to_owned(),
             created_at: signed(created),
+            ..Self::default()
+        };
+        match purpose {
+            Purpose::WebhookCallback(user) => row.user_id = Some(user.get().into()),
+            Purpose::Confirm(name) | Purpose::Approve(name) | Purpose::Decline(name) => {
+                row.registration = Some(name.clone());
+            }
+            Purpose::AcceptTerms(user, group) => {
+                row.user_id = Some(user.get().into());
+                row.group_id = Some(group.get().into());
+            }
+            Purpose::ResetPassword(user, email) | Purpose::ChangeEmail(user, email) => {
+                // Whoever has one of these tokens can take the account over.
+                row.token = digest(token);
+                row.user_id = Some(user.get().into());
+                row.email = Some(email.clone());
+            }
         }
+        row
+    }
+
+    /// The row of a token. A stored digest is not accepted in place of its token.
+    fn find(connection: &mut Connection, token: &str) -> Result<Option<Self>, StoreError> {
+        let stored_plain = links::token.eq(token).and(links::email.is_null());
+        let stored_hashed = links::token.eq(digest(token));
+        let row = links::table.filter(stored_plain.or(stored_hashed));
+        query!(connection, |db| row.first(db).optional())
     }
 
     pub(super) fn purpose(&self) -> Result<Purpose, StoreError> {
-        let (user, group) = (
-            UserId::new(narrow(self.user_id.unwrap_or(0))?),
-            GroupId::new(narrow(self.group_id.unwrap_or(0))?),
-        );
-        let text = self
-            .registration
-            .clone()
-            .or(self.email.clone())
-            .unwrap_or_default();
+        let user = UserId::new(narrow(self.user_id.unwrap_or(0))?);
+        let group = GroupId::new(narrow(self.group_id.unwrap_or(0))?);
+        let name = self.registration.clone().unwrap_or_default();
+        let email = self.email.clone().unwrap_or_default();
         Ok(match self.purpose.as_str() {
             "callback" => Purpose::WebhookCallback(user),
-            "confirm" => Purpose::Confirm(text),
-            "approve" => Purpose::Approve(text),
-            "decline" => Purpose::Decline(text),
+            "confirm" => Purpose::Confirm(name),
+            "approve" => Purpose::Approve(name),
+            "decline" => Purpose::Decline(name),
             "terms" => Purpose::AcceptTerms(user, group),
-            "reset" => Purpose::ResetPassword(user, text),
-            "email" => Purpose::ChangeEmail(user, text),
+            "reset" => Purpose::ResetPassword(user, email),
+            "email" => Purpose::ChangeEmail(user, email),
             other => return Err(StoreError::Newer(format!("a link is for {other:?}"))),
         })
     }
 }
 
-fn find(connection: &mut Connection, token: &str) -> Result<Option<Row>, StoreError> {
-    let plain = links::token.eq(token).and(links::email.is_null());
-    let row = links::table.filter(plain.or(links::token.eq(digest(token))));
-    query!(connection, |db| row.clone().first(db).optional())
-}
-
-#[doc(hidden)]
-impl Store {
-    /// The unused link with that token, which is a UUID in lower case.
-    pub fn link(&self, token: &str) -> Result<Option<Link>, StoreError> {
-        let oldest = signed(now().saturating_sub(self.0.options.link_lifetime));
-        let link = |row: Row| {
-            Ok(Link {
-                purpose: row.purpose()?,
-                is_expired: row.created_at < oldest,
-            })
-        };
-        find(&mut *self.connection()?, token)?.map(link).transpose()
-    }
-
-    /// The memberships that wait for their terms to be accepted: those of one user, or else everyone's.
-    pub fn pending_memberships(
-        &self,
-        user: Option<UserId>,
-    ) -> Result<Vec<(UserId, GroupId)>, StoreError> {
-        let (first, last) = user.map_or((0, i64::MAX), |id| (id.get().into(), id.get().into()));
-        let rows = links::table.filter(
-            links::user_id
-                .between(first, last)
-                .and(links::group_id.is_not_null()),
-        );
-        let pairs = rows
-            .select((
-                links::user_id.assume_not_null(),
-                links::group_id.assume_not_null(),
-            ))
-            .distinct();
-        let pairs: Vec<(i64, i64)> = query!(self.connection()?, |db| pairs.load(db))?;
-        pairs
-            .into_iter()
-            .map(|(user, group)| Ok((UserId::new(narrow(user)?), GroupId::new(narrow(group)?))))
-            .collect()
-    }
-}
-
-#[doc(hidden)]
-impl Transaction<'_> {
-    /// Makes a link, and returns its token.
-    pub fn create_link(&mut self, purpose: &Purpose) -> Result<String, StoreError> {
-        let token = uuid::Uuid::new_v4().to_string();
-        self.put_link(&token, purpose, now()).map(|()| token)
-    }
-
-    pub(crate) fn put_link(
-        &mut self,
-        token: &str,
-        purpose: &Purpose,
-        created: u64,
-    ) -> Result<(), StoreError> {
-        let row = Row::new(token, purpose, created);
-        query!(self.rows()?, |db| diesel::insert_into(links::table)
-            .values(&row)
-            .execute(db))
-        .map(drop)
-    }
-
-    /// Uses a link up, and does what it is for. Whether it has expired, and who may follow it, is for the caller to
-    /// check. `password` is needed by a link that resets one.
-    pub fn follow_link(
-        &mut self,
-        token: &str,
-        steps: RegistrationSteps,
-        password: Option<&PasswordHash>,
-    ) -> Result<(), StoreError> {
-        let missing = || RuleError::Missing(Kind::Token, "link".to_owned());
-        let row = find(self.rows()?, token)?.ok_or_else(missing)?;
-        query!(self.rows()?, |db| diesel::delete(
-            links::table.find(&row.token)
-        )
-        .execute(db))?;
-        match row.purpose()? {
-            Purpose::WebhookCallback(user) => Ok(self.set_status(user, UserStatus::WebhookError)?),
-            Purpose::Confirm(name) => self.confirm_registration(&name, steps),
-            Purpose::Approve(name) => self.approve_registration(&name, steps),
-            Purpose::Decline(name) => self.decline_registration(&name),
-            Purpose::AcceptTerms(user, group) => self.accept_terms(user, group),
-            Purpose::ChangeEmail(user, email) => self.set_email(user, &email.parse()?),
-            Purpose::ResetPassword(user, email) => {
-                let is_current = self
-                    .real_user(user)
-                    .is_ok_and(|user| user.email == email && !user.disabled);
-                self.change_password(user, password.filter(|_| is_current).ok_or_else(missing)?)
-            }
+impl Purpose {
+    /// What stands for it in the column `purpose`.
+    fn word(&self) -> &'static str {
+        match self {
+            Self::WebhookCallback(_) => "callback",
+            Self::Confirm(_) => "confirm",
+            Self::Approve(_) => "approve",
+            Self::Decline(_) => "decline",
+            Self::AcceptTerms(..) => "terms",
+            Self::ResetPassword(..) => "reset",
+            Self::ChangeEmail(..) => "email",
         }
-    }
-
-    /// Mails a link by which a user chooses a new password. Nothing happens for an unknown address, for a disabled or
-    /// built-in account, or for one that signs in only through an outside provider.
-    pub fn request_password_reset(&mut self, email: &str) -> Result<(), StoreError> {
-        let user = self
-            .policy()
-            .user_with_email(email)
-            .and_then(|user| self.editable_user(user.id).ok());
-        let Some(user) = user.filter(|user| !user.disabled) else {
-            return Ok(());
-        };
-        if crate::credentials::stored_password(self.rows()?, user.id)?.is_none()
-            && !self.identities_of(user.id)?.is_empty()
-        {
-            return Ok(());
-        }
-        let links = vec![self.create_link(&Purpose::ResetPassword(user.id, user.email.clone()))?];
-        self.post(Letter {
-            links,
-            ..Letter::new(LetterKind::PasswordReset, &user.name, &user.email)
-        })
-    }
-
-    /// Mails a link to a new address, which becomes the user's once it is followed.
-    pub fn request_email_change(
-        &mut self,
-        user: UserId,
-        email: &magpie_core::Email,
-    ) -> Result<(), StoreError> {
-        self.check_not_pending(None, Some(email))?;
-        let mut trial = magpie_services::Draft::new(self.site().clone());
-        trial.set_email(user, email)?;
-        let earlier = links::table.filter(
-            links::user_id
-                .eq(i64::from(user.get()))
-                .and(links::purpose.eq("email")),
-        );
-        query!(self.rows()?, |db| diesel::delete(earlier).execute(db))?;
-        let links = vec![self.create_link(&Purpose::ChangeEmail(user, email.to_string()))?];
-        self.post(Letter {
-            links,
-            ..Letter::new(
-                LetterKind::EmailChange,
-                &self.real_user(user)?.name,
-                email.as_str(),
-            )
-        })
     }
 }

@@ -1,15 +1,25 @@
-//! What an account has beyond the policy: tokens, outside identities, registration, terms and one-time links.
+//! What an account has beyond the policy: a password, tokens, outside identities, registration,
+//! terms and one-time links.
 
+mod credentials;
+mod follow_link;
 mod identities;
 mod letters;
 mod links;
+mod password;
 mod registration;
+mod secrets;
 mod tokens;
 mod users;
 
+pub use self::credentials::Verified;
+pub(crate) use self::credentials::stored_password;
 pub use self::identities::Identity;
 pub use self::letters::{Letter, LetterKind};
 pub use self::links::{Link, Purpose};
+pub use self::password::PasswordHash;
+pub(crate) use self::password::hash_in_parallel;
 pub use self::registration::{Registration, RegistrationSteps};
+pub use self::secrets::random_secret;
 pub use self::tokens::{NewToken, TOKEN_PREFIX};
 pub use self::users::Joined;

@@ -1,13 +1,16 @@
 //! Self-registration. An applicant is kept apart from the users until every step is done.
 
+use std::collections::BTreeMap;
+
 use diesel::prelude::*;
 use magpie_core::{Email, UserName};
 use magpie_services::{Kind, RuleError};
 
-use super::{Letter, LetterKind, Purpose, links};
-use crate::database::schema::{links as link_table, registrations};
-use crate::database::{narrow, query, signed};
-use crate::{PasswordHash, Store, StoreError, Transaction, now};
+use super::links::LinkRow;
+use super::{Letter, LetterKind, PasswordHash, Purpose};
+use crate::database::schema::{links, registrations};
+use crate::database::{execute, narrow, query, signed};
+use crate::{Store, StoreError, Transaction, now};
 
 /// An application for an account.
 #[derive(Clone)]
@@ -42,40 +45,44 @@ pub struct RegistrationSteps {
     pub notice: bool,
 }
 
+#[derive(Insertable, Queryable)]
+#[diesel(table_name = registrations)]
+struct RegistrationRow {
+    user_name: String,
+    email: String,
+    /// The address in lower case, by which addresses are compared.
+    email_key: String,
+    password_hash: String,
+    created_at: i64,
+}
+
 #[doc(hidden)]
 impl Store {
     /// Every pending registration, by name.
     pub fn registrations(&self) -> Result<Vec<Registration>, StoreError> {
-        use registrations::dsl::{created_at, email, user_name};
         let mut connection = self.connection()?;
-        let rows: Vec<(String, String, i64)> = query!(connection, |db| registrations::table
-            .select((user_name, email, created_at))
-            .load(db))?;
-        let mut all = std::collections::BTreeMap::new();
-        for (name, address, created) in rows {
-            all.insert(
-                name.clone(),
-                Registration {
-                    user_name: name,
-                    email: address,
-                    created: narrow(created)?,
-                    links: Vec::new(),
-                },
-            );
+        let rows: Vec<RegistrationRow> = query!(connection, |db| registrations::table.load(db))?;
+        let mut by_name = BTreeMap::new();
+        for row in rows {
+            let registration = Registration {
+                user_name: row.user_name.clone(),
+                email: row.email,
+                created: narrow(row.created_at)?,
+                links: Vec::new(),
+            };
+            by_name.insert(row.user_name, registration);
         }
-        for row in query!(connection, |db| link_table::table
-            .filter(link_table::registration.is_not_null())
-            .load::<links::Row>(db))?
-        {
+        let their_links = links::table.filter(links::registration.is_not_null());
+        for row in query!(connection, |db| their_links.load::<LinkRow>(db))? {
             let purpose = row.purpose()?;
             if let Purpose::Confirm(name) | Purpose::Approve(name) | Purpose::Decline(name) =
                 &purpose
-                && let Some(registration) = all.get_mut(name)
+                && let Some(registration) = by_name.get_mut(name)
             {
                 registration.links.push((purpose, row.token));
             }
         }
-        Ok(all.into_values().collect())
+        Ok(by_name.into_values().collect())
     }
 }
 
@@ -92,11 +99,9 @@ impl Transaction<'_> {
         self.check_not_pending(Some(name), Some(email))?;
         self.put_registration(name.as_str(), email.as_str(), password, now())?;
         self.note(format!("took the registration of {name}"));
-        let links = vec![self.create_link(&Purpose::Confirm(name.to_string()))?];
-        self.post(Letter {
-            links,
-            ..Letter::new(LetterKind::Submission, name.as_str(), email.as_str())
-        })
+        let link = self.create_link(&Purpose::Confirm(name.to_string()))?;
+        let letter = Letter::new(LetterKind::Submission, name.as_str(), email.as_str());
+        self.post(letter.with_link(link))
     }
 
     /// Creates the applicant's account.
@@ -105,20 +110,19 @@ impl Transaction<'_> {
         name: &str,
         steps: RegistrationSteps,
     ) -> Result<(), StoreError> {
-        let (email, password) = self.take_registration(name)?;
-        let user = self.create_user(&name.parse()?, &email.parse()?)?;
-        self.put_password(user, &password)?;
-        self.post(Letter::new(LetterKind::Approved, name, &email))?;
+        let row = self.take_registration(name)?;
+        let user = self.create_user(&name.parse()?, &row.email.parse()?)?;
+        self.put_password(user, &PasswordHash(row.password_hash))?;
+        self.post(Letter::new(LetterKind::Approved, name, &row.email))?;
         if steps.notice {
-            self.post(Letter::new(LetterKind::Notify, name, &email))
-        } else {
-            Ok(())
+            self.post(Letter::new(LetterKind::Notify, name, &row.email))?;
         }
+        Ok(())
     }
 
     /// Removes an application, and tells the applicant.
     pub fn decline_registration(&mut self, name: &str) -> Result<(), StoreError> {
-        let (email, _) = self.take_registration(name)?;
+        let email = self.take_registration(name)?.email;
         self.note(format!("declined the registration of {name}"));
         self.post(Letter::new(LetterKind::Declined, name, &email))
     }
@@ -126,9 +130,11 @@ impl Transaction<'_> {
     /// Removes an application, and tells nobody.
     pub fn delete_registration(&mut self, name: &str) -> Result<(), StoreError> {
         self.note(format!("deleted the registration of {name}"));
-        self.take_registration(name).map(drop)
+        self.take_registration(name)?;
+        Ok(())
     }
 
+    /// Goes on once the address is confirmed: asks an administrator, or creates the account.
     pub(super) fn confirm_registration(
         &mut self,
         name: &str,
@@ -137,73 +143,60 @@ impl Transaction<'_> {
         if !steps.approval {
             return self.approve_registration(name, steps);
         }
-        let email: String = query!(self.rows()?, |db| registrations::table
-            .find(name)
-            .select(registrations::email)
-            .first(db))?;
-        let links = vec![
-            self.create_link(&Purpose::Approve(name.to_owned()))?,
-            self.create_link(&Purpose::Decline(name.to_owned()))?,
-        ];
-        self.post(Letter {
-            links,
-            ..Letter::new(LetterKind::Approval, name, &email)
-        })
+        let email = registrations::table.find(name).select(registrations::email);
+        let email: String = query!(self.rows()?, |db| email.first(db))?;
+        let approve = self.create_link(&Purpose::Approve(name.to_owned()))?;
+        let decline = self.create_link(&Purpose::Decline(name.to_owned()))?;
+        let letter = Letter::new(LetterKind::Approval, name, &email);
+        self.post(letter.with_link(approve).with_link(decline))
     }
 
     pub(crate) fn put_registration(
         &mut self,
         name: &str,
-        address: &str,
+        email: &str,
         password: &PasswordHash,
         created: u64,
     ) -> Result<(), StoreError> {
-        use registrations::dsl::{created_at, email, email_key, password_hash, user_name};
-        let row = (
-            user_name.eq(name),
-            email.eq(address),
-            email_key.eq(address.to_lowercase()),
-            password_hash.eq(&password.0),
-            created_at.eq(signed(created)),
-        );
-        query!(self.rows()?, |db| diesel::insert_into(registrations::table)
-            .values(row)
-            .execute(db))
-        .map(drop)
+        let row = RegistrationRow {
+            user_name: name.to_owned(),
+            email: email.to_owned(),
+            email_key: email.to_lowercase(),
+            password_hash: password.0.clone(),
+            created_at: signed(created),
+        };
+        let insert = diesel::insert_into(registrations::table).values(row);
+        execute!(self.rows()?, insert)?;
+        Ok(())
     }
 
-    fn take_registration(&mut self, name: &str) -> Result<(String, PasswordHash), StoreError> {
-        let removal = diesel::delete(registrations::table.find(name))
-            .returning((registrations::email, registrations::password_hash));
-        let row: Option<(String, String)> =
-            query!(self.rows()?, |db| removal.get_result(db).optional())?;
-        Ok(row
-            .map(|(email, hash)| (email, PasswordHash(hash)))
-            .ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()))?)
+    /// Deletes a registration, and returns what it held.
+    fn take_registration(&mut self, name: &str) -> Result<RegistrationRow, StoreError> {
+        let delete = diesel::delete(registrations::table.find(name));
+        let row = query!(self.rows()?, |db| delete.get_result(db).optional())?;
+        row.ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()).into())
     }
 
+    /// Fails if a pending registration has the name or the address.
     pub(super) fn check_not_pending(
         &mut self,
         name: Option<&UserName>,
         email: Option<&Email>,
     ) -> Result<(), StoreError> {
-        let (name, email) = (
-            name.map_or("", UserName::as_str),
-            email.map_or("", Email::as_str),
-        );
-        let fits = registrations::user_name
-            .eq(name)
-            .or(registrations::email_key.eq(email.to_lowercase()));
-        let taken: Vec<String> = query!(self.rows()?, |db| registrations::table
-            .filter(&fits)
-            .select(registrations::user_name)
-            .load(db))?;
-        match taken.as_slice() {
-            [] => Ok(()),
-            names if names.iter().any(|other| other == name) => {
-                Err(RuleError::Taken(Kind::User, name.to_owned()).into())
-            }
-            _ => Err(RuleError::Taken(Kind::Email, email.to_owned()).into()),
+        let name = name.map_or("", UserName::as_str);
+        let email = email.map_or("", Email::as_str);
+        let same_name = registrations::user_name.eq(name);
+        let same_email = registrations::email_key.eq(email.to_lowercase());
+        let rivals = registrations::table
+            .filter(same_name.or(same_email))
+            .select(registrations::user_name);
+        let rivals: Vec<String> = query!(self.rows()?, |db| rivals.load(db))?;
+        if rivals.iter().any(|rival| rival == name) {
+            return Err(RuleError::Taken(Kind::User, name.to_owned()).into());
         }
+        if !rivals.is_empty() {
+            return Err(RuleError::Taken(Kind::Email, email.to_owned()).into());
+        }
+        Ok(())
     }
 }

@@ -1,14 +1,17 @@
-//! Personal tokens. The policy knows what each may do; only the database has the hash of its secret.
+//! Personal tokens. The policy knows what each may do; only the database has the hash of its
+//! secret.
+
+use std::collections::BTreeSet;
 
 use diesel::prelude::*;
-use magpie_core::{Change, Permission, Secret, Token, TokenId, UserId};
+use magpie_core::{Change, Permission, ResourceId, Secret, Token, TokenId, UserId};
 use magpie_services::{Kind, RuleError};
 use subtle::ConstantTimeEq;
 
-use super::links::digest;
-use crate::database::query;
+use super::secrets::{digest, random_secret};
 use crate::database::schema::tokens;
-use crate::{Store, StoreError, Transaction, now, random_secret};
+use crate::database::{execute, query};
+use crate::{Store, StoreError, Transaction, now};
 
 /// How the secret of every personal token starts.
 pub const TOKEN_PREFIX: &str = "mgp_";
@@ -40,38 +43,42 @@ impl Store {
     /// # let url = DatabaseUrl::sqlite(folder.path().join("magpie.db"));
     /// # let store = Store::open(&url, StoreOptions::default())?;
     /// # let actor = Actor::new("ann");
-    /// # let ann = store.edit(&actor, |it| it.create_user(&"ann".parse()?, &"ann@example.org".parse()?))?;
+    /// # let ann = store.edit(&actor, |draft| {
+    /// #     draft.create_user(&"ann".parse()?, &"ann@example.org".parse()?)
+    /// # })?;
     /// let mut wanted = NewToken::default();
-    /// (wanted.name, wanted.expires_in) = ("laptop".to_owned(), Some(3600));
+    /// wanted.name = "laptop".to_owned();
+    /// wanted.expires_in = Some(3600);
     /// let (_, secret) = store.write(&actor, |transaction| transaction.create_token(ann, &wanted))?;
     ///
     /// let id = store.verify_token(&secret)?.ok_or("the secret is wrong")?;
     /// let snapshot = store.snapshot();
     /// let caller = snapshot.policy().token_principal(id, now());
-    /// assert_eq!(caller.and_then(|it| it.user()).map(|user| user.id), Some(ann));
+    /// assert_eq!(caller.and_then(|caller| caller.user()).map(|user| user.id), Some(ann));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn verify_token(&self, secret: &Secret) -> Result<Option<TokenId>, StoreError> {
-        let id = secret
-            .expose()
-            .strip_prefix(TOKEN_PREFIX)
-            .and_then(|rest| rest.split_once('_')?.0.parse::<u32>().ok());
-        let Some(id) = id else { return Ok(None) };
-        let row = tokens::table
-            .find(i64::from(id))
+        let Some(id) = id_in(secret) else {
+            return Ok(None);
+        };
+        let stored = tokens::table
+            .find(i64::from(id.get()))
             .select(tokens::secret_hash);
-        let hash = query!(self.connection()?, |db| row
-            .first::<Option<String>>(db)
-            .optional())?
-        .flatten();
-        Ok(hash
-            .filter(|hash| {
-                hash.as_bytes()
-                    .ct_eq(digest(secret.expose()).as_bytes())
-                    .into()
-            })
-            .map(|_| TokenId::new(id)))
+        let row: Option<Option<String>> =
+            query!(self.connection()?, |db| stored.first(db).optional())?;
+        let Some(hash) = row.flatten() else {
+            return Ok(None);
+        };
+        let is_right = hash.as_bytes().ct_eq(digest(secret.expose()).as_bytes());
+        Ok(bool::from(is_right).then_some(id))
     }
+}
+
+/// The id that a secret of the form `mgp_ID_RANDOM` claims.
+fn id_in(secret: &Secret) -> Option<TokenId> {
+    let rest = secret.expose().strip_prefix(TOKEN_PREFIX)?;
+    let (id, _) = rest.split_once('_')?;
+    Some(TokenId::new(id.parse().ok()?))
 }
 
 impl Transaction<'_> {
@@ -82,88 +89,92 @@ impl Transaction<'_> {
         wanted: &NewToken,
     ) -> Result<(Token, Secret), StoreError> {
         let token = self.new_token(owner, wanted)?;
-        let secret = Secret::new(format!(
-            "{TOKEN_PREFIX}{}_{}",
-            token.id,
-            random_secret()?.expose()
-        ));
+        let random = random_secret()?;
+        let secret = Secret::new(format!("{TOKEN_PREFIX}{}_{}", token.id, random.expose()));
         self.record(Change::CreateToken(Box::new(token.clone())))?;
         let row = tokens::table.find(i64::from(token.id.get()));
-        query!(self.rows()?, |db| diesel::update(row)
-            .set(tokens::secret_hash.eq(digest(secret.expose())))
-            .execute(db))?;
+        let hash = tokens::secret_hash.eq(digest(secret.expose()));
+        execute!(self.rows()?, diesel::update(row).set(hash))?;
         Ok((token, secret))
     }
 
     /// Removes one of a user's tokens.
     pub fn revoke_token(&mut self, owner: UserId, id: TokenId) -> Result<(), StoreError> {
-        self.policy()
-            .token(id)
-            .filter(|token| token.owner == owner)
-            .ok_or_else(|| RuleError::Missing(Kind::Token, id.to_string()))?;
+        let token = self.policy().token(id);
+        if token.is_none_or(|token| token.owner != owner) {
+            return Err(RuleError::Missing(Kind::Token, id.to_string()).into());
+        }
         Ok(self.record(Change::RevokeToken(id))?)
     }
 
     fn new_token(&self, owner: UserId, wanted: &NewToken) -> Result<Token, RuleError> {
-        let invalid = |cause: &str| RuleError::Invalid(Kind::Token, cause.to_owned());
-        let (policy, name) = (self.policy(), wanted.name.trim());
         self.real_user(owner)?;
+        wanted.check()?;
+        let policy = self.policy();
+        if policy.tokens_of(owner).count() >= MOST_PER_USER {
+            let cause = format!("a user may have at most {MOST_PER_USER} tokens");
+            return Err(invalid(cause));
+        }
+        let mut token = Token::new(policy.next_ids().token, owner, wanted.name.trim(), now());
+        token.expires = wanted.expires_in.map(|seconds| token.created + seconds);
+        if let Some(names) = &wanted.services {
+            token.services = Some(self.services_named(names)?);
+        }
+        if let Some(names) = &wanted.permissions {
+            token.permissions = Some(self.permissions_named(names)?);
+        }
+        Ok(token)
+    }
+
+    /// The ids of these services, sorted and each once.
+    fn services_named(&self, names: &[String]) -> Result<Vec<ResourceId>, RuleError> {
+        let mut ids = BTreeSet::new();
+        for name in names {
+            let Some(service) = self.policy().service_named(name) else {
+                return Err(invalid(format!("there is no service {name:?}")));
+            };
+            ids.insert(service.id());
+        }
+        Ok(ids.into_iter().collect())
+    }
+
+    /// The permissions of these names, sorted and each once. Some service type must know each.
+    fn permissions_named(&self, names: &[String]) -> Result<Vec<Permission>, RuleError> {
+        let mut permissions = BTreeSet::new();
+        for name in names {
+            match name.parse() {
+                Ok(permission) if self.site().types().knows(permission) => {
+                    permissions.insert(permission);
+                }
+                _ => return Err(invalid(format!("there is no permission {name:?}"))),
+            }
+        }
+        Ok(permissions.into_iter().collect())
+    }
+}
+
+impl NewToken {
+    /// Checks what does not depend on the site.
+    fn check(&self) -> Result<(), RuleError> {
+        let name = self.name.trim();
         if !(1..=100).contains(&name.chars().count()) || name.chars().any(char::is_control) {
             return Err(invalid("its name must be 1 to 100 printable characters"));
         }
-        if wanted
-            .expires_in
-            .is_some_and(|seconds| !(1..=u64::from(u32::MAX)).contains(&seconds))
+        if let Some(seconds) = self.expires_in
+            && !(1..=u64::from(u32::MAX)).contains(&seconds)
         {
             return Err(invalid("its lifetime must be from a second to 136 years"));
         }
-        if [&wanted.services, &wanted.permissions]
-            .into_iter()
-            .flatten()
-            .any(Vec::is_empty)
-        {
+        let limits = [&self.services, &self.permissions];
+        if limits.into_iter().flatten().any(Vec::is_empty) {
             return Err(invalid(
                 "an empty list would allow nothing; leave it out for no limit",
             ));
         }
-        if policy.tokens_of(owner).count() >= MOST_PER_USER {
-            return Err(invalid(&format!(
-                "a user may have at most {MOST_PER_USER} tokens"
-            )));
-        }
-        let service = |name: &String| {
-            policy
-                .service_named(name)
-                .map(|it| it.id())
-                .ok_or_else(|| invalid(&format!("there is no service {name:?}")))
-        };
-        let permission = |name: &String| {
-            name.parse::<Permission>()
-                .ok()
-                .filter(|it| self.site().types().knows(*it))
-                .ok_or_else(|| invalid(&format!("there is no permission {name:?}")))
-        };
-        let mut token = Token::new(policy.next_ids().token, owner, name, now());
-        token.expires = wanted.expires_in.map(|seconds| token.created + seconds);
-        token.services = wanted
-            .services
-            .as_ref()
-            .map(|names| distinct(names.iter().map(service)))
-            .transpose()?;
-        token.permissions = wanted
-            .permissions
-            .as_ref()
-            .map(|names| distinct(names.iter().map(permission)))
-            .transpose()?;
-        Ok(token)
+        Ok(())
     }
 }
 
-fn distinct<T: Ord>(
-    items: impl Iterator<Item = Result<T, RuleError>>,
-) -> Result<Vec<T>, RuleError> {
-    Ok(items
-        .collect::<Result<std::collections::BTreeSet<_>, _>>()?
-        .into_iter()
-        .collect())
+fn invalid(cause: impl Into<String>) -> RuleError {
+    RuleError::Invalid(Kind::Token, cause.into())
 }

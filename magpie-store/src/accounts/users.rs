@@ -1,11 +1,12 @@
-//! Edits of users and memberships that the policy alone cannot check. These stand in front of the draft's methods of
-//! the same names.
+//! Edits of users and memberships that the policy alone cannot check. These stand in front of the
+//! draft's methods of the same names.
 
 use diesel::prelude::*;
 use magpie_core::{Email, GroupId, UserId, UserName};
+use magpie_services::Draft;
 
 use super::{Letter, LetterKind, Purpose};
-use crate::database::query;
+use crate::database::execute;
 use crate::database::schema::links;
 use crate::{StoreError, Transaction};
 
@@ -40,15 +41,32 @@ impl Transaction<'_> {
         Ok((**self).set_email(user, email)?)
     }
 
+    /// Mails a link to a new address, which becomes the user's once it is followed.
+    #[doc(hidden)]
+    pub fn request_email_change(&mut self, user: UserId, email: &Email) -> Result<(), StoreError> {
+        self.check_not_pending(None, Some(email))?;
+        // The change is tried on a copy, so that no link is mailed which could not work.
+        Draft::new(self.site().clone()).set_email(user, email)?;
+        let earlier_links = links::table
+            .filter(links::user_id.eq(i64::from(user.get())))
+            .filter(links::purpose.eq("email"));
+        execute!(self.rows()?, diesel::delete(earlier_links))?;
+        let link = self.create_link(&Purpose::ChangeEmail(user, email.to_string()))?;
+        let name = &self.real_user(user)?.name;
+        let letter = Letter::new(LetterKind::EmailChange, name, email.as_str());
+        self.post(letter.with_link(link))
+    }
+
     /// Adds a user to a group, or, if it has terms, mails them a link by which they accept.
     pub fn join_group(&mut self, user: UserId, group: GroupId) -> Result<Joined, StoreError> {
         self.check_new_member(user, group)?;
         let Some(letter) = self.terms_letter(LetterKind::Terms, user, group) else {
-            return Ok(self.add_member(user, group).map(|()| Joined::Member)?);
+            self.add_member(user, group)?;
+            return Ok(Joined::Member);
         };
-        let links = vec![self.create_link(&Purpose::AcceptTerms(user, group))?];
-        self.post(Letter { links, ..letter })
-            .map(|()| Joined::Pending)
+        let link = self.create_link(&Purpose::AcceptTerms(user, group))?;
+        self.post(letter.with_link(link))?;
+        Ok(Joined::Pending)
     }
 
     /// Makes a user who has accepted a group's terms a member.
@@ -56,8 +74,10 @@ impl Transaction<'_> {
     pub fn accept_terms(&mut self, user: UserId, group: GroupId) -> Result<(), StoreError> {
         self.void_terms_links(user, group)?;
         self.add_member(user, group)?;
-        self.terms_letter(LetterKind::TermsAccepted, user, group)
-            .map_or(Ok(()), |letter| self.post(letter))
+        if let Some(letter) = self.terms_letter(LetterKind::TermsAccepted, user, group) {
+            self.post(letter)?;
+        }
+        Ok(())
     }
 
     /// Takes a user out of a group, and withdraws any invitation to it.
@@ -67,18 +87,17 @@ impl Transaction<'_> {
     }
 
     fn void_terms_links(&mut self, user: UserId, group: GroupId) -> Result<(), StoreError> {
-        let theirs = links::user_id
-            .eq(i64::from(user.get()))
-            .and(links::group_id.eq(i64::from(group.get())));
-        query!(self.rows()?, |db| diesel::delete(
-            links::table.filter(theirs)
-        )
-        .execute(db))
-        .map(drop)
+        let invitations = links::table
+            .filter(links::user_id.eq(i64::from(user.get())))
+            .filter(links::group_id.eq(i64::from(group.get())));
+        execute!(self.rows()?, diesel::delete(invitations))?;
+        Ok(())
     }
 
+    /// A letter to a user about a group's terms, or `None` if the group has none.
     fn terms_letter(&self, kind: LetterKind, user: UserId, group: GroupId) -> Option<Letter> {
-        let (user, group) = (self.policy().user(user)?, self.policy().group(group)?);
+        let user = self.policy().user(user)?;
+        let group = self.policy().group(group)?;
         Some(Letter {
             group: Some((group.name.clone(), group.terms.clone()?)),
             ..Letter::new(kind, &user.name, &user.email)

@@ -1,3 +1,5 @@
+//! A connection to either database, and the macros that run a query on it.
+
 use diesel::connection::{AnsiTransactionManager, SimpleConnection, TransactionManager};
 use diesel::r2d2::{ManageConnection, R2D2Connection};
 use diesel::{Connection as _, QueryResult};
@@ -5,7 +7,8 @@ use diesel::{Connection as _, QueryResult};
 use super::url::{DatabaseUrl, Location};
 use crate::StoreError;
 
-/// diesel's own `MultiConnection` cannot do batch inserts or upserts, and it tries every backend on a URL.
+/// An open connection. diesel's own `MultiConnection` cannot do batch inserts or upserts, and it
+/// tries every backend on a URL.
 pub(crate) enum Connection {
     #[cfg(feature = "sqlite")]
     Sqlite(diesel::SqliteConnection),
@@ -27,10 +30,22 @@ macro_rules! query {
 }
 pub(crate) use query;
 
+/// Runs an insert, an update or a delete, and gives the number of rows that it touched.
+macro_rules! execute {
+    ($connection:expr, $statement:expr) => {
+        $crate::database::query!($connection, |db| diesel::RunQueryDsl::execute(
+            $statement, db
+        ))
+    };
+}
+pub(crate) use execute;
+
+/// What a transaction is for.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Mode {
     /// Sees the database as it was at one moment.
     Read,
+    /// Sees what other writers have committed, so that it is current once it holds their lock.
     Write,
 }
 
@@ -65,10 +80,9 @@ impl Connection {
     /// Runs a statement that only PostgreSQL needs.
     pub(crate) fn on_postgres(&mut self, statement: &str) -> Result<(), StoreError> {
         if self.is_postgres() {
-            query!(self, |db| db.batch_execute(statement))
-        } else {
-            Ok(())
+            query!(self, |db| db.batch_execute(statement))?;
         }
+        Ok(())
     }
 
     /// Commits if `work` succeeds, and rolls back if not.
@@ -83,9 +97,9 @@ impl Connection {
             (false, Mode::Read) => "BEGIN",
             (false, Mode::Write) => "BEGIN IMMEDIATE",
         };
-        query!(self, |db| AnsiTransactionManager::begin_transaction_sql(
-            db, begin
-        ))?;
+        query!(self, |db| {
+            AnsiTransactionManager::begin_transaction_sql(db, begin)
+        })?;
         let outcome = work(self);
         if outcome.is_ok() {
             query!(self, |db| AnsiTransactionManager::commit_transaction(db))?;
@@ -97,6 +111,7 @@ impl Connection {
     }
 
     /// Whether another process has announced a change since the last call. It does not block.
+    /// SQLite announces nothing, so there the answer is always yes.
     pub(crate) fn was_notified(&mut self) -> Result<bool, StoreError> {
         let outcome: QueryResult<bool> = match self {
             #[cfg(feature = "sqlite")]
@@ -114,8 +129,9 @@ impl Connection {
 fn open_sqlite(
     path: &std::path::Path,
 ) -> Result<diesel::SqliteConnection, Box<dyn std::error::Error>> {
-    // SQLite would make the file readable by all, and it holds password hashes. Its journal takes the same mode.
-    // An existing file is left alone: closing any descriptor of it would drop this process's locks on it.
+    // SQLite would make the file readable by all, and it holds password hashes. Its journal takes
+    // the same mode. An existing file is left alone: closing any descriptor of it would drop this
+    // process's locks on it.
     let mut options = std::fs::File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
@@ -127,40 +143,50 @@ fn open_sqlite(
     }
     let mut db =
         diesel::SqliteConnection::establish(&std::path::absolute(path)?.to_string_lossy())?;
-    db.batch_execute("PRAGMA busy_timeout = 5000; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 16777216")?;
+    db.batch_execute(
+        "PRAGMA busy_timeout = 5000; PRAGMA synchronous = FULL; \
+         PRAGMA foreign_keys = ON; PRAGMA journal_size_limit = 16777216",
+    )?;
     Ok(db)
 }
 
 #[cfg(feature = "postgres")]
 fn open_postgres(url: &str) -> Result<diesel::PgConnection, Box<dyn std::error::Error>> {
-    // Without these, a server that vanishes from the network holds a caller for a quarter of an hour.
+    // Without these, a server that vanishes from the network holds a caller for a quarter of an
+    // hour.
     let defaults = [
-        "connect_timeout=3",
-        "tcp_user_timeout=5000",
-        "keepalives_idle=2",
-        "keepalives_interval=1",
-        "application_name=magpie",
+        ("connect_timeout", "3"),
+        ("tcp_user_timeout", "5000"),
+        ("keepalives_idle", "2"),
+        ("keepalives_interval", "1"),
+        ("application_name", "magpie"),
     ];
     let mut url = url.to_owned();
-    for default in defaults {
-        if !url.contains(default.split_inclusive('=').next().unwrap_or(default)) {
-            url.extend([if url.contains('?') { "&" } else { "?" }, default]);
+    for (name, value) in defaults {
+        if !url.contains(&format!("{name}=")) {
+            let separator = if url.contains('?') { "&" } else { "?" };
+            url.extend([separator, name, "=", value]);
         }
     }
     let mut db = diesel::PgConnection::establish(&url)?;
-    // The server must notice as soon that we have vanished, or it would keep the writers' lock for us for two hours.
+    // The server must notice as soon that we have vanished, or it would keep the writers' lock for
+    // us for two hours.
     db.batch_execute(
-        "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3; \
+        "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; \
+         SET tcp_keepalives_count = 3; \
          SELECT set_config(name, '15000', false) FROM pg_settings WHERE name = 'tcp_user_timeout'",
     )?;
-    // An acknowledged write must be on disk, whatever the server's default; stronger settings are kept.
+    // An acknowledged write must be on disk, whatever the server's default; stronger settings are
+    // kept.
     db.batch_execute(
         "SET lock_timeout = '10s'; SET client_min_messages = warning; \
-         SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
+         SELECT set_config('synchronous_commit', 'on', false) \
+         WHERE current_setting('synchronous_commit') = 'off'",
     )?;
     Ok(db)
 }
 
+/// Opens and checks connections for the pool.
 pub(crate) struct Manager(pub(crate) DatabaseUrl);
 
 impl ManageConnection for Manager {

@@ -1,5 +1,7 @@
 //! Bringing the schema up to date, and refusing a database that is not ours to touch.
 
+use std::time::Duration;
+
 use diesel::connection::SimpleConnection;
 use diesel::dsl::sql;
 use diesel::prelude::*;
@@ -15,6 +17,7 @@ const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
 /// The value of `magpie_state.format` after the last migration. Every migration raises it.
 pub(crate) const FORMAT: i64 = 1;
 
+/// Migrates a missing or old schema, or fails if that is not allowed.
 pub(crate) fn prepare_schema(
     connection: &mut Connection,
     may_migrate: bool,
@@ -26,18 +29,7 @@ pub(crate) fn prepare_schema(
         return Err(StoreError::NotMigrated);
     }
     if !connection.is_postgres() {
-        // The switch to WAL fails at once, whatever the busy timeout, while another process is making it too.
-        let mut switch = || {
-            query!(connection, |db| db
-                .batch_execute("PRAGMA journal_mode = WAL"))
-        };
-        (0..50)
-            .find_map(|_| {
-                switch()
-                    .inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(20)))
-                    .ok()
-            })
-            .map_or_else(switch, Ok)?;
+        switch_to_write_ahead_log(connection)?;
     }
     connection.transaction(Mode::Write, |connection| {
         // Nodes that start together take turns; the number spells "magpie".
@@ -45,32 +37,48 @@ pub(crate) fn prepare_schema(
         if is_current(connection)? {
             return Ok(());
         }
-        query!(connection, |db| Ok(db
-            .run_pending_migrations(MIGRATIONS)
-            .map(drop)))?
-        .map_err(StoreError::unavailable)
+        query!(connection, |db| {
+            db.run_pending_migrations(MIGRATIONS)
+                .map_err(StoreError::unavailable)?;
+            Ok(())
+        })
     })
 }
 
+/// Lets SQLite's readers work beside its writer. The switch fails at once, whatever the busy
+/// timeout, while another process is making it too, so it is tried for about a second.
+fn switch_to_write_ahead_log(connection: &mut Connection) -> Result<(), StoreError> {
+    const SWITCH: &str = "PRAGMA journal_mode = WAL";
+    for _ in 0..50 {
+        if query!(connection, |db| db.batch_execute(SWITCH)).is_ok() {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    query!(connection, |db| db.batch_execute(SWITCH))
+}
+
+/// Whether the schema needs no migration. Python's database, or a newer one, is an error.
 fn is_current(connection: &mut Connection) -> Result<bool, StoreError> {
     let tables = table_names(connection)?;
     let has = |name: &str| tables.iter().any(|table| table == name);
     if !has("magpie_state") {
-        return if has("alembic_version") || has("users_groups") {
-            Err(StoreError::PythonDatabase)
-        } else {
-            Ok(false)
-        };
+        if has("alembic_version") || has("users_groups") {
+            return Err(StoreError::PythonDatabase);
+        }
+        return Ok(false);
     }
-    match query!(connection, |db| magpie_state::table
-        .select(magpie_state::format)
-        .first::<i64>(db))?
-    {
-        format if format > FORMAT => Err(StoreError::Newer(format!(
-            "format {format}, and this one knows {FORMAT}"
-        ))),
-        format => Ok(format == FORMAT),
+    let stored = magpie_state::table.select(magpie_state::format);
+    let format: i64 = query!(connection, |db| stored.first(db))?;
+    if format > FORMAT {
+        return Err(unknown_format(format));
     }
+    Ok(format == FORMAT)
+}
+
+/// The error for a database that another version has migrated.
+pub(crate) fn unknown_format(format: i64) -> StoreError {
+    StoreError::Newer(format!("format {format}, and this one knows {FORMAT}"))
 }
 
 pub(crate) fn table_names(connection: &mut Connection) -> Result<Vec<String>, StoreError> {
@@ -79,6 +87,6 @@ pub(crate) fn table_names(connection: &mut Connection) -> Result<Vec<String>, St
     } else {
         "name FROM sqlite_master WHERE type = 'table'"
     };
-    query!(connection, |db| diesel::select(sql::<Text>(source))
-        .load(db))
+    let names = diesel::select(sql::<Text>(source));
+    query!(connection, |db| names.load(db))
 }

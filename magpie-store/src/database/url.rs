@@ -1,3 +1,5 @@
+//! The address of a database, which is never shown with its password.
+
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -6,8 +8,8 @@ use magpie_core::Secret;
 
 use crate::SettingError;
 
-/// Where the database is: `sqlite:///abs/file`, `sqlite://relative/file` or `postgresql://…`. It prints without its
-/// password.
+/// Where the database is: `sqlite:///abs/file`, `sqlite://relative/file` or `postgresql://…`. It
+/// prints without its password.
 ///
 /// ```
 /// let url: magpie_store::DatabaseUrl = "postgresql://magpie:secret@db/magpie".parse()?;
@@ -39,41 +41,50 @@ impl DatabaseUrl {
         let Location::Postgres(url) = &self.0 else {
             return text.to_owned();
         };
-        let rest = url.expose().split_once("://").unwrap_or_default().1;
-        let in_authority = rest
-            .rsplit_once('@')
-            .and_then(|(user, _)| user.split_once(':'))
-            .map(|(_, it)| it);
-        let in_query = rest
-            .split_once("password=")
-            .and_then(|(_, rest)| rest.split('&').next());
-        let passwords = in_authority
-            .into_iter()
-            .chain(in_query)
-            .flat_map(|it| [it].into_iter().chain(it.split(['@', '/'])));
-        passwords
-            .filter(|it| it.len() > 2)
-            .fold(text.to_owned(), |text, password| {
-                text.replace(password, "***")
-            })
+        let mut text = text.to_owned();
+        for password in passwords_in(url.expose()) {
+            // libpq cuts a password at an unescaped `@` or `/`, and may quote any piece of it.
+            for piece in std::iter::once(password).chain(password.split(['@', '/'])) {
+                // Masking one or two characters would garble the message and hide nothing.
+                if piece.len() > 2 {
+                    text = text.replace(piece, "***");
+                }
+            }
+        }
+        text
     }
+}
+
+/// The passwords of a PostgreSQL URL: the one before the host, and the one in the query.
+fn passwords_in(url: &str) -> impl Iterator<Item = &str> {
+    let (_, rest) = url.split_once("://").unwrap_or_default();
+    let in_authority = rest
+        .rsplit_once('@')
+        .and_then(|(credentials, _)| credentials.split_once(':'))
+        .map(|(_, password)| password);
+    let in_query = rest
+        .split_once("password=")
+        .map(|(_, rest)| before(rest, '&'));
+    in_authority.into_iter().chain(in_query)
+}
+
+/// `text` up to the first `end`, or all of it.
+fn before(text: &str, end: char) -> &str {
+    text.split_once(end).map_or(text, |(start, _)| start)
 }
 
 impl FromStr for DatabaseUrl {
     type Err = SettingError;
 
     fn from_str(text: &str) -> Result<Self, SettingError> {
+        let (scheme, rest) = text.split_once("://").unwrap_or_default();
         // SQLAlchemy names its driver in the scheme, as in `postgresql+psycopg2`.
-        match text
-            .split_once("://")
-            .map(|(scheme, rest)| (scheme.split('+').next().unwrap_or(scheme), rest))
-        {
-            Some(("sqlite", path)) if !path.is_empty() && path != ":memory:" => {
-                Ok(Self::sqlite(path))
+        match before(scheme, '+') {
+            "sqlite" if !rest.is_empty() && rest != ":memory:" => Ok(Self::sqlite(rest)),
+            "postgresql" | "postgres" => {
+                let url = Secret::new(format!("postgresql://{rest}"));
+                Ok(Self(Location::Postgres(url)))
             }
-            Some(("postgresql" | "postgres", rest)) => Ok(Self(Location::Postgres(Secret::new(
-                format!("postgresql://{rest}"),
-            )))),
             _ => Err(SettingError::new(
                 "MAGPIE_DB_URL",
                 "expected sqlite://FILE or postgresql://USER:PASSWORD@HOST/NAME",
@@ -87,17 +98,10 @@ impl fmt::Display for DatabaseUrl {
         match &self.0 {
             Location::Sqlite(path) => write!(f, "sqlite://{}", path.display()),
             Location::Postgres(url) => {
-                let place = url
-                    .expose()
-                    .rsplit(['@'])
-                    .next()
-                    .unwrap_or_default()
-                    .trim_start_matches("postgresql://");
-                write!(
-                    f,
-                    "postgresql://{}",
-                    place.split('?').next().unwrap_or_default()
-                )
+                let after_credentials = url.expose().rsplit('@').next().unwrap_or_default();
+                let place = after_credentials.trim_start_matches("postgresql://");
+                // The query is left out, since it may hold the password too.
+                write!(f, "postgresql://{}", before(place, '?'))
             }
         }
     }

@@ -1,14 +1,20 @@
-use magpie_core::{Change, GroupId, Holder, Policy, ResourceId, ResourceType, User, UserId};
+//! What a change was about, kept by name beside its entry.
+
+use magpie_core::{
+    Change, GroupId, Holder, Policy, Resource, ResourceId, ResourceType, User, UserId,
+};
 use serde::{Deserialize, Serialize};
 
-/// What a change was about, by name. The things may be renamed or gone by the time that the entry is read.
+/// What a change was about, by name. The things may be renamed or gone by the time that the entry
+/// is read.
 ///
 /// ```
 /// # use magpie_store::*;
 /// # let folder = tempfile::tempdir()?;
 /// # let url = DatabaseUrl::sqlite(folder.path().join("magpie.db"));
 /// # let store = Store::open(&url, StoreOptions::default())?;
-/// let (actor, name) = (Actor::new("ann"), "stac".parse()?);
+/// let actor = Actor::new("ann");
+/// let name = "stac".parse()?;
 /// let service = magpie_core::Service::new("api", "http://backend");
 /// let id = store.edit(&actor, |draft| draft.create_service(&name, service))?;
 /// let revision = store.snapshot().revision();
@@ -30,7 +36,8 @@ pub struct Subject {
     /// The id and name of the group concerned.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub group: Option<(GroupId, String)>,
-    /// The service, then each resource down to the one concerned. For a rename, the last has its old name.
+    /// The service, then each resource down to the one concerned. For a rename, the last has its
+    /// old name.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub path: Vec<Step>,
     /// The type of that service.
@@ -58,64 +65,68 @@ pub struct Step {
 impl Step {
     /// The steps from the service down to `resource`.
     #[doc(hidden)]
-    pub fn down_to(resource: magpie_core::Resource<'_>) -> Vec<Self> {
-        let step = |it: magpie_core::Resource<'_>| Self {
-            id: it.id(),
-            name: it.name().to_owned(),
-            display_name: it.display_name().to_owned(),
-            resource_type: it.resource_type(),
+    pub fn down_to(resource: Resource<'_>) -> Vec<Self> {
+        let step = |resource: Resource<'_>| Self {
+            id: resource.id(),
+            name: resource.name().to_owned(),
+            display_name: resource.display_name().to_owned(),
+            resource_type: resource.resource_type(),
         };
         resource.lineage().into_iter().map(step).collect()
     }
 }
 
 impl Subject {
-    pub(crate) fn of(change: &Change, before: &Policy, after: &Policy) -> Self {
-        let (mut subject, known) = (Self::default(), [after, before]);
-        let user = |id: UserId| known.iter().find_map(|policy| policy.user(id)).cloned();
-        let group = |id: GroupId| {
-            known
-                .iter()
-                .find_map(|policy| policy.group(id))
-                .map(|it| (id, it.name.clone()))
-        };
+    #[deny(clippy::wildcard_enum_match_arm)]
+    pub(crate) fn of(change: &Change, transition: Transition<'_>) -> Self {
+        let Transition { before, after } = transition;
+        let mut subject = Self::default();
         match change {
-            Change::CreateUser(new) => subject.user = Some(new.clone()),
-            Change::UpdateUser(new) => {
-                (subject.user, subject.user_before) =
-                    (Some(new.clone()), before.user(new.id).cloned())
+            Change::CreateUser(user) => subject.user = Some(user.clone()),
+            Change::UpdateUser(user) => {
+                subject.user = Some(user.clone());
+                subject.user_before = before.user(user.id).cloned();
             }
-            Change::DeleteUser(id) => subject.user = user(*id),
-            Change::CreateGroup(new) | Change::UpdateGroup(new) => {
-                subject.group = Some((new.id, new.name.clone()))
+            Change::DeleteUser(id) => subject.user = transition.user(*id),
+            Change::CreateGroup(group) | Change::UpdateGroup(group) => {
+                subject.group = Some((group.id, group.name.clone()));
             }
-            Change::DeleteGroup(id) => subject.group = group(*id),
-            Change::AddMember(member, of) | Change::RemoveMember(member, of) => {
-                (subject.user, subject.group) = (user(*member), group(*of));
+            Change::DeleteGroup(id) => subject.group = transition.group(*id),
+            Change::AddMember(user, group) | Change::RemoveMember(user, group) => {
+                subject.user = transition.user(*user);
+                subject.group = transition.group(*group);
             }
-            Change::CreateToken(token) => subject.user = user(token.owner),
+            Change::CreateToken(token) => subject.user = transition.user(token.owner),
             Change::RevokeToken(id) => {
-                subject.user = before.token(*id).and_then(|token| user(token.owner))
+                subject.user = before
+                    .token(*id)
+                    .and_then(|token| transition.user(token.owner));
             }
-            Change::RenameResource(id, _) => subject.locate(*id, [before, after]),
+            // The change itself has the new name, so the path keeps the old one.
+            Change::RenameResource(id, _) => {
+                subject.locate(before.resource(*id).or_else(|| after.resource(*id)));
+            }
             Change::CreateService { id, .. }
             | Change::UpdateService(id, _)
             | Change::CreateResource { id, .. }
-            | Change::DeleteResource(id) => subject.locate(*id, known),
+            | Change::DeleteResource(id) => subject.locate(transition.resource(*id)),
             Change::Grant(grant) | Change::Revoke(grant) => {
-                subject.locate(grant.resource, known);
+                subject.locate(transition.resource(grant.resource));
                 match grant.holder {
-                    Holder::User(id) => subject.user = user(id),
-                    Holder::Group(id) => subject.group = group(id),
+                    Holder::User(id) => subject.user = transition.user(id),
+                    Holder::Group(id) => subject.group = transition.group(id),
                 }
             }
+            // The roles are about the whole site.
+            Change::SetRoles(_) => {}
             _ => {}
         }
         subject
     }
 
-    fn locate(&mut self, id: ResourceId, policies: [&Policy; 2]) {
-        let Some(resource) = policies.iter().find_map(|policy| policy.resource(id)) else {
+    /// Notes where a resource is. One that a transaction both created and deleted is nowhere.
+    fn locate(&mut self, resource: Option<Resource<'_>>) {
+        let Some(resource) = resource else {
             return;
         };
         let service = resource.root().service();
@@ -127,10 +138,33 @@ impl Subject {
     /// The names in [`Subject::path`], joined by `/`.
     #[doc(hidden)]
     pub fn path_text(&self) -> String {
-        self.path
-            .iter()
-            .map(|step| step.name.as_str())
-            .collect::<Vec<_>>()
-            .join("/")
+        let names: Vec<_> = self.path.iter().map(|step| step.name.as_str()).collect();
+        names.join("/")
+    }
+}
+
+/// The policies on both sides of one transaction. A thing is looked up as the transaction left it
+/// or, if it was deleted, as it was before.
+#[derive(Clone, Copy)]
+pub(crate) struct Transition<'a> {
+    pub(crate) before: &'a Policy,
+    pub(crate) after: &'a Policy,
+}
+
+impl<'a> Transition<'a> {
+    fn user(self, id: UserId) -> Option<User> {
+        self.after
+            .user(id)
+            .or_else(|| self.before.user(id))
+            .cloned()
+    }
+
+    fn group(self, id: GroupId) -> Option<(GroupId, String)> {
+        let group = self.after.group(id).or_else(|| self.before.group(id))?;
+        Some((id, group.name.clone()))
+    }
+
+    fn resource(self, id: ResourceId) -> Option<Resource<'a>> {
+        self.after.resource(id).or_else(|| self.before.resource(id))
     }
 }

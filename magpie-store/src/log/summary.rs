@@ -5,7 +5,9 @@ use magpie_core::{Change, User};
 use super::{Event, LogEntry};
 
 impl LogEntry {
-    /// What happened, as a phrase such as `granted read-allow-recursive on tds/climate to group lab`.
+    /// What happened, as a phrase such as `granted read-allow-recursive on tds/climate to group
+    /// lab`.
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn summary(&self) -> String {
         let change = match &self.event {
             Event::Change(change) => change,
@@ -58,25 +60,21 @@ fn differences(old: Option<&User>, new: &User) -> String {
     let Some(old) = old else {
         return "details set".to_owned();
     };
-    let parts = [
-        (old.name != new.name, format!("renamed from {}", old.name)),
-        (old.email != new.email, format!("address {}", new.email)),
-        (
-            old.status != new.status,
-            format!("status {}", new.status.as_str()),
-        ),
-        (
-            old.disabled != new.disabled,
-            if new.disabled { "disabled" } else { "enabled" }.to_owned(),
-        ),
-        (
-            old.sessions_from != new.sessions_from,
-            "sessions ended".to_owned(),
-        ),
-    ];
-    parts
-        .into_iter()
-        .filter_map(|(differs, text)| differs.then_some(text))
-        .collect::<Vec<_>>()
-        .join(", ")
+    let mut parts = Vec::new();
+    if old.name != new.name {
+        parts.push(format!("renamed from {}", old.name));
+    }
+    if old.email != new.email {
+        parts.push(format!("address {}", new.email));
+    }
+    if old.status != new.status {
+        parts.push(format!("status {}", new.status.as_str()));
+    }
+    if old.disabled != new.disabled {
+        parts.push(if new.disabled { "disabled" } else { "enabled" }.to_owned());
+    }
+    if old.sessions_from != new.sessions_from {
+        parts.push("sessions ended".to_owned());
+    }
+    parts.join(", ")
 }

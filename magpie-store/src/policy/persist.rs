@@ -1,68 +1,104 @@
 //! From changes to rows.
 
 use diesel::prelude::*;
-use magpie_core::{Access, Change, Grant, Group, Holder, ResourceType, Scope, User};
+use diesel::{delete, insert_into, update};
+use magpie_core::{Change, Holder, ResourceId, ResourceType, Service};
 
+use super::Snapshot;
+use super::rows::{
+    GrantRow, GroupRow, MembershipRow, NewResourceRow, ServiceRow, StateRow, TokenRow, UserRow,
+    holder_key,
+};
 use crate::StoreError;
-use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
-use crate::database::{Connection, query, resource_key, to_json};
+use crate::database::schema::{
+    grants, groups, magpie_state, memberships, resources, services, tokens, users,
+};
+use crate::database::{BATCH, Connection, execute, resource_key, to_json};
 
-/// Rows in one statement; well under the number of parameters that either database takes.
-pub(crate) const BATCH: usize = 1000;
-
-#[derive(Insertable, AsChangeset, Queryable, Selectable)]
-#[diesel(table_name = users)]
-pub(crate) struct UserRow {
-    pub(crate) id: i64,
-    pub(crate) user_name: String,
-    pub(crate) email: String,
-    pub(crate) status: i64,
-    pub(crate) disabled: bool,
-    pub(crate) sessions_from: i64,
+/// Makes the rows say what these changes have made of the policy.
+pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result<(), StoreError> {
+    let mut writer = Writer {
+        connection,
+        resources: Vec::new(),
+        grants: Vec::new(),
+    };
+    for change in changes {
+        writer.write(change)?;
+        if writer.resources.len() + writer.grants.len() == BATCH {
+            writer.flush()?;
+        }
+    }
+    writer.flush()
 }
 
-#[derive(Insertable, AsChangeset, Queryable)]
-#[diesel(table_name = groups, treat_none_as_null = true)]
-pub(crate) struct GroupRow {
-    pub(crate) id: i64,
-    pub(crate) group_name: String,
-    pub(crate) description: Option<String>,
-    pub(crate) discoverable: bool,
-    pub(crate) terms: Option<String>,
+/// Writes the revision, the next ids and the built-in accounts, at the end of a transaction.
+pub(crate) fn persist_state(
+    connection: &mut Connection,
+    snapshot: &Snapshot,
+) -> Result<(), StoreError> {
+    let row = StateRow::new(snapshot.policy(), snapshot.revision)?;
+    execute!(connection, update(magpie_state::table).set(row))?;
+    Ok(())
 }
 
-#[derive(Insertable)]
-#[diesel(table_name = resources, treat_none_as_default_value = false)]
-struct ResourceRow<'a> {
-    id: i32,
-    parent_id: Option<i32>,
-    name: &'a str,
-    display_name: Option<&'a str>,
-    resource_type: &'a str,
-}
-
-#[derive(Insertable, Queryable)]
-#[diesel(table_name = grants, treat_none_as_default_value = false)]
-pub(crate) struct GrantRow {
-    pub(crate) resource_id: i32,
-    pub(crate) of_group: bool,
-    pub(crate) holder_id: i64,
-    pub(crate) name: String,
-    pub(crate) denies: bool,
-    pub(crate) is_recursive: bool,
-}
-
-/// Rows that wait to be inserted together. Resources go first, since grants refer to them.
-#[derive(Default)]
-struct Batch<'a> {
-    resources: Vec<ResourceRow<'a>>,
+/// Writes changes in order. New resources and grants come in long runs, so they wait to be inserted
+/// together.
+struct Writer<'a> {
+    connection: &'a mut Connection,
+    resources: Vec<NewResourceRow<'a>>,
     grants: Vec<GrantRow>,
 }
 
-pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result<(), StoreError> {
-    let mut batch = Batch::default();
-    for change in changes {
+impl<'a> Writer<'a> {
+    /// Deleting a row also deletes those that refer to it, through the schema's foreign keys.
+    #[deny(clippy::wildcard_enum_match_arm)]
+    fn write(&mut self, change: &'a Change) -> Result<(), StoreError> {
         match change {
+            Change::CreateUser(user) => {
+                let row = UserRow::new(user);
+                execute!(self.rows()?, insert_into(users::table).values(row))?;
+            }
+            Change::UpdateUser(user) => {
+                let row = users::table.find(i64::from(user.id.get()));
+                execute!(self.rows()?, update(row).set(UserRow::new(user)))?;
+            }
+            Change::DeleteUser(id) => {
+                self.delete_grants_of(Holder::User(*id))?;
+                let row = users::table.find(i64::from(id.get()));
+                execute!(self.rows()?, delete(row))?;
+            }
+            Change::CreateGroup(group) => {
+                let row = GroupRow::new(group);
+                execute!(self.rows()?, insert_into(groups::table).values(row))?;
+            }
+            Change::UpdateGroup(group) => {
+                let row = groups::table.find(i64::from(group.id.get()));
+                execute!(self.rows()?, update(row).set(GroupRow::new(group)))?;
+            }
+            Change::DeleteGroup(id) => {
+                self.delete_grants_of(Holder::Group(*id))?;
+                let row = groups::table.find(i64::from(id.get()));
+                execute!(self.rows()?, delete(row))?;
+            }
+            Change::AddMember(user, group) => {
+                let row = MembershipRow::new(*user, *group);
+                execute!(self.rows()?, insert_into(memberships::table).values(row))?;
+            }
+            Change::RemoveMember(user, group) => {
+                let row = MembershipRow::new(*user, *group);
+                let key = (row.user_id, row.group_id);
+                execute!(self.rows()?, delete(memberships::table.find(key)))?;
+            }
+            // `persist_state` writes the roles.
+            Change::SetRoles(_) => {}
+            Change::CreateService {
+                id, name, service, ..
+            } => self.create_service(*id, name, service)?,
+            Change::UpdateService(id, service) => {
+                let row = services::table.find(resource_key(*id)?);
+                let record = services::record.eq(to_json(service)?);
+                execute!(self.rows()?, update(row).set(record))?;
+            }
             Change::CreateResource {
                 id,
                 parent,
@@ -70,181 +106,99 @@ pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result
                 display_name,
                 resource_type,
                 ..
-            } => batch.resources.push(ResourceRow {
+            } => self.resources.push(NewResourceRow {
                 id: resource_key(*id)?,
                 parent_id: Some(resource_key(*parent)?),
                 name,
                 display_name: display_name.as_deref(),
                 resource_type: resource_type.as_str(),
             }),
-            Change::Grant(grant) => batch.grants.push(grant_row(grant)?),
-            _ => {
-                batch.insert(connection)?;
-                persist_one(connection, change)?;
+            Change::RenameResource(id, name) => self.rename_resource(*id, name)?,
+            Change::DeleteResource(id) => {
+                let row = resources::table.find(resource_key(*id)?);
+                execute!(self.rows()?, delete(row))?;
             }
-        }
-        if batch.resources.len() + batch.grants.len() == BATCH {
-            batch.insert(connection)?;
-        }
-    }
-    batch.insert(connection)
-}
-
-impl Batch<'_> {
-    fn insert(&mut self, connection: &mut Connection) -> Result<(), StoreError> {
-        let Self {
-            resources: new_resources,
-            grants: new_grants,
-        } = std::mem::take(self);
-        if !new_resources.is_empty() {
-            query!(connection, |db| diesel::insert_into(resources::table)
-                .values(&new_resources)
-                .execute(db))?;
-        }
-        if !new_grants.is_empty() {
-            query!(connection, |db| diesel::insert_into(grants::table)
-                .values(&new_grants)
-                .execute(db))?;
+            Change::Grant(grant) => self.grants.push(GrantRow::new(grant)?),
+            Change::Revoke(grant) => {
+                let row = GrantRow::new(grant)?;
+                let key = (row.resource_id, row.of_group, row.holder_id, &row.name);
+                execute!(self.rows()?, delete(grants::table.find(key)))?;
+            }
+            Change::CreateToken(token) => {
+                let row = TokenRow::new(token)?;
+                execute!(self.rows()?, insert_into(tokens::table).values(row))?;
+            }
+            Change::RevokeToken(id) => {
+                let row = tokens::table.find(i64::from(id.get()));
+                execute!(self.rows()?, delete(row))?;
+            }
+            _ => {
+                let cause = "this version of the store cannot write that change";
+                return Err(StoreError::corrupt(cause));
+            }
         }
         Ok(())
     }
-}
 
-fn persist_one(connection: &mut Connection, change: &Change) -> Result<usize, StoreError> {
-    use diesel::{delete, insert_into, update};
-    macro_rules! run {
-        ($statement:expr) => {
-            query!(connection, |db| $statement.execute(db))
+    fn create_service(
+        &mut self,
+        id: ResourceId,
+        name: &str,
+        service: &Service,
+    ) -> Result<(), StoreError> {
+        let root = NewResourceRow {
+            id: resource_key(id)?,
+            parent_id: None,
+            name,
+            display_name: None,
+            resource_type: ResourceType::Service.as_str(),
         };
+        execute!(self.rows()?, insert_into(resources::table).values(root))?;
+        let settings = ServiceRow::new(id, service)?;
+        execute!(self.rows()?, insert_into(services::table).values(settings))?;
+        Ok(())
     }
-    let key = i64::from;
-    let held_by = |holder| {
-        let (of_group, id) = holder_key(holder);
-        grants::table.filter(grants::of_group.eq(of_group).and(grants::holder_id.eq(id)))
-    };
-    match change {
-        Change::CreateUser(user) => run!(insert_into(users::table).values(user_row(user))),
-        Change::UpdateUser(user) => {
-            run!(update(users::table.find(key(user.id.get()))).set(user_row(user)))
-        }
-        Change::DeleteUser(id) => {
-            run!(delete(held_by(Holder::User(*id))))?;
-            run!(delete(users::table.find(key(id.get()))))
-        }
-        Change::CreateGroup(group) => run!(insert_into(groups::table).values(group_row(group))),
-        Change::UpdateGroup(group) => {
-            run!(update(groups::table.find(key(group.id.get()))).set(group_row(group)))
-        }
-        Change::DeleteGroup(id) => {
-            run!(delete(held_by(Holder::Group(*id))))?;
-            run!(delete(groups::table.find(key(id.get()))))
-        }
-        Change::AddMember(user, group) => {
-            let row = (
-                memberships::user_id.eq(key(user.get())),
-                memberships::group_id.eq(key(group.get())),
-            );
-            run!(insert_into(memberships::table).values(row))
-        }
-        Change::RemoveMember(user, group) => run!(delete(
-            memberships::table.find((key(user.get()), key(group.get())))
-        )),
-        // Roles are written with the revision, at the end of the transaction.
-        Change::SetRoles(_) => Ok(0),
-        Change::CreateService {
-            id, name, service, ..
-        } => {
-            let (id, resource_type) = (resource_key(*id)?, ResourceType::Service.as_str());
-            run!(insert_into(resources::table).values(ResourceRow {
-                id,
-                parent_id: None,
-                name,
-                display_name: None,
-                resource_type
-            }))?;
-            run!(
-                insert_into(services::table)
-                    .values((services::id.eq(id), services::record.eq(to_json(service)?)))
-            )
-        }
-        Change::UpdateService(id, service) => {
-            run!(
-                update(services::table.find(resource_key(*id)?))
-                    .set(services::record.eq(to_json(service)?))
-            )
-        }
-        Change::RenameResource(id, name) => {
-            let row = resources::table.find(resource_key(*id)?);
-            let shown_by_name = row.filter(
-                resources::display_name
-                    .is_null()
-                    .and(resources::parent_id.is_not_null()),
-            );
-            run!(
-                update(shown_by_name).set(resources::display_name.eq(resources::name.nullable()))
-            )?;
-            run!(update(row).set(resources::name.eq(name)))
-        }
-        Change::DeleteResource(id) => run!(delete(resources::table.find(resource_key(*id)?))),
-        Change::Revoke(grant) => {
-            let row = grant_row(grant)?;
-            run!(delete(grants::table.find((
-                row.resource_id,
-                row.of_group,
-                row.holder_id,
-                &row.name
-            ))))
-        }
-        Change::CreateToken(token) => {
-            let (id, owner) = (
-                tokens::id.eq(key(token.id.get())),
-                tokens::user_id.eq(key(token.owner.get())),
-            );
-            run!(insert_into(tokens::table).values((id, owner, tokens::record.eq(to_json(token)?))))
-        }
-        Change::RevokeToken(id) => run!(delete(tokens::table.find(key(id.get())))),
-        _ => Err(StoreError::corrupt(
-            "this version of the store cannot write that change",
-        )),
+
+    /// A resource keeps its display name, so one that was shown by its name gets the old name as
+    /// its display name.
+    fn rename_resource(&mut self, id: ResourceId, name: &str) -> Result<(), StoreError> {
+        let row = resources::table.find(resource_key(id)?);
+        let shown_by_name = row
+            .filter(resources::display_name.is_null())
+            .filter(resources::parent_id.is_not_null());
+        let old_name = resources::display_name.eq(resources::name.nullable());
+        execute!(self.rows()?, update(shown_by_name).set(old_name))?;
+        execute!(self.rows()?, update(row).set(resources::name.eq(name)))?;
+        Ok(())
     }
-}
 
-fn holder_key(holder: Holder) -> (bool, i64) {
-    match holder {
-        Holder::User(id) => (false, id.get().into()),
-        Holder::Group(id) => (true, id.get().into()),
+    /// A holder's id refers to one of two tables, so no foreign key deletes their grants.
+    fn delete_grants_of(&mut self, holder: Holder) -> Result<(), StoreError> {
+        let held = grants::table
+            .filter(grants::of_group.eq(matches!(holder, Holder::Group(_))))
+            .filter(grants::holder_id.eq(holder_key(holder)));
+        execute!(self.rows()?, delete(held))?;
+        Ok(())
     }
-}
 
-fn grant_row(grant: &Grant) -> Result<GrantRow, StoreError> {
-    let (of_group, holder_id) = holder_key(grant.holder);
-    Ok(GrantRow {
-        resource_id: resource_key(grant.resource)?,
-        of_group,
-        holder_id,
-        name: grant.permission.name.to_string(),
-        denies: grant.permission.access == Access::Deny,
-        is_recursive: grant.permission.scope == Scope::Recursive,
-    })
-}
-
-fn user_row(user: &User) -> UserRow {
-    UserRow {
-        id: user.id.get().into(),
-        user_name: user.name.clone(),
-        email: user.email.clone(),
-        status: user.status.number().into(),
-        disabled: user.disabled,
-        sessions_from: user.sessions_from.into(),
+    /// The connection, with the waiting rows inserted, so that the next statement finds them.
+    fn rows(&mut self) -> Result<&mut Connection, StoreError> {
+        self.flush()?;
+        Ok(self.connection)
     }
-}
 
-fn group_row(group: &Group) -> GroupRow {
-    GroupRow {
-        id: group.id.get().into(),
-        group_name: group.name.clone(),
-        description: group.description.clone(),
-        discoverable: group.discoverable,
-        terms: group.terms.clone(),
+    /// Inserts the waiting rows. Resources go first, since grants refer to them.
+    fn flush(&mut self) -> Result<(), StoreError> {
+        if !self.resources.is_empty() {
+            let insert = insert_into(resources::table).values(&self.resources);
+            execute!(self.connection, insert)?;
+            self.resources.clear();
+        }
+        if !self.grants.is_empty() {
+            let insert = insert_into(grants::table).values(&self.grants);
+            execute!(self.connection, insert)?;
+            self.grants.clear();
+        }
+        Ok(())
     }
 }

@@ -7,50 +7,16 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::database::schema::memos;
-use crate::database::{Connection, from_json, query, to_json};
+use crate::database::{Connection, execute, from_json, query, to_json};
 use crate::{Store, StoreError, Transaction};
 
-fn in_scope<T: DeserializeOwned>(
-    connection: &mut Connection,
-    scope: &str,
-) -> Result<BTreeMap<String, T>, StoreError> {
-    let rows = memos::table
-        .filter(memos::scope.eq(scope))
-        .select((memos::name, memos::value));
-    query!(connection, |db| rows.load::<(String, String)>(db))?
-        .into_iter()
-        .map(|(name, value)| Ok((name, from_json(&value)?)))
-        .collect()
-}
-
-fn set(
-    connection: &mut Connection,
-    scope: &str,
-    name: &str,
-    value: Option<&impl Serialize>,
-) -> Result<(), StoreError> {
-    let Some(value) = value.map(to_json).transpose()? else {
-        return query!(connection, |db| diesel::delete(
-            memos::table.find((scope, name))
-        )
-        .execute(db))
-        .map(drop);
-    };
-    let (row, key) = (
-        (
-            memos::scope.eq(scope),
-            memos::name.eq(name),
-            memos::value.eq(&value),
-        ),
-        (memos::scope, memos::name),
-    );
-    query!(connection, |db| diesel::insert_into(memos::table)
-        .values(row)
-        .on_conflict(key)
-        .do_update()
-        .set(row.2)
-        .execute(db))
-    .map(drop)
+#[derive(Insertable, Queryable)]
+#[diesel(table_name = memos)]
+struct MemoRow {
+    scope: String,
+    name: String,
+    /// The memo, as JSON.
+    value: String,
 }
 
 #[doc(hidden)]
@@ -62,9 +28,8 @@ impl Store {
         name: &str,
     ) -> Result<Option<T>, StoreError> {
         let row = memos::table.find((scope, name)).select(memos::value);
-        query!(self.connection()?, |db| row.first::<String>(db).optional())?
-            .map(|value| from_json(&value))
-            .transpose()
+        let value: Option<String> = query!(self.connection()?, |db| row.first(db).optional())?;
+        value.as_deref().map(from_json).transpose()
     }
 
     /// Every memo of a scope.
@@ -77,10 +42,8 @@ impl Store {
 
     /// What follows `prefix` in the name of each scope that starts with it.
     pub fn memo_scopes(&self, prefix: &str) -> Result<Vec<String>, StoreError> {
-        let scopes: Vec<String> = query!(self.connection()?, |db| memos::table
-            .select(memos::scope)
-            .distinct()
-            .load(db))?;
+        let scopes = memos::table.select(memos::scope).distinct();
+        let scopes: Vec<String> = query!(self.connection()?, |db| scopes.load(db))?;
         Ok(scopes
             .iter()
             .filter_map(|scope| scope.strip_prefix(prefix))
@@ -118,4 +81,39 @@ impl Transaction<'_> {
     ) -> Result<(), StoreError> {
         set(self.rows()?, scope, name, value)
     }
+}
+
+fn in_scope<T: DeserializeOwned>(
+    connection: &mut Connection,
+    scope: &str,
+) -> Result<BTreeMap<String, T>, StoreError> {
+    let stored = memos::table.filter(memos::scope.eq(scope));
+    let rows: Vec<MemoRow> = query!(connection, |db| stored.load(db))?;
+    rows.into_iter()
+        .map(|row| Ok((row.name, from_json(&row.value)?)))
+        .collect()
+}
+
+fn set(
+    connection: &mut Connection,
+    scope: &str,
+    name: &str,
+    value: Option<&impl Serialize>,
+) -> Result<(), StoreError> {
+    let Some(value) = value else {
+        execute!(connection, diesel::delete(memos::table.find((scope, name))))?;
+        return Ok(());
+    };
+    let row = MemoRow {
+        scope: scope.to_owned(),
+        name: name.to_owned(),
+        value: to_json(value)?,
+    };
+    let upsert = diesel::insert_into(memos::table)
+        .values(&row)
+        .on_conflict((memos::scope, memos::name))
+        .do_update()
+        .set(memos::value.eq(&row.value));
+    execute!(connection, upsert)?;
+    Ok(())
 }

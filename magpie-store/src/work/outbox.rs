@@ -4,7 +4,7 @@ use diesel::dsl::{count_star, max};
 use diesel::prelude::*;
 
 use crate::database::schema::outbox;
-use crate::database::{Connection, narrow, query, signed};
+use crate::database::{Connection, execute, narrow, query, signed, without_nul};
 use crate::{Store, StoreError, Transaction, now};
 
 /// One thing to send. It has no `Debug`, since its payload may hold secrets.
@@ -39,40 +39,50 @@ pub struct QueueDepth {
     pub count: u64,
 }
 
-type Row = (
-    String,
-    String,
-    i64,
-    String,
-    i64,
-    i64,
-    i64,
-    Option<String>,
-    bool,
-);
-
-fn parcels(rows: Vec<Row>) -> Result<Vec<Parcel>, StoreError> {
-    let parcel = |(id, queue, _, payload, created, attempts, due, last_error, _): Row| {
-        Ok(Parcel {
-            id,
-            queue,
-            payload,
-            created: narrow(created)?,
-            attempts: narrow(attempts)?,
-            due: narrow(due)?,
-            last_error,
-        })
-    };
-    rows.into_iter().map(parcel).collect()
+#[derive(Insertable, Queryable)]
+#[diesel(table_name = outbox)]
+struct OutboxRow {
+    id: String,
+    queue: String,
+    /// Orders the parcels that wait in one queue.
+    position: i64,
+    payload: String,
+    created_at: i64,
+    attempts: i64,
+    due_at: i64,
+    last_error: Option<String>,
+    given_up: bool,
 }
 
-fn next_position(connection: &mut Connection, queue: &str) -> Result<i64, StoreError> {
-    let waiting = outbox::table.filter(outbox::queue.eq(queue).and(outbox::given_up.eq(false)));
-    Ok(query!(connection, |db| waiting
-        .select(max(outbox::position))
-        .first::<Option<i64>>(db))?
-    .unwrap_or(0)
-        + 1)
+impl OutboxRow {
+    fn into_parcel(self) -> Result<Parcel, StoreError> {
+        Ok(Parcel {
+            id: self.id,
+            queue: self.queue,
+            payload: self.payload,
+            created: narrow(self.created_at)?,
+            attempts: narrow(self.attempts)?,
+            due: narrow(self.due_at)?,
+            last_error: self.last_error,
+        })
+    }
+}
+
+#[derive(Queryable)]
+struct DepthRow {
+    queue: String,
+    given_up: bool,
+    count: i64,
+}
+
+impl DepthRow {
+    fn into_depth(self) -> Result<QueueDepth, StoreError> {
+        Ok(QueueDepth {
+            queue: self.queue,
+            given_up: self.given_up,
+            count: narrow(self.count)?,
+        })
+    }
 }
 
 #[doc(hidden)]
@@ -84,34 +94,32 @@ impl Store {
         due_by: u64,
         limit: u32,
     ) -> Result<Vec<Parcel>, StoreError> {
-        let waiting = outbox::queue
-            .eq(queue)
-            .and(outbox::given_up.eq(false))
-            .and(outbox::due_at.le(signed(due_by)));
-        parcels(query!(self.connection()?, |db| outbox::table
-            .filter(waiting)
+        let waiting = outbox::table
+            .filter(outbox::queue.eq(queue))
+            .filter(outbox::given_up.eq(false))
+            .filter(outbox::due_at.le(signed(due_by)))
             .order(outbox::position)
-            .limit(limit.into())
-            .load(db))?)
+            .limit(limit.into());
+        let rows: Vec<OutboxRow> = query!(self.connection()?, |db| waiting.load(db))?;
+        rows.into_iter().map(OutboxRow::into_parcel).collect()
     }
 
-    /// The newest parcels whose sending has failed, in the queues whose names start so: those that were given up, or
-    /// else those that will be tried again.
+    /// The newest parcels whose sending has failed, in the queues whose names start so: those that
+    /// were given up, or else those that will be tried again.
     pub fn failed_parcels(
         &self,
         queue_prefix: &str,
         given_up: bool,
         limit: u32,
     ) -> Result<Vec<Parcel>, StoreError> {
-        let failed = outbox::queue
-            .like(format!("{queue_prefix}%"))
-            .and(outbox::given_up.eq(given_up))
-            .and(outbox::attempts.gt(0));
         let newest = outbox::table
-            .filter(failed)
+            .filter(outbox::queue.like(format!("{queue_prefix}%")))
+            .filter(outbox::given_up.eq(given_up))
+            .filter(outbox::attempts.gt(0))
             .order((outbox::created_at.desc(), outbox::position.desc()))
             .limit(limit.into());
-        parcels(query!(self.connection()?, |db| newest.load(db))?)
+        let rows: Vec<OutboxRow> = query!(self.connection()?, |db| newest.load(db))?;
+        rows.into_iter().map(OutboxRow::into_parcel).collect()
     }
 
     /// How much each queue holds.
@@ -119,28 +127,19 @@ impl Store {
         let counts = outbox::table
             .group_by((outbox::queue, outbox::given_up))
             .select((outbox::queue, outbox::given_up, count_star()));
-        let rows: Vec<(String, bool, i64)> = query!(self.connection()?, |db| counts.load(db))?;
-        rows.into_iter()
-            .map(|(queue, given_up, count)| {
-                Ok(QueueDepth {
-                    queue,
-                    given_up,
-                    count: narrow(count)?,
-                })
-            })
-            .collect()
+        let rows: Vec<DepthRow> = query!(self.connection()?, |db| counts.load(db))?;
+        rows.into_iter().map(DepthRow::into_depth).collect()
     }
 
     /// Removes a parcel that has arrived.
     pub fn parcel_arrived(&self, parcel: &Parcel) -> Result<(), StoreError> {
-        query!(self.connection()?, |db| diesel::delete(
-            outbox::table.find(&parcel.id)
-        )
-        .execute(db))
-        .map(drop)
+        let row = outbox::table.find(&parcel.id);
+        execute!(self.connection()?, diesel::delete(row))?;
+        Ok(())
     }
 
-    /// Notes a failed attempt. The parcel is tried again after so many seconds, or with `None` is given up.
+    /// Notes a failed attempt. The parcel is tried again after so many seconds, or with `None` is
+    /// given up.
     pub fn parcel_failed(
         &self,
         parcel: &Parcel,
@@ -149,16 +148,13 @@ impl Store {
     ) -> Result<(), StoreError> {
         let changes = (
             outbox::attempts.eq(i64::from(parcel.attempts) + 1),
-            outbox::last_error.eq(cause.replace('\0', " ")),
+            outbox::last_error.eq(without_nul(cause)),
             outbox::due_at.eq(signed(now() + retry_in.unwrap_or(0))),
             outbox::given_up.eq(retry_in.is_none()),
         );
-        query!(self.connection()?, |db| diesel::update(
-            outbox::table.find(&parcel.id)
-        )
-        .set(changes)
-        .execute(db))
-        .map(drop)
+        let row = outbox::table.find(&parcel.id);
+        execute!(self.connection()?, diesel::update(row).set(changes))?;
+        Ok(())
     }
 }
 
@@ -166,46 +162,33 @@ impl Store {
 impl Transaction<'_> {
     /// Puts a parcel at the end of a queue.
     pub fn enqueue(&mut self, queue: &str, payload: &str) -> Result<(), StoreError> {
-        let row = (
-            (
-                outbox::id.eq(uuid::Uuid::new_v4().to_string()),
-                outbox::queue.eq(queue),
-                outbox::payload.eq(payload),
-            ),
-            (
-                outbox::position.eq(next_position(self.rows()?, queue)?),
-                outbox::created_at.eq(signed(now())),
-            ),
-            (
-                outbox::attempts.eq(0),
-                outbox::due_at.eq(0),
-                outbox::given_up.eq(false),
-            ),
-        );
-        query!(self.rows()?, |db| diesel::insert_into(outbox::table)
-            .values(row)
-            .execute(db))
-        .map(drop)
+        let row = OutboxRow {
+            id: uuid::Uuid::new_v4().to_string(),
+            queue: queue.to_owned(),
+            position: next_position(self.rows()?, queue)?,
+            payload: payload.to_owned(),
+            created_at: signed(now()),
+            attempts: 0,
+            due_at: 0,
+            last_error: None,
+            given_up: false,
+        };
+        execute!(self.rows()?, diesel::insert_into(outbox::table).values(row))?;
+        Ok(())
     }
 
-    /// Makes a parcel due now. One that was given up goes to the end of its queue. Returns whether there is one of that
-    /// id in a queue whose name starts so.
+    /// Makes a parcel due now. One that was given up goes to the end of its queue. Returns whether
+    /// there is one of that id in a queue whose name starts so.
     pub fn resend(&mut self, queue_prefix: &str, id: &str) -> Result<bool, StoreError> {
-        let row =
-            outbox::table
-                .find(id)
-                .select((outbox::queue, outbox::position, outbox::given_up));
-        let found: Option<(String, i64, bool)> =
-            query!(self.rows()?, |db| row.first(db).optional())?;
-        let Some((queue, position, given_up)) =
-            found.filter(|(queue, ..)| queue.starts_with(queue_prefix))
-        else {
+        let stored = outbox::table.find(id);
+        let row: Option<OutboxRow> = query!(self.rows()?, |db| stored.first(db).optional())?;
+        let Some(row) = row.filter(|row| row.queue.starts_with(queue_prefix)) else {
             return Ok(false);
         };
-        let position = if given_up {
-            next_position(self.rows()?, &queue)?
+        let position = if row.given_up {
+            next_position(self.rows()?, &row.queue)?
         } else {
-            position
+            row.position
         };
         let changes = (
             outbox::position.eq(position),
@@ -214,9 +197,17 @@ impl Transaction<'_> {
             outbox::given_up.eq(false),
         );
         self.note(format!("sent delivery {id} again"));
-        query!(self.rows()?, |db| diesel::update(outbox::table.find(id))
-            .set(changes)
-            .execute(db))
-        .map(|_| true)
+        execute!(self.rows()?, diesel::update(stored).set(changes))?;
+        Ok(true)
     }
+}
+
+/// The position at the end of a queue.
+fn next_position(connection: &mut Connection, queue: &str) -> Result<i64, StoreError> {
+    let last = outbox::table
+        .filter(outbox::queue.eq(queue))
+        .filter(outbox::given_up.eq(false))
+        .select(max(outbox::position));
+    let last: Option<i64> = query!(connection, |db| last.first(db))?;
+    Ok(last.unwrap_or(0) + 1)
 }

@@ -1,24 +1,30 @@
+//! Importing a Python Magpie database.
+
 use magpie_core::{GroupId, Secret, UserId, UserStatus};
 use magpie_services::{BuiltIns, Request};
-use magpie_store::program::{PythonSite, RegistrationSteps};
+use magpie_store::program::{Imported, PythonSite, RegistrationSteps};
 use magpie_store::{Store, StoreError, StoreOptions};
 use magpie_testkit::{Database, databases, postgres};
 
 use crate::{open, tester};
 
 fn python_database() -> Option<Database> {
-    postgres().inspect(|database| drop(database.sql(include_str!("python.sql"))))
+    let database = postgres()?;
+    database.sql(include_str!("python.sql"));
+    Some(database)
 }
 
-fn import(
-    source: &Database,
-    target: &Database,
-) -> Result<magpie_store::program::Imported, StoreError> {
+fn import(source: &Database, target: &Database) -> Result<Imported, StoreError> {
     open(target).import(
         &PythonSite::read(&source.url.parse().unwrap())?,
         &BuiltIns::default(),
         |_| {},
     )
+}
+
+fn assert_refused(source: &Database, target: &Database, cause: &str) {
+    let message = import(source, target).unwrap_err().to_string();
+    assert!(message.contains(cause), "{message}");
 }
 
 #[test]
@@ -28,47 +34,28 @@ fn a_python_site_arrives_with_its_ids_passwords_and_links() {
     };
     for target in databases() {
         let report = import(&source, &target).unwrap();
-        assert_eq!(
-            report
-                .counts
-                .iter()
-                .map(|(_, count)| *count)
-                .collect::<Vec<_>>(),
-            [3, 3, 4, 3, 2, 1, 1, 2]
-        );
-        for (line, part) in report.left_behind.iter().zip([
+        let counts: Vec<_> = report.counts.iter().map(|(_, count)| *count).collect();
+        assert_eq!(counts, [3, 3, 4, 3, 2, 1, 1, 2]);
+        let left_behind = [
             "1 Network Mode nodes",
             "\"stray\"",
             "read-allow-match of ann",
-        ]) {
-            assert!(
-                line.contains(part) && report.left_behind.len() == 3,
-                "{line}"
-            );
+        ];
+        assert_eq!(report.left_behind.len(), left_behind.len());
+        for (line, part) in report.left_behind.iter().zip(left_behind) {
+            assert!(line.contains(part), "{line}");
         }
-        assert!(
-            import(&source, &target)
-                .unwrap_err()
-                .to_string()
-                .contains("not empty")
-        );
+        assert_refused(&source, &target, "not empty");
 
-        let (store, ann) = (open(&target), UserId::new(7));
+        let store = open(&target);
+        let ann = UserId::new(7);
         let snapshot = store.snapshot();
         let policy = snapshot.policy();
-        assert_eq!(
-            (
-                policy.user(ann).unwrap().status,
-                policy.next_ids().user.get()
-            ),
-            (UserStatus::WebhookError, 41)
-        );
-        assert_eq!(
-            policy
-                .resource_at("tds/été")
-                .map(|it| (it.id().get(), it.display_name())),
-            Some((6, "Summer"))
-        );
+        assert_eq!(policy.user(ann).unwrap().status, UserStatus::WebhookError);
+        assert_eq!(policy.next_ids().user.get(), 41);
+        let summer = policy.resource_at("tds/été").unwrap();
+        assert_eq!(summer.id().get(), 6);
+        assert_eq!(summer.display_name(), "Summer");
         let may = |file| {
             snapshot
                 .site()
@@ -96,8 +83,8 @@ fn a_python_site_arrives_with_its_ids_passwords_and_links() {
         );
 
         store
-            .write(&tester(), |it| {
-                it.follow_link(
+            .write(&tester(), |transaction| {
+                transaction.follow_link(
                     "00000000-0000-4000-8000-000000000001",
                     RegistrationSteps::default(),
                     None,
@@ -131,26 +118,16 @@ fn a_failure_names_its_cause_and_changes_nothing() {
     let Some(source) = python_database() else {
         return;
     };
-    let (target, tables) = (Database::sqlite(), || {
-        source.sql("SELECT count(*) FROM pg_tables")
-    });
+    let target = Database::sqlite();
+    let tables = || source.sql("SELECT count(*) FROM pg_tables");
     let before = tables();
     let mistake = Store::open(&source.url.parse().unwrap(), StoreOptions::default()).unwrap_err();
-    assert!(mistake.to_string().contains("magpie import --from") && tables() == before);
+    assert!(mistake.to_string().contains("magpie import --from"));
+    assert_eq!(tables(), before);
 
     source.sql("INSERT INTO resources VALUES (12, 'a.nc', 'directory', 6)");
-    assert!(
-        import(&source, &target)
-            .unwrap_err()
-            .to_string()
-            .contains("\"tds/été/a.nc\" exists already")
-    );
+    assert_refused(&source, &target, "\"tds/été/a.nc\" exists already");
     source.sql("UPDATE alembic_version SET version_num = '0123abcd'");
-    assert!(
-        import(&source, &target)
-            .unwrap_err()
-            .to_string()
-            .contains("0123abcd")
-    );
+    assert_refused(&source, &target, "0123abcd");
     assert_eq!(open(&target).snapshot().policy().users().count(), 0);
 }

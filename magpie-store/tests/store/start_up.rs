@@ -1,3 +1,5 @@
+//! What a server does to the database when it starts.
+
 use magpie_core::Secret;
 use magpie_services::{BuiltIns, SiteFile};
 use magpie_store::{Event, StartUp, Store, StoreError};
@@ -29,21 +31,21 @@ fn accepts(store: &Store, login: &str, password: &str) -> bool {
 
 #[test]
 fn a_large_site_loads_once_and_reaches_followers() {
-    let entry = |n| {
-        format!(
-            "- {{service: tds, resource: d{}/e{n}, type: directory, permission: read, user: ann}}\n",
-            n % 7
-        )
-    };
-    let yaml = (0..2500)
-        .map(entry)
-        .fold(SITE.to_owned(), |all, entry| all + &entry);
-    for database in databases() {
-        let (store, other) = (open(&database), open(&database));
-        start(&store, Some("admin-password-1"), &yaml).unwrap();
-        assert!(
-            matches!(store.log_after(0).unwrap().as_slice(), [only] if matches!(only.event, Event::Reload(_)))
+    let mut yaml = SITE.to_owned();
+    for number in 0..2500 {
+        let resource = format!("d{}/e{number}", number % 7);
+        yaml += &format!(
+            "- {{service: tds, resource: {resource}, type: directory, \
+             permission: read, user: ann}}\n"
         );
+    }
+    for database in databases() {
+        let store = open(&database);
+        let other = open(&database);
+        start(&store, Some("admin-password-1"), &yaml).unwrap();
+        let log = store.log_after(0).unwrap();
+        assert_eq!(log.len(), 1);
+        assert!(matches!(log[0].event, Event::Reload(_)));
         assert!(other.refresh().unwrap().policy() == store.snapshot().policy());
         assert_eq!(
             store
@@ -63,16 +65,13 @@ fn a_large_site_loads_once_and_reaches_followers() {
         };
         let before = journal();
         start(&other, Some("admin-password-1"), &yaml).unwrap();
-        assert!(other.refresh().unwrap().revision() == 1 && journal() == before);
-        assert!(
-            accepts(&store, "ANN", "ann-password-123")
-                && accepts(&store, "ann@mail.com", "ann-password-123")
-        );
-        assert!(
-            !accepts(&store, "ann", "wrong")
-                && !accepts(&store, "nobody", "")
-                && !accepts(&store, "anonymous", "")
-        );
+        assert_eq!(other.refresh().unwrap().revision(), 1);
+        assert!(journal() == before);
+        assert!(accepts(&store, "ANN", "ann-password-123"));
+        assert!(accepts(&store, "ann@mail.com", "ann-password-123"));
+        assert!(!accepts(&store, "ann", "wrong"));
+        assert!(!accepts(&store, "nobody", ""));
+        assert!(!accepts(&store, "anonymous", ""));
     }
 }
 
@@ -97,10 +96,8 @@ fn the_administrators_password_is_generated_once_or_reset() {
             .ticket;
 
         start(&store, Some("admin-password-2"), SITE).unwrap();
-        assert!(
-            accepts(&store, "admin", "admin-password-2")
-                && !accepts(&store, "admin", generated.expose())
-        );
+        assert!(accepts(&store, "admin", "admin-password-2"));
+        assert!(!accepts(&store, "admin", generated.expose()));
         assert!(session.principal(store.snapshot().policy()).is_none());
     }
 }

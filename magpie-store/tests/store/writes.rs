@@ -1,109 +1,97 @@
-use magpie_core::{Grant, Holder, ResourceType, Service};
+//! Writing, following and pruning.
+
+use magpie_core::{Grant, GroupId, Holder, ResourceId, ResourceType, Secret, Service, UserId};
 use magpie_services::{Draft, RuleError};
 use magpie_store::{LogFilter, StoreError};
-use magpie_testkit::{databases, wait_until};
+use magpie_testkit::{Database, databases, wait_until};
 
 use crate::{open, tester};
 
 type Edit = fn(&mut Draft) -> Result<(), RuleError>;
 
-fn at(draft: &Draft, path: &str) -> magpie_core::ResourceId {
+fn at(draft: &Draft, path: &str) -> ResourceId {
     draft.policy().resource_at(path).unwrap().id()
 }
 
-fn ann(draft: &Draft) -> magpie_core::UserId {
+fn ann(draft: &Draft) -> UserId {
     draft.policy().users().next().unwrap().id
 }
 
-fn lab(draft: &Draft) -> magpie_core::GroupId {
+fn lab(draft: &Draft) -> GroupId {
     draft.policy().groups().next().unwrap().id
 }
 
+fn grant(holder: Holder, resource: ResourceId, permission: &str) -> Grant {
+    Grant::new(holder, resource, permission.parse().unwrap())
+}
+
+fn create_ann(draft: &mut Draft) -> Result<(), RuleError> {
+    draft.create_user(&"ann".parse()?, &"ann@example.org".parse()?)?;
+    Ok(())
+}
+
+/// The life of a small site. Each edit needs those before it.
 const EDITS: &[Edit] = &[
-    |it| {
-        it.create_service(
-            &"tds".parse()?,
-            Service::new("thredds", "http://ann:hunter2@localhost"),
-        )
-        .map(drop)
+    |draft| {
+        let service = Service::new("thredds", "http://ann:hunter2@localhost");
+        draft.create_service(&"tds".parse()?, service)?;
+        Ok(())
     },
-    |it| {
-        it.ensure_path(
-            at(it, "tds"),
-            &[
-                ("a", Some(ResourceType::Directory)),
-                ("é.nc", Some(ResourceType::File)),
-            ],
-        )
-        .map(drop)
+    |draft| {
+        let path = [
+            ("a", Some(ResourceType::Directory)),
+            ("é.nc", Some(ResourceType::File)),
+        ];
+        draft.ensure_path(at(draft, "tds"), &path)?;
+        Ok(())
     },
-    |it| {
-        it.create_user(&"ann".parse()?, &"ann@example.org".parse()?)
-            .map(drop)
+    create_ann,
+    |draft| {
+        draft.create_group(&"lab".parse()?, |group| {
+            group.description = Some("The lab".to_owned());
+        })?;
+        Ok(())
     },
-    |it| {
-        it.create_group(&"lab".parse()?, |group| {
-            group.description = Some("The lab".to_owned())
-        })
-        .map(drop)
+    |draft| draft.add_member(ann(draft), lab(draft)),
+    |draft| draft.grant(grant(Holder::User(ann(draft)), at(draft, "tds/a"), "read")),
+    |draft| {
+        let holder = Holder::User(ann(draft));
+        draft.set_grant(grant(holder, at(draft, "tds/a"), "read-deny-match"))?;
+        Ok(())
     },
-    |it| it.add_member(ann(it), lab(it)),
-    |it| {
-        it.grant(Grant::new(
-            Holder::User(ann(it)),
-            at(it, "tds/a"),
-            "read".parse().unwrap(),
-        ))
+    |draft| {
+        let holder = Holder::Group(lab(draft));
+        draft.grant(grant(holder, at(draft, "tds/a/é.nc"), "browse"))
     },
-    |it| {
-        it.set_grant(Grant::new(
-            Holder::User(ann(it)),
-            at(it, "tds/a"),
-            "read-deny-match".parse().unwrap(),
-        ))
-        .map(drop)
+    |draft| draft.grant(grant(Holder::Group(lab(draft)), at(draft, "tds"), "browse")),
+    |draft| draft.rename_resource(at(draft, "tds/a"), "b"),
+    |draft| draft.rename_resource(at(draft, "tds"), "data"),
+    |draft| {
+        draft.update_service(at(draft, "data"), |service| {
+            service.gateway.identity_headers = true;
+        })?;
+        Ok(())
     },
-    |it| {
-        it.grant(Grant::new(
-            Holder::Group(lab(it)),
-            at(it, "tds/a/é.nc"),
-            "browse".parse().unwrap(),
-        ))
+    |draft| {
+        draft.update_group(lab(draft), |group| group.description = None)?;
+        Ok(())
     },
-    |it| {
-        it.grant(Grant::new(
-            Holder::Group(lab(it)),
-            at(it, "tds"),
-            "browse".parse().unwrap(),
-        ))
+    |draft| {
+        draft.rename_user(ann(draft), &"anna".parse()?)?;
+        draft.set_disabled(ann(draft), true)
     },
-    |it| it.rename_resource(at(it, "tds/a"), "b"),
-    |it| it.rename_resource(at(it, "tds"), "data"),
-    |it| {
-        it.update_service(at(it, "data"), |service| {
-            service.gateway.identity_headers = true
-        })
-        .map(drop)
-    },
-    |it| {
-        it.update_group(lab(it), |group| group.description = None)
-            .map(drop)
-    },
-    |it| {
-        it.rename_user(ann(it), &"anna".parse()?)
-            .and_then(|()| it.set_disabled(ann(it), true))
-    },
-    |it| it.remove_member(ann(it), lab(it)),
-    |it| it.delete_user(ann(it)),
-    |it| it.delete_resource(at(it, "data/b")),
-    |it| it.delete_group(lab(it)),
-    |it| it.delete_resource(at(it, "data")),
+    |draft| draft.remove_member(ann(draft), lab(draft)),
+    |draft| draft.delete_user(ann(draft)),
+    |draft| draft.delete_resource(at(draft, "data/b")),
+    |draft| draft.delete_group(lab(draft)),
+    |draft| draft.delete_resource(at(draft, "data")),
 ];
 
 #[test]
 fn the_writer_a_follower_and_a_fresh_load_agree_after_every_edit() {
     for database in databases() {
-        let (writer, follower) = (open(&database), open(&database));
+        let writer = open(&database);
+        let follower = open(&database);
         follower.follow().unwrap();
         for (step, edit) in EDITS.iter().enumerate() {
             writer.edit(&tester(), edit).unwrap();
@@ -129,7 +117,7 @@ fn the_writer_a_follower_and_a_fresh_load_agree_after_every_edit() {
         assert!(!format!("{log:?}").contains("hunter2"));
 
         let mut filter = LogFilter::default();
-        filter.resource = Some(magpie_core::ResourceId::new(2));
+        filter.resource = Some(ResourceId::new(2));
         let summaries: Vec<_> = writer
             .audit(&filter, 3)
             .unwrap()
@@ -150,25 +138,20 @@ fn a_failed_write_leaves_nothing_behind() {
     for database in databases() {
         let store = open(&database);
         let hash = store
-            .hash_password(&magpie_core::Secret::new("a long enough password"))
+            .hash_password(&Secret::new("a long enough password"))
             .unwrap();
-        let outcome = store.write(&tester(), |it| {
-            EDITS[2](it)?;
-            it.put_password(ann(it), &hash)?;
-            Ok(EDITS[2](it)?)
+        let outcome = store.write(&tester(), |transaction| {
+            create_ann(transaction)?;
+            transaction.put_password(ann(transaction), &hash)?;
+            Ok(create_ann(transaction)?)
         });
         assert!(matches!(
             outcome,
             Err(StoreError::Rule(RuleError::Taken(..)))
         ));
         for store in [store, open(&database)] {
-            assert_eq!(
-                (
-                    store.snapshot().revision(),
-                    store.snapshot().policy().users().count()
-                ),
-                (0, 0)
-            );
+            assert_eq!(store.snapshot().revision(), 0);
+            assert_eq!(store.snapshot().policy().users().count(), 0);
         }
     }
 }
@@ -179,46 +162,39 @@ fn processes_that_start_and_write_together_lose_nothing() {
         std::thread::scope(|scope| {
             for node in 0..4 {
                 let database = &database;
-                scope.spawn(move || {
-                    let store = open(database);
-                    for number in 0..10 {
-                        store
-                            .edit(&tester(), |it| {
-                                it.create_group(&format!("g{node}-{number}").parse()?, |_| {})
-                            })
-                            .unwrap();
-                    }
-                });
+                scope.spawn(move || create_ten_groups(database, node));
             }
         });
         let snapshot = open(&database).snapshot();
-        assert_eq!(
-            (snapshot.revision(), snapshot.policy().groups().count()),
-            (40, 40)
-        );
+        assert_eq!(snapshot.revision(), 40);
+        assert_eq!(snapshot.policy().groups().count(), 40);
+    }
+}
+
+fn create_ten_groups(database: &Database, node: u32) {
+    let store = open(database);
+    for number in 0..10 {
+        let name = format!("g{node}-{number}").parse().unwrap();
+        store
+            .edit(&tester(), |draft| draft.create_group(&name, |_| {}))
+            .unwrap();
     }
 }
 
 #[test]
 fn pruning_stops_at_a_cursor_and_a_reader_left_behind_reloads() {
     for database in databases() {
-        let (store, behind) = (open(&database), open(&database));
+        let store = open(&database);
+        let behind = open(&database);
         assert_eq!(store.cursor("reader").unwrap(), 0);
-        EDITS[..4]
-            .iter()
-            .for_each(|edit| store.edit(&tester(), edit).unwrap());
+        for edit in &EDITS[..4] {
+            store.edit(&tester(), edit).unwrap();
+        }
         assert_eq!(store.prune(u64::MAX).unwrap(), 0);
-        assert_eq!(
-            [
-                store.advance_cursor("reader", 0, 2).unwrap(),
-                store.advance_cursor("reader", 0, 3).unwrap()
-            ],
-            [true, false]
-        );
-        assert_eq!(
-            [store.prune(0).unwrap(), store.prune(u64::MAX).unwrap()],
-            [0, 2]
-        );
+        assert!(store.advance_cursor("reader", 0, 2).unwrap());
+        assert!(!store.advance_cursor("reader", 0, 3).unwrap());
+        assert_eq!(store.prune(0).unwrap(), 0);
+        assert_eq!(store.prune(u64::MAX).unwrap(), 2);
         assert_eq!(store.log_after(2).unwrap()[0].revision, 3);
         assert!(behind.refresh().unwrap().policy() == store.snapshot().policy());
     }

@@ -1,0 +1,77 @@
+//! Keeping the password in a service's URL out of the log, and giving it back to followers.
+
+use diesel::prelude::*;
+use magpie_core::{Change, ResourceId, Service};
+
+use crate::StoreError;
+use crate::database::schema::services;
+use crate::database::{Connection, from_json, query, resource_key};
+
+/// Stands in the log for the credentials in a service's URL.
+const HIDDEN_CREDENTIALS: &str = "***@";
+
+/// Makes a change fit for the log.
+pub(super) fn hide_credentials(change: &mut Change) {
+    if let Some((_, service)) = service_in(change) {
+        service.url = without_credentials(&service.url, HIDDEN_CREDENTIALS);
+    }
+}
+
+/// Makes a change from the log fit to apply, by taking its service from the service's own row.
+pub(crate) fn restore_credentials(
+    connection: &mut Connection,
+    change: &mut Change,
+) -> Result<(), StoreError> {
+    let Some((id, service)) = service_in(change) else {
+        return Ok(());
+    };
+    if !service.url.contains(HIDDEN_CREDENTIALS) {
+        return Ok(());
+    }
+    let row = services::table
+        .find(resource_key(id)?)
+        .select(services::record);
+    // If the row is gone, a later entry deletes the service.
+    if let Some(record) = query!(connection, |db| row.first::<String>(db).optional())? {
+        *service = from_json(&record)?;
+    }
+    Ok(())
+}
+
+/// `url` with `mask` in place of any `user:password@`. A backend's URL may hold its password, and
+/// output ends up in logs.
+pub fn without_credentials(url: &str, mask: &str) -> String {
+    let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + "://".len()));
+    let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+    match authority.rsplit_once('@') {
+        Some((_, host)) => format!("{scheme}{mask}{host}{path}"),
+        None => url.to_owned(),
+    }
+}
+
+/// The service that a change carries, with its id.
+#[deny(clippy::wildcard_enum_match_arm)]
+fn service_in(change: &mut Change) -> Option<(ResourceId, &mut Service)> {
+    match change {
+        Change::CreateService { id, service, .. } | Change::UpdateService(id, service) => {
+            Some((*id, service))
+        }
+        Change::CreateUser(_)
+        | Change::UpdateUser(_)
+        | Change::DeleteUser(_)
+        | Change::CreateGroup(_)
+        | Change::UpdateGroup(_)
+        | Change::DeleteGroup(_)
+        | Change::AddMember(..)
+        | Change::RemoveMember(..)
+        | Change::SetRoles(_)
+        | Change::CreateResource { .. }
+        | Change::RenameResource(..)
+        | Change::DeleteResource(_)
+        | Change::Grant(_)
+        | Change::Revoke(_)
+        | Change::CreateToken(_)
+        | Change::RevokeToken(_) => None,
+        _ => None,
+    }
+}

@@ -1,17 +1,17 @@
-//! Permissions that follow each other between services, as Cowbird's `sync_permissions` describes them.
+//! Permissions that follow each other between services, as Cowbird's `sync_permissions` describes
+//! them.
 
 mod grammar;
 mod key;
+mod point;
 
 use std::collections::{BTreeSet, VecDeque};
 
-use magpie_core::{Grant, Holder, PermissionSet, Policy, Resource, ResourceId, ResourceType};
+use magpie_core::{Grant, Holder, Policy};
 use magpie_services::{Draft, RuleError};
-use magpie_store::Step;
-use serde::Deserialize;
 use serde_json::Value;
 
-use self::key::{Fit, Key};
+use self::point::{Point, Target};
 
 /// The synchronisation points of a site.
 #[derive(Debug, Default)]
@@ -20,103 +20,17 @@ pub struct Mapping {
     warnings: Vec<String>,
 }
 
-#[derive(Debug)]
-struct Point {
-    name: String,
-    keys: Vec<Key>,
-    rules: Vec<Rule>,
-}
-
-/// Holding `when` on the key `source` implies holding `then` on the key `target`.
-#[derive(Debug)]
-struct Rule {
-    source: usize,
-    when: PermissionSet,
-    target: usize,
-    then: PermissionSet,
-}
-
-type Path = Vec<(String, Option<ResourceType>)>;
-
-impl Point {
-    fn best_key(&self, resource: Resource<'_>) -> Option<(usize, Fit)> {
-        let (service_type, path) = (
-            &resource.root().service()?.service_type,
-            Step::down_to(resource),
-        );
-        let keys = self
-            .keys
-            .iter()
-            .enumerate()
-            .filter(|(_, key)| key.service_type == *service_type);
-        let mut fits: Vec<_> = keys
-            .filter_map(|(at, key)| Some((at, key.fit(&path)?)))
-            .collect();
-        fits.sort_by_key(|(_, fit)| fit.score);
-        let best = fits.pop()?;
-        if fits
-            .last()
-            .is_some_and(|(_, second)| second.score == best.1.score)
-        {
-            tracing::warn!(point = self.name, resource = ?resource.path(), "two keys fit equally well, so nothing is mapped");
-            return None;
-        }
-        Some(best)
-    }
-
-    /// What a grant implies.
-    fn targets(&self, policy: &Policy, grant: Grant) -> Vec<(Path, PermissionSet)> {
-        let is_source = self.rules.iter().any(|rule| rule.when == grant.permission);
-        let Some((key, fit)) = policy
-            .resource(grant.resource)
-            .filter(|_| is_source)
-            .and_then(|it| self.best_key(it))
-        else {
-            return Vec::new();
-        };
-        let target = |rule: &Rule| {
-            Some((
-                self.keys
-                    .get(rule.target)?
-                    .fill(&fit)?
-                    .into_iter()
-                    .map(|(name, kind)| (name.to_owned(), kind))
-                    .collect(),
-                rule.then,
-            ))
-        };
-        self.rules
-            .iter()
-            .filter(|rule| rule.source == key && rule.when == grant.permission)
-            .filter_map(target)
-            .collect()
-    }
-}
-
-fn find(policy: &Policy, path: &Path) -> Option<ResourceId> {
-    let ((service, _), below) = path.split_first()?;
-    below
-        .iter()
-        .try_fold(policy.service_named(service)?, |at, (name, _)| {
-            at.child(name)
-        })
-        .map(Resource::id)
-}
-
 impl Mapping {
     /// Checks the value of `sync_permissions`. The error names the point and the cause.
     pub fn read(section: &Value) -> Result<Self, String> {
         let mut mapping = Self::default();
-        for (name, entry) in section
+        let entries = section
             .as_object()
-            .ok_or("sync_permissions must be a map of points")?
-        {
-            let point = grammar::PointEntry::deserialize(entry)
-                .map_err(|error| error.to_string())
-                .and_then(|it| it.read(name, &mut mapping.warnings));
-            mapping
-                .points
-                .push(point.map_err(|cause| format!("sync_permissions: {name}: {cause}"))?);
+            .ok_or("sync_permissions must be a map of points")?;
+        for (name, entry) in entries {
+            let point = grammar::read_point(name, entry, &mut mapping.warnings)
+                .map_err(|cause| format!("sync_permissions: {name}: {cause}"))?;
+            mapping.points.push(point);
         }
         Ok(mapping)
     }
@@ -126,96 +40,98 @@ impl Mapping {
         &self.warnings
     }
 
-    /// Gives the holder of a new grant all that it implies, and all that those imply. A grant that is gone again implies
-    /// nothing, so a late event cannot undo a revocation.
+    /// Gives the holder of a new grant all that it implies, and all that those imply. A grant that
+    /// is gone again implies nothing, so a late event cannot undo a revocation.
     pub fn granted(&self, draft: &mut Draft, grant: Grant) {
-        // Each place is set once, so that rules which contradict each other still settle.
+        if !is_held(draft.policy(), grant) {
+            return;
+        }
+        // Each permission of a resource is set once, so that rules which contradict each other
+        // still settle.
         let mut settled = BTreeSet::from([(grant.resource, grant.permission.name)]);
-        let mut pending: VecDeque<_> = is_held(draft.policy(), grant)
-            .then_some(grant)
-            .into_iter()
-            .collect();
+        let mut pending = VecDeque::from([grant]);
         while let Some(source) = pending.pop_front() {
-            for (path, set) in self
-                .points
-                .iter()
-                .flat_map(|point| point.targets(draft.policy(), source))
-                .collect::<Vec<_>>()
-            {
-                if find(draft.policy(), &path).is_some_and(|id| settled.contains(&(id, set.name))) {
+            for target in self.targets(draft.policy(), source) {
+                let name = target.permission.name;
+                if let Some(resource) = target.find(draft.policy())
+                    && settled.contains(&(resource, name))
+                {
                     continue;
                 }
-                match give(draft, grant.holder, &path, set) {
-                    Ok((target, is_new)) => pending.extend(
-                        (settled.insert((target.resource, set.name)) && is_new).then_some(target),
-                    ),
+                match give(draft, grant.holder, &target) {
+                    Ok(given) => {
+                        let is_first = settled.insert((given.grant.resource, name));
+                        if is_first && given.is_new {
+                            pending.push_back(given.grant);
+                        }
+                    }
                     Err(error) => {
-                        tracing::warn!(cause = ?error.to_string(), "a permission cannot be mapped")
+                        tracing::warn!(cause = ?error.to_string(), "a permission cannot be mapped");
                     }
                 }
             }
         }
     }
 
-    /// Takes away what a revoked grant implied, unless another grant of its holder implies it too. It creates nothing.
+    /// Takes away what a revoked grant implied, unless another grant of its holder implies it too.
+    /// It creates nothing.
     pub fn revoked(&self, draft: &mut Draft, grant: Grant) -> Result<(), RuleError> {
-        let mut pending: VecDeque<_> = (!is_held(draft.policy(), grant))
-            .then_some(grant)
-            .into_iter()
-            .collect();
+        // A grant that is back again still implies all that it did.
+        if is_held(draft.policy(), grant) {
+            return Ok(());
+        }
+        let mut pending = VecDeque::from([grant]);
         while let Some(source) = pending.pop_front() {
             for point in &self.points {
-                for (path, set) in point.targets(draft.policy(), source) {
+                for target in point.targets(draft.policy(), source) {
                     let policy = draft.policy();
-                    let Some(target) = find(policy, &path)
-                        .map(|id| Grant::new(grant.holder, id, set))
-                        .filter(|it| is_held(policy, *it))
-                    else {
-                        continue;
-                    };
-                    let implies = |other: Grant| {
-                        point.targets(policy, other).iter().any(|(path, then)| {
-                            *then == set && find(policy, path) == Some(target.resource)
-                        })
-                    };
-                    if !policy
-                        .grants_of(grant.holder)
-                        .any(|other| other != target && implies(other))
+                    if let Some(implied) = target.grant_to(policy, grant.holder)
+                        && is_held(policy, implied)
+                        && !is_implied_by_another(policy, point, implied)
                     {
-                        draft.revoke(grant.holder, target.resource, set.name)?;
-                        pending.push_back(target);
+                        draft.revoke(implied.holder, implied.resource, implied.permission.name)?;
+                        pending.push_back(implied);
                     }
                 }
             }
         }
         Ok(())
     }
+
+    fn targets(&self, policy: &Policy, grant: Grant) -> Vec<Target> {
+        let points = self.points.iter();
+        points
+            .flat_map(|point| point.targets(policy, grant))
+            .collect()
+    }
 }
 
 fn is_held(policy: &Policy, grant: Grant) -> bool {
-    policy
-        .resource(grant.resource)
-        .and_then(|it| it.grant(grant.holder, grant.permission.name))
-        == Some(grant)
+    let Some(resource) = policy.resource(grant.resource) else {
+        return false;
+    };
+    resource.grant(grant.holder, grant.permission.name) == Some(grant)
 }
 
-/// Returns the grant, and whether it is new.
-fn give(
-    draft: &mut Draft,
-    holder: Holder,
-    path: &Path,
-    set: PermissionSet,
-) -> Result<(Grant, bool), RuleError> {
-    let steps: Vec<_> = path
-        .iter()
-        .map(|(name, kind)| (name.as_str(), *kind))
-        .collect();
-    let ((name, _), below) = steps.split_first().unwrap_or((&("", None), &[]));
-    let service = draft
-        .policy()
-        .service_named(name)
-        .ok_or_else(|| RuleError::Missing(magpie_services::Kind::Service, (*name).to_owned()))?
-        .id();
-    let grant = Grant::new(holder, draft.ensure_path(service, below)?, set);
-    Ok((grant, draft.set_grant(grant)? != Some(grant)))
+fn is_implied_by_another(policy: &Policy, point: &Point, implied: Grant) -> bool {
+    policy
+        .grants_of(implied.holder)
+        .filter(|other| *other != implied)
+        .flat_map(|other| point.targets(policy, other))
+        .any(|target| target.grant_to(policy, implied.holder) == Some(implied))
+}
+
+struct Given {
+    grant: Grant,
+    /// Whether the holder lacked it before.
+    is_new: bool,
+}
+
+fn give(draft: &mut Draft, holder: Holder, target: &Target) -> Result<Given, RuleError> {
+    let grant = Grant::new(holder, target.ensure(draft)?, target.permission);
+    let before = draft.set_grant(grant)?;
+    Ok(Given {
+        grant,
+        is_new: before != Some(grant),
+    })
 }

@@ -1,42 +1,53 @@
+//! Permissions that follow each other between services.
+
 use magpie_core::{Grant, Holder, ResourceType, Service};
 use magpie_services::{Draft, Site};
 use magpie_sync::mapping::Mapping;
 use serde_json::{Value, json};
 
-/// A key from names: `~` starts a regex on the display name, and `!` ends a file's name.
-fn key(path: &[&str], kind: &str) -> Value {
-    let segment = |(at, name): (usize, &&str)| {
-        let kind = if at == 0 {
+/// A key from names with spaces between them: `~` starts a regex on the display name, and `!` ends
+/// a file's name.
+fn key(path: &str, inner_type: &str) -> Value {
+    let mut segments = Vec::new();
+    for name in path.split(' ') {
+        let resource_type = if segments.is_empty() {
             "service"
         } else if name.ends_with('!') {
             "file"
         } else {
-            kind
+            inner_type
         };
-        match name.trim_end_matches('!').strip_prefix('~') {
-            Some(regex) => json!({"regex": regex, "type": kind, "field": "resource_display_name"}),
-            None => json!({"name": name, "type": kind}),
-        }
-    };
-    path.iter().enumerate().map(segment).collect()
+        segments.push(match name.trim_end_matches('!').strip_prefix('~') {
+            Some(regex) => {
+                json!({"regex": regex, "type": resource_type, "field": "resource_display_name"})
+            }
+            None => json!({"name": name, "type": resource_type}),
+        });
+    }
+    segments.into()
 }
 
+fn keys(paths_by_label: &[(&str, &str)], inner_type: &str) -> Value {
+    let paths = paths_by_label.iter();
+    paths
+        .map(|(label, path)| (*label, key(path, inner_type)))
+        .collect()
+}
+
+/// A mapping of one point, with keys for `api` and for `thredds`.
 fn point(
     routes: &[(&str, &str)],
     folders: &[(&str, &str)],
     lines: &[&str],
 ) -> Result<Mapping, String> {
-    let keys = |keys: &[(&str, &str)], kind| {
-        keys.iter()
-            .map(|(label, path)| (*label, key(&path.split(' ').collect::<Vec<_>>(), kind)))
-            .collect::<Value>()
-    };
-    Mapping::read(
-        &json!({"point": {"services": {"api": keys(routes, "route"), "thredds": keys(folders, "directory")}, "permissions_mapping": lines}}),
-    )
+    Mapping::read(&json!({"point": {
+        "services": {"api": keys(routes, "route"), "thredds": keys(folders, "directory")},
+        "permissions_mapping": lines,
+    }}))
 }
 
-/// Each step is `+` or `-`, a permission and a path, and then every grant that should be held after it.
+/// Each step is `+` or `-`, a permission and a path, and then every grant that should be held after
+/// it.
 fn check(mapping: &Mapping, steps: &[(&str, &str)]) {
     let mut draft = Draft::new(Site::default());
     for (name, kind) in [("s", "api"), ("t", "api"), ("tds", "thredds")] {
@@ -59,14 +70,10 @@ fn check(mapping: &Mapping, steps: &[(&str, &str)]) {
     for (step, held) in steps {
         let (permission, path) = step[1..].split_once(' ').unwrap();
         let (service, names) = path.split_once('/').unwrap();
-        let steps: Vec<_> = names.split('/').map(|name| (name, None)).collect();
-        let grant = Grant::new(
-            holder,
-            draft
-                .ensure_path(draft.policy().service_named(service).unwrap().id(), &steps)
-                .unwrap(),
-            permission.parse().unwrap(),
-        );
+        let below: Vec<_> = names.split('/').map(|name| (name, None)).collect();
+        let service = draft.policy().service_named(service).unwrap().id();
+        let resource = draft.ensure_path(service, &below).unwrap();
+        let grant = Grant::new(holder, resource, permission.parse().unwrap());
         if step.starts_with('+') {
             draft.set_grant(grant).unwrap();
             mapping.granted(&mut draft, grant);
@@ -77,13 +84,12 @@ fn check(mapping: &Mapping, steps: &[(&str, &str)]) {
             mapping.revoked(&mut draft, grant).unwrap();
         }
         let policy = draft.policy();
-        let show = |it: Grant| {
+        let show = |grant: Grant| {
+            let path = policy.resource(grant.resource).unwrap().path();
+            let permission = grant.permission;
             format!(
-                "{}:{}",
-                policy.resource(it.resource).unwrap().path(),
-                it.permission
-                    .short_form()
-                    .unwrap_or(it.permission.to_string())
+                "{path}:{}",
+                permission.short_form().unwrap_or(permission.to_string())
             )
         };
         let mut found: Vec<_> = policy.grants_of(holder).map(show).collect();

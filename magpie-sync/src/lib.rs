@@ -1,4 +1,5 @@
-//! The program `magpie-sync`, which keeps GeoServer, the users' workspaces and mapped permissions in step with Magpie.
+//! The program `magpie-sync`, which keeps GeoServer, the users' workspaces and mapped permissions
+//! in step with Magpie.
 //!
 //! ```no_run
 //! fn main() -> std::process::ExitCode {

@@ -8,7 +8,7 @@ use magpie_services::program::read_yaml;
 use magpie_services::site_file::Problem;
 
 use super::Outcome;
-use super::sections::{Handler, Sections};
+use super::sections::{HandlerSection, Sections};
 use crate::mapping::Mapping;
 
 pub(super) struct Config {
@@ -16,7 +16,13 @@ pub(super) struct Config {
     pub(super) geoserver: Option<GeoServer>,
     pub(super) file_system: Option<FileSystem>,
     /// Who is to own shapefiles, so that their users cannot change their modes.
-    pub(super) owner: (u32, u32),
+    pub(super) owner: Owner,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Owner {
+    pub(super) uid: u32,
+    pub(super) gid: u32,
 }
 
 pub(super) struct GeoServer {
@@ -29,12 +35,16 @@ pub(super) struct GeoServer {
 
 pub(super) struct FileSystem {
     pub(super) workspaces: PathBuf,
+    /// JupyterHub's folders, to which the notebooks links point.
     pub(super) user_data: PathBuf,
     pub(super) outputs: PathBuf,
     pub(super) notebooks_name: String,
     pub(super) outputs_name: String,
+    /// Where under `workspaces` the public outputs are linked. It is never empty.
     pub(super) public_path: Vec<String>,
+    /// The `api` service whose grants say who may read a private output.
     pub(super) proxy_service: String,
+    /// The route of that service that stands for `outputs`.
     pub(super) proxy_route: String,
 }
 
@@ -46,50 +56,49 @@ impl Config {
             top.and_then(|top| sections.add(&place, top))
                 .map_err(|cause| place.problem(cause))?;
         }
-        let active = |name| {
-            sections
-                .handlers
-                .get(name)
-                .filter(|handler| handler.is_active)
-        };
-        let has_mapping = !sections.points.is_empty()
-            && sections
-                .handlers
-                .get("Magpie")
-                .is_none_or(|it| it.is_active);
-        let mapping = has_mapping
-            .then(|| Mapping::read(&sections.points.clone().into()))
-            .transpose()?;
-        mapping
-            .iter()
-            .flat_map(Mapping::warnings)
-            .for_each(|warning| tracing::warn!("{warning}"));
-        let id = |name| settings.parse(name).map(|id| id.unwrap_or(0));
+        let mapping = read_mapping(&sections)?;
+        let geoserver = sections.active("Geoserver").map(GeoServer::read);
+        let file_system = sections.active("FileSystem").map(FileSystem::read);
         Ok(Self {
             mapping,
-            geoserver: active("Geoserver").map(GeoServer::read).transpose()?,
-            file_system: active("FileSystem").map(FileSystem::read).transpose()?,
-            owner: (
-                id("COWBIRD_FILESYSTEM_ADMIN_UID")?,
-                id("COWBIRD_FILESYSTEM_ADMIN_GID")?,
-            ),
+            geoserver: geoserver.transpose()?,
+            file_system: file_system.transpose()?,
+            owner: Owner {
+                uid: settings.parse("COWBIRD_FILESYSTEM_ADMIN_UID")?.unwrap_or(0),
+                gid: settings.parse("COWBIRD_FILESYSTEM_ADMIN_GID")?.unwrap_or(0),
+            },
         })
     }
 }
 
+fn read_mapping(sections: &Sections) -> Outcome<Option<Mapping>> {
+    // Mapping needs no `Magpie` handler, but one that is there and not active turns it off.
+    let magpie = sections.handlers.get("Magpie");
+    if sections.points.is_empty() || magpie.is_some_and(|section| !section.is_active) {
+        return Ok(None);
+    }
+    let mapping = Mapping::read(&sections.points.clone().into())?;
+    for warning in mapping.warnings() {
+        tracing::warn!("{warning}");
+    }
+    Ok(Some(mapping))
+}
+
 impl GeoServer {
-    fn read(handler: &Handler) -> Result<Self, Problem> {
-        let (user, password) = (
-            handler.text("admin_user", Some(""))?,
-            handler.text("admin_password", Some(""))?,
-        );
+    fn read(section: &HandlerSection) -> Result<Self, Problem> {
+        let user = section.text_or("admin_user", "")?;
+        let password = section.text_or("admin_password", "")?;
+        let authorization = if user.is_empty() {
+            None
+        } else {
+            Some(Secret::new(magpie_runtime::basic(&user, &password)))
+        };
         Ok(Self {
-            url: handler.text("url", None)?.trim_end_matches('/').to_owned(),
-            authorization: (!user.is_empty())
-                .then(|| Secret::new(magpie_runtime::basic(&user, &password))),
-            workspaces: handler.text("workspace_dir", None)?.into(),
-            mounted_at: handler
-                .text("geoserver_workspace_dir", Some("/user_workspaces"))?
+            url: section.text("url")?.trim_end_matches('/').to_owned(),
+            authorization,
+            workspaces: section.text("workspace_dir")?.into(),
+            mounted_at: section
+                .text_or("geoserver_workspace_dir", "/user_workspaces")?
                 .trim_end_matches('/')
                 .to_owned(),
         })
@@ -97,28 +106,23 @@ impl GeoServer {
 }
 
 impl FileSystem {
-    fn read(handler: &Handler) -> Result<Self, Problem> {
-        let public = handler.text(
-            "public_workspace_wps_outputs_subpath",
-            Some("public/wps_outputs"),
-        )?;
-        Ok(Self {
-            workspaces: handler.text("workspace_dir", None)?.into(),
-            user_data: handler.text("jupyterhub_user_data_dir", None)?.into(),
-            outputs: handler.text("wps_outputs_dir", None)?.into(),
-            notebooks_name: handler.text("notebooks_dir_name", Some("notebooks"))?,
-            outputs_name: handler.text("user_wps_outputs_dir_name", Some("wps_outputs"))?,
-            public_path: Some(
-                public
-                    .split('/')
-                    .filter(|name| !name.is_empty())
-                    .map(str::to_owned)
-                    .collect::<Vec<_>>(),
-            )
-            .filter(|path| !path.is_empty())
-            .ok_or_else(|| handler.problem("public_workspace_wps_outputs_subpath is empty"))?,
-            proxy_service: handler.text("secure_data_proxy_name", Some("secure-data-proxy"))?,
-            proxy_route: handler.text("wps_outputs_res_name", Some("wps_outputs"))?,
-        })
+    fn read(section: &HandlerSection) -> Result<Self, Problem> {
+        const PUBLIC_SUBPATH: &str = "public_workspace_wps_outputs_subpath";
+        let public = section.text_or(PUBLIC_SUBPATH, "public/wps_outputs")?;
+        let public_names = public.split('/').filter(|name| !name.is_empty());
+        let config = Self {
+            workspaces: section.text("workspace_dir")?.into(),
+            user_data: section.text("jupyterhub_user_data_dir")?.into(),
+            outputs: section.text("wps_outputs_dir")?.into(),
+            notebooks_name: section.text_or("notebooks_dir_name", "notebooks")?,
+            outputs_name: section.text_or("user_wps_outputs_dir_name", "wps_outputs")?,
+            public_path: public_names.map(str::to_owned).collect(),
+            proxy_service: section.text_or("secure_data_proxy_name", "secure-data-proxy")?,
+            proxy_route: section.text_or("wps_outputs_res_name", "wps_outputs")?,
+        };
+        if config.public_path.is_empty() {
+            return Err(section.problem(&format!("{PUBLIC_SUBPATH} is empty")));
+        }
+        Ok(config)
     }
 }

@@ -1,13 +1,15 @@
 //! The only way in which the daemon touches files.
 //!
-//! It runs as root where users can write. So every step goes from an open folder to one name in it and follows no link,
-//! and modes and owners are changed through a descriptor of the very file that was looked at.
+//! It runs as root where users can write. So every step goes from an open folder to one name in it
+//! and follows no link, and modes and owners are changed through a descriptor of the very file that
+//! was looked at.
 
 use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
 use rustix::fs::{self, AtFlags, Mode, OFlags, RenameFlags};
 use rustix::io::Errno;
@@ -15,18 +17,15 @@ use rustix::io::Errno;
 /// Deeper trees are left alone, rather than run out of stack or descriptors.
 pub(super) const MOST_LEVELS: usize = 200;
 
+// The bits of a mode for others.
+pub(super) const READ: u32 = 0o4;
+pub(super) const WRITE: u32 = 0o2;
+pub(super) const EXECUTE: u32 = 0o1;
+
 /// An open folder or regular file.
 pub(super) struct Opened {
     pub(super) file: File,
     pub(super) metadata: Metadata,
-}
-
-fn checked(name: &str) -> io::Result<&str> {
-    if matches!(name, "" | "." | "..") || name.contains('/') {
-        Err(io::Error::other(format!("{name:?} is not a file's name")))
-    } else {
-        Ok(name)
-    }
 }
 
 impl Opened {
@@ -37,7 +36,11 @@ impl Opened {
         })
     }
 
-    /// A folder that the operator named.
+    pub(super) fn try_clone(&self) -> io::Result<Self> {
+        Self::new(self.file.try_clone()?)
+    }
+
+    /// A folder that the operator named. It is created if it is missing.
     pub(super) fn root(path: &Path) -> io::Result<Self> {
         let opened = std::fs::create_dir_all(path)
             .and_then(|()| File::open(path))
@@ -50,20 +53,20 @@ impl Opened {
         format!("/proc/self/fd/{}", self.file.as_raw_fd()).into()
     }
 
-    /// The folder or regular file of that name. Anything else, such as a link or a pipe, counts as nothing.
+    /// The folder or regular file of that name. Anything else, such as a link or a pipe, counts as
+    /// nothing.
     pub(super) fn entry(&self, name: &str) -> io::Result<Option<Self>> {
-        let pinned = match fs::openat(
-            &self.file,
-            checked(name)?,
-            OFlags::PATH | OFlags::NOFOLLOW | OFlags::CLOEXEC,
-            Mode::empty(),
-        ) {
+        // `O_PATH` pins what has the name without opening it: opening a pipe would block.
+        let flags = OFlags::PATH | OFlags::NOFOLLOW | OFlags::CLOEXEC;
+        let pinned = match fs::openat(&self.file, checked(name)?, flags, Mode::empty()) {
+            Ok(descriptor) => Self::new(descriptor.into())?,
             Err(Errno::NOENT | Errno::NOTDIR | Errno::NAMETOOLONG) => return Ok(None),
-            opened => Self::new(opened?.into())?,
+            Err(error) => return Err(error.into()),
         };
-        (pinned.metadata.is_dir() || pinned.metadata.is_file())
-            .then(|| File::open(pinned.handle()).and_then(Self::new))
-            .transpose()
+        if !pinned.metadata.is_dir() && !pinned.metadata.is_file() {
+            return Ok(None);
+        }
+        Ok(Some(Self::new(File::open(pinned.handle())?)?))
     }
 
     pub(super) fn folder(&self, name: &str) -> io::Result<Option<Self>> {
@@ -77,13 +80,19 @@ impl Opened {
             .filter(|entry| entry.metadata.is_file() && entry.metadata.nlink() == 1))
     }
 
+    /// The folder or regular file at a path under this folder.
     pub(super) fn at(&self, path: &[String]) -> io::Result<Option<Self>> {
-        let start = Some(Self::new(self.file.try_clone()?)?);
-        path.iter().try_fold(start, |at, name| {
-            at.map_or(Ok(None), |folder| folder.entry(name))
-        })
+        let mut reached = self.try_clone()?;
+        for name in path {
+            let Some(entry) = reached.entry(name)? else {
+                return Ok(None);
+            };
+            reached = entry;
+        }
+        Ok(Some(reached))
     }
 
+    /// Whether anything at all has that name, even a link or a pipe.
     pub(super) fn has(&self, name: &str) -> io::Result<bool> {
         Ok(fs::statat(&self.file, checked(name)?, AtFlags::SYMLINK_NOFOLLOW).is_ok())
     }
@@ -102,23 +111,24 @@ impl Opened {
     /// The folder of that name, made with that mode if it is missing.
     pub(super) fn make_folder(&self, name: &str, mode: u32) -> io::Result<Self> {
         let is_new = match fs::mkdirat(&self.file, checked(name)?, Mode::from_raw_mode(mode)) {
+            Ok(()) => true,
             Err(Errno::EXIST) => false,
-            made => made.map(|()| true)?,
+            Err(error) => return Err(error.into()),
         };
         let mut folder = self.folder(name)?.ok_or_else(|| {
             io::Error::other(format!("{name:?} is in the way, and is not a folder"))
         })?;
         if is_new {
+            // The umask may have taken bits away.
             folder.set_mode(mode)?;
         }
         Ok(folder)
     }
 
-    pub(super) fn set_mode(&mut self, mode: u32) -> io::Result<()> {
+    fn set_mode(&mut self, mode: u32) -> io::Result<()> {
         self.file.set_permissions(Permissions::from_mode(mode))?;
-        self.file
-            .metadata()
-            .map(|metadata| self.metadata = metadata)
+        self.metadata = self.file.metadata()?;
+        Ok(())
     }
 
     /// The bits for others.
@@ -126,55 +136,44 @@ impl Opened {
         self.metadata.mode() & 0o7
     }
 
-    /// A file never keeps set-user-id or set-group-id, since it may now be root's.
+    /// Sets the bits for others. A file loses set-user-id and set-group-id, since it may have been
+    /// given to root.
     pub(super) fn set_others(&mut self, bits: u32) -> io::Result<()> {
-        self.set_mode(
-            self.metadata.mode()
-                & if self.metadata.is_dir() {
-                    0o7770
-                } else {
-                    0o770
-                }
-                | bits,
-        )
+        let kept = if self.metadata.is_dir() {
+            0o7770
+        } else {
+            0o770
+        };
+        self.set_mode((self.metadata.mode() & kept) | bits)
     }
 
     pub(super) fn is_same(&self, other: &Self) -> bool {
         (self.metadata.dev(), self.metadata.ino()) == (other.metadata.dev(), other.metadata.ino())
     }
 
-    /// Stays the same through a rename, and differs for a new file that gets an old one's inode.
+    /// A text that stays the same through a rename, and differs for a new file that gets an old
+    /// one's inode. Memos hold it, so its form must not change.
     pub(super) fn identity(&self) -> String {
-        format!(
-            "{} {:?}",
-            self.metadata.ino(),
-            self.metadata
-                .created()
-                .or(self.metadata.modified())
-                .ok()
-                .and_then(|it| it.duration_since(std::time::UNIX_EPOCH).ok())
-        )
+        let time = self.metadata.created().or(self.metadata.modified()).ok();
+        let since_epoch = time.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        format!("{} {since_epoch:?}", self.metadata.ino())
     }
 
-    /// The time at which it was made, where the file system keeps that, and its inode. No write changes these.
+    /// The time at which it was made, where the file system keeps that, and its inode. No write
+    /// changes these. Memos hold the text, so its form must not change.
     pub(super) fn origin(&self) -> String {
-        let made = self
-            .metadata
-            .created()
-            .ok()
-            .and_then(|it| it.duration_since(std::time::UNIX_EPOCH).ok());
-        format!(
-            "{} {}",
-            made.unwrap_or_default().as_nanos(),
-            self.metadata.ino()
-        )
+        let created = self.metadata.created().ok();
+        let since_epoch = created.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        let nanoseconds = since_epoch.unwrap_or_default().as_nanos();
+        format!("{nanoseconds} {}", self.metadata.ino())
     }
 
     pub(super) fn is_empty(&self) -> io::Result<bool> {
         Ok(self.handle().read_dir()?.next().is_none())
     }
 
-    /// Removes the name of a file or of an empty folder, and so never what has been put in a folder since.
+    /// Removes the name of a file or of an empty folder, and so never what has been put in a folder
+    /// since.
     pub(super) fn unlink(&self, name: &str, entry: &Self) -> io::Result<()> {
         let flags = if entry.metadata.is_dir() {
             AtFlags::REMOVEDIR
@@ -184,6 +183,7 @@ impl Opened {
         Ok(fs::unlinkat(&self.file, checked(name)?, flags)?)
     }
 
+    /// Gives an open file another name, in this folder. The only link followed is its handle.
     pub(super) fn link(&self, source: &Self, name: &str) -> io::Result<()> {
         Ok(fs::linkat(
             fs::CWD,
@@ -194,7 +194,7 @@ impl Opened {
         )?)
     }
 
-    /// It never replaces anything.
+    /// Renames an entry, but never replaces another.
     pub(super) fn rename(&self, from: &str, to: &str) -> io::Result<()> {
         Ok(fs::renameat_with(
             &self.file,
@@ -205,6 +205,7 @@ impl Opened {
         )?)
     }
 
+    /// Where the symbolic link of that name points, if there is one.
     pub(super) fn link_target(&self, name: &str) -> io::Result<Option<PathBuf>> {
         Ok(self.handle().join(checked(name)?).read_link().ok())
     }
@@ -221,5 +222,14 @@ impl Opened {
             Err(Errno::ISDIR) => std::fs::remove_dir_all(self.handle().join(name)),
             outcome => Ok(outcome?),
         }
+    }
+}
+
+/// Refuses a name that would lead out of its folder, or further down.
+fn checked(name: &str) -> io::Result<&str> {
+    if matches!(name, "" | "." | "..") || name.contains('/') {
+        Err(io::Error::other(format!("{name:?} is not a file's name")))
+    } else {
+        Ok(name)
     }
 }

@@ -1,115 +1,143 @@
 //! Following the change log.
 
 use magpie_core::{Change, Holder, ResourceType};
-use magpie_store::{Event, LogEntry};
+use magpie_store::{Event, LogEntry, Transaction};
 
-use super::{ACTOR, Daemon, Outcome, Task};
+use super::Outcome;
+use super::queue::Task;
+use super::state::{ACTOR, Daemon};
+use super::tasks::queue_everything;
+use crate::mapping::Mapping;
 
-pub(super) const WORKSPACES: &str = "sync workspaces";
-pub(super) const MAPPING: &str = "sync mapping";
+pub(super) const WORKSPACES_CURSOR: &str = "sync workspaces";
+const MAPPING_CURSOR: &str = "sync mapping";
+const MAPPING_ACTOR: &str = "permission mapping";
 
-impl Daemon {
-    /// Maps each grant and revocation that has not been, in the transaction that moves the cursor past it.
-    pub(super) fn map_permissions(&self) -> Outcome {
-        let Some(mapping) = &self.config.mapping else {
-            return Ok(());
-        };
-        let cursors = if self.is_dry {
-            self.store.cursors()?
-        } else {
-            vec![(MAPPING.to_owned(), self.store.cursor(MAPPING)?)]
-        };
-        let Some((_, mut from)) = cursors.into_iter().find(|(name, _)| name == MAPPING) else {
-            return Ok(());
-        };
-        while let entries @ [.., last] = self.store.log_after(from)?.as_slice() {
-            self.write_as("permission mapping", |transaction| {
-                let is_ours =
-                    self.is_dry || transaction.advance_cursor(MAPPING, from, last.revision)?;
-                for entry in entries
-                    .iter()
-                    .filter(|entry| is_ours && !entry.quiet && entry.actor != "permission mapping")
-                {
-                    match entry.event {
-                        Event::Change(Change::Grant(grant)) => mapping.granted(transaction, grant),
-                        Event::Change(Change::Revoke(grant)) => {
-                            mapping.revoked(transaction, grant)?
-                        }
-                        _ => {}
-                    }
-                }
-                Ok(())
-            })?;
-            from = last.revision;
-        }
-        Ok(())
+/// Maps each new grant and revocation, in the transaction that moves the cursor past it.
+pub(super) fn map_permissions(daemon: &Daemon) -> Outcome {
+    let Some(mapping) = &daemon.config.mapping else {
+        return Ok(());
+    };
+    let Some(mut from) = mapping_cursor(daemon)? else {
+        return Ok(());
+    };
+    while let entries @ [.., last] = daemon.store.log_after(from)?.as_slice() {
+        daemon.write(MAPPING_ACTOR, |transaction| {
+            // If the cursor has moved, another process has mapped these entries.
+            if daemon.is_dry || transaction.advance_cursor(MAPPING_CURSOR, from, last.revision)? {
+                map_entries(mapping, transaction, entries)?;
+            }
+            Ok(())
+        })?;
+        from = last.revision;
     }
+    Ok(())
+}
 
-    /// Tells the handlers which users to look at. What they miss in a crash, the next start's full pass finds.
-    pub(super) fn dispatch(&self) -> Outcome {
-        let mut from = self.store.cursor(WORKSPACES)?;
-        while let entries @ [.., last] = self.store.log_after(from)?.as_slice() {
-            entries
-                .iter()
-                .filter(|entry| entry.actor != ACTOR)
-                .try_for_each(|entry| self.dispatch_one(entry))?;
-            self.store.advance_cursor(WORKSPACES, from, last.revision)?;
-            from = last.revision;
-        }
-        Ok(())
+/// Asking the store for a cursor creates it, which a dry run must not do.
+fn mapping_cursor(daemon: &Daemon) -> Outcome<Option<u64>> {
+    if !daemon.is_dry {
+        return Ok(Some(daemon.store.cursor(MAPPING_CURSOR)?));
     }
+    let mut cursors = daemon.store.cursors()?.into_iter();
+    let cursor = cursors.find(|(name, _)| name == MAPPING_CURSOR);
+    Ok(cursor.map(|(_, revision)| revision))
+}
 
-    fn dispatch_one(&self, entry: &LogEntry) -> Outcome {
-        let (subject, snapshot) = (&entry.subject, self.store.snapshot());
-        let user = subject.user.as_ref().map(|user| Task::User(user.id));
-        let is_geoserver = subject.service_type.as_deref() == Some("geoserver");
-        let is_proxy = self.config.file_system.as_ref().is_some_and(|it| {
-            subject
-                .path
-                .first()
-                .is_some_and(|service| service.name == it.proxy_service)
-        });
-        match &entry.event {
-            Event::Change(
-                Change::CreateUser(_)
-                | Change::UpdateUser(_)
-                | Change::DeleteUser(_)
-                | Change::AddMember(..)
-                | Change::RemoveMember(..),
-            ) => {
-                self.handlers()
-                    .for_each(|(_, queue)| queue.add(user.clone()));
-            }
-            // A group's grant counts in what is effective, but does not itself set a change of modes off.
-            Event::Change(Change::Grant(_) | Change::Revoke(_))
-                if is_geoserver && self.config.geoserver.is_some() =>
-            {
-                self.modes.add(user)
-            }
-            Event::Change(Change::Grant(grant) | Change::Revoke(grant)) if is_proxy => {
-                match grant.holder {
-                    Holder::User(id) => self.files.add([Task::User(id)]),
-                    Holder::Group(id) => self.files.add(
-                        snapshot
-                            .policy()
-                            .members(id)
-                            .map(|user| Task::User(user.id)),
-                    ),
-                }
-            }
-            Event::Change(Change::CreateResource {
-                resource_type: ResourceType::Route,
-                ..
-            }) if is_proxy && subject.path.len() > 2 => {}
-            Event::Change(Change::DeleteGroup(_)) | Event::Reload(_) => self.queue_everything()?,
-            Event::Change(Change::CreateService { .. } | Change::UpdateService(..))
-                if is_geoserver =>
-            {
-                self.queue_everything()?
-            }
-            Event::Change(_) if is_proxy => self.queue_everything()?,
+fn map_entries(
+    mapping: &Mapping,
+    transaction: &mut Transaction<'_>,
+    entries: &[LogEntry],
+) -> Outcome {
+    for entry in entries {
+        // The mapping follows a chain of rules to its end at once, so its own writes imply no more.
+        if entry.quiet || entry.actor == MAPPING_ACTOR {
+            continue;
+        }
+        match entry.event {
+            Event::Change(Change::Grant(grant)) => mapping.granted(transaction, grant),
+            Event::Change(Change::Revoke(grant)) => mapping.revoked(transaction, grant)?,
             _ => {}
         }
-        Ok(())
+    }
+    Ok(())
+}
+
+/// Tells the handlers which users to look at. What they miss in a crash, the next start's full pass
+/// finds.
+pub(super) fn dispatch(daemon: &Daemon) -> Outcome {
+    let mut from = daemon.store.cursor(WORKSPACES_CURSOR)?;
+    while let entries @ [.., last] = daemon.store.log_after(from)?.as_slice() {
+        for entry in entries {
+            if entry.actor != ACTOR {
+                dispatch_entry(daemon, entry)?;
+            }
+        }
+        daemon
+            .store
+            .advance_cursor(WORKSPACES_CURSOR, from, last.revision)?;
+        from = last.revision;
+    }
+    Ok(())
+}
+
+fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
+    let change = match &entry.event {
+        Event::Change(change) => change,
+        Event::Reload(_) => return queue_everything(daemon),
+        _ => return Ok(()),
+    };
+    let subject = &entry.subject;
+    let user = subject.user.as_ref().map(|user| Task::User(user.id));
+    let is_geoserver = subject.service_type.as_deref() == Some("geoserver");
+    let is_proxy = match (&daemon.config.file_system, subject.path.first()) {
+        (Some(config), Some(service)) => service.name == config.proxy_service,
+        _ => false,
+    };
+    match change {
+        Change::CreateUser(_)
+        | Change::UpdateUser(_)
+        | Change::DeleteUser(_)
+        | Change::AddMember(..)
+        | Change::RemoveMember(..) => {
+            for handler in daemon.handlers() {
+                daemon.queues.of(handler).add(user.clone());
+            }
+        }
+        // A group's grant counts in what is effective, but does not itself change any mode.
+        Change::Grant(_) | Change::Revoke(_)
+            if is_geoserver && daemon.config.geoserver.is_some() =>
+        {
+            daemon.queues.modes.add(user);
+        }
+        Change::Grant(grant) | Change::Revoke(grant) if is_proxy => {
+            queue_outputs_of(daemon, grant.holder);
+        }
+        // A new route below that of the outputs has no grants yet, so it changes nobody's access.
+        Change::CreateResource {
+            resource_type: ResourceType::Route,
+            ..
+        } if is_proxy && subject.path.len() > 2 => {}
+        Change::DeleteGroup(_) => queue_everything(daemon)?,
+        Change::CreateService { .. } | Change::UpdateService(..) if is_geoserver => {
+            queue_everything(daemon)?;
+        }
+        _ if is_proxy => queue_everything(daemon)?,
+        _ => {}
+    }
+    Ok(())
+}
+
+fn queue_outputs_of(daemon: &Daemon, holder: Holder) {
+    match holder {
+        Holder::User(user) => daemon.queues.files.add([Task::User(user)]),
+        Holder::Group(group) => {
+            let snapshot = daemon.store.snapshot();
+            let members = snapshot.policy().members(group);
+            daemon
+                .queues
+                .files
+                .add(members.map(|user| Task::User(user.id)));
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! The shape of Cowbird's file. As in Cowbird, unknown names are ignored, but not those that are slips for known ones.
+//! The shape of Cowbird's file. As in Cowbird, unknown names are ignored, but not those that are
+//! slips for known ones.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -37,12 +38,13 @@ const KEYS: [&str; 14] = [
 /// What all the files say between them.
 #[derive(Default)]
 pub(super) struct Sections {
-    /// By their usual names. The first file that has one decides it.
-    pub(super) handlers: BTreeMap<&'static str, Handler>,
+    /// The handlers by their usual names. The first file that has a handler decides it.
+    pub(super) handlers: BTreeMap<&'static str, HandlerSection>,
+    /// The entries of `sync_permissions`.
     pub(super) points: Map<String, Value>,
 }
 
-pub(super) struct Handler {
+pub(super) struct HandlerSection {
     name: &'static str,
     place: Place,
     keys: Map<String, Value>,
@@ -50,24 +52,25 @@ pub(super) struct Handler {
 }
 
 impl Sections {
+    pub(super) fn active(&self, name: &str) -> Option<&HandlerSection> {
+        self.handlers.get(name).filter(|section| section.is_active)
+    }
+
+    /// Takes in one file.
     pub(super) fn add(&mut self, place: &Place, top: Value) -> Result<(), String> {
         let Value::Object(top) = top else {
             return Err("expected the sections handlers and sync_permissions".to_owned());
         };
         for (section, value) in top {
             match section.as_str() {
-                "handlers" => self.add_handlers(place, map(&section, value)?)?,
-                "sync_permissions" => self.add_points(map(&section, value)?)?,
-                other
-                    if ["sync", "handl"]
-                        .iter()
-                        .any(|start| other.to_lowercase().starts_with(start)) =>
-                {
+                "handlers" => self.add_handlers(place, into_map(&section, value)?)?,
+                "sync_permissions" => self.add_points(into_map(&section, value)?)?,
+                other if starts_like_a_section(other) => {
                     return Err(format!(
                         "unknown section {other:?}; expected handlers or sync_permissions"
                     ));
                 }
-                other => ignore(place, "section", other, &SECTIONS)?,
+                other => ignore_unless_slip(place, "section", other, &SECTIONS)?,
             }
         }
         Ok(())
@@ -80,13 +83,13 @@ impl Sections {
                 .into_iter()
                 .find(|known| known.eq_ignore_ascii_case(&given))
             else {
-                ignore(place, "handler", &given, &HANDLERS)?;
+                ignore_unless_slip(place, "handler", &given, &HANDLERS)?;
                 continue;
             };
             if !seen.insert(name) {
                 return Err(format!("handlers: {name} is given twice"));
             }
-            let handler = Handler::new(name, place, entry)
+            let handler = HandlerSection::new(name, place, entry)
                 .map_err(|cause| format!("handlers: {name}: {cause}"))?;
             if self.handlers.contains_key(name) {
                 tracing::warn!(
@@ -99,26 +102,30 @@ impl Sections {
     }
 
     fn add_points(&mut self, entries: Map<String, Value>) -> Result<(), String> {
+        // Each file's points are checked alone, so that an error can name the file.
         Mapping::read(&entries.clone().into())?;
-        let repeated = entries
-            .into_iter()
-            .find_map(|(name, entry)| self.points.insert(name.clone(), entry).map(|_| name));
-        repeated.map_or(Ok(()), |name| {
-            Err(format!("the point {name:?} is given twice"))
-        })
+        for (name, entry) in entries {
+            if self.points.contains_key(&name) {
+                return Err(format!("the point {name:?} is given twice"));
+            }
+            self.points.insert(name, entry);
+        }
+        Ok(())
     }
 }
 
-impl Handler {
+impl HandlerSection {
     fn new(name: &'static str, place: &Place, entry: Value) -> Result<Self, String> {
-        let keys = map("it", entry)?;
-        keys.keys()
-            .filter(|key| !KEYS.contains(&key.as_str()))
-            .try_for_each(|key| ignore(place, "key", key, &KEYS))?;
-        let is_active = keys
-            .get("active")
-            .map_or(Some(false), Value::as_bool)
-            .ok_or("active must be true or false")?;
+        let keys = into_map("it", entry)?;
+        for key in keys.keys() {
+            if !KEYS.contains(&key.as_str()) {
+                ignore_unless_slip(place, "key", key, &KEYS)?;
+            }
+        }
+        let is_active = match keys.get("active") {
+            None => false,
+            Some(value) => value.as_bool().ok_or("active must be true or false")?,
+        };
         Ok(Self {
             name,
             place: place.clone(),
@@ -127,14 +134,24 @@ impl Handler {
         })
     }
 
-    pub(super) fn text(&self, key: &str, default: Option<&str>) -> Result<String, Problem> {
-        match self.keys.get(key).unwrap_or(&Value::Null) {
-            Value::Null => default.map(str::to_owned).ok_or("is missing"),
-            Value::String(text) if text.starts_with("${") => Err("has a variable that is not set"),
-            Value::String(text) => Ok(text.clone()),
-            _ => Err("must be text; put it in quotes"),
-        }
-        .map_err(|cause| self.problem(&format!("{key} {cause}")))
+    pub(super) fn text(&self, key: &str) -> Result<String, Problem> {
+        let text = self.optional_text(key)?;
+        let text = text.ok_or_else(|| self.problem(&format!("{key} is missing")))?;
+        Ok(text.to_owned())
+    }
+
+    pub(super) fn text_or(&self, key: &str, default: &str) -> Result<String, Problem> {
+        Ok(self.optional_text(key)?.unwrap_or(default).to_owned())
+    }
+
+    fn optional_text(&self, key: &str) -> Result<Option<&str>, Problem> {
+        let cause = match self.keys.get(key) {
+            None | Some(Value::Null) => return Ok(None),
+            Some(Value::String(text)) if text.starts_with("${") => "has a variable that is not set",
+            Some(Value::String(text)) => return Ok(Some(text)),
+            Some(_) => "must be text; put it in quotes",
+        };
+        Err(self.problem(&format!("{key} {cause}")))
     }
 
     pub(super) fn problem(&self, cause: &str) -> Problem {
@@ -143,7 +160,13 @@ impl Handler {
     }
 }
 
-fn map(name: &str, value: Value) -> Result<Map<String, Value>, String> {
+/// Whether a name was surely meant for a section, however far from one it is in spelling.
+fn starts_like_a_section(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.starts_with("sync") || name.starts_with("handl")
+}
+
+fn into_map(name: &str, value: Value) -> Result<Map<String, Value>, String> {
     match value {
         Value::Null => Ok(Map::new()),
         Value::Object(map) => Ok(map),
@@ -151,7 +174,8 @@ fn map(name: &str, value: Value) -> Result<Map<String, Value>, String> {
     }
 }
 
-fn ignore(place: &Place, kind: &str, word: &str, known: &[&str]) -> Result<(), String> {
+/// Warns of an unknown name, or fails if it is a slip for a known one.
+fn ignore_unless_slip(place: &Place, kind: &str, word: &str, known: &[&str]) -> Result<(), String> {
     if let Some(meant) = misspelling_of(word, known) {
         return Err(format!("unknown {kind} {word:?}; did you mean {meant}?"));
     }

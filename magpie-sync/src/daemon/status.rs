@@ -1,49 +1,53 @@
 //! `/health` and `/metrics`.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
-use std::sync::atomic::Ordering;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
-use super::Daemon;
+use http::StatusCode;
+
+use super::state::Daemon;
+use super::{Outcome, metrics};
+
+/// A caller that says nothing keeps the others waiting for this long.
+const READ_TIMEOUT: Duration = Duration::from_secs(2);
+const MOST_HEAD_BYTES: u64 = 8 << 10;
 
 /// Answers one caller. Probes are few and short, so one at a time is enough.
-pub(super) fn answer_next(daemon: &Daemon, listener: &TcpListener) -> io::Result<()> {
+pub(super) fn answer_next(daemon: &Daemon, listener: &TcpListener) -> Outcome {
     let (stream, _) = listener.accept()?;
-    stream.set_read_timeout(Some(Duration::from_secs(2)))?;
-    let head: Vec<_> = BufReader::new((&stream).take(8 << 10))
+    stream.set_read_timeout(Some(READ_TIMEOUT))?;
+    match read_path(&stream).as_deref() {
+        Some("/health") => reply(&stream, StatusCode::OK, "text/plain", "ok\n"),
+        Some("/metrics") => {
+            let text = metrics::text(daemon)?;
+            reply(&stream, StatusCode::OK, metrics::MEDIA_TYPE, &text);
+        }
+        _ => reply(&stream, StatusCode::NOT_FOUND, "text/plain", ""),
+    }
+    Ok(())
+}
+
+/// The path of the request, without its query.
+fn read_path(stream: &TcpStream) -> Option<String> {
+    // The whole head is read, since closing a socket with unread bytes resets the connection.
+    let head: Vec<_> = BufReader::new(stream.take(MOST_HEAD_BYTES))
         .lines()
         .map_while(Result::ok)
         .take_while(|line| !line.is_empty())
         .collect();
-    let (status, body) = match head.first().and_then(|line| line.split([' ', '?']).nth(1)) {
-        Some("/health") => ("200 OK", "ok\n".to_owned()),
-        Some("/metrics") => {
-            let depths: String = daemon
-                .handlers()
-                .map(|(name, queue)| {
-                    format!(
-                        "magpie_sync_queue_depth{{handler=\"{name}\"}} {}\n",
-                        queue.len()
-                    )
-                })
-                .collect();
-            let [actions, failures] =
-                [&daemon.actions, &daemon.failures].map(|count| count.load(Ordering::Relaxed));
-            let age = daemon.store.staleness().as_secs_f64();
-            (
-                "200 OK",
-                format!(
-                    "{depths}magpie_sync_actions_total {actions}\nmagpie_sync_failures_total {failures}\nmagpie_sync_snapshot_age_seconds {age}\n"
-                ),
-            )
-        }
-        _ => ("404 Not Found", String::new()),
-    };
+    head.first()?.split([' ', '?']).nth(1).map(str::to_owned)
+}
+
+fn reply(mut stream: &TcpStream, status: StatusCode, media_type: &str, body: &str) {
+    let length = body.len();
+    // A caller that has left is no failure of the daemon.
     _ = write!(
-        &stream,
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{body}",
-        body.len()
+        stream,
+        "HTTP/1.1 {status}\r\n\
+         Content-Type: {media_type}\r\n\
+         Content-Length: {length}\r\n\
+         Connection: close\r\n\r\n\
+         {body}"
     );
-    Ok(())
 }

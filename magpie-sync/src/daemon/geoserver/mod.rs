@@ -1,11 +1,16 @@
-//! The `Geoserver` handler: a workspace for each user, a layer for each shapefile, and modes that match permissions.
+//! The `Geoserver` handler: a workspace for each user, a layer for each shapefile, and modes that
+//! match permissions.
 
 mod bits;
+mod claim;
 mod modes;
+mod pass;
 mod projection;
 mod publisher;
 mod rest;
+mod services;
 mod shapefiles;
 
-pub(super) use self::modes::reconcile as reconcile_modes;
-pub(super) use self::publisher::{claimants, reconcile as publish};
+pub(super) use self::claim::claimants;
+pub(super) use self::modes::{SCOPE_PREFIX as MODES_SCOPE_PREFIX, reconcile as reconcile_modes};
+pub(super) use self::publisher::reconcile as publish;

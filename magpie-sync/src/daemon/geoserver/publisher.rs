@@ -2,196 +2,193 @@
 
 use std::collections::BTreeMap;
 
-use magpie_core::{Holder, UserId};
-use serde::{Deserialize, Serialize};
+use magpie_core::UserId;
 
-use super::rest::Rest;
-use super::shapefiles;
+use super::claim::Claim;
+use super::rest::Workspace;
+use super::{services, shapefiles};
+use crate::daemon::Outcome;
 use crate::daemon::config::GeoServer;
-use crate::daemon::homes::DATASTORE;
-use crate::daemon::{Daemon, Outcome, Task};
+use crate::daemon::homes::{self, DATASTORE};
+use crate::daemon::queue::Task;
+use crate::daemon::state::Daemon;
 
-const SCOPE: &str = "geoserver";
+/// The text of each layer's `.prj`, by the layer's name.
+type Projections = BTreeMap<String, String>;
 
-/// A user's hold on the GeoServer workspace of their name. Nobody is granted a workspace without one.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Claim {
-    pub(super) name: String,
-    /// If not, Cowbird made it, and it outlives its user.
-    pub(super) is_ours: bool,
-    is_set_up: bool,
-    /// Each published layer, with its projection.
-    layers: BTreeMap<String, String>,
-}
-
-pub(super) fn claim(daemon: &Daemon, id: UserId) -> Outcome<Option<Claim>> {
-    Ok(daemon.store.memo(SCOPE, &id.to_string())?)
-}
-
-pub(in crate::daemon) fn claimants(daemon: &Daemon) -> Outcome<Vec<UserId>> {
-    Ok(daemon
-        .store
-        .memos::<Claim>(SCOPE)?
-        .keys()
-        .filter_map(|id| id.parse().ok())
-        .map(UserId::new)
-        .collect())
-}
-
-pub(in crate::daemon) fn reconcile(daemon: &Daemon, config: &GeoServer, id: UserId) -> Outcome {
-    let remember = |claim: Option<&Claim>| {
-        if daemon.is_dry {
-            Ok(())
-        } else {
-            daemon.store.set_memo(SCOPE, &id.to_string(), claim)
+pub(in crate::daemon) fn reconcile(daemon: &Daemon, config: &GeoServer, user: UserId) -> Outcome {
+    let name = homes::workspace_name(daemon, user)?;
+    let mut known = Claim::load(daemon, user)?;
+    // A user who is deleted or renamed loses the workspace of their former name.
+    if let Some(former) = known.take_if(|claim| Some(&claim.name) != name.as_ref()) {
+        if former.is_ours {
+            let workspace = Workspace::new(&daemon.client, config, &former.name);
+            let what = format!("delete the GeoServer workspace {}", former.name);
+            daemon.act(&what, || workspace.delete())?;
         }
-    };
-    let (name, mut known) = (daemon.user_name(id)?, claim(daemon, id)?);
-    if let Some(old) = known.take_if(|claim| Some(&claim.name) != name.as_ref()) {
-        if old.is_ours {
-            daemon.act(
-                format!("delete the GeoServer workspace {}", old.name),
-                || {
-                    Ok(Rest {
-                        client: &daemon.client,
-                        config,
-                        name: &old.name,
-                    }
-                    .delete()?)
-                },
-            )?;
-        }
-        remember(None)?;
+        Claim::forget(daemon, user)?;
     }
-    // The lock on the folders is let go before GeoServer is asked anything.
-    let (Some(name), Some(wanted)) = (name, complete_layers(daemon, config, id)?) else {
+    // The files are read first, so that their lock is let go before GeoServer is asked anything.
+    let Some(wanted) = complete_layers(daemon, config, user)? else {
         return Ok(());
     };
-    let rest = Rest {
-        client: &daemon.client,
-        config,
+    let Some(name) = name else {
+        return Ok(());
+    };
+    let publisher = Publisher {
+        daemon,
+        user,
         name: &name,
+        workspace: Workspace::new(&daemon.client, config, &name),
     };
-    let mut claim = match (known, rest.has_workspace()?) {
-        (Some(claim), true) => claim,
-        (None, true) if !rest.has_store()? => {
-            daemon.refuse::<()>(&name, "GeoServer has another workspace of that name");
-            return Ok(());
-        }
-        (None, false) if is_anothers_in_magpie(daemon, id, &name) => {
-            daemon.refuse::<()>(&name, "Magpie has another workspace of that name");
-            return Ok(());
-        }
-        (_, exists) => {
-            let claim = Claim {
-                name: name.clone(),
-                is_ours: !exists,
-                is_set_up: false,
-                layers: BTreeMap::new(),
-            };
-            remember(Some(&claim)).map(|()| claim)?
-        }
+    let Some(mut claim) = publisher.claim(known)? else {
+        return Ok(());
     };
-    if !claim.is_set_up || !rest.has_store()? {
-        // Noted first: a store that is there after a crash may still lack its parameters.
-        claim.is_set_up = false;
-        remember(Some(&claim))?;
-        daemon.act(
-            format!("create the GeoServer workspace {name} and its datastore"),
-            || Ok(rest.create()?),
-        )?;
-        claim.is_set_up = true;
-        remember(Some(&claim))?;
-        daemon.modes.add([Task::User(id)]);
-    }
-    for (layer, _) in claim
-        .layers
-        .clone()
-        .iter()
-        .filter(|(layer, wkt)| wanted.get(*layer) != Some(wkt))
-    {
-        daemon.act(format!("withdraw the layer {name}:{layer}"), || {
-            Ok(rest.withdraw(layer)?)
-        })?;
-        claim.layers.remove(layer);
-        remember(Some(&claim))?;
-    }
-    // A shapefile that GeoServer cannot read must not keep the user's others from being published.
-    let mut outcome = Ok(());
-    for (layer, wkt) in wanted {
-        // One that we published may have been deleted in GeoServer since.
-        let is_published = if claim.layers.get(&layer) == Some(&wkt) {
-            rest.has_layer(&layer)
-        } else {
-            Ok(false)
+    publisher.set_up(&mut claim)?;
+    publisher.withdraw_stale(&mut claim, &wanted)?;
+    publisher.publish_missing(&mut claim, wanted)
+}
+
+struct Publisher<'a> {
+    daemon: &'a Daemon,
+    user: UserId,
+    /// The name of the user, and of their workspace.
+    name: &'a str,
+    workspace: Workspace<'a>,
+}
+
+impl Publisher<'_> {
+    /// The user's claim, which is made anew unless its workspace exists. `None` if the name is
+    /// another's.
+    fn claim(&self, known: Option<Claim>) -> Outcome<Option<Claim>> {
+        let exists = self.workspace.exists()?;
+        if known.is_some() && exists {
+            return Ok(known);
+        }
+        if known.is_none() {
+            // A workspace that Cowbird made for this user is told by its datastore.
+            if exists && !self.workspace.has_store()? {
+                homes::warn_of_refusal(self.name, "GeoServer has another workspace of that name");
+                return Ok(None);
+            }
+            let snapshot = self.daemon.store.snapshot();
+            if !exists && services::is_anothers_workspace(snapshot.policy(), self.name, self.user) {
+                homes::warn_of_refusal(self.name, "Magpie has another workspace of that name");
+                return Ok(None);
+            }
+        }
+        let claim = Claim {
+            name: self.name.to_owned(),
+            is_ours: !exists,
+            is_set_up: false,
+            layers: BTreeMap::new(),
         };
-        if let Err(cause) = is_published {
-            outcome = Err(cause.into());
-        } else if is_published == Ok(false) {
-            // Noted first with no projection, so that after a crash it is withdrawn if its files have gone.
+        self.save(&claim)?;
+        Ok(Some(claim))
+    }
+
+    fn set_up(&self, claim: &mut Claim) -> Outcome {
+        if claim.is_set_up && self.workspace.has_store()? {
+            return Ok(());
+        }
+        // The claim is saved first: a store that is there after a crash may still lack its
+        // parameters.
+        claim.is_set_up = false;
+        self.save(claim)?;
+        let what = format!(
+            "create the GeoServer workspace {} and its datastore",
+            self.name
+        );
+        self.daemon.act(&what, || self.workspace.create())?;
+        claim.is_set_up = true;
+        self.save(claim)?;
+        // The modes of a user are left alone until they have a claim.
+        self.daemon.queues.modes.add([Task::User(self.user)]);
+        Ok(())
+    }
+
+    /// Withdraws the layers whose files are gone, or whose projection has changed.
+    fn withdraw_stale(&self, claim: &mut Claim, wanted: &Projections) -> Outcome {
+        for (layer, projection) in claim.layers.clone() {
+            if wanted.get(&layer) == Some(&projection) {
+                continue;
+            }
+            let what = format!("withdraw the layer {}:{layer}", self.name);
+            self.daemon.act(&what, || self.workspace.withdraw(&layer))?;
+            claim.layers.remove(&layer);
+            self.save(claim)?;
+        }
+        Ok(())
+    }
+
+    /// A shapefile that GeoServer cannot read must not keep the user's others from being published.
+    /// So all are tried, and the last failure is returned.
+    fn publish_missing(&self, claim: &mut Claim, wanted: Projections) -> Outcome {
+        let mut outcome = Ok(());
+        for (layer, projection) in wanted {
+            // A layer that we published may have been deleted in GeoServer since.
+            if claim.layers.get(&layer) == Some(&projection) {
+                match self.workspace.has_layer(&layer) {
+                    Ok(false) => {}
+                    Ok(true) => continue,
+                    Err(cause) => {
+                        outcome = Err(cause.into());
+                        continue;
+                    }
+                }
+            }
+            // The layer is saved first with no projection, so that after a crash it is withdrawn if
+            // its files have gone.
             claim.layers.insert(layer.clone(), String::new());
-            remember(Some(&claim))?;
-            match daemon.act(format!("publish the layer {name}:{layer}"), || {
-                Ok(rest.publish(&layer, &wkt)?)
-            }) {
-                Ok(_) => {
-                    claim.layers.insert(layer, wkt);
-                    remember(Some(&claim))?;
+            self.save(claim)?;
+            let what = format!("publish the layer {}:{layer}", self.name);
+            match self
+                .daemon
+                .act(&what, || self.workspace.publish(&layer, &projection))
+            {
+                Ok(()) => {
+                    claim.layers.insert(layer, projection);
+                    self.save(claim)?;
                 }
                 Err(error) => outcome = Err(error),
             }
         }
+        outcome
     }
-    outcome
+
+    fn save(&self, claim: &Claim) -> Outcome {
+        claim.save(self.daemon, self.user)
+    }
 }
 
-/// A workspace that has grants or layers, and on which the user holds nothing of their own.
-fn is_anothers_in_magpie(daemon: &Daemon, id: UserId, name: &str) -> bool {
-    let snapshot = daemon.store.snapshot();
-    let namesakes =
-        super::modes::services(snapshot.policy()).flat_map(|service| service.children_like(name));
-    namesakes.into_iter().any(|it| {
-        (it.has_children() || it.grants().next().is_some())
-            && !it
-                .subtree()
-                .flat_map(|it| it.grants())
-                .any(|it| it.holder == Holder::User(id))
-    })
-}
-
+/// The layers that have all their files, in a datastore that is created if it is missing. `None` if
+/// the user can have no datastore.
 fn complete_layers(
     daemon: &Daemon,
     config: &GeoServer,
-    id: UserId,
-) -> Outcome<Option<BTreeMap<String, String>>> {
-    let Some(entered) = daemon.enter_home(&config.workspaces, id)? else {
-        return Ok(daemon.plan.lock().homes.contains(&id).then(BTreeMap::new));
+    user: UserId,
+) -> Outcome<Option<Projections>> {
+    // To a dry run, a folder that it has only promised counts as an empty one.
+    let Some(home) = homes::enter(daemon, &config.workspaces, user)? else {
+        let is_promised = daemon.plan.lock().homes.contains(&user);
+        return Ok(is_promised.then(Projections::new));
     };
-    if !entered.home.has(DATASTORE)? {
-        daemon.act(
-            format!(
-                "create the {DATASTORE} of {}",
-                daemon.user_name(id)?.unwrap_or_default()
-            ),
-            || Ok(entered.home.make_folder(DATASTORE, 0o777).map(drop)?),
-        )?;
+    if !home.folder.has(DATASTORE)? {
+        let name = homes::workspace_name(daemon, user)?.unwrap_or_default();
+        let what = format!("create the {DATASTORE} of {name}");
+        daemon.act(&what, || home.folder.make_folder(DATASTORE, 0o777))?;
     }
-    let Some(datastore) = entered.home.folder(DATASTORE)? else {
-        return Ok(daemon.is_dry.then(BTreeMap::new));
+    let Some(datastore) = home.folder.folder(DATASTORE)? else {
+        return Ok(daemon.is_dry.then(Projections::new));
     };
-    daemon
-        .watcher
-        .iter()
-        .try_for_each(|watcher| watcher.watch(&datastore, Task::User(id)))?;
-    let with_projection = |layer: String| {
-        shapefiles::projection(&datastore, &layer)
-            .map(|wkt| wkt.map(|wkt| (layer, wkt)))
-            .transpose()
-    };
-    Ok(Some(
-        shapefiles::layers(&datastore)?
-            .into_iter()
-            .filter_map(with_projection)
-            .collect::<Result<_, _>>()?,
-    ))
+    if let Some(watcher) = &daemon.watcher {
+        watcher.watch(&datastore, Task::User(user))?;
+    }
+    let mut projections = Projections::new();
+    for layer in shapefiles::layers(&datastore)? {
+        if let Some(projection) = shapefiles::projection(&datastore, &layer)? {
+            projections.insert(layer, projection);
+        }
+    }
+    Ok(Some(projections))
 }

@@ -5,8 +5,9 @@ use std::io::{self, Read};
 
 use crate::daemon::folder::Opened;
 
-pub(super) const REQUIRED: [&str; 4] = ["shp", "prj", "dbf", "shx"];
+const REQUIRED: [&str; 4] = ["shp", "prj", "dbf", "shx"];
 const OPTIONAL: [&str; 8] = ["atx", "sbx", "sbn", "qix", "aih", "ain", "shp.xml", "cpg"];
+const MOST_PRJ_BYTES: u64 = 64 << 10;
 
 /// The layers whose `.shp` is a regular file with one name, directly in the folder.
 pub(super) fn layers(datastore: &Opened) -> io::Result<Vec<String>> {
@@ -26,34 +27,32 @@ pub(super) fn layers(datastore: &Opened) -> io::Result<Vec<String>> {
 
 /// A layer's files, by extension.
 pub(super) fn files(datastore: &Opened, layer: &str) -> io::Result<BTreeMap<&'static str, Opened>> {
-    let open = |extension| {
-        datastore
-            .lone_file(&format!("{layer}.{extension}"))
-            .map(|file| file.map(|file| (extension, file)))
-            .transpose()
-    };
-    REQUIRED
-        .into_iter()
-        .chain(OPTIONAL)
-        .filter_map(open)
-        .collect()
+    let mut files = BTreeMap::new();
+    for extension in REQUIRED.into_iter().chain(OPTIONAL) {
+        if let Some(file) = datastore.lone_file(&format!("{layer}.{extension}"))? {
+            files.insert(extension, file);
+        }
+    }
+    Ok(files)
 }
 
 /// The text of the layer's `.prj`, once all its required files are there and have content.
 pub(super) fn projection(datastore: &Opened, layer: &str) -> io::Result<Option<String>> {
-    let files = files(datastore, layer)?;
-    let is_complete = REQUIRED
+    let mut files = files(datastore, layer)?;
+    files.retain(|_, file| file.metadata.len() > 0);
+    if !REQUIRED
         .iter()
-        .all(|extension| files.get(extension).is_some_and(|it| it.metadata.len() > 0));
-    let Some(prj) = files.get("prj").filter(|_| is_complete) else {
+        .all(|extension| files.contains_key(extension))
+    {
+        return Ok(None);
+    }
+    let Some(prj) = files.get("prj") else {
         return Ok(None);
     };
     let mut bytes = Vec::new();
-    (&prj.file).take(64 << 10).read_to_end(&mut bytes)?;
-    Ok(Some(
-        String::from_utf8_lossy(&bytes)
-            .trim_start_matches('\u{feff}')
-            .trim()
-            .replace('\0', ""),
-    ))
+    (&prj.file).take(MOST_PRJ_BYTES).read_to_end(&mut bytes)?;
+    let text = String::from_utf8_lossy(&bytes);
+    // Some tools write a byte order mark, or pad the file with zeros.
+    let text = text.trim_start_matches('\u{feff}').trim();
+    Ok(Some(text.replace('\0', "")))
 }

@@ -6,78 +6,90 @@ use magpie_store::{Event, LogEntry, Subject};
 use serde_json::{Map, Value, json};
 
 pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
-    let (Event::Change(change), false) = (&entry.event, entry.quiet) else {
+    let Event::Change(change) = &entry.event else {
         return None;
     };
-    Some(match (change, entry.subject.group.is_some()) {
-        (Change::CreateUser(_), _) => Action::CreateUser,
-        (Change::DeleteUser(_), _) => Action::DeleteUser,
-        (Change::UpdateUser(user), _)
-            if entry.subject.user_before.as_ref()?.status != user.status =>
-        {
-            Action::UpdateUserStatus
+    if entry.quiet {
+        return None;
+    }
+    let is_of_group = entry.subject.group.is_some();
+    match change {
+        Change::CreateUser(_) => Some(Action::CreateUser),
+        Change::DeleteUser(_) => Some(Action::DeleteUser),
+        Change::UpdateUser(user) => {
+            let before = entry.subject.user_before.as_ref()?;
+            (before.status != user.status).then_some(Action::UpdateUserStatus)
         }
-        (Change::Grant(_), false) => Action::CreateUserPermission,
-        (Change::Revoke(_), false) => Action::DeleteUserPermission,
-        (Change::Grant(_), true) => Action::CreateGroupPermission,
-        (Change::Revoke(_), true) => Action::DeleteGroupPermission,
-        _ => return None,
-    })
+        Change::Grant(_) if is_of_group => Some(Action::CreateGroupPermission),
+        Change::Revoke(_) if is_of_group => Some(Action::DeleteGroupPermission),
+        Change::Grant(_) => Some(Action::CreateUserPermission),
+        Change::Revoke(_) => Some(Action::DeleteUserPermission),
+        _ => None,
+    }
 }
 
-/// All but `callback_url`.
+/// The parameters of a payload, all but `callback_url`.
 pub(super) fn parameters(
     entry: &LogEntry,
     action: Action,
     protected_url: &str,
 ) -> Map<String, Value> {
-    let mut all = Vec::new();
+    let mut parameters = Map::new();
+    let mut set = |name: &str, value: Value| {
+        parameters.insert(name.to_owned(), value);
+    };
     if let Some(user) = &entry.subject.user {
-        all.extend([("user.name", json!(user.name)), ("user.id", json!(user.id))]);
-        all.extend(match action {
-            Action::UpdateUserStatus => vec![("user.status", json!(user.status.number()))],
-            Action::CreateUser | Action::DeleteUser => vec![("user.email", json!(user.email))],
-            _ => vec![
-                ("user.email", json!(user.email)),
-                ("user.status", json!(user.status.as_str())),
-            ],
-        });
+        set("user.name", json!(user.name));
+        set("user.id", json!(user.id));
+        // Receivers expect the status as a number when it changes, and as a word beside a grant.
+        match action {
+            Action::UpdateUserStatus => set("user.status", json!(user.status.number())),
+            Action::CreateUser | Action::DeleteUser => set("user.email", json!(user.email)),
+            _ => {
+                set("user.email", json!(user.email));
+                set("user.status", json!(user.status.as_str()));
+            }
+        }
     }
     if let Some((id, name)) = &entry.subject.group {
-        all.extend([("group.name", json!(name)), ("group.id", json!(id))]);
+        set("group.name", json!(name));
+        set("group.id", json!(id));
     }
     if let Event::Change(Change::Grant(grant) | Change::Revoke(grant)) = &entry.event {
-        all.extend(of_grant(grant, &entry.subject, protected_url));
+        for (name, value) in grant_parameters(grant, &entry.subject, protected_url) {
+            set(name, value);
+        }
     }
-    all.into_iter()
-        .map(|(name, value)| (name.to_owned(), value))
-        .collect()
+    parameters
 }
 
-fn of_grant(grant: &Grant, subject: &Subject, protected_url: &str) -> [(&'static str, Value); 12] {
-    let (resource, set) = (subject.path.last(), grant.permission);
+fn grant_parameters(
+    grant: &Grant,
+    subject: &Subject,
+    protected_url: &str,
+) -> [(&'static str, Value); 12] {
+    let permission = grant.permission;
+    let resource = subject.path.last();
+    let display_name = resource.map(|step| &step.display_name);
+    // Of the service, only the type is told unless the grant is on the service itself.
     let service = resource.filter(|_| subject.path.len() == 1);
+    let public_url = service.map(|step| format!("{protected_url}/{}", step.name));
+    let sync_type = service.and(subject.sync_type.as_ref());
     [
         ("resource.id", json!(grant.resource)),
-        ("resource.type", json!(resource.map(|it| it.resource_type))),
-        ("resource.name", json!(resource.map(|it| &it.name))),
         (
-            "resource.display_name",
-            json!(resource.map(|it| &it.display_name)),
+            "resource.type",
+            json!(resource.map(|step| step.resource_type)),
         ),
+        ("resource.name", json!(resource.map(|step| &step.name))),
+        ("resource.display_name", json!(display_name)),
         ("service.type", json!(subject.service_type)),
-        ("service.name", json!(service.map(|it| &it.name))),
-        (
-            "service.public_url",
-            json!(service.map(|it| format!("{protected_url}/{}", it.name))),
-        ),
-        (
-            "service.sync_type",
-            json!(service.and(subject.sync_type.as_ref())),
-        ),
-        ("permission.name", json!(set.name)),
-        ("permission.access", json!(set.access.as_str())),
-        ("permission.scope", json!(set.scope.as_str())),
-        ("permission", json!(set)),
+        ("service.name", json!(service.map(|step| &step.name))),
+        ("service.public_url", json!(public_url)),
+        ("service.sync_type", json!(sync_type)),
+        ("permission.name", json!(permission.name)),
+        ("permission.access", json!(permission.access.as_str())),
+        ("permission.scope", json!(permission.scope.as_str())),
+        ("permission", json!(permission)),
     ]
 }

@@ -1,3 +1,5 @@
+//! The bodies of webhooks.
+
 use magpie_sync::webhooks::render;
 use serde_json::json;
 
@@ -29,14 +31,11 @@ fn parameters_are_filled_in_as_python_does() {
             "a=4&c=x+y&c=True",
         ),
     ] {
-        assert_eq!(
-            render(
-                Some(&payload),
-                Some(format),
-                parameters.as_object().unwrap()
-            )
-            .1,
-            body
+        let (_, rendered) = render(
+            Some(&payload),
+            Some(format),
+            parameters.as_object().unwrap(),
         );
+        assert_eq!(rendered, body);
     }
 }

@@ -1,0 +1,32 @@
+//! A call in the outbox. Its JSON is stored, so its fields keep their names.
+
+use magpie_core::UserId;
+use magpie_store::program::Parcel;
+use serde::{Deserialize, Serialize};
+
+/// One call, as it waits in the outbox. It holds no credential of the receiver.
+#[derive(Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Delivery {
+    /// The webhook's label.
+    pub name: String,
+    /// The HTTP method.
+    pub method: String,
+    /// The URL, without its credentials and its query.
+    pub url: String,
+    /// The entry of the log that set it off, in words.
+    pub event: String,
+    pub(super) media_type: String,
+    pub(super) body: String,
+    /// The webhook's position among those with the same label, method and URL.
+    pub(super) twin: usize,
+    /// The new user who is marked if it fails.
+    pub(super) created_user: Option<UserId>,
+}
+
+impl Delivery {
+    /// The call in a parcel of a receiver's queue.
+    pub fn in_parcel(parcel: &Parcel) -> Option<Self> {
+        serde_json::from_str(&parcel.payload).ok()
+    }
+}

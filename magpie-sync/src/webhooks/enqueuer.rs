@@ -1,0 +1,100 @@
+//! From entries of the change log to calls in the outbox.
+
+use std::sync::Arc;
+
+use magpie_core::UserId;
+use magpie_services::program::WebhookAction as Action;
+use magpie_store::program::Purpose;
+use magpie_store::{Actor, LogEntry, Store, StoreError, Transaction};
+
+use super::delivery::Delivery;
+use super::events;
+use super::template::render;
+use super::webhook::{ACTOR, Webhook};
+
+pub(super) const CURSOR: &str = "webhooks";
+/// The token in the callback of a user who is gone already, and so can have no link.
+const UNKNOWN_TOKEN: &str = "00000000-0000-0000-0000-000000000000";
+
+#[derive(Debug)]
+pub(super) struct Enqueuer {
+    pub(super) webhooks: Arc<[Webhook]>,
+    pub(super) base_url: String,
+    pub(super) protected_url: String,
+}
+
+impl Enqueuer {
+    /// Reads the log to its end. `seen` is where that was last time, so that the database is not
+    /// asked while nothing changes.
+    pub(super) fn catch_up(&self, store: &Store, seen: &mut u64) -> Result<(), StoreError> {
+        while store.snapshot().revision() != *seen {
+            let from = store.cursor(CURSOR)?;
+            let entries = store.log_after(from)?;
+            let Some(last) = entries.last() else {
+                *seen = from;
+                break;
+            };
+            store.write(&Actor::new(ACTOR), |transaction| {
+                // If the cursor has moved, another process has enqueued these calls.
+                if transaction.advance_cursor(CURSOR, from, last.revision)? {
+                    for entry in &entries {
+                        self.enqueue(transaction, entry)?;
+                    }
+                }
+                Ok::<_, StoreError>(())
+            })?;
+        }
+        Ok(())
+    }
+
+    fn enqueue(
+        &self,
+        transaction: &mut Transaction<'_>,
+        entry: &LogEntry,
+    ) -> Result<(), StoreError> {
+        let Some(action) = events::action_of(entry) else {
+            return Ok(());
+        };
+        let user = entry.subject.user.as_ref().map(|user| user.id);
+        for webhook in self.webhooks.iter() {
+            if webhook.entry.action != action {
+                continue;
+            }
+            let mut parameters = events::parameters(entry, action, &self.protected_url);
+            if matches!(action, Action::CreateUser | Action::UpdateUserStatus)
+                && let Some(user) = user
+            {
+                let url = self.create_callback(transaction, user)?;
+                parameters.insert("callback_url".to_owned(), url.into());
+            }
+            let payload = webhook.entry.payload.as_ref();
+            let (media_type, body) = render(payload, webhook.entry.format.as_deref(), &parameters);
+            let delivery = Delivery {
+                name: webhook.entry.name.clone(),
+                method: webhook.entry.method.clone(),
+                url: webhook.shown_url.clone(),
+                event: entry.summary(),
+                media_type: media_type.to_owned(),
+                body,
+                twin: webhook.twin,
+                created_user: user.filter(|_| action == Action::CreateUser),
+            };
+            transaction.enqueue(&webhook.queue, &serde_json::json!(delivery).to_string())?;
+        }
+        Ok(())
+    }
+
+    /// Returns the URL by which a receiver can say that it failed to deal with a user.
+    fn create_callback(
+        &self,
+        transaction: &mut Transaction<'_>,
+        user: UserId,
+    ) -> Result<String, StoreError> {
+        let token = if transaction.policy().user(user).is_some() {
+            transaction.create_link(&Purpose::WebhookCallback(user))?
+        } else {
+            UNKNOWN_TOKEN.to_owned()
+        };
+        Ok(format!("{}/tmp/{token}", self.base_url))
+    }
+}

@@ -1,0 +1,9 @@
+//! The daemon, on a real file system with real events.
+
+mod dry_run;
+mod layers;
+mod modes;
+mod outputs;
+mod ownership;
+mod recovery;
+mod status;

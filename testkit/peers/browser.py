@@ -11,6 +11,7 @@ from typing import Any, Self
 import requests
 
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
+"""The key under which WebDriver gives an element's id."""
 
 
 class DriverError(Exception):
@@ -18,7 +19,8 @@ class DriverError(Exception):
 
 
 def wait_for(what: str, probe: Callable[[], Any]) -> Any:
-    deadline, cause = time.monotonic() + 30, ""
+    deadline = time.monotonic() + 30
+    cause = ""
     while time.monotonic() < deadline:
         try:
             if found := probe():
@@ -93,7 +95,8 @@ class Browser:
         wait_for(text, lambda: text in self.text())
 
     def errors(self) -> list[str]:
-        return [it["message"] for it in self.call("/se/log", {"type": "browser"}) if it["level"] == "SEVERE"]
+        log = self.call("/se/log", {"type": "browser"})
+        return [entry["message"] for entry in log if entry["level"] == "SEVERE"]
 
     def devtools(self, command: str, **params: Any) -> Any:
         return self.call("/goog/cdp/execute", {"cmd": command, "params": params})

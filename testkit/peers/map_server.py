@@ -88,7 +88,7 @@ def write_maps(directory: Path) -> None:
 
 def choose_service(query: str, body: bytes) -> str:
     """Pick the map for `/ows` from the XML root element, or else from SERVICE in the query or the form."""
-    if root := XML_ROOT.search(body) if body.lstrip().startswith(b"<") else None:
+    if body.lstrip().startswith(b"<") and (root := XML_ROOT.search(body)):
         return "wfs" if b"wfs" in root.group().lower() else "wms"
     pairs = parse_qsl(query) + parse_qsl(body.decode("latin-1"))
     return "wfs" if any((key.lower(), value.lower()) == ("service", "wfs") for key, value in pairs) else "wms"

@@ -1,9 +1,15 @@
+//! A backend that shows what the gateway sent to it.
+
 use std::io::{self, BufReader, Write};
 use std::net::TcpStream;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crate::http::{copy_body, find, read_head};
+use crate::http::wire::{self, Head};
+use crate::port::listener;
+
+/// How much of a request's body is kept.
+const KEPT_BYTES: usize = 1 << 20;
 
 /// An HTTP server that keeps what it receives, and answers with whatever bytes a test writes.
 #[derive(Clone)]
@@ -32,7 +38,7 @@ pub struct Received {
 impl Received {
     /// The first header of that name.
     pub fn header(&self, name: &str) -> Option<&str> {
-        find(&self.headers, name)
+        wire::find_header(&self.headers, name)
     }
 
     /// The body as JSON, or null.
@@ -43,8 +49,8 @@ impl Received {
 
 impl Write for Received {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.body
-            .extend(&bytes[..bytes.len().min((1 << 20) - self.body.len())]);
+        let room = KEPT_BYTES - self.body.len();
+        self.body.extend(&bytes[..bytes.len().min(room)]);
         self.length += bytes.len();
         Ok(bytes.len())
     }
@@ -59,18 +65,20 @@ impl Backend {
     pub fn start(
         answer: impl Fn(&Received, &mut TcpStream) -> io::Result<()> + Send + Sync + 'static,
     ) -> Self {
-        let (listener, port) = crate::process::listener();
+        let (listener, port) = listener();
         let backend = Self {
             port,
             received: Arc::default(),
             connections: Arc::default(),
         };
-        let (shared, answer) = (backend.clone(), Arc::new(answer));
+        let acceptor = backend.clone();
+        let answer = Arc::new(answer);
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
-                shared.connections.fetch_add(1, Ordering::SeqCst);
-                let (shared, answer) = (shared.clone(), Arc::clone(&answer));
-                std::thread::spawn(move || shared.serve(stream, &*answer));
+                acceptor.connections.fetch_add(1, Ordering::SeqCst);
+                let backend = acceptor.clone();
+                let answer = Arc::clone(&answer);
+                std::thread::spawn(move || backend.serve(stream, &*answer));
             }
         });
         backend
@@ -83,17 +91,13 @@ impl Backend {
         Self::start(move |request, stream| {
             let (status, headers, body) = reply(request);
             let headers: String = headers.lines().map(|line| format!("{line}\r\n")).collect();
-            let head = format!(
-                "HTTP/1.1 {status} X\r\n{headers}Content-Length: {}\r\n\r\n",
-                body.len()
-            );
-            stream.write_all(
-                &[
-                    head.as_bytes(),
-                    if request.method == "HEAD" { &[] } else { &body },
-                ]
-                .concat(),
-            )
+            let length = body.len();
+            let head = format!("HTTP/1.1 {status} X\r\n{headers}Content-Length: {length}\r\n\r\n");
+            let mut message = head.into_bytes();
+            if request.method != "HEAD" {
+                message.extend(body);
+            }
+            stream.write_all(&message)
         })
     }
 
@@ -102,6 +106,7 @@ impl Backend {
         Self::replying(|_| (200, String::new(), b"ok".to_vec()))
     }
 
+    /// Answers the requests of one connection, until reading or answering fails.
     fn serve(
         &self,
         stream: TcpStream,
@@ -110,16 +115,20 @@ impl Backend {
         stream.set_nodelay(true)?;
         let mut reader = BufReader::with_capacity(1 << 16, stream);
         loop {
-            let (first, headers) = read_head(&mut reader)?;
-            let words: Vec<_> = first.split(' ').map(str::to_owned).collect();
-            let [method, target, _] = words.try_into().map_err(|_| io::ErrorKind::InvalidData)?;
+            let Head {
+                first_line,
+                headers,
+            } = Head::read(&mut reader)?;
+            let words: Vec<_> = first_line.split(' ').map(str::to_owned).collect();
+            let [method, target, _version] =
+                words.try_into().map_err(|_| io::ErrorKind::InvalidData)?;
             let mut request = Received {
                 method,
                 target,
                 headers: headers.clone(),
                 ..Received::default()
             };
-            copy_body(&mut reader, &headers, &mut request)?;
+            wire::copy_body(&mut reader, &headers, &mut request)?;
             self.received.lock().unwrap().push(request.clone());
             answer(&request, reader.get_mut())?;
         }

@@ -1,7 +1,12 @@
+//! Empty databases, one for each test.
+
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
+
+use crate::skip::skip;
 
 /// An empty database that goes away with this value.
 pub struct Database {
@@ -12,41 +17,36 @@ pub struct Database {
 
 enum Home {
     Folder(TempDir),
-    Server { url: String, name: String },
+    Server {
+        /// The URL of another database on the server, from which this one can be dropped.
+        admin_url: String,
+        name: String,
+    },
 }
 
-/// One on SQLite, and one on PostgreSQL if that is set up.
+/// A database on SQLite, and one on PostgreSQL if that is set up.
 pub fn databases() -> Vec<Database> {
     [Database::sqlite()].into_iter().chain(postgres()).collect()
 }
 
-/// One on the server at `MAGPIE_TEST_POSTGRES`, a URL without a database's name.
+/// A database on the server at `MAGPIE_TEST_POSTGRES`, which is a URL without a database's name.
 pub fn postgres() -> Option<Database> {
     static NEXT: AtomicU32 = AtomicU32::new(0);
-    let server = std::env::var("MAGPIE_TEST_POSTGRES")
-        .ok()
-        .or_else(|| crate::skip("PostgreSQL"))?;
-    let name = format!(
-        "test_{}_{}",
-        std::process::id(),
-        NEXT.fetch_add(1, Ordering::Relaxed)
-    );
-    psql(
-        &format!("{server}/postgres"),
-        &format!("CREATE DATABASE {name}"),
-    )
-    .unwrap();
+    let Ok(server) = std::env::var("MAGPIE_TEST_POSTGRES") else {
+        return skip("PostgreSQL");
+    };
+    let number = NEXT.fetch_add(1, Ordering::Relaxed);
+    let name = format!("test_{}_{number}", std::process::id());
+    let admin_url = format!("{server}/postgres");
+    psql(&admin_url, &format!("CREATE DATABASE {name}")).unwrap();
     Some(Database {
         url: format!("{server}/{name}"),
-        home: Home::Server {
-            url: format!("{server}/postgres"),
-            name,
-        },
+        home: Home::Server { admin_url, name },
     })
 }
 
 impl Database {
-    /// One on SQLite.
+    /// A database on SQLite.
     pub fn sqlite() -> Self {
         let folder = TempDir::new().unwrap();
         Self {
@@ -56,7 +56,7 @@ impl Database {
     }
 
     /// The file, if it is on SQLite.
-    pub fn file(&self) -> Option<std::path::PathBuf> {
+    pub fn file(&self) -> Option<PathBuf> {
         match &self.home {
             Home::Folder(folder) => Some(folder.path().join("magpie.db")),
             Home::Server { .. } => None,
@@ -69,9 +69,11 @@ impl Database {
     }
 }
 
-fn psql(url: &str, text: &str) -> Result<String, String> {
-    let script = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(script.path(), text).unwrap();
+/// Returns the rows, or what psql complained of.
+fn psql(url: &str, sql: &str) -> Result<String, String> {
+    // The SQL goes in a file, since it may be longer than an argument can be.
+    let script = NamedTempFile::new().unwrap();
+    std::fs::write(script.path(), sql).unwrap();
     let output = Command::new("psql")
         .args(["-qAtX", "-v", "ON_ERROR_STOP=1", "-d", url, "-f"])
         .arg(script.path())
@@ -87,8 +89,8 @@ fn psql(url: &str, text: &str) -> Result<String, String> {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        if let Home::Server { url, name } = &self.home {
-            _ = psql(url, &format!("DROP DATABASE {name} WITH (FORCE)"));
+        if let Home::Server { admin_url, name } = &self.home {
+            _ = psql(admin_url, &format!("DROP DATABASE {name} WITH (FORCE)"));
         }
     }
 }

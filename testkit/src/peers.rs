@@ -1,20 +1,24 @@
-//! Other people's programs.
+//! Other people's servers and clients, which Magpie is tested against.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::{Process, free_port, skip};
+use crate::port::free_port;
+use crate::process::Process;
+use crate::skip::skip;
 
 /// A program on `PATH`, or in the system's folders.
 pub fn program(name: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    let folders = std::env::split_paths(&path).chain(["/usr/sbin".into()]);
-    folders
-        .map(|folder| folder.join(name))
-        .find(|file| file.is_file())
-        .or_else(|| skip(name))
+    for folder in std::env::split_paths(&path).chain(["/usr/sbin".into()]) {
+        let file = folder.join(name);
+        if file.is_file() {
+            return Some(file);
+        }
+    }
+    skip(name)
 }
 
 /// The interpreter at `MAGPIE_TEST_PYTHON`, which has the packages of `peers/requirements.txt`.
@@ -40,9 +44,10 @@ impl Peer {
 impl Python {
     /// The interpreter, if it is set up.
     pub fn find() -> Option<Self> {
-        std::env::var_os("MAGPIE_TEST_PYTHON")
-            .map(|path| Self(path.into()))
-            .or_else(|| skip("the Python packages"))
+        match std::env::var_os("MAGPIE_TEST_PYTHON") {
+            Some(path) => Some(Self(path.into())),
+            None => skip("the Python packages"),
+        }
     }
 
     /// Starts `peers/NAME_server.py`.
@@ -51,7 +56,7 @@ impl Python {
     }
 
     /// Starts `peers/NAME_server.py` on a given port and folder, with more arguments.
-    pub fn serve_in(&self, name: &str, port: u16, folder: TempDir, more: &[&str]) -> Peer {
+    pub fn serve_in(&self, name: &str, port: u16, folder: TempDir, arguments: &[&str]) -> Peer {
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("peers/{name}_server.py"));
         let mut command = Command::new(&self.0);
         command
@@ -59,7 +64,7 @@ impl Python {
             .arg(script)
             .arg(port.to_string())
             .arg(folder.path())
-            .args(more);
+            .args(arguments);
         Peer {
             port,
             process: Process::listening(&mut command, port),
@@ -71,41 +76,39 @@ impl Python {
     #[track_caller]
     pub fn run(&self, script: &str, arguments: &[&str]) -> String {
         let folder = TempDir::new().unwrap();
-        let mut command = Command::new(&self.0);
-        command
+        let output = Command::new(&self.0)
             .args(["-B", "-W", "ignore", "-c", script])
             .args(arguments)
-            .current_dir(folder.path());
-        let output = command
+            .current_dir(folder.path())
             .env("HOME", folder.path())
             .env("no_proxy", "127.0.0.1,localhost")
             .output()
             .unwrap();
         let printed = String::from_utf8_lossy(&output.stdout).into_owned();
-        assert!(
-            output.status.success(),
-            "{printed}{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{printed}{complaint}");
         printed
     }
 }
 
-/// Starts nginx with `http` as the inside of its `http` block. In it, `LISTEN` stands for the address to listen on and
-/// `FOLDER` for the peer's folder.
+/// Starts nginx with `http` as the inside of its `http` block. In it, `LISTEN` stands for the
+/// address to listen on and `FOLDER` for the peer's folder.
 pub fn nginx(http: &str) -> Option<Peer> {
-    let (port, folder) = (free_port(), TempDir::new().unwrap());
+    let port = free_port();
+    let folder = TempDir::new().unwrap();
     let home = folder.path().display().to_string();
-    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+    // By default these are in system folders, which only root may write to.
+    let temporary_paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
         .map(|kind| format!("{kind}_temp_path {home}/.{kind};"))
         .concat();
     let http = http
         .replace("LISTEN", &format!("127.0.0.1:{port}"))
         .replace("FOLDER", &home);
-    let text = format!(
-        "daemon off; master_process off; pid {home}/.pid; events {{}} http {{ access_log off; {temporary} {http} }}"
+    let config = format!(
+        "daemon off; master_process off; pid {home}/.pid; events {{}} \
+         http {{ access_log off; {temporary_paths} {http} }}"
     );
-    std::fs::write(folder.path().join(".conf"), text).unwrap();
+    std::fs::write(folder.path().join(".conf"), config).unwrap();
     let mut command = Command::new(program("nginx")?);
     command.args(["-e", "stderr", "-p", &home, "-c", &format!("{home}/.conf")]);
     Some(Peer {

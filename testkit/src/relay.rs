@@ -1,5 +1,9 @@
+//! Outages on demand: a relay whose connections a test can cut.
+
 use std::net::{Shutdown, TcpStream};
 use std::sync::{Arc, Mutex};
+
+use crate::port::listener;
 
 /// A TCP relay in front of a server, whose connections a test can cut.
 pub struct Relay {
@@ -12,28 +16,20 @@ pub struct Relay {
 impl Relay {
     /// Relays to a port on loopback.
     pub fn to(target: u16) -> Self {
-        let (listener, port) = crate::process::listener();
+        let (listener, port) = listener();
         let open = Arc::new(Mutex::new(Some(Vec::new())));
         let shared = Arc::clone(&open);
         std::thread::spawn(move || {
-            for near in listener.incoming().flatten() {
+            for client in listener.incoming().flatten() {
+                // The lock is held until the connection is listed, so that a cut cannot miss it.
                 let mut open = shared.lock().unwrap();
-                let (Some(open), Ok(far)) =
-                    (open.as_mut(), TcpStream::connect(("127.0.0.1", target)))
-                else {
-                    continue;
-                };
-                for (from, to) in [(&near, &far), (&far, &near)] {
-                    let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                    to.set_nodelay(true).unwrap();
-                    std::thread::spawn(move || {
-                        (
-                            std::io::copy(&mut from, &mut to),
-                            to.shutdown(Shutdown::Both),
-                        )
-                    });
+                if let Some(open) = open.as_mut()
+                    && let Ok(server) = TcpStream::connect(("127.0.0.1", target))
+                {
+                    forward(&client, &server);
+                    forward(&server, &client);
+                    open.extend([client, server]);
                 }
-                open.extend([near, far]);
             }
         });
         Self { port, open }
@@ -41,26 +37,34 @@ impl Relay {
 
     /// Relays to the server in `url`, and returns the URL that goes through the relay.
     pub fn before(url: &str) -> (Self, String) {
-        let (start, rest) = url.rsplit_once(':').unwrap();
+        let (up_to_host, rest) = url.rsplit_once(':').unwrap();
         let (port, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
         let relay = Self::to(port.parse().unwrap());
-        let url = format!("{start}:{}{path}", relay.port);
+        let url = format!("{up_to_host}:{}{path}", relay.port);
         (relay, url)
     }
 
     /// Closes every connection, and every new one until [`Relay::restore`].
     pub fn cut(&self) {
-        self.open
-            .lock()
-            .unwrap()
-            .take()
-            .iter()
-            .flatten()
-            .for_each(|stream| _ = stream.shutdown(Shutdown::Both));
+        let mut open = self.open.lock().unwrap();
+        for stream in open.take().unwrap_or_default() {
+            _ = stream.shutdown(Shutdown::Both);
+        }
     }
 
     /// Relays again.
     pub fn restore(&self) {
         self.open.lock().unwrap().get_or_insert_default();
     }
+}
+
+/// Copies one direction of a connection on a new thread, and passes its end on too.
+fn forward(from: &TcpStream, to: &TcpStream) {
+    let mut from = from.try_clone().unwrap();
+    let mut to = to.try_clone().unwrap();
+    to.set_nodelay(true).unwrap();
+    std::thread::spawn(move || {
+        _ = std::io::copy(&mut from, &mut to);
+        _ = to.shutdown(Shutdown::Both);
+    });
 }

@@ -1,3 +1,5 @@
+//! Magpie servers, each a real process with a folder and a port of its own.
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -5,7 +7,9 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use crate::{Client, Process, free_port};
+use crate::http::Client;
+use crate::port::free_port;
+use crate::process::Process;
 
 /// The password of the user `admin`.
 pub const ADMIN_PASSWORD: &str = "admin-password-123";
@@ -33,24 +37,24 @@ pub struct Server {
 impl ServerBuilder {
     /// A server on an empty SQLite database, run by `program`.
     pub fn new(program: impl AsRef<Path>) -> Self {
-        let (port, folder) = (free_port(), Arc::new(TempDir::new().unwrap()));
+        let port = free_port();
+        let url = format!("http://127.0.0.1:{port}");
+        let folder = Arc::new(TempDir::new().unwrap());
         let home = folder.path().display().to_string();
-        Self {
+        let builder = Self {
             program: program.as_ref().to_owned(),
             port,
             folder,
             variables: BTreeMap::new(),
-        }
-        .set("HOME", &home)
-        .set("MAGPIE_DB_URL", &format!("sqlite://{home}/magpie.db"))
-        .set("MAGPIE_URL", &format!("http://127.0.0.1:{port}"))
-        .set(
-            "TWITCHER_PROTECTED_URL",
-            &format!("http://127.0.0.1:{port}/ows/proxy"),
-        )
-        .set("MAGPIE_SECRET", SECRET)
-        .set("MAGPIE_ADMIN_USER", "admin")
-        .set("MAGPIE_ADMIN_PASSWORD", ADMIN_PASSWORD)
+        };
+        builder
+            .set("HOME", &home)
+            .set("MAGPIE_DB_URL", &format!("sqlite://{home}/magpie.db"))
+            .set("MAGPIE_URL", &url)
+            .set("TWITCHER_PROTECTED_URL", &format!("{url}/ows/proxy"))
+            .set("MAGPIE_SECRET", SECRET)
+            .set("MAGPIE_ADMIN_USER", "admin")
+            .set("MAGPIE_ADMIN_PASSWORD", ADMIN_PASSWORD)
     }
 
     /// Sets a variable. An empty value unsets it.

@@ -1,4 +1,5 @@
-//! The Magpie server with one more service type, `tiles`, for backends that serve `/LAYER/Z/X/Y.png`.
+//! The Magpie server with one more service type, `tiles`, for backends that serve
+//! `/LAYER/Z/X/Y.png`.
 
 use std::process::ExitCode;
 

@@ -1,3 +1,5 @@
+//! The examples that extend the server: `own-service-type` and `rust-hook`.
+
 use magpie_testkit::{Backend, ServerBuilder};
 
 #[test]
@@ -13,25 +15,12 @@ permissions:
     let server = ServerBuilder::new(env!("CARGO_BIN_EXE_own-service-type"))
         .site(&site)
         .start();
-    server
-        .anonymous()
-        .get("/ows/proxy/maps/roads/3/1/2.png")
-        .expect(200);
-    server
-        .anonymous()
-        .get("/ows/proxy/maps/wells/3/1/2.png")
-        .expect(401);
-    assert_ne!(
-        server.anonymous().get("/ows/proxy/maps/roads/3").status,
-        200
-    );
-    assert_ne!(
-        server
-            .anonymous()
-            .send("PUT", "/ows/proxy/maps/roads/3/1/2.png", b"x")
-            .status,
-        200
-    );
+    let caller = server.anonymous();
+    let open_tile = "/ows/proxy/maps/roads/3/1/2.png";
+    caller.get(open_tile).expect(200);
+    caller.get("/ows/proxy/maps/wells/3/1/2.png").expect(401);
+    assert_ne!(caller.get("/ows/proxy/maps/roads/3").status, 200);
+    assert_ne!(caller.send("PUT", open_tile, b"x").status, 200);
     assert_eq!(backend.received().len(), 1);
 }
 

@@ -1,3 +1,5 @@
+//! The example `shared-database`, beside a server that owns the database.
+
 use magpie_testkit::{Client, Process, ServerBuilder, databases, free_port, wait_until};
 
 const SITE: &str = "
@@ -14,14 +16,18 @@ permissions:
 #[test]
 fn it_sees_a_revocation_made_on_the_server() {
     for database in databases() {
-        let settings =
-            ServerBuilder::new(env!("CARGO_BIN_EXE_rust-hook")).set("MAGPIE_DB_URL", &database.url);
-        let (server, port) = (settings.site(SITE).start(), free_port());
+        // This example is a whole Magpie server, and is built with these tests.
+        let server = ServerBuilder::new(env!("CARGO_BIN_EXE_rust-hook"))
+            .set("MAGPIE_DB_URL", &database.url)
+            .site(SITE)
+            .start();
+        let port = free_port();
         let mut command = server
             .settings
             .command(env!("CARGO_BIN_EXE_shared-database"));
         let _service = Process::listening(command.arg(format!("127.0.0.1:{port}")), port);
         let mut ada = server.anonymous().signed_in("ada", "ada-password-123");
+        // Ada takes the session that the server gave her to the example.
         ada.port = port;
 
         Client::new(port).get("/annual").expect(401);

@@ -1,7 +1,8 @@
+//! The example `site-proxy`, in front of a backend that keeps what it receives.
+
 use magpie_testkit::{Backend, Client, Process, ServerBuilder};
 
-fn start(backend: &Backend) -> (Process, Client) {
-    let site = "
+const SITE: &str = "
 providers:
   web: {url: 'BACKEND/base', type: api}
   jobs: {url: 'BACKEND/wps', type: wps}
@@ -13,16 +14,15 @@ permissions:
   - {service: tds, permission: browse-match, group: anonymous}
   - {service: tds, resource: /public, type: directory, permission: browse, group: anonymous}
 ";
+
+fn start(backend: &Backend) -> (Process, Client) {
     let program = env!("CARGO_BIN_EXE_site-proxy");
-    let settings = ServerBuilder::new(program).site(&site.replace("BACKEND", &backend.url()));
-    let (mut command, port) = (settings.command(program), settings.port);
-    (
-        Process::listening(
-            command.args(["site.yml", &format!("127.0.0.1:{port}")]),
-            port,
-        ),
-        Client::new(port),
-    )
+    let settings = ServerBuilder::new(program).site(&SITE.replace("BACKEND", &backend.url()));
+    let port = settings.port;
+    let mut command = settings.command(program);
+    command.args(["site.yml", &format!("127.0.0.1:{port}")]);
+    let proxy = Process::listening(&mut command, port);
+    (proxy, Client::new(port))
 }
 
 #[test]
@@ -39,10 +39,8 @@ fn it_forwards_only_what_is_allowed_and_as_it_was_sent() {
         .send("PUT", "/web/open/a%20b?x=%41", b"data")
         .expect(200);
     let received = backend.last();
-    assert_eq!(
-        (&*received.target, &*received.body),
-        ("/base/open/a%20b?x=%41", &b"data"[..])
-    );
+    assert_eq!(received.target, "/base/open/a%20b?x=%41");
+    assert_eq!(received.body, b"data");
     assert_eq!(received.header("x-http-method-override"), None);
 }
 
@@ -62,30 +60,24 @@ fn it_judges_the_body_where_that_names_the_resource() {
     client
         .send("POST", "/jobs", execute("hello").as_bytes())
         .expect(200);
-    assert_eq!(
-        (backend.received().len(), backend.last().body),
-        (1, execute("hello").into_bytes())
-    );
+    assert_eq!(backend.received().len(), 1);
+    assert_eq!(backend.last().body, execute("hello").as_bytes());
 }
 
 #[test]
 fn it_filters_a_catalog() {
-    let catalog = r#"<catalog xmlns="http://www.unidata.ucar.edu/namespaces/thredds/InvCatalog/v1.0"
+    let catalog = r#"<catalog
+        xmlns="http://www.unidata.ucar.edu/namespaces/thredds/InvCatalog/v1.0"
         xmlns:xlink="http://www.w3.org/1999/xlink">
       <catalogRef xlink:href="catalog/public/catalog.xml"/>
       <catalogRef xlink:href="catalog/private/catalog.xml"/>
     </catalog>"#;
     let backend = Backend::replying(move |_| {
-        (
-            200,
-            "Content-Type: application/xml".to_owned(),
-            catalog.into(),
-        )
+        let headers = "Content-Type: application/xml".to_owned();
+        (200, headers, catalog.into())
     });
     let (_proxy, client) = start(&backend);
     let text = client.get("/tds/catalog.xml").expect(200).text();
-    assert!(
-        text.contains("public") && !text.contains("private"),
-        "{text}"
-    );
+    assert!(text.contains("public"), "{text}");
+    assert!(!text.contains("private"), "{text}");
 }

@@ -1,5 +1,5 @@
-//! The site as Cedar's best practices model it: users in groups, resources in containers, and a template-linked
-//! policy for each grant, with the principal and the resource in its scope.
+//! The site as Cedar's best practices model it: users in groups, resources in containers, and a
+//! template-linked policy for each grant, with the principal and the resource in its scope.
 
 use std::collections::{HashMap, HashSet};
 
@@ -19,48 +19,10 @@ pub(crate) struct Cedar {
 
 impl Cedar {
     pub(crate) fn new(policy: &Policy) -> Outcome<Self> {
-        let mut entities = Vec::new();
-        for group in policy.groups() {
-            entities.push(Entity::new_no_attrs(
-                holder(Holder::Group(group.id))?,
-                HashSet::new(),
-            ));
-        }
-        for user in policy.users() {
-            let groups = policy
-                .groups_of(user.id)
-                .map(|group| holder(Holder::Group(group.id)));
-            entities.push(Entity::new_no_attrs(
-                holder(Holder::User(user.id))?,
-                groups.collect::<Outcome<_>>()?,
-            ));
-        }
-        for node in policy.services().flat_map(Resource::subtree) {
-            let parent = node
-                .parent()
-                .into_iter()
-                .map(|parent| resource(parent.id()));
-            entities.push(Entity::new_no_attrs(
-                resource(node.id())?,
-                parent.collect::<Outcome<_>>()?,
-            ));
-        }
-        let mut templates = PolicySet::new();
-        for effect in ["permit", "forbid"] {
-            for action in ["read", "browse"] {
-                let text = format!(
-                    r#"{effect}(principal in ?principal, action == Action::"{action}", resource in ?resource);"#
-                );
-                templates.add_template(Template::parse(
-                    Some(PolicyId::new(format!("{effect}-{action}"))),
-                    text,
-                )?)?;
-            }
-        }
         Ok(Self {
             authorizer: Authorizer::new(),
-            entities: Entities::from_entities(entities, None)?,
-            templates,
+            entities: entities(policy)?,
+            templates: templates()?,
         })
     }
 
@@ -73,16 +35,12 @@ impl Cedar {
             } else {
                 "forbid"
             };
-            let slots = [
-                (SlotId::principal(), holder(grant.holder)?),
-                (SlotId::resource(), resource(grant.resource)?),
-            ];
             let template = PolicyId::new(format!("{effect}-{}", grant.permission.name));
-            policies.link(
-                template,
-                PolicyId::new(number.to_string()),
-                HashMap::from(slots),
-            )?;
+            let slots = HashMap::from([
+                (SlotId::principal(), holder_uid(grant.holder)?),
+                (SlotId::resource(), resource_uid(grant.resource)?),
+            ]);
+            policies.link(template, PolicyId::new(number.to_string()), slots)?;
         }
         Ok(policies)
     }
@@ -99,21 +57,62 @@ impl Cedar {
 pub(crate) fn request(user: UserId, target: ResourceId) -> Outcome<Request> {
     let action = r#"Action::"read""#.parse()?;
     Ok(Request::new(
-        holder(Holder::User(user))?,
+        holder_uid(Holder::User(user))?,
         action,
-        resource(target)?,
+        resource_uid(target)?,
         Context::empty(),
         None,
     )?)
 }
 
-fn holder(holder: Holder) -> Outcome<EntityUid> {
+/// Every group, user and resource, each with those that it is in.
+fn entities(policy: &Policy) -> Outcome<Entities> {
+    let mut entities = Vec::new();
+    for group in policy.groups() {
+        let uid = holder_uid(Holder::Group(group.id))?;
+        entities.push(Entity::new_no_attrs(uid, HashSet::new()));
+    }
+    for user in policy.users() {
+        let mut groups = HashSet::new();
+        for group in policy.groups_of(user.id) {
+            groups.insert(holder_uid(Holder::Group(group.id))?);
+        }
+        let uid = holder_uid(Holder::User(user.id))?;
+        entities.push(Entity::new_no_attrs(uid, groups));
+    }
+    for resource in policy.services().flat_map(Resource::subtree) {
+        let mut parents = HashSet::new();
+        if let Some(parent) = resource.parent() {
+            parents.insert(resource_uid(parent.id())?);
+        }
+        entities.push(Entity::new_no_attrs(resource_uid(resource.id())?, parents));
+    }
+    Ok(Entities::from_entities(entities, None)?)
+}
+
+/// A template for each effect and action, named like `permit-read`.
+fn templates() -> Outcome<PolicySet> {
+    let mut templates = PolicySet::new();
+    for effect in ["permit", "forbid"] {
+        for action in ["read", "browse"] {
+            let id = PolicyId::new(format!("{effect}-{action}"));
+            let text = format!(
+                "{effect}(principal in ?principal, action == Action::\"{action}\", \
+                 resource in ?resource);"
+            );
+            templates.add_template(Template::parse(Some(id), text)?)?;
+        }
+    }
+    Ok(templates)
+}
+
+fn holder_uid(holder: Holder) -> Outcome<EntityUid> {
     Ok(match holder {
         Holder::User(id) => format!(r#"User::"{id}""#).parse()?,
         Holder::Group(id) => format!(r#"Group::"{id}""#).parse()?,
     })
 }
 
-fn resource(id: ResourceId) -> Outcome<EntityUid> {
+fn resource_uid(id: ResourceId) -> Outcome<EntityUid> {
     Ok(format!(r#"Directory::"{id}""#).parse()?)
 }

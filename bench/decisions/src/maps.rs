@@ -1,74 +1,75 @@
 //! Requests to a GeoServer of 10,000 layers, half of which the caller may use.
 
-use magpie_services::Request;
+use magpie_services::{Request, Site};
 
-use crate::{Outcome, load, time};
+use crate::Outcome;
+use crate::timing::time;
 
 const LAYERS: usize = 10_000;
-const WORKSPACES: usize = 100;
+const LAYERS_PER_WORKSPACE: usize = 100;
+const CLOSED_LAYER: &str = "space0:layer1";
 
-pub(crate) fn measure(rounds: usize) -> Outcome {
-    let layers: Vec<_> = (0..LAYERS)
-        .map(|at| format!("space{}:layer{at}", at / WORKSPACES))
-        .collect();
-    let open: Vec<_> = layers.iter().step_by(2).collect();
-    let site = load(site_file(&open).as_bytes())?;
+/// Times requests to the site of [`site_file`].
+pub(crate) fn measure(site: &Site, rounds: usize) -> Outcome {
     let caller = site.policy().anonymous();
-
-    let targets: Vec<_> = open.iter().map(|layer| get_map(layer)).collect();
-    let get = |target: &String| {
-        site.authorize(caller, &Request::new("GET", target))
-            .is_allowed()
+    let allows_get = |target: &String| {
+        let request = Request::new("GET", target);
+        site.authorize(caller, &request).is_allowed()
     };
-    let bodies: Vec<_> = open.iter().map(|layer| get_feature(layer)).collect();
-    let post = |body: &String| {
+    let allows_post = |body: &String| {
         let request = Request::new("POST", "/geo/wfs")
             .with_content_type("text/xml")
             .with_body(body.as_bytes());
         site.authorize(caller, &request).is_allowed()
     };
-    let (request, document) = (
-        Request::new("GET", "/geo/wms?service=WMS&request=GetCapabilities"),
-        capabilities(&layers),
-    );
-    let filter = |document: &String| {
-        site.rewrite(
-            caller,
-            &request,
-            "https://example.org/geo",
-            document.as_bytes(),
-        )
-    };
+    let listing = Request::new("GET", "/geo/wms?service=WMS&request=GetCapabilities");
+    let public_url = "https://example.org/geo";
+    let filter = |xml: &String| site.rewrite(caller, &listing, public_url, xml.as_bytes());
 
-    assert!(targets.iter().all(get) && !get(&get_map("space0:layer1")));
-    assert!(bodies.iter().all(post) && !post(&get_feature("space0:layer1")));
-    assert_eq!(
-        String::from_utf8(filter(&document)?)?
-            .matches("<Layer queryable")
-            .count(),
-        open.len()
-    );
+    let targets: Vec<_> = open_layers().map(|layer| get_map(&layer)).collect();
+    let bodies: Vec<_> = open_layers().map(|layer| get_feature(&layer)).collect();
+    let document = capabilities();
+
+    // A time means nothing unless the answers are right.
+    assert!(targets.iter().all(allows_get));
+    assert!(!allows_get(&get_map(CLOSED_LAYER)));
+    assert!(bodies.iter().all(allows_post));
+    assert!(!allows_post(&get_feature(CLOSED_LAYER)));
+    let filtered = String::from_utf8(filter(&document)?)?;
+    let layers_left = filtered.matches("<Layer queryable").count();
+    assert_eq!(layers_left, open_layers().count());
+
     for _ in 0..rounds {
-        time("getmap", &targets, get);
-        time("wfs", &bodies, post);
+        time("getmap", &targets, allows_get);
+        time("wfs", &bodies, allows_post);
         time("filter", std::slice::from_ref(&document), filter);
     }
     Ok(())
 }
 
-fn site_file(open: &[&String]) -> String {
-    let mut text =
-        "providers: {geo: {url: 'http://backend/geoserver', type: geoserver}}\npermissions:\n"
-            .to_owned();
-    for layer in open {
+pub(crate) fn site_file() -> String {
+    let mut text = "providers: {geo: {url: 'http://backend/geoserver', type: geoserver}}\n\
+                    permissions:\n"
+        .to_owned();
+    for layer in open_layers() {
+        let resource = layer.replace(':', "/");
         for permission in ["getmap", "getfeature"] {
             text += &format!(
-                "- {{service: geo, resource: {}, type: workspace/layer, permission: {permission}, group: anonymous}}\n",
-                layer.replace(':', "/")
+                "- {{service: geo, resource: {resource}, type: workspace/layer, \
+                 permission: {permission}, group: anonymous}}\n"
             );
         }
     }
     text
+}
+
+fn layers() -> impl Iterator<Item = String> {
+    (0..LAYERS).map(|number| format!("space{}:layer{number}", number / LAYERS_PER_WORKSPACE))
+}
+
+/// The layers that the caller may use.
+fn open_layers() -> impl Iterator<Item = String> {
+    layers().step_by(2)
 }
 
 fn get_map(layer: &str) -> String {
@@ -81,25 +82,27 @@ fn get_map(layer: &str) -> String {
 fn get_feature(layer: &str) -> String {
     format!(
         "<GetFeature service='WFS' version='1.1.0' xmlns='http://www.opengis.net/wfs' \
-         xmlns:ogc='http://www.opengis.net/ogc'><Query typeName='{layer}'><ogc:Filter><ogc:PropertyIsEqualTo>\
-         <ogc:PropertyName>kind</ogc:PropertyName><ogc:Literal>river</ogc:Literal></ogc:PropertyIsEqualTo>\
-         </ogc:Filter></Query></GetFeature>"
+         xmlns:ogc='http://www.opengis.net/ogc'><Query typeName='{layer}'>\
+         <ogc:Filter><ogc:PropertyIsEqualTo>\
+         <ogc:PropertyName>kind</ogc:PropertyName><ogc:Literal>river</ogc:Literal>\
+         </ogc:PropertyIsEqualTo></ogc:Filter></Query></GetFeature>"
     )
 }
 
-fn capabilities(layers: &[String]) -> String {
-    let entry = |layer| {
-        format!(
-            "<Layer queryable='1'><Name>{layer}</Name><Title>{layer}</Title><CRS>EPSG:4326</CRS>\
-             <BoundingBox CRS='EPSG:4326' minx='40' miny='-80' maxx='50' maxy='-70'/><Style><Name>plain</Name>\
-             <LegendURL><Format>image/png</Format><OnlineResource \
-             xlink:href='http://backend/geoserver/wms?request=GetLegendGraphic&amp;layer={layer}'/></LegendURL>\
-             </Style></Layer>\n"
-        )
-    };
+fn capabilities() -> String {
+    let entries: String = layers().map(|layer| layer_entry(&layer)).collect();
     format!(
         "<WMS_Capabilities version='1.3.0' xmlns:xlink='http://www.w3.org/1999/xlink'><Capability>\
-         <Layer><Title>All</Title>{}</Layer></Capability></WMS_Capabilities>",
-        layers.iter().map(entry).collect::<String>()
+         <Layer><Title>All</Title>{entries}</Layer></Capability></WMS_Capabilities>"
+    )
+}
+
+fn layer_entry(layer: &str) -> String {
+    format!(
+        "<Layer queryable='1'><Name>{layer}</Name><Title>{layer}</Title><CRS>EPSG:4326</CRS>\
+         <BoundingBox CRS='EPSG:4326' minx='40' miny='-80' maxx='50' maxy='-70'/>\
+         <Style><Name>plain</Name><LegendURL><Format>image/png</Format><OnlineResource \
+         xlink:href='http://backend/geoserver/wms?request=GetLegendGraphic&amp;layer={layer}'/>\
+         </LegendURL></Style></Layer>\n"
     )
 }

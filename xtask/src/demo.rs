@@ -1,39 +1,28 @@
-//! `cargo xtask demo`
+//! `cargo xtask demo`: a sample data server with Magpie in front of it.
 
 use std::os::unix::process::CommandExt;
 
-use crate::Outcome;
-use crate::shell::{cargo, root, target};
+use crate::{Outcome, shell};
+
+const DEFAULT_ADDRESS: &str = "127.0.0.1:2001";
 
 pub(crate) fn run() -> Outcome {
-    let folder = target().join("demo");
-    if folder.exists() {
-        std::fs::remove_dir_all(&folder)?;
-    }
-    let mut command = cargo(&["run", "--package", "magpie-examples", "--bin", "demo"]);
+    let folder = shell::target().join("demo");
+    shell::remove_folder(&folder)?;
+    let address = std::env::var("MAGPIE_LISTEN").unwrap_or_else(|_| DEFAULT_ADDRESS.to_owned());
+    let site = shell::root().join("examples/demo/site.yml");
+    let backend = format!("http://127.0.0.1:{}", magpie_testkit::free_port());
+
+    let mut command = shell::cargo(&["run", "--package", "magpie-examples", "--bin", "demo"]);
     // The demo must not reach a real site's database.
-    let is_setting = |name: &str| {
-        ["MAGPIE_", "TWITCHER_", "POSTGRES_"]
-            .iter()
-            .any(|prefix| name.starts_with(prefix))
-    };
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_setting)) {
-        command.env_remove(name);
-    }
+    shell::remove_variables(&mut command, &["MAGPIE_", "TWITCHER_", "POSTGRES_"]);
     command
-        .env(
-            "MAGPIE_LISTEN",
-            std::env::var("MAGPIE_LISTEN")
-                .as_deref()
-                .unwrap_or("127.0.0.1:2001"),
-        )
+        .env("MAGPIE_LISTEN", address)
         .env("MAGPIE_DATA_DIR", folder)
-        .env("MAGPIE_CONFIG_PATH", root().join("examples/demo/site.yml"))
+        .env("MAGPIE_CONFIG_PATH", site)
         .env("MAGPIE_ADMIN_PASSWORD", "demo-password-123")
         .env("MAGPIE_LOG_LEVEL", "warning")
-        .env(
-            "DEMO_BACKEND",
-            format!("http://127.0.0.1:{}", magpie_testkit::free_port()),
-        );
+        .env("DEMO_BACKEND", backend);
+    // `exec` returns only if it fails.
     Err(command.exec().into())
 }

@@ -3,80 +3,89 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::Outcome;
-use crate::shell::{is_root, output, root, run, target};
+use crate::{Outcome, shell};
 
-/// A Debian package, the program that shows it is there, and what needs it.
-pub(crate) type Package = (&'static str, &'static str, &'static str);
-
-/// Looks on `PATH`, and where Debian keeps servers.
-pub(crate) fn find(program: &str) -> Option<PathBuf> {
-    let versions = Path::new("/usr/lib/postgresql")
-        .read_dir()
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|it| it.path().join("bin"));
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let folders = std::env::split_paths(&path)
-        .chain(["/usr/sbin".into()])
-        .chain(versions);
-    folders
-        .map(|folder| folder.join(program))
-        .find(|file| file.is_file())
+/// A Debian package.
+pub(crate) struct Package {
+    pub(crate) name: &'static str,
+    /// The program that shows that it is installed.
+    pub(crate) program: &'static str,
+    pub(crate) needed_by: &'static str,
 }
 
-/// Installs what is missing, if that needs no password. Returns what is still missing, as sentences.
+/// Installs what is missing, if that needs no password. Returns a sentence for each package that
+/// is still missing.
 pub(crate) fn system_packages(packages: &[Package]) -> Vec<String> {
-    let missing = || {
-        packages
-            .iter()
-            .filter(|(_, program, _)| find(program).is_none())
-    };
-    let names: Vec<_> = missing().map(|(name, ..)| *name).collect();
+    let names: Vec<_> = missing(packages).map(|package| package.name).collect();
     if !names.is_empty()
         && let Err(error) = install(&names)
     {
         eprintln!("xtask: cannot install {}: {error}", names.join(" "));
     }
-    missing()
-        .map(|(name, _, suite)| format!("{suite}: install the package {name}"))
+    missing(packages)
+        .map(|it| format!("{}: install the package {}", it.needed_by, it.name))
         .collect()
 }
 
+fn missing(packages: &[Package]) -> impl Iterator<Item = &Package> {
+    packages
+        .iter()
+        .filter(|package| find(package.program).is_none())
+}
+
+/// Looks for a program on `PATH`, and where Debian keeps servers.
+pub(crate) fn find(program: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let mut folders: Vec<_> = std::env::split_paths(&path).collect();
+    folders.push("/usr/sbin".into());
+    if let Ok(versions) = Path::new("/usr/lib/postgresql").read_dir() {
+        folders.extend(versions.flatten().map(|version| version.path().join("bin")));
+    }
+    folders
+        .iter()
+        .map(|folder| folder.join(program))
+        .find(|file| file.is_file())
+}
+
 fn install(names: &[&str]) -> Outcome {
-    if !is_root() {
+    if !shell::is_root() {
         return Err("that takes root".into());
     }
-    run(Command::new("apt-get").args(["update", "-qq"]))?;
-    run(Command::new("apt-get")
+    shell::run(Command::new("apt-get").args(["update", "-qq"]))?;
+    let mut command = Command::new("apt-get");
+    command
         .args(["install", "-y", "-qq", "--no-install-recommends"])
         .args(names)
-        .env("DEBIAN_FRONTEND", "noninteractive"))
+        .env("DEBIAN_FRONTEND", "noninteractive");
+    shell::run(&mut command)
 }
 
 /// The interpreter of a virtual environment under `target/` that has the pinned packages.
 pub(crate) fn python() -> Outcome<PathBuf> {
-    let (folder, list) = (
-        target().join("venv"),
-        root().join("testkit/peers/requirements.txt"),
-    );
-    let (python, stamp, wanted) = (
-        folder.join("bin/python"),
-        folder.join("installed.txt"),
-        std::fs::read(&list)?,
-    );
-    if std::fs::read(&stamp).ok().as_ref() != Some(&wanted) {
-        eprintln!(
-            "xtask: installing the Python packages into {}",
-            folder.display()
-        );
-        let create = || output(Command::new("python3").args(["-m", "venv"]).arg(&folder));
-        create().or_else(|_| install(&["python3-venv"]).and_then(|()| create()))?;
-        run(Command::new(&python)
-            .args(["-m", "pip", "install", "--quiet", "--requirement"])
-            .arg(list))?;
-        std::fs::write(stamp, wanted)?;
+    let folder = shell::target().join("venv");
+    let python = folder.join("bin/python");
+    let requirements = shell::root().join("testkit/peers/requirements.txt");
+    let wanted = std::fs::read(&requirements)?;
+    // This copy of the requirements is written last, so an interrupted installation is made again.
+    let stamp = folder.join("installed.txt");
+    if std::fs::read(&stamp).is_ok_and(|installed| installed == wanted) {
+        return Ok(python);
     }
+
+    eprintln!(
+        "xtask: installing the Python packages into {}",
+        folder.display()
+    );
+    let mut create = Command::new("python3");
+    create.args(["-m", "venv"]).arg(&folder);
+    if shell::output(&mut create).is_err() {
+        // Debian's Python makes virtual environments only with this package.
+        install(&["python3-venv"])?;
+        shell::output(&mut create)?;
+    }
+    let mut pip = Command::new(&python);
+    pip.args(["-m", "pip", "install", "--quiet", "--requirement"]);
+    shell::run(pip.arg(requirements))?;
+    std::fs::write(stamp, wanted)?;
     Ok(python)
 }

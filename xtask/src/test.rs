@@ -1,49 +1,94 @@
-//! `cargo xtask test`
+//! `cargo xtask test`: every test, with the servers and programs that they need.
 
 use std::path::PathBuf;
 
+use crate::Outcome;
 use crate::postgres::Postgres;
 use crate::setup::{self, Package};
-use crate::{Outcome, shell};
+use crate::shell::{self, CtrlC};
 
 const PACKAGES: &[Package] = &[
-    ("postgresql", "initdb", "the tests on PostgreSQL"),
-    ("openssl", "openssl", "the tests of TLS"),
-    ("nginx-light", "nginx", "the tests behind nginx"),
-    ("cgi-mapserver", "mapserv", "the tests against MapServer"),
-    ("chromium", "chromium", "the browser tests"),
-    ("chromium-driver", "chromedriver", "the browser tests"),
+    Package {
+        name: "postgresql",
+        program: "initdb",
+        needed_by: "the tests on PostgreSQL",
+    },
+    Package {
+        name: "openssl",
+        program: "openssl",
+        needed_by: "the tests of TLS",
+    },
+    Package {
+        name: "nginx-light",
+        program: "nginx",
+        needed_by: "the tests behind nginx",
+    },
+    Package {
+        name: "cgi-mapserver",
+        program: "mapserv",
+        needed_by: "the tests against MapServer",
+    },
+    Package {
+        name: "chromium",
+        program: "chromium",
+        needed_by: "the browser tests",
+    },
+    Package {
+        name: "chromium-driver",
+        program: "chromedriver",
+        needed_by: "the browser tests",
+    },
 ];
 
-/// Returns the Python interpreter, and what must be skipped. Under `CI=true` nothing may be.
-pub(crate) fn set_up() -> Outcome<(Option<PathBuf>, Vec<String>)> {
+pub(crate) fn run(arguments: &[&str]) -> Outcome {
+    let installed = set_up()?;
+    CtrlC::catch()?;
+    let postgres = match setup::find("initdb") {
+        Some(initdb) => Some(Postgres::start(&initdb)?),
+        None => None,
+    };
+
+    let mut command = shell::cargo(&["test", "--workspace", "--locked", "--no-fail-fast"]);
+    if let Some(python) = &installed.python {
+        command.env("MAGPIE_TEST_PYTHON", python);
+    }
+    if let Some(postgres) = &postgres {
+        command.env("MAGPIE_TEST_POSTGRES", &postgres.url);
+    }
+    let outcome = shell::run(command.args(arguments));
+    for suite in &installed.skipped {
+        eprintln!("xtask: skipped {suite}");
+    }
+    outcome
+}
+
+/// `cargo xtask setup`
+pub(crate) fn set_up_only() -> Outcome {
+    set_up()?;
+    Ok(())
+}
+
+struct Installed {
+    python: Option<PathBuf>,
+    /// Each suite that cannot run, with what it lacks.
+    skipped: Vec<String>,
+}
+
+/// Installs what it can. Under `CI=true` it is an error if that is not everything.
+fn set_up() -> Outcome<Installed> {
     let mut skipped = setup::system_packages(PACKAGES);
-    let python = setup::python().map_err(|error| {
-        skipped.push(format!("the tests with Python's servers and clients: install the package python3-venv ({error})"))
-    });
+    let python = match setup::python() {
+        Ok(python) => Some(python),
+        Err(error) => {
+            skipped.push(format!(
+                "the tests with Python's servers and clients: \
+                 install the package python3-venv ({error})"
+            ));
+            None
+        }
+    };
     if std::env::var("CI").as_deref() == Ok("true") && !skipped.is_empty() {
         return Err(format!("nothing may be skipped under CI: {}", skipped.join("; ")).into());
     }
-    Ok((python.ok(), skipped))
-}
-
-pub(crate) fn run(arguments: &[String]) -> Outcome {
-    let (python, skipped) = set_up()?;
-    _ = shell::outlive_ctrl_c()?;
-    let postgres = setup::find("initdb")
-        .map(|_| Postgres::start())
-        .transpose()?;
-    let mut command = shell::cargo(&["test", "--workspace", "--locked", "--no-fail-fast"]);
-    command
-        .envs(python.map(|path| ("MAGPIE_TEST_PYTHON", path)))
-        .envs(
-            postgres
-                .as_ref()
-                .map(|it| ("MAGPIE_TEST_POSTGRES", &it.url)),
-        );
-    let outcome = shell::run(command.args(arguments));
-    skipped
-        .iter()
-        .for_each(|line| eprintln!("xtask: skipped {line}"));
-    outcome
+    Ok(Installed { python, skipped })
 }

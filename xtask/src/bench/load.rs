@@ -1,4 +1,4 @@
-//! Load from wrk.
+//! Load from wrk, which runs the script `bench/paths.lua`.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -6,80 +6,93 @@ use std::process::Command;
 use crate::{Outcome, shell};
 
 /// Requests to a port on loopback, for each path of a file in turn.
-#[derive(Clone)]
 pub(super) struct Load {
     pub(super) port: u16,
+    /// What is put before each path.
     pub(super) prefix: &'static str,
+    /// The header line that carries the caller's credentials.
     pub(super) header: String,
     pub(super) paths: PathBuf,
 }
 
+/// A load that has warmed its server up, and got only 200 from it.
+pub(super) struct CheckedLoad {
+    load: Load,
+    answer_size: f64,
+}
+
+/// The result of one run of wrk.
 pub(super) struct Figures {
+    /// How many requests were answered.
+    pub(super) requests: f64,
     /// Requests a second.
     pub(super) rate: f64,
     /// The 99th percentile of latency, in milliseconds.
-    pub(super) tail: f64,
+    pub(super) tail_latency: f64,
     /// The mean length of an answer, in bytes.
-    size: f64,
-}
-
-/// A load that has warmed its server up, and got only 200 from it.
-pub(super) struct Checked<'a> {
-    load: &'a Load,
-    size: f64,
-}
-
-impl Checked<'_> {
-    /// Reading each status would slow wrk, and so flatter the slower side. Instead, its own counters must show no error
-    /// status, and exactly the bytes that so many of the checked answers come to.
-    pub(super) fn run(&self, seconds: usize) -> Outcome<Figures> {
-        let figures = self.load.wrk(seconds, "time")?;
-        if figures.size == self.size {
-            Ok(figures)
-        } else {
-            Err("some answers differed from the checked ones".into())
-        }
-    }
+    answer_size: f64,
 }
 
 impl Load {
-    pub(super) fn check(&self) -> Outcome<Checked<'_>> {
-        Ok(Checked {
+    /// The same requests, to another server.
+    pub(super) fn on_port(self, port: u16) -> Self {
+        Self { port, ..self }
+    }
+
+    /// Runs the load for a second, reading every status.
+    pub(super) fn check(self) -> Outcome<CheckedLoad> {
+        let answer_size = self.wrk(1, "check")?.answer_size;
+        Ok(CheckedLoad {
             load: self,
-            size: self.wrk(1, "check")?.size,
+            answer_size,
         })
     }
 
-    fn wrk(&self, seconds: usize, mode: &str) -> Outcome<Figures> {
+    fn wrk(&self, seconds: usize, script_mode: &str) -> Outcome<Figures> {
         let mut command = Command::new("wrk");
-        command.args([
-            "-t1",
-            "-c16",
-            &format!("-d{seconds}s"),
-            "-H",
-            &self.header,
-            "-s",
-        ]);
         command
+            .args(["-t1", "-c16", &format!("-d{seconds}s")])
+            .args(["-H", &self.header, "-s"])
             .arg(shell::root().join("bench/paths.lua"))
-            .arg(format!("http://127.0.0.1:{}", self.port));
-        let printed = shell::output(command.arg("--").arg(&self.paths).args([self.prefix, mode]))?;
-        let result = printed
-            .lines()
-            .find_map(|line| line.strip_prefix("result "))
-            .unwrap_or_default();
-        match result
-            .split_whitespace()
-            .map(str::parse)
-            .collect::<Result<Vec<f64>, _>>()?
-            .as_slice()
-        {
-            &[rate, tail, size, failures] if rate > 0.0 && failures == 0.0 => Ok(Figures {
-                rate,
-                tail: tail / 1e3,
-                size,
-            }),
-            _ => Err(format!("not every answer was 200:\n{printed}").into()),
+            .arg(format!("http://127.0.0.1:{}", self.port))
+            .arg("--")
+            .arg(&self.paths)
+            .args([self.prefix, script_mode]);
+        Figures::parse(&shell::output(&mut command)?)
+    }
+}
+
+impl CheckedLoad {
+    /// Reading each status would slow wrk, and so flatter the slower side. Instead, wrk's own
+    /// counters must show no error status, and answers of exactly the size of the checked ones.
+    pub(super) fn run(&self, seconds: usize) -> Outcome<Figures> {
+        let figures = self.load.wrk(seconds, "time")?;
+        if figures.answer_size != self.answer_size {
+            return Err("some answers differed from the checked ones".into());
         }
+        Ok(figures)
+    }
+}
+
+impl Figures {
+    /// Reads the line that the script prints at the end of a run.
+    fn parse(printed: &str) -> Outcome<Self> {
+        let Some(result) = printed.lines().find_map(|it| it.strip_prefix("result ")) else {
+            return Err(format!("wrk gave no result:\n{printed}").into());
+        };
+        let numbers = result.split_whitespace().map(str::parse);
+        let numbers: Vec<f64> = numbers.collect::<Result<_, _>>()?;
+        let &[requests, rate, tail_microseconds, answer_size, failures] = numbers.as_slice() else {
+            return Err(format!("cannot read wrk's result {result:?}").into());
+        };
+        if requests == 0.0 || failures > 0.0 {
+            return Err(format!("not every answer was 200:\n{printed}").into());
+        }
+        Ok(Self {
+            requests,
+            rate,
+            tail_latency: tail_microseconds / 1e3,
+            answer_size,
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! `cargo xtask bench`. The method is in `docs/performance.md`.
 
+mod against;
 mod chart;
 mod decisions;
 mod lab;
@@ -19,93 +20,136 @@ use self::lab::Lab;
 use self::options::Options;
 use self::row::Row;
 use self::steal::Ticks;
+use crate::Outcome;
 use crate::setup::{self, Package};
-use crate::{Outcome, shell};
+use crate::shell::{self, CtrlC};
 
-type Measure = fn(&Lab) -> Outcome<Vec<Row>>;
-
-const MEASURES: &[(&str, Measure)] = &[
-    ("verify", verify::cookie),
-    ("worker", verify::one_worker),
-    ("batch", verify::batch),
-    ("token", verify::token),
-    ("basic", verify::basic),
-    ("memory", scale::memory),
-    ("proxy", proxy::small_replies),
-    ("download", proxy::download),
-    ("opendap", proxy::opendap),
-    ("sequential", proxy::sequential),
-    ("decisions", decisions::measure),
-    ("scale10", scale::verify),
-    ("grant", scale::grant),
-    ("writes", verify::during_writes),
-    ("scale100", scale::start_up),
+const MEASURES: &[Measure] = &[
+    Measure::new("verify", verify::cookie),
+    Measure::new("worker", verify::one_worker),
+    Measure::new("batch", verify::batch),
+    Measure::new("token", verify::token),
+    Measure::new("basic", verify::basic),
+    Measure::new("memory", scale::memory),
+    Measure::new("proxy", proxy::small_replies),
+    Measure::new("download", proxy::download),
+    Measure::new("opendap", proxy::opendap),
+    Measure::new("sequential", proxy::sequential),
+    Measure::new("decisions", decisions::measure),
+    Measure::new("scale10", scale::verify),
+    Measure::new("grant", scale::grant),
+    Measure::new("writes", verify::during_writes),
+    Measure::new("scale100", scale::start_up),
+    Measure::new(options::AGAINST, against::measure),
 ];
 
 const PACKAGES: &[Package] = &[
-    ("nginx-light", "nginx", "the peer"),
-    ("wrk", "wrk", "the load"),
-    ("curl", "curl", "the downloads"),
-    ("util-linux", "chrt", "the batch policy"),
+    Package {
+        name: "nginx-light",
+        program: "nginx",
+        needed_by: "the peer",
+    },
+    Package {
+        name: "wrk",
+        program: "wrk",
+        needed_by: "the load",
+    },
+    Package {
+        name: "curl",
+        program: "curl",
+        needed_by: "the downloads",
+    },
+    Package {
+        name: "util-linux",
+        program: "chrt",
+        needed_by: "the batch policy",
+    },
 ];
 
-pub(crate) fn run(arguments: &[String]) -> Outcome {
-    let names: Vec<_> = MEASURES.iter().map(|(name, _)| *name).collect();
+/// A measure is unreliable if a virtual machine's host took this much of its time.
+const NOTABLE_PERCENT_STOLEN: f64 = 2.0;
+
+pub(crate) fn run(arguments: &[&str]) -> Outcome {
+    let names: Vec<_> = MEASURES.iter().map(|measure| measure.name).collect();
     let options = Options::parse(arguments, &names)?;
     let missing = setup::system_packages(PACKAGES);
     if !missing.is_empty() {
         return Err(missing.join("; ").into());
     }
     if options.build {
-        shell::run(&mut shell::cargo(&[
-            "build",
-            "--release",
-            "--workspace",
-            "--bin",
-            "magpie-api",
-        ]))?;
-        if options.includes("decisions") {
-            // Its measure reports the missing program, and the others still run.
-            _ = decisions::build().inspect_err(|error| eprintln!("xtask: {error}"));
-        }
+        build(&options)?;
     }
-    let is_interrupted = shell::outlive_ctrl_c()?;
+
+    let ctrl_c = CtrlC::catch()?;
     let lab = Lab::new(options)?;
-    let (mut rows, mut failed) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut failed = Vec::new();
     println!("{}", row::HEADER);
-    for (name, measure) in MEASURES
-        .iter()
-        .filter(|(name, _)| lab.options.includes(name))
-    {
-        if is_interrupted() {
+    for measure in MEASURES.iter().filter(|it| lab.options.includes(it.name)) {
+        if ctrl_c.was_pressed() {
             return Err("interrupted".into());
         }
-        let before = Ticks::now();
-        // The test kit fails by panicking.
-        match catch_unwind(AssertUnwindSafe(|| measure(&lab)))
-            .unwrap_or_else(|_| Err("it panicked".into()))
-        {
-            Ok(measured) => {
-                measured.iter().for_each(|row| println!("{row}"));
-                rows.extend(measured);
-                if let stolen @ 2.0.. = before.percent_stolen_since() {
-                    eprintln!(
-                        "xtask: the host took {stolen:.0}% of the time during {name}; do not rely on that figure"
-                    );
-                }
-            }
+        match measure.take_and_print(&lab) {
+            Ok(measured) => rows.extend(measured),
             Err(error) => {
-                eprintln!("xtask: {name} failed: {error}");
-                failed.push(*name);
+                eprintln!("xtask: {} failed: {error}", measure.name);
+                failed.push(measure.name);
             }
         }
     }
-    let chart = shell::target().join("bench.svg");
-    std::fs::write(&chart, chart::draw(&rows))?;
-    eprintln!("xtask: the chart is in {}", chart.display());
-    if failed.is_empty() {
-        Ok(())
-    } else {
-        Err(format!("not measured: {}", failed.join(", ")).into())
+
+    if let Some(chart) = chart::draw(&rows) {
+        let file = shell::target().join("bench.svg");
+        std::fs::write(&file, chart)?;
+        eprintln!("xtask: the chart is in {}", file.display());
+    }
+    if !failed.is_empty() {
+        return Err(format!("not measured: {}", failed.join(", ")).into());
+    }
+    Ok(())
+}
+
+fn build(options: &Options) -> Outcome {
+    let mut command = shell::cargo(&["build", "--release", "--workspace"]);
+    shell::run(command.args(["--bin", site::PROGRAM]))?;
+    if options.includes("decisions")
+        && let Err(error) = decisions::build()
+    {
+        // That measure will report the missing program, and the others can still run.
+        eprintln!("xtask: {error}");
+    }
+    Ok(())
+}
+
+/// A part of the benchmark that `--only` and `--skip` can name.
+struct Measure {
+    name: &'static str,
+    take: fn(&Lab) -> Outcome<Vec<Row>>,
+}
+
+impl Measure {
+    const fn new(name: &'static str, take: fn(&Lab) -> Outcome<Vec<Row>>) -> Self {
+        Self { name, take }
+    }
+
+    fn take_and_print(&self, lab: &Lab) -> Outcome<Vec<Row>> {
+        let before = Ticks::now();
+        // The test kit fails by panicking.
+        let Ok(outcome) = catch_unwind(AssertUnwindSafe(|| (self.take)(lab))) else {
+            return Err("it panicked".into());
+        };
+        let rows = outcome?;
+        for row in &rows {
+            println!("{row}");
+        }
+        let stolen = before.percent_stolen_since();
+        if stolen >= NOTABLE_PERCENT_STOLEN {
+            eprintln!(
+                "xtask: the host took {stolen:.0}% of the time during {}; \
+                 do not rely on that figure",
+                self.name
+            );
+        }
+        Ok(rows)
     }
 }

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use crate::{Outcome, setup};
 
 /// The size of the backend's `large.nc`.
-pub(super) const LARGE: u64 = 1_000_000_000;
+pub(super) const LARGE_FILE_BYTES: u64 = 1_000_000_000;
 
 pub(super) struct Nginx {
     pub(super) port: u16,
@@ -27,37 +27,44 @@ impl Nginx {
             "x".repeat(1024)
         );
         let nginx = Self::start("default_type application/octet-stream;", &server)?;
-        File::create(nginx.folder.path().join("large.nc"))?.set_len(LARGE)?;
+        // The file is sparse, so it takes no room on the disk.
+        File::create(nginx.folder.path().join("large.nc"))?.set_len(LARGE_FILE_BYTES)?;
         Ok(nginx)
     }
 
     /// Passes `/ows/proxy/SERVICE/` to a backend over kept connections, with no authorization.
-    pub(super) fn proxy(service: &str, backend: u16, directives: &str) -> Outcome<Self> {
-        Self::start(
-            &format!("upstream backend {{ server 127.0.0.1:{backend}; keepalive 64; keepalive_requests 100000000; }}"),
-            &format!(
-                "location /ows/proxy/{service}/ {{
-                     proxy_pass http://backend/; proxy_http_version 1.1; proxy_set_header Connection ''; {directives}
-                 }}"
-            ),
-        )
+    pub(super) fn proxy(service: &str, backend_port: u16, directives: &str) -> Outcome<Self> {
+        let upstream = format!(
+            "upstream backend {{
+                 server 127.0.0.1:{backend_port}; keepalive 64; keepalive_requests 100000000;
+             }}"
+        );
+        let location = format!(
+            "location /ows/proxy/{service}/ {{
+                 proxy_pass http://backend/; proxy_http_version 1.1; proxy_set_header Connection '';
+                 {directives}
+             }}"
+        );
+        Self::start(&upstream, &location)
     }
 
+    /// Takes directives for the `http` block and for the `server` block. In both, `FOLDER` stands
+    /// for nginx's own folder.
     fn start(http: &str, server: &str) -> Outcome<Self> {
-        let (port, folder) = (free_port(), TempDir::new()?);
-        let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-            .map(|kind| format!("{kind}_temp_path FOLDER/{kind};"));
-        let text = format!(
+        let port = free_port();
+        let folder = TempDir::new()?;
+        // By default these are in system folders, which only root may write to.
+        let temporary_paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+            .map(|kind| format!("{kind}_temp_path FOLDER/{kind};"))
+            .concat();
+        let config = format!(
             "daemon off; worker_processes auto; pid FOLDER/pid; events {{}}
-             http {{ access_log off; keepalive_requests 100000000; {} {http}
-                     server {{ listen 127.0.0.1:{port}; {server} }} }}",
-            temporary.concat()
+             http {{ access_log off; keepalive_requests 100000000; {temporary_paths} {http}
+                     server {{ listen 127.0.0.1:{port}; {server} }} }}"
         );
+        let config = config.replace("FOLDER", &folder.path().to_string_lossy());
         let file = folder.path().join("nginx.conf");
-        std::fs::write(
-            &file,
-            text.replace("FOLDER", &folder.path().to_string_lossy()),
-        )?;
+        std::fs::write(&file, config)?;
         let mut command = Command::new(setup::find("nginx").ok_or("nginx is not installed")?);
         command
             .args(["-e", "stderr", "-p"])

@@ -1,5 +1,7 @@
 //! The measures of `/ows/proxy`.
 
+use std::io::Write;
+use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
@@ -7,146 +9,125 @@ use magpie_testkit::{Process, free_port};
 use tempfile::{NamedTempFile, TempDir};
 
 use super::lab::Lab;
-use super::load::Load;
-use super::nginx::{LARGE, Nginx};
-use super::row::{Goal, Pairs, Row};
+use super::nginx::{LARGE_FILE_BYTES, Nginx};
+use super::row::{Goal, Pair, Row};
 use super::site::{self, Site};
 use crate::{Outcome, setup, shell};
 
-const PREFIX: &str = "/ows/proxy";
+pub(super) const PREFIX: &str = "/ows/proxy";
 const PEER: &str = "nginx `proxy_pass`";
 const READS: usize = 5_000;
+const READS_GOAL: Goal = Goal::AtMost {
+    reach: 1.1,
+    aim: 1.0,
+};
 
 pub(super) fn small_replies(lab: &Lab) -> Outcome<Vec<Row>> {
-    let (ours, peer) = (
-        lab.small()?.load(PREFIX),
-        Nginx::proxy("tds", lab.backend.port, "")?,
-    );
-    let pairs = lab.rates(
-        &ours,
-        &Load {
-            port: peer.port,
-            ..ours.clone()
-        },
-    )?;
-    Ok(vec![Row::against(
-        "`/ows/proxy`, 1 KB replies a second",
-        PEER,
-        pairs,
-        Goal::AtLeast(0.8, 1.1),
-    )])
+    let site = lab.small_site()?;
+    let peer = Nginx::proxy("tds", lab.backend.port, "")?;
+    let rates = lab.rates(site.load(PREFIX), site.load(PREFIX).on_port(peer.port))?;
+    let title = "`/ows/proxy`, 1 KB replies a second";
+    let goal = Goal::AtLeast {
+        reach: 0.8,
+        aim: 1.1,
+    };
+    Ok(vec![Row::against(title, PEER, &rates, goal)])
 }
 
 pub(super) fn download(lab: &Lab) -> Outcome<Vec<Row>> {
-    let (site, peer) = (
-        lab.small()?,
-        Nginx::proxy("tds", lab.backend.port, "proxy_buffering off;")?,
-    );
-    let speed = |port| {
-        Ok(LARGE as f64
-            / 1e6
-            / fetch(site, port, &["tds/fileServer/project0/large.nc".to_owned()])?)
-    };
+    let site = lab.small_site()?;
+    let peer = Nginx::proxy("tds", lab.backend.port, "proxy_buffering off;")?;
+    let file = ["tds/fileServer/project0/large.nc".to_owned()];
+    let speed = |port| Ok(LARGE_FILE_BYTES as f64 / 1e6 / time_fetches(site, port, &file)?);
+    // The first download brings the file into the kernel's cache, so it is not counted.
     speed(peer.port)?;
-    let pairs = lab.alternate(|| speed(site.user.port), || speed(peer.port))?;
-    let title = "`/ows/proxy`, one 1 GB download, MB a second";
+    let speeds = lab.alternate(|| speed(site.user.port), || speed(peer.port))?;
     Ok(vec![Row::against(
-        title,
+        "`/ows/proxy`, one 1 GB download, MB a second",
         "nginx, `proxy_buffering off`",
-        pairs,
-        Goal::AtLeast(0.9, 1.2),
+        &speeds,
+        Goal::AtLeast {
+            reach: 0.9,
+            aim: 1.2,
+        },
     )])
 }
 
 /// Reads from a real OPeNDAP server. It is slow, so the rounds share the reads between them.
 pub(super) fn opendap(lab: &Lab) -> Outcome<Vec<Row>> {
-    let python = std::env::var_os("MAGPIE_TEST_PYTHON")
-        .map_or_else(setup::python, |path| Ok(path.into()))?;
-    let (port, folder, mut command) = (free_port(), TempDir::new()?, Command::new(python));
-    command
-        .arg("-B")
-        .arg(shell::root().join("testkit/peers/opendap_server.py"));
-    let _pydap = Process::listening(command.arg(port.to_string()).arg(folder.path()), port);
-    let admin = &lab.small()?.admin;
+    let port = free_port();
+    let folder = TempDir::new()?;
+    let _pydap = start_pydap(port, folder.path())?;
+
+    let admin = &lab.small_site()?.admin;
     let service = format!(
-        r#"{{"service_name": "dap", "service_type": "thredds", "service_url": "http://127.0.0.1:{port}"}}"#
+        r#"{{"service_name": "dap", "service_type": "thredds",
+             "service_url": "http://127.0.0.1:{port}"}}"#
     );
     site::create(admin, "/services", &service);
-    site::create(
-        admin,
-        "/users/user0/services/dap/permissions",
-        r#"{"permission": "read-allow-recursive"}"#,
-    );
-    let count = READS.div_ceil(lab.options.rounds);
-    let pairs = reads(
-        lab,
-        &Nginx::proxy("dap", port, "")?,
-        "dap/dodsC/public",
-        count,
-    )?;
-    Ok(vec![Row::against(
-        "5,000 sequential OPeNDAP reads from pydap, s",
-        PEER,
-        pairs,
-        Goal::AtMost(1.1, 1.0),
-    )])
+    let permission = r#"{"permission": "read-allow-recursive"}"#;
+    site::create(admin, "/users/user0/services/dap/permissions", permission);
+
+    let peer = Nginx::proxy("dap", port, "")?;
+    let reads_per_round = READS.div_ceil(lab.options.rounds);
+    let times = time_reads(lab, &peer, "dap/dodsC/public", reads_per_round)?;
+    let title = "5,000 sequential OPeNDAP reads from pydap, s";
+    Ok(vec![Row::against(title, PEER, &times, READS_GOAL)])
 }
 
-/// The same reads from a backend that answers at once, which hides nothing of the gateway's own cost.
+/// The same reads from a backend that answers at once, which hides nothing of the gateway's cost.
 pub(super) fn sequential(lab: &Lab) -> Outcome<Vec<Row>> {
-    let pairs = reads(
-        lab,
-        &Nginx::proxy("tds", lab.backend.port, "")?,
-        "tds/dodsC/project0",
-        READS,
-    )?;
-    Ok(vec![Row::against(
-        "5,000 sequential reads from an instant backend, s",
-        PEER,
-        pairs,
-        Goal::AtMost(1.1, 1.0),
-    )])
+    let peer = Nginx::proxy("tds", lab.backend.port, "")?;
+    let times = time_reads(lab, &peer, "tds/dodsC/project0", READS)?;
+    let title = "5,000 sequential reads from an instant backend, s";
+    Ok(vec![Row::against(title, PEER, &times, READS_GOAL)])
+}
+
+fn start_pydap(port: u16, folder: &Path) -> Outcome<Process> {
+    let python = match std::env::var_os("MAGPIE_TEST_PYTHON") {
+        Some(path) => path.into(),
+        None => setup::python()?,
+    };
+    let mut command = Command::new(python);
+    command
+        .arg("-B")
+        .arg(shell::root().join("testkit/peers/opendap_server.py"))
+        .arg(port.to_string())
+        .arg(folder);
+    Ok(Process::listening(&mut command, port))
 }
 
 /// The seconds that [`READS`] reads take, at the pace of `count` of them.
-fn reads(lab: &Lab, peer: &Nginx, folder: &str, count: usize) -> Outcome<Pairs> {
-    let site = lab.small()?;
-    let target = |at| {
-        format!(
-            "{folder}/tas.nc.dods?tas%5B{}%5D%5B{}%5D%5B0:29%5D",
-            at % 10,
-            at / 10 % 20
-        )
-    };
+fn time_reads(lab: &Lab, peer: &Nginx, folder: &str, count: usize) -> Outcome<Vec<Pair>> {
+    let site = lab.small_site()?;
+    // One read that is not counted opens each side's connection to the backend.
     for port in [site.user.port, peer.port] {
-        fetch(site, port, &[target(0)])?;
+        time_fetches(site, port, &[slice_target(folder, 0)])?;
     }
-    let targets: Vec<_> = (0..count).map(target).collect();
-    let time = |port| Ok(fetch(site, port, &targets)? * READS as f64 / count as f64);
+    let targets: Vec<_> = (0..count).map(|it| slice_target(folder, it)).collect();
+    let time = |port| Ok(time_fetches(site, port, &targets)? * READS as f64 / count as f64);
     lab.alternate(|| time(site.user.port), || time(peer.port))
 }
 
-/// The seconds that curl takes to fetch these in turn, over one connection.
-fn fetch(site: &Site, port: u16, targets: &[String]) -> Outcome<f64> {
-    let list = NamedTempFile::new()?;
-    let entry = |target| {
-        format!("url = \"http://127.0.0.1:{port}{PREFIX}/{target}\"\noutput = /dev/null\n")
-    };
-    std::fs::write(&list, targets.iter().map(entry).collect::<String>())?;
+/// Asks for `tas[time][latitude][0:29]`: one row of a grid of 10 times and 20 latitudes.
+fn slice_target(folder: &str, number: usize) -> String {
+    let time = number % 10;
+    let latitude = number / 10 % 20;
+    format!("{folder}/tas.nc.dods?tas%5B{time}%5D%5B{latitude}%5D%5B0:29%5D")
+}
+
+/// The seconds that curl takes to fetch the targets in turn, over one connection.
+fn time_fetches(site: &Site, port: u16, targets: &[String]) -> Outcome<f64> {
+    let mut list = NamedTempFile::new()?;
+    for target in targets {
+        writeln!(list, "url = \"http://127.0.0.1:{port}{PREFIX}/{target}\"")?;
+        writeln!(list, "output = /dev/null")?;
+    }
     let mut command = Command::new("curl");
-    command.args([
-        "-q",
-        "-sS",
-        "--fail-early",
-        "--noproxy",
-        "*",
-        "--max-time",
-        "120",
-        "-w",
-        "%{http_code}\n",
-    ]);
     command
-        .args(["-H", &site.load(PREFIX).header, "--config"])
+        .args(["-q", "-sS", "--fail-early", "--noproxy", "*"])
+        .args(["--max-time", "120", "-w", "%{http_code}\n"])
+        .args(["-H", &site.cookie_header(), "--config"])
         .arg(list.path());
     let started = Instant::now();
     let statuses = shell::output(&mut command)?;

@@ -10,70 +10,99 @@ use super::site::{self, Site};
 use super::verify::PREFIX;
 use crate::Outcome;
 
-const GRANTS: usize = 50;
+const GRANTS_PER_ROUND: usize = 50;
 
 pub(super) fn verify(lab: &Lab) -> Outcome<Vec<Row>> {
-    let pairs = lab.rates(&lab.large()?.load(PREFIX), &lab.small()?.load(PREFIX))?;
+    let large = lab.large_site()?.load(PREFIX);
+    let small = lab.small_site()?.load(PREFIX);
     Ok(vec![Row::against(
         "verify at scale 10, requests a second",
         "ours at scale 1",
-        pairs,
-        Goal::AtLeast(0.9, 1.0),
+        &lab.rates(large, small)?,
+        Goal::AtLeast {
+            reach: 0.9,
+            aim: 1.0,
+        },
     )])
 }
 
 pub(super) fn grant(lab: &Lab) -> Outcome<Vec<Row>> {
-    let time = |site: &Site| {
-        let once = |_| {
-            let started = Instant::now();
-            site::grant(&site.admin);
-            let elapsed = started.elapsed();
-            site::revoke(&site.admin);
-            elapsed.as_secs_f64() * 1e3
-        };
-        Ok(median(&(0..GRANTS).map(once).collect::<Vec<_>>()))
-    };
-    let (large, small) = (lab.large()?, lab.small()?);
-    let pairs = lab.alternate(|| time(large), || time(small))?;
+    let large = lab.large_site()?;
+    let small = lab.small_site()?;
+    let times = lab.alternate(|| Ok(time_grants(large)), || Ok(time_grants(small)))?;
     Ok(vec![Row::against(
         "one grant at scale 10, ms",
         "ours at scale 1",
-        pairs,
-        Goal::AtMost(1.5, 1.0),
+        &times,
+        Goal::AtMost {
+            reach: 1.5,
+            aim: 1.0,
+        },
     )])
+}
+
+/// The median time of a grant, in milliseconds.
+fn time_grants(site: &Site) -> f64 {
+    let mut times = Vec::new();
+    for _ in 0..GRANTS_PER_ROUND {
+        let started = Instant::now();
+        site::grant(&site.admin);
+        times.push(started.elapsed().as_secs_f64() * 1e3);
+        site::revoke(&site.admin);
+    }
+    median(&times)
 }
 
 pub(super) fn memory(lab: &Lab) -> Outcome<Vec<Row>> {
-    let site = lab.small()?;
-    let load = site.load(PREFIX);
-    let after_load = |_| load.check().map(|_| site::resident(&site.server));
-    let figures = (0..lab.options.rounds)
-        .map(after_load)
-        .collect::<Outcome<_>>()?;
-    Ok(vec![Row::alone(
-        "resident memory at scale 1, MB",
-        figures,
-        Goal::AtMost(45.0, 25.0),
-    )])
+    let site = lab.small_site()?;
+    let mut sizes = Vec::new();
+    for _ in 0..lab.options.rounds {
+        site.load(PREFIX).check()?;
+        sizes.push(site::resident_megabytes(&site.server));
+    }
+    let title = "resident memory at scale 1, MB";
+    let goal = Goal::AtMost {
+        reach: 45.0,
+        aim: 25.0,
+    };
+    Ok(vec![Row::alone(title, sizes, goal)])
 }
 
 pub(super) fn start_up(lab: &Lab) -> Outcome<Vec<Row>> {
-    let filled = |scale| Site::start(scale, lab.backend.port).map(Site::stop);
-    let (huge, large) = (filled(100)?, filled(10)?);
-    let start = |settings: &ServerBuilder| {
+    // Each site is started once beforehand, to fill its database.
+    let huge = Site::start(100, lab.backend.port)?.stop();
+    let large = Site::start(10, lab.backend.port)?.stop();
+    let rounds = lab.alternate(|| StartUp::measure(&huge), || StartUp::measure(&large))?;
+    let mut sizes = Vec::new();
+    let mut times = Vec::new();
+    for round in rounds {
+        sizes.push(round.map(|start_up| start_up.megabytes));
+        times.push(round.map(|start_up| start_up.seconds));
+    }
+    let peer = "ours at scale 10";
+    let goal = Goal::AtMost {
+        reach: 12.0,
+        aim: 10.0,
+    };
+    Ok(vec![
+        Row::against("resident memory at scale 100, MB", peer, &sizes, goal),
+        Row::against("start-up at scale 100, s", peer, &times, goal),
+    ])
+}
+
+/// How long a server takes to become healthy, and its resident memory then.
+struct StartUp {
+    seconds: f64,
+    megabytes: f64,
+}
+
+impl StartUp {
+    fn measure(settings: &ServerBuilder) -> Outcome<Self> {
         let started = Instant::now();
         let server = site::serve(settings.clone())?;
-        Ok((started.elapsed().as_secs_f64(), site::resident(&server)))
-    };
-    let rounds = lab.alternate(|| start(&huge), || start(&large))?;
-    let (times, sizes) = rounds
-        .into_iter()
-        .map(|(ours, theirs)| ((ours.0, theirs.0), (ours.1, theirs.1)))
-        .unzip();
-    let row =
-        |title, pairs| Row::against(title, "ours at scale 10", pairs, Goal::AtMost(12.0, 10.0));
-    Ok(vec![
-        row("resident memory at scale 100, MB", sizes),
-        row("start-up at scale 100, s", times),
-    ])
+        Ok(Self {
+            seconds: started.elapsed().as_secs_f64(),
+            megabytes: site::resident_megabytes(&server),
+        })
+    }
 }

@@ -9,10 +9,16 @@ use magpie_testkit::{Client, Process, Reply, Server, ServerBuilder};
 use super::load::Load;
 use crate::{Outcome, shell};
 
-pub(super) const PASSWORD: &str = "bench-password-123";
+/// The name of the server's program.
+pub(super) const PROGRAM: &str = "magpie-api";
+/// The password that `bench/make_site.py` gives to every user.
+const PASSWORD: &str = "bench-password-123";
 /// The largest site is written as several files, to stay within the limit on one.
 const PERMISSIONS_PER_FILE: usize = 50_000;
-const PATIENCE: Duration = Duration::from_secs(600);
+/// The largest site takes longer to load than the test kit would wait.
+const START_UP_LIMIT: Duration = Duration::from_secs(600);
+/// The unit of the times in `/proc`, which does not depend on the kernel's own tick.
+const TICKS_A_SECOND: f64 = 100.0;
 
 pub(super) struct Site {
     pub(super) server: Server,
@@ -22,10 +28,16 @@ pub(super) struct Site {
 }
 
 impl Site {
-    pub(super) fn start(scale: u32, backend: u16) -> Outcome<Self> {
-        let settings = ServerBuilder::new(shell::target().join("release/magpie-api"));
-        write(settings.folder(), scale, backend)?;
-        split(settings.folder())?;
+    /// Serves the site with our release build.
+    pub(super) fn start(scale: u32, backend_port: u16) -> Outcome<Self> {
+        let program = shell::target().join("release").join(PROGRAM);
+        Self::start_with(&program, scale, backend_port)
+    }
+
+    pub(super) fn start_with(program: &Path, scale: u32, backend_port: u16) -> Outcome<Self> {
+        let settings = ServerBuilder::new(program);
+        write_files(settings.folder(), scale, backend_port)?;
+        split_config(settings.folder())?;
         let server = serve(settings.set("MAGPIE_CONFIG_PATH", "site"))?;
         Ok(Self {
             user: server.anonymous().signed_in("user0", PASSWORD),
@@ -34,7 +46,8 @@ impl Site {
         })
     }
 
-    /// Stops the server. The settings start one on the filled database, without the site's files.
+    /// Stops the server. Returns settings that start one on the filled database, without the
+    /// site's files.
     pub(super) fn stop(mut self) -> ServerBuilder {
         self.server.process.terminate();
         self.server.process.wait();
@@ -43,69 +56,57 @@ impl Site {
 
     /// Requests from `user0`, with a session cookie.
     pub(super) fn load(&self, prefix: &'static str) -> Load {
-        let (settings, header) = (
-            &self.server.settings,
-            format!("Cookie: {}", self.user.cookie()),
-        );
         Load {
-            port: settings.port,
+            port: self.server.settings.port,
             prefix,
-            header,
-            paths: settings.folder().join("paths.txt"),
+            header: self.cookie_header(),
+            paths: self.server.settings.folder().join("paths.txt"),
         }
+    }
+
+    /// The header line with the session of `user0`.
+    pub(super) fn cookie_header(&self) -> String {
+        format!("Cookie: {}", self.user.cookie())
     }
 }
 
 /// Writes `config.yml` and `paths.txt`.
-pub(super) fn write(folder: &Path, scale: u32, backend: u16) -> Outcome {
+pub(super) fn write_files(folder: &Path, scale: u32, backend_port: u16) -> Outcome {
     let mut command = Command::new("python3");
     command
         .arg(shell::root().join("bench/make_site.py"))
-        .arg(folder);
-    shell::run(command.args([
-        format!("--scale={scale}"),
-        format!("--backend=http://127.0.0.1:{backend}"),
-    ]))
+        .arg(folder)
+        .arg(format!("--scale={scale}"))
+        .arg(format!("--backend=http://127.0.0.1:{backend_port}"));
+    shell::run(&mut command)
 }
 
-fn split(folder: &Path) -> Outcome {
-    let (text, site) = (
-        std::fs::read_to_string(folder.join("config.yml"))?,
-        folder.join("site"),
-    );
-    let (accounts, permissions) = text
+/// Spreads `config.yml` over the files of a new folder, `site`.
+fn split_config(folder: &Path) -> Outcome {
+    let config = std::fs::read_to_string(folder.join("config.yml"))?;
+    let (accounts, permissions) = config
         .split_once("permissions:\n")
         .ok_or("the site has no permissions")?;
+    let site = folder.join("site");
     std::fs::create_dir(&site)?;
     std::fs::write(site.join("accounts.yml"), accounts)?;
-    for (number, lines) in permissions
-        .lines()
-        .collect::<Vec<_>>()
-        .chunks(PERMISSIONS_PER_FILE)
-        .enumerate()
-    {
-        std::fs::write(
-            site.join(format!("permissions{number}.yml")),
-            format!("permissions:\n{}\n", lines.join("\n")),
-        )?;
+    let permissions: Vec<_> = permissions.lines().collect();
+    for (number, lines) in permissions.chunks(PERMISSIONS_PER_FILE).enumerate() {
+        let text = format!("permissions:\n{}\n", lines.join("\n"));
+        std::fs::write(site.join(format!("permissions{number}.yml")), text)?;
     }
     Ok(())
 }
 
-/// Starts a server and waits until it is healthy, for longer than a test would.
+/// Starts a server, and waits until it is healthy.
 pub(super) fn serve(settings: ServerBuilder) -> Outcome<Server> {
     let started = Instant::now();
     let server = Server {
         process: Process::start(&mut settings.server_command()),
         settings,
     };
-    while !server
-        .anonymous()
-        .try_send("GET", "/health", b"")
-        .is_ok_and(|reply| reply.status == 200)
-    {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", server.process.id()))?;
-        if status.contains("(zombie)") || started.elapsed() > PATIENCE {
+    while !is_healthy(&server) {
+        if has_ended(&server)? || started.elapsed() > START_UP_LIMIT {
             return Err(format!("the server did not start:\n{}", server.process.output()).into());
         }
         std::thread::sleep(Duration::from_millis(5));
@@ -113,9 +114,30 @@ pub(super) fn serve(settings: ServerBuilder) -> Outcome<Server> {
     Ok(server)
 }
 
-/// Resident memory, in MB.
-pub(super) fn resident(server: &Server) -> f64 {
+fn is_healthy(server: &Server) -> bool {
+    let reply = server.anonymous().try_send("GET", "/health", b"");
+    reply.is_ok_and(|reply| reply.status == 200)
+}
+
+fn has_ended(server: &Server) -> Outcome<bool> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", server.process.id()))?;
+    Ok(status.contains("(zombie)"))
+}
+
+pub(super) fn resident_megabytes(server: &Server) -> f64 {
     server.process.memory("VmRSS") as f64 * 1024.0 / 1e6
+}
+
+/// The processor time that all the server's threads have used, in the kernel and outside it.
+pub(super) fn cpu_seconds(server: &Server) -> Outcome<f64> {
+    let stat = std::fs::read_to_string(format!("/proc/{}/stat", server.process.id()))?;
+    // The second field is a name in brackets, which may hold spaces. The times are the 14th and
+    // the 15th.
+    let (_, after_name) = stat.rsplit_once(") ").unwrap_or_default();
+    let mut fields = after_name.split(' ').skip(11);
+    let user_ticks: f64 = fields.next().ok_or("no user time in /proc")?.parse()?;
+    let kernel_ticks: f64 = fields.next().ok_or("no kernel time in /proc")?.parse()?;
+    Ok((user_ticks + kernel_ticks) / TICKS_A_SECOND)
 }
 
 /// Posts JSON, and expects something to be created.
@@ -128,20 +150,12 @@ pub(super) fn create(client: &Client, target: &str, json: &str) -> Reply {
 
 /// Gives `user0` a permission that no load depends on.
 pub(super) fn grant(admin: &Client) {
-    create(
-        admin,
-        "/users/user0/services/tds/permissions",
-        r#"{"permission": "write-allow-recursive"}"#,
-    );
+    let permission = r#"{"permission": "write-allow-recursive"}"#;
+    create(admin, "/users/user0/services/tds/permissions", permission);
 }
 
 /// Undoes [`grant`].
 pub(super) fn revoke(admin: &Client) {
-    admin
-        .send(
-            "DELETE",
-            "/users/user0/services/tds/permissions/write-allow-recursive",
-            b"",
-        )
-        .expect(200);
+    let target = "/users/user0/services/tds/permissions/write-allow-recursive";
+    admin.send("DELETE", target, b"").expect(200);
 }

@@ -1,92 +1,74 @@
 //! The measures of `/ows/verify`.
 
-use std::cell::Cell;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use magpie_testkit::{Client, Server, free_port};
+use magpie_testkit::{Client, ServerBuilder, free_port};
 
 use super::lab::Lab;
-use super::load::Load;
+use super::load::{CheckedLoad, Load};
 use super::row::{Goal, Row};
 use super::site;
 use crate::{Outcome, shell};
 
 pub(super) const PREFIX: &str = "/ows/verify";
-/// `user0:` and [`site::PASSWORD`], in Base64.
+/// The name and the password of `user0`, in Base64.
 const BASIC: &str = "Basic dXNlcjA6YmVuY2gtcGFzc3dvcmQtMTIz";
 const WRITES_A_SECOND: u32 = 50;
 
 pub(super) fn cookie(lab: &Lab) -> Outcome<Vec<Row>> {
-    beside_nginx(
-        lab,
-        "`/ows/verify`, requests a second",
-        lab.small()?.user.port,
-    )
+    let port = lab.small_site()?.server.settings.port;
+    beside_nginx(lab, "`/ows/verify`, requests a second", port)
 }
 
 /// With a single worker, the server and wrk need not share a core even on a machine of two.
 pub(super) fn one_worker(lab: &Lab) -> Outcome<Vec<Row>> {
-    let server = second_server(lab, "1")?;
-    beside_nginx(
-        lab,
-        "the same with `MAGPIE_WORKERS=1`",
-        server.settings.port,
-    )
+    let server = site::serve(second_server(lab)?.set("MAGPIE_WORKERS", "1"))?;
+    let title = "the same with `MAGPIE_WORKERS=1`";
+    beside_nginx(lab, title, server.settings.port)
 }
 
 /// Under Linux's batch policy, a worker that wakes does not take the core from wrk.
 pub(super) fn batch(lab: &Lab) -> Outcome<Vec<Row>> {
-    let server = second_server(lab, "")?;
-    shell::run(
-        Command::new("chrt")
-            .args(["--all-tasks", "--batch", "--pid", "0"])
-            .arg(server.process.id().to_string()),
-    )?;
+    let server = site::serve(second_server(lab)?)?;
+    let mut chrt = Command::new("chrt");
+    chrt.args(["--all-tasks", "--batch", "--pid", "0"]);
+    shell::run(chrt.arg(server.process.id().to_string()))?;
     beside_nginx(lab, "the same under `chrt --batch`", server.settings.port)
 }
 
-/// Another server on the small site's database. An empty `workers` is the default.
-fn second_server(lab: &Lab, workers: &str) -> Outcome<Server> {
-    let settings = lab.small()?.server.settings.clone();
-    let mut settings = settings
-        .set("MAGPIE_CONFIG_PATH", "")
-        .set("MAGPIE_WORKERS", workers);
+/// The settings of another server on the small site's database.
+fn second_server(lab: &Lab) -> Outcome<ServerBuilder> {
+    let mut settings = lab.small_site()?.server.settings.clone();
     settings.port = free_port();
-    site::serve(settings)
+    Ok(settings.set("MAGPIE_CONFIG_PATH", ""))
 }
 
 fn beside_nginx(lab: &Lab, title: &str, port: u16) -> Outcome<Vec<Row>> {
-    let load = lab.small()?.load(PREFIX);
-    let [ours, theirs] = [port, lab.backend.port].map(|port| Load {
-        port,
-        ..load.clone()
-    });
+    let site = lab.small_site()?;
+    let ours = site.load(PREFIX).on_port(port);
+    let theirs = site.load(PREFIX).on_port(lab.backend.port);
     Ok(vec![Row::against(
         title,
         "nginx returning a constant",
-        lab.rates(&ours, &theirs)?,
-        Goal::AtLeast(0.8, 1.0),
+        &lab.rates(ours, theirs)?,
+        Goal::AtLeast {
+            reach: 0.8,
+            aim: 1.0,
+        },
     )])
 }
 
 pub(super) fn token(lab: &Lab) -> Outcome<Vec<Row>> {
-    let reply = site::create(
-        &lab.small()?.user,
-        "/users/current/tokens",
-        r#"{"name": "bench"}"#,
-    )
-    .json();
+    let user = &lab.small_site()?.user;
+    let reply = site::create(user, "/users/current/tokens", r#"{"name": "bench"}"#).json();
     let secret = reply
         .pointer("/token/secret")
-        .and_then(|it| it.as_str())
+        .and_then(|secret| secret.as_str())
         .ok_or("the reply holds no token")?;
-    beside_cookie(
-        lab,
-        "`/ows/verify` with a token, requests a second",
-        &format!("Bearer {secret}"),
-    )
+    let title = "`/ows/verify` with a token, requests a second";
+    beside_cookie(lab, title, &format!("Bearer {secret}"))
 }
 
 pub(super) fn basic(lab: &Lab) -> Outcome<Vec<Row>> {
@@ -94,72 +76,86 @@ pub(super) fn basic(lab: &Lab) -> Outcome<Vec<Row>> {
 }
 
 fn beside_cookie(lab: &Lab, title: &str, authorization: &str) -> Outcome<Vec<Row>> {
-    let site = lab.small()?;
-    site.server
-        .anonymous()
-        .with("Authorization", authorization)
-        .get("/users/user0")
-        .expect(200);
-    let cookie = site.load(PREFIX);
-    let pairs = lab.rates(
-        &Load {
-            header: format!("Authorization: {authorization}"),
-            ..cookie.clone()
-        },
-        &cookie,
-    )?;
+    let site = lab.small_site()?;
+    // The credentials must be those of the cookie's user, or the sides would do different work.
+    let caller = site.server.anonymous().with("Authorization", authorization);
+    caller.get("/users/user0").expect(200);
+    let load = Load {
+        header: format!("Authorization: {authorization}"),
+        ..site.load(PREFIX)
+    };
     Ok(vec![Row::against(
         title,
         "ours with a cookie",
-        pairs,
-        Goal::AtLeast(0.9, 1.0),
+        &lab.rates(load, site.load(PREFIX))?,
+        Goal::AtLeast {
+            reach: 0.9,
+            aim: 1.0,
+        },
     )])
 }
 
 pub(super) fn during_writes(lab: &Lab) -> Outcome<Vec<Row>> {
-    let site = lab.small()?;
-    let load = site.load(PREFIX);
-    let load = load.check()?;
-    let quiet = || Ok(load.run(lab.options.seconds)?.tail);
-    let slowest = Cell::new(f64::from(WRITES_A_SECOND));
+    let site = lab.small_site()?;
+    let load = site.load(PREFIX).check()?;
+    let seconds = lab.options.seconds;
+    // If the writer falls behind, the title gives its slowest rate in place of the planned one.
+    let planned_rate = f64::from(WRITES_A_SECOND);
+    let mut stated_rate = planned_rate;
     let busy = || {
-        let (admin, done) = (&site.admin, AtomicBool::new(false));
+        let run = BusyRun::measure(&load, seconds, &site.admin)?;
+        if run.write_rate < 0.95 * planned_rate {
+            stated_rate = stated_rate.min(run.write_rate);
+        }
+        Ok(run.tail_latency)
+    };
+    let quiet = || Ok(load.run(seconds)?.tail_latency);
+    let latencies = lab.alternate(busy, quiet)?;
+    Ok(vec![Row::against(
+        &format!("verify's 99th percentile with {stated_rate:.0} writes a second, ms"),
+        "ours with none",
+        &latencies,
+        Goal::AtMost {
+            reach: 2.0,
+            aim: 1.2,
+        },
+    )])
+}
+
+/// A run of a load while the administrator changes the caller's permissions.
+struct BusyRun {
+    tail_latency: f64,
+    /// The writes that were made in a second.
+    write_rate: f64,
+}
+
+impl BusyRun {
+    fn measure(load: &CheckedLoad, seconds: usize, admin: &Client) -> Outcome<Self> {
+        let done = AtomicBool::new(false);
         std::thread::scope(|scope| {
             let writer = scope.spawn(|| write_until(admin, &done));
-            let tail = quiet();
+            // The writer must be stopped even if the load fails, or the scope would never end.
+            let figures = load.run(seconds);
             done.store(true, Ordering::Relaxed);
-            let rate = writer.join().map_err(|_| "a write failed")?;
-            if rate < 0.95 * f64::from(WRITES_A_SECOND) {
-                slowest.set(rate.min(slowest.get()));
-            }
-            tail
+            let write_rate = writer.join().map_err(|_| "a write failed")?;
+            Ok(Self {
+                tail_latency: figures?.tail_latency,
+                write_rate,
+            })
         })
-    };
-    let pairs = lab.alternate(busy, quiet)?;
-    // If the writer fell behind, the title says so.
-    let title = format!(
-        "verify's 99th percentile with {:.0} writes a second, ms",
-        slowest.get()
-    );
-    Ok(vec![Row::against(
-        &title,
-        "ours with none",
-        pairs,
-        Goal::AtMost(2.0, 1.2),
-    )])
+    }
 }
 
 /// Grants and revokes on a fixed schedule. Returns the writes made in a second.
 fn write_until(admin: &Client, done: &AtomicBool) -> f64 {
-    let (started, mut writes) = (Instant::now(), 0);
+    let started = Instant::now();
+    let mut writes = 0;
     while !done.load(Ordering::Relaxed) {
         for write in [site::grant, site::revoke] {
             write(admin);
             writes += 1;
-            std::thread::sleep(
-                (Duration::from_secs(1) * writes / WRITES_A_SECOND)
-                    .saturating_sub(started.elapsed()),
-            );
+            let next_due = Duration::from_secs(1) * writes / WRITES_A_SECOND;
+            std::thread::sleep(next_due.saturating_sub(started.elapsed()));
         }
     }
     f64::from(writes) / started.elapsed().as_secs_f64()

@@ -10,13 +10,14 @@
 
 mod auth;
 mod config;
-mod explanation;
 mod gateway;
 mod hooks;
 mod http;
+mod inputs;
 mod live_policy;
 mod mail;
 mod observe;
+mod operations;
 mod rate_limit;
 mod rest;
 mod routing;
@@ -24,6 +25,7 @@ mod server;
 mod sharded;
 mod time;
 mod ui;
+mod views;
 
 pub use hooks::{Exchange, Hook, HookError};
 pub use server::Server;
@@ -31,12 +33,11 @@ pub use server::Server;
 /// What the `magpie` command shares with the server. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
-    pub use crate::explanation::{
-        Asked, Explanation, GrantView, Reach, Ruling, Trial, counted, holder_type,
-    };
     pub use crate::hooks::check_hooks;
     pub use crate::mail::Mailer;
-    pub use crate::rest::operations::AuditEntry;
-    pub use crate::rest::tokens::TokenView;
     pub use crate::time::{format as format_time, parse as parse_time};
+    pub use crate::views::{
+        Asked, AuditEntry, Explanation, GrantView, Reach, Ruling, TokenView, Trial, counted,
+        holder_type,
+    };
 }

@@ -113,17 +113,6 @@ impl Answer for Raw {
     }
 }
 
-/// A reply, or a redirect or page in its place.
-impl<T: Answer> Answer for Result<T, Raw> {
-    fn into_raw(self, exchange: &Exchange) -> Raw {
-        self.map_or_else(|raw| raw, |reply| reply.into_raw(exchange))
-    }
-
-    fn schema(generator: &mut SchemaGenerator) -> Option<Schema> {
-        T::schema(generator)
-    }
-}
-
 impl Exchange {
     pub(crate) fn failure(&self, error: &ApiError) -> Raw {
         let mut raw = self.wrap(error.status, &error.detail, &|json| {

@@ -12,7 +12,7 @@ use magpie_services::{Request, Verdict};
 use magpie_store::SettingError;
 use serde_json::{Value, json};
 
-use crate::explanation::Ruling;
+use crate::views::Ruling;
 
 const SETTING: &str = "MAGPIE_DECISION_LOG";
 

@@ -1,11 +1,11 @@
 //! Discovering a service's resources.
 
-use actix_http::StatusCode;
-use magpie_sync::discovery::{DiscoveryError, clean};
+use magpie_core::Resource;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::http::{ApiError, ApiResult, Reply};
+use crate::http::{ApiResult, Reply};
+use crate::operations::discovery;
 use crate::routing::{Admin, Call, Input, Route};
 
 const CLEAN: &[Input] = &[Input::flag(
@@ -29,16 +29,6 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-impl From<DiscoveryError> for ApiError {
-    fn from(error: DiscoveryError) -> Self {
-        match error {
-            DiscoveryError::Store(error) => error.into(),
-            DiscoveryError::NoSource => Self::new(StatusCode::BAD_REQUEST, error),
-            _ => Self::new(StatusCode::BAD_GATEWAY, error),
-        }
-    }
-}
-
 #[derive(Serialize, JsonSchema)]
 struct Synced {
     found: usize,
@@ -50,14 +40,12 @@ struct Synced {
     failures: Vec<String>,
 }
 
-fn sync(_: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
-    let (store, service) = (call.store(), call.service()?.id());
-    let report = call
-        .facilities
-        .discoverer
-        .sync(store, service, &call.actor(), &|_| {})?;
+fn sync(admin: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
+    let service = call.service()?.id();
+    let report = discovery::sync(&admin, call.context(), &call.facilities.discoverer, service)?;
+    // After a partial listing, nothing is deleted.
     let removed = if call.flag(&["clean"]) && report.failures.is_empty() {
-        clean(store, service, &call.actor())?
+        discovery::clean(&admin, call.context(), service)?
     } else {
         Vec::new()
     };
@@ -87,7 +75,7 @@ fn show(_: Admin, call: &Call) -> ApiResult<Reply<LastSync>> {
         .tree
         .vanished(service)
         .into_iter()
-        .map(|it| it.path())
+        .map(Resource::path)
         .collect();
     let last = LastSync {
         last_sync: discovery.fetched.map(crate::time::format),

@@ -1,12 +1,12 @@
 //! Why a request is allowed or refused, and who can reach a resource.
 
-use actix_http::StatusCode;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::explanation::{Explanation, Reach, Trial};
-use crate::http::{ApiResult, Fields, Reply};
+use crate::http::{ApiResult, Reply};
 use crate::routing::{Admin, Call, Input, Route};
+use crate::views::{Explanation, Reach};
+use crate::{inputs, operations};
 
 const TRIAL: &[Input] = &[
     Input::text(
@@ -35,47 +35,11 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-pub(crate) fn explanation(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<Explanation> {
-    let user = match fields
-        .optional_text("user_name", StatusCode::UNPROCESSABLE_ENTITY)?
-        .filter(|name| !name.is_empty())
-    {
-        None => None,
-        Some(name) => Some(call.policy().user_named(name).ok_or_else(|| {
-            fields.error(
-                "user_name",
-                StatusCode::NOT_FOUND,
-                format!("There is no user {name:?}"),
-            )
-        })?),
-    };
-    let trial = Trial {
-        user,
-        method: &fields
-            .optional_text("method", StatusCode::UNPROCESSABLE_ENTITY)?
-            .unwrap_or("GET")
-            .to_uppercase(),
-        target: call.config().urls.gateway_target(
-            fields
-                .text("target", StatusCode::UNPROCESSABLE_ENTITY)?
-                .trim(),
-        ),
-        content_type: fields
-            .optional_text("content_type", StatusCode::UNPROCESSABLE_ENTITY)?
-            .unwrap_or_default(),
-        body: fields
-            .optional_text("body", StatusCode::UNPROCESSABLE_ENTITY)?
-            .unwrap_or_default()
-            .as_bytes(),
-    };
-    Ok(trial.explain(call.site()))
-}
-
 fn explain(admin: Admin, call: &Call) -> ApiResult<Reply<Explanation>> {
-    Ok(Reply::ok(
-        "This is the verdict.",
-        explanation(&admin, call, &call.fields()?)?,
-    ))
+    let fields = call.fields()?;
+    let trial = inputs::queries::trial(call.policy(), &fields)?;
+    let explanation = operations::explain::explain(&admin, call.context(), trial);
+    Ok(Reply::ok("This is the verdict.", explanation))
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -1,4 +1,6 @@
-//! Giving and taking one permission. The same handlers serve users and groups, on resources and on services.
+//! Giving and taking one permission.
+//!
+//! The same handlers serve users and groups, on resources and on services.
 
 use actix_http::StatusCode;
 use magpie_core::{Grant, Holder};
@@ -7,18 +9,36 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::permission_input::{PERMISSION, requested};
-use super::views::{GroupView, PermissionView, ResourceView};
 use crate::http::{ApiResult, Nothing, Reply};
+use crate::operations::grants;
 use crate::routing::{Admin, Call, Route};
+use crate::views::{GroupView, PermissionView, ResourceView};
 
 pub(super) fn routes() -> Vec<Route> {
     macro_rules! at {
         ($($place:literal),*) => {
             vec![$(
-                Route::new(concat!("POST ", $place, "/permissions"), create, "Grant a permission").body(PERMISSION).statuses(&[StatusCode::CREATED]),
-                Route::new(concat!("PUT ", $place, "/permissions"), replace, "Grant a permission, in place of one of its name").body(PERMISSION).statuses(&[StatusCode::OK, StatusCode::CREATED]),
-                Route::new(concat!("DELETE ", $place, "/permissions"), revoke, "Revoke the permission named in the body").body(PERMISSION),
-                Route::new(concat!("DELETE ", $place, "/permissions/{permission_name}"), revoke, "Revoke a permission, whatever its access and scope"),
+                Route::new(concat!("POST ", $place, "/permissions"), create, "Grant a permission")
+                    .body(PERMISSION)
+                    .statuses(&[StatusCode::CREATED]),
+                Route::new(
+                    concat!("PUT ", $place, "/permissions"),
+                    replace,
+                    "Grant a permission, in place of one of its name",
+                )
+                .body(PERMISSION)
+                .statuses(&[StatusCode::OK, StatusCode::CREATED]),
+                Route::new(
+                    concat!("DELETE ", $place, "/permissions"),
+                    revoke,
+                    "Revoke the permission named in the body",
+                )
+                .body(PERMISSION),
+                Route::new(
+                    concat!("DELETE ", $place, "/permissions/{permission_name}"),
+                    revoke,
+                    "Revoke a permission, whatever its access and scope",
+                ),
             )*]
         };
     }
@@ -53,7 +73,7 @@ enum Recipient {
 
 fn asked(call: &Call) -> ApiResult<Grant> {
     let holder = call.holder()?;
-    call.check(|draft| draft.check_holder(holder))?;
+    call.context().scratch_draft().check_holder(holder)?;
     Ok(Grant::new(holder, call.resource()?.id(), requested(call)?))
 }
 
@@ -76,16 +96,17 @@ fn granted(call: &Call, status: StatusCode, grant: Grant) -> ApiResult<Reply<Gra
     Ok(Reply::new(status, "The permission is granted.", granted))
 }
 
-fn create(_: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
+fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     let grant = asked(call)?;
-    call.edit(|draft| draft.grant(grant))?;
+    grants::create(&admin, call.context(), grant)?;
     granted(call, StatusCode::CREATED, grant)
 }
 
-fn replace(_: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
+fn replace(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     let grant = asked(call)?;
-    match call.edit(|draft| draft.set_grant(grant))? {
+    match grants::set(&admin, call.context(), grant)? {
         None => granted(call, StatusCode::CREATED, grant),
+        // Repeating a grant is a conflict for a user, but not for a group.
         Some(old) if old == grant && matches!(grant.holder, Holder::User(_)) => {
             Err(RuleError::Taken(Kind::Grant, old.permission.to_string()).into())
         }
@@ -93,17 +114,12 @@ fn replace(_: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     }
 }
 
-fn revoke(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    let Grant {
-        holder,
-        resource,
-        permission,
-        ..
-    } = asked(call)?;
-    call.edit(|draft| {
-        draft
-            .revoke(holder, resource, permission.name)?
-            .ok_or_else(|| RuleError::Missing(Kind::Grant, permission.name.to_string()))
-    })?;
+fn revoke(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
+    let grant = asked(call)?;
+    let name = grant.permission.name;
+    let revoked = grants::revoke(&admin, call.context(), grant.holder, grant.resource, name)?;
+    if revoked.is_none() {
+        return Err(RuleError::Missing(Kind::Grant, name.to_string()).into());
+    }
     Ok(Reply::ok("The permission was revoked.", Nothing {}))
 }

@@ -5,13 +5,10 @@ use std::collections::HashSet;
 use actix_http::StatusCode;
 use magpie_core::{Holder, PermissionSet, Principal, Resource, ResourceId, Scope};
 
-use super::resources::Trees;
-use super::services::{FLATTEN, OneService, Services, is_flat};
-use super::views::{
-    ByType, Listing, PermissionList, PermissionView, ServiceView, TypeFilter, tree,
-};
+use super::listings::{FLATTEN, OneService, Services, Trees, TypeFilter, is_flat};
 use crate::http::{ApiError, ApiResult, Reply};
 use crate::routing::{Admin, Call, Context, Input, Level, Route};
+use crate::views::{ByType, Listing, PermissionList, PermissionView, ServiceView, tree};
 
 const INHERITED: Input = Input::flag("inherited", "Add what the user's groups hold.");
 const RESOLVE: Input = Input::flag("resolve", "Keep only the grant that wins on each resource.");
@@ -26,14 +23,10 @@ const CASCADE: Input = Input::flag(
 );
 
 pub(super) fn routes() -> Vec<Route> {
-    let (here, in_service) = (
-        "List what is held on this very resource",
-        "Show a service's tree, cut down to what is held",
-    );
-    let (everywhere, services) = (
-        "Show every tree, cut down to what is held",
-        "List the services on which something is held",
-    );
+    let here = "List what is held on this very resource";
+    let in_service = "Show a service's tree, cut down to what is held";
+    let everywhere = "Show every tree, cut down to what is held";
+    let services = "List the services on which something is held";
     vec![
         Route::new(
             "GET /users/{user_name}/resources/{resource_id}/permissions",
@@ -95,10 +88,14 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
+/// Which grants count as held, and how they are shown.
 #[derive(Clone, Copy, PartialEq)]
 enum Reading {
+    /// A user's own grants.
     Direct,
+    /// Those of a user and of their groups.
     Inherited,
+    /// Of those, only the one that wins for each permission.
     Resolved,
     /// A group's own grants.
     Applied,
@@ -133,18 +130,21 @@ impl<'a> Holdings<'a> {
         })
     }
 
-    /// Of equal grants from several holders, one stands for all.
+    /// What is held on this very resource.
     fn on(&self, resource: Resource<'_>) -> Vec<PermissionView> {
-        let (policy, mut grants) = (self.call.policy(), self.principal.inherited(resource));
+        let policy = self.call.policy();
+        let mut grants = self.principal.inherited(resource);
         match self.reading {
             Reading::Resolved => {
                 return self
                     .principal
                     .resolved(resource)
                     .into_iter()
-                    .filter_map(|it| PermissionView::resolved(policy, it))
+                    .filter_map(|decision| PermissionView::resolved(policy, decision))
                     .collect();
             }
+            // Of equal grants from several holders one stands for all, unless the path names
+            // the resource by its id.
             Reading::Inherited if self.call.parameter("resource_id").is_some() => {}
             Reading::Inherited => grants.dedup_by_key(|grant| grant.permission),
             _ => grants.retain(|grant| grant.holder == self.holder),
@@ -166,28 +166,27 @@ impl<'a> Holdings<'a> {
     /// The resources on which something is held, and all above them.
     fn reached(&self) -> HashSet<ResourceId> {
         let policy = self.call.policy();
-        let counts = |holder: &Holder| {
-            *holder == self.holder || matches!(self.reading, Reading::Inherited | Reading::Resolved)
-        };
-        let mut reached = HashSet::new();
-        for grant in self
+        let counts_groups = matches!(self.reading, Reading::Inherited | Reading::Resolved);
+        let holders = self
             .principal
             .holders()
-            .filter(counts)
-            .flat_map(|holder| policy.grants_of(holder))
-        {
-            _ = policy
-                .resource(grant.resource)
-                .into_iter()
-                .flat_map(Resource::ancestors)
-                .all(|it| reached.insert(it.id()));
+            .filter(|holder| counts_groups || *holder == self.holder);
+        let grants = holders.flat_map(|holder| policy.grants_of(holder));
+        let mut reached = HashSet::new();
+        for resource in grants.filter_map(|grant| policy.resource(grant.resource)) {
+            for ancestor in resource.ancestors() {
+                // What is above a resource that was reached before has been reached too.
+                if !reached.insert(ancestor.id()) {
+                    break;
+                }
+            }
         }
         reached
     }
 
     fn service(&self, service: Resource<'_>) -> ServiceView {
         ServiceView::new(
-            self.call,
+            &self.call.config().urls,
             self.call.site(),
             service,
             self.on(service).into_iter().collect(),
@@ -195,16 +194,19 @@ impl<'a> Holdings<'a> {
     }
 
     fn tree(&self, service: Resource<'_>, reached: &HashSet<ResourceId>) -> ServiceView {
-        self.service(service).with_tree(tree(service, &|it| {
-            reached
-                .contains(&it.id())
-                .then(|| self.on(it).into_iter().collect())
-        }))
+        let held = |resource: Resource<'_>| {
+            if !reached.contains(&resource.id()) {
+                return None;
+            }
+            Some(self.on(resource).into_iter().collect())
+        };
+        self.service(service).with_tree(tree(service, &held))
     }
 }
 
 fn on_resource<L: Level>(_: L, call: &Call) -> ApiResult<Reply<PermissionList>> {
-    let (holdings, resource) = (Holdings::of(call)?, call.resource()?);
+    let holdings = Holdings::of(call)?;
+    let resource = call.resource()?;
     if holdings.reading == Reading::Applied
         || call.parameter("resource_id").is_none()
         || !call.flag(&["effective"])
@@ -239,15 +241,14 @@ fn one_tree<L: Level>(_: L, call: &Call) -> ApiResult<Reply<OneService>> {
 }
 
 fn trees_of_user(_: Context, call: &Call) -> ApiResult<Reply<Trees>> {
-    let (holdings, filter) = (Holdings::of(call)?, TypeFilter::of(call));
-    let (reached, shows_all) = (
-        holdings.reached(),
-        call.principal().is_administrator() && !call.flag(&["filtered", "filter"]),
-    );
+    let holdings = Holdings::of(call)?;
+    let filter = TypeFilter::of(call);
+    let reached = holdings.reached();
+    let shows_all = call.principal().is_administrator() && !call.flag(&["filtered", "filter"]);
     let views = filter
         .services(call)
-        .filter(|it| shows_all || reached.contains(&it.id()))
-        .map(|it| holdings.tree(it, &reached));
+        .filter(|service| shows_all || reached.contains(&service.id()))
+        .map(|service| holdings.tree(service, &reached));
     Ok(Reply::ok(
         "This is what the user holds.",
         Trees {
@@ -257,13 +258,11 @@ fn trees_of_user(_: Context, call: &Call) -> ApiResult<Reply<Trees>> {
 }
 
 fn trees_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Trees>> {
-    let (holdings, filter) = (
-        Holdings {
-            reading: Reading::AsMembersSee,
-            ..Holdings::of(call)?
-        },
-        TypeFilter::of(call),
-    );
+    let holdings = Holdings {
+        reading: Reading::AsMembersSee,
+        ..Holdings::of(call)?
+    };
+    let filter = TypeFilter::of(call);
     let reached = holdings.reached();
     let resources = ByType::new(
         &[],
@@ -278,7 +277,8 @@ fn trees_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Trees>> {
 }
 
 fn services_of_user(_: Context, call: &Call) -> ApiResult<Reply<Services>> {
-    let (holdings, filter) = (Holdings::of(call)?, TypeFilter::of(call));
+    let holdings = Holdings::of(call)?;
+    let filter = TypeFilter::of(call);
     let reached = if call.flag(&["cascade"]) {
         holdings.reached()
     } else {
@@ -286,7 +286,7 @@ fn services_of_user(_: Context, call: &Call) -> ApiResult<Reply<Services>> {
     };
     let services = filter
         .services(call)
-        .filter(|it| reached.contains(&it.id()) || !holdings.on(*it).is_empty());
+        .filter(|service| reached.contains(&service.id()) || !holdings.on(*service).is_empty());
     let mut views: Vec<_> = services.map(|service| holdings.service(service)).collect();
     views.sort_by(|a, b| a.service_type.cmp(&b.service_type));
     let named_types = if filter.is_given {
@@ -306,7 +306,8 @@ fn services_of_user(_: Context, call: &Call) -> ApiResult<Reply<Services>> {
 }
 
 fn services_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
-    let (holdings, filter) = (Holdings::of(call)?, TypeFilter::of(call));
+    let holdings = Holdings::of(call)?;
+    let filter = TypeFilter::of(call);
     let views = filter
         .services(call)
         .filter(|service| !holdings.on(*service).is_empty())

@@ -7,10 +7,12 @@ use magpie_store::Joined;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::groups::{GroupNames, named};
-use super::views::sorted;
+use super::groups::GroupNames;
 use crate::http::{ApiError, ApiResult, Nothing, Reply};
+use crate::inputs::Reader;
+use crate::operations::memberships;
 use crate::routing::{Admin, Call, Context, Input, Route, SignedIn};
+use crate::views::sorted;
 
 const STATUS: &[Input] = &[Input::text(
     "status",
@@ -68,31 +70,43 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-/// Whether active memberships are asked for, and the pending ones if they are.
-fn selection(call: &Call, user: Option<UserId>) -> ApiResult<(bool, Vec<(UserId, GroupId)>)> {
-    match call.query_like(&["status"]).unwrap_or("active") {
-        "active" => Ok((true, Vec::new())),
-        word @ ("pending" | "all") => Ok((word == "all", call.store().pending_memberships(user)?)),
-        other => Err(ApiError::new(
-            StatusCode::BAD_REQUEST,
-            "The status must be active, pending or all",
-        )
-        .about("status", other)),
+/// The memberships that the query's `status` asks for.
+struct Selection {
+    has_active: bool,
+    pending: Vec<(UserId, GroupId)>,
+}
+
+impl Selection {
+    fn of(call: &Call, user: Option<UserId>) -> ApiResult<Self> {
+        let status = call.query_like(&["status"]).unwrap_or("active");
+        let pending = match status {
+            "active" => Vec::new(),
+            "pending" | "all" => call.store().pending_memberships(user)?,
+            _ => {
+                let detail = "The status must be active, pending or all";
+                return Err(ApiError::new(StatusCode::BAD_REQUEST, detail).about("status", status));
+            }
+        };
+        Ok(Self {
+            has_active: status != "pending",
+            pending,
+        })
     }
 }
 
 fn groups_of_user(_: Context, call: &Call) -> ApiResult<Reply<GroupNames>> {
-    let (policy, user) = (call.policy(), call.user()?.id);
-    let (with_active, pending) = selection(call, Some(user))?;
-    let groups = policy
-        .groups_of(user)
-        .filter(|_| with_active)
-        .chain(pending.iter().filter_map(|(_, id)| policy.group(*id)));
+    let policy = call.policy();
+    let user = call.user()?.id;
+    let selection = Selection::of(call, Some(user))?;
+    let active = policy.groups_of(user).filter(|_| selection.has_active);
+    let pending = selection
+        .pending
+        .iter()
+        .filter_map(|(_, group)| policy.group(*group));
+    let group_names = sorted(active.chain(pending).map(|group| &group.name));
     Ok(Reply::ok(
         "These are the user's groups.",
-        GroupNames {
-            group_names: sorted(groups.map(|group| &group.name)),
-        },
+        GroupNames { group_names },
     ))
 }
 
@@ -102,18 +116,19 @@ struct UserNames {
 }
 
 fn users_of_group(_: Admin, call: &Call) -> ApiResult<Reply<UserNames>> {
-    let (policy, group) = (call.policy(), call.group()?.id);
-    let (with_active, pending) = selection(call, None)?;
-    let pending = pending
+    let policy = call.policy();
+    let group = call.group()?.id;
+    let selection = Selection::of(call, None)?;
+    let active = policy.members(group).filter(|_| selection.has_active);
+    let pending = selection
+        .pending
         .iter()
-        .filter(|(_, id)| *id == group)
-        .filter_map(|(id, _)| policy.user(*id));
-    let users = policy.members(group).filter(|_| with_active).chain(pending);
+        .filter(|(_, awaited)| *awaited == group)
+        .filter_map(|(user, _)| policy.user(*user));
+    let user_names = sorted(active.chain(pending).map(|user| &user.name));
     Ok(Reply::ok(
         "These are the group's members.",
-        UserNames {
-            user_names: sorted(users.map(|user| &user.name)),
-        },
+        UserNames { user_names },
     ))
 }
 
@@ -123,42 +138,37 @@ struct Membership {
     group_name: String,
 }
 
-fn join(call: &Call, user: &User, group_name: &str) -> ApiResult<Reply<Membership>> {
-    let joined = call.write(|it| Ok(it.join_group(user.id, named(it.policy(), group_name)?)?))?;
+fn joined_reply(joined: Joined, user: &User, group_name: &str) -> Reply<Membership> {
     let membership = Membership {
         user_name: user.name.clone(),
         group_name: group_name.to_owned(),
     };
-    Ok(match joined {
+    match joined {
         Joined::Member => Reply::new(StatusCode::CREATED, "The user is a member.", membership),
         _ => Reply::new(
             StatusCode::ACCEPTED,
             "The user becomes a member once they accept the terms that were mailed to them.",
             membership,
         ),
-    })
+    }
 }
 
-fn leave(call: &Call, user: UserId, group: GroupId) -> ApiResult<Reply<Nothing>> {
-    call.write(|it| Ok(it.leave_group(user, group)?))
-        .map(|()| Reply::ok("The user is not a member.", Nothing {}))
-}
-
-fn add(_: Admin, call: &Call) -> ApiResult<Reply<Membership>> {
+fn add(admin: Admin, call: &Call) -> ApiResult<Reply<Membership>> {
     let user = call.user()?;
-    call.check(|draft| draft.real_user(user.id).map(drop))?;
-    join(
-        call,
-        user,
-        call.fields()?
-            .words("group_name", StatusCode::UNPROCESSABLE_ENTITY)?,
-    )
+    // The anonymous user is refused before the body is read.
+    call.context().scratch_draft().real_user(user.id)?;
+    let fields = call.fields()?;
+    let group_name = Reader::unprocessable(&fields).words("group_name")?;
+    let joined = memberships::add(&admin, call.context(), user.id, group_name)?;
+    Ok(joined_reply(joined, user, group_name))
 }
 
-fn remove(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    leave(call, call.user()?.id, call.group()?.id)
+fn remove(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
+    memberships::remove(&admin, call.context(), call.user()?.id, call.group()?.id)?;
+    Ok(Reply::ok("The user is not a member.", Nothing {}))
 }
 
+/// The group in the path. One that is not discoverable looks like one that does not exist.
 fn open_group(call: &Call) -> ApiResult<&Group> {
     let group = call.group()?;
     if group.discoverable {
@@ -194,28 +204,21 @@ struct OpenGroup {
 }
 
 fn show_open(_: SignedIn, call: &Call) -> ApiResult<Reply<OneOpenGroup>> {
-    let Group {
-        name, description, ..
-    } = open_group(call)?.clone();
-    Ok(Reply::ok(
-        "This is the group.",
-        OneOpenGroup {
-            group: OpenGroup {
-                group_name: name,
-                description,
-            },
-        },
-    ))
-}
-
-fn join_open(caller: SignedIn, call: &Call) -> ApiResult<Reply<Membership>> {
     let group = open_group(call)?;
-    if group.terms.is_some() {
-        call.limit_mail(&caller.0.email)?;
-    }
-    join(call, &caller.0, &group.name)
+    let group = OpenGroup {
+        group_name: group.name.clone(),
+        description: group.description.clone(),
+    };
+    Ok(Reply::ok("This is the group.", OneOpenGroup { group }))
 }
 
-fn leave_open(caller: SignedIn, call: &Call) -> ApiResult<Reply<Nothing>> {
-    leave(call, caller.0.id, open_group(call)?.id)
+fn join_open(SignedIn(user): SignedIn, call: &Call) -> ApiResult<Reply<Membership>> {
+    let group = open_group(call)?;
+    let joined = memberships::join(call.context(), &user, &group.name)?;
+    Ok(joined_reply(joined, &user, &group.name))
+}
+
+fn leave_open(SignedIn(user): SignedIn, call: &Call) -> ApiResult<Reply<Nothing>> {
+    memberships::leave(call.context(), user.id, &open_group(call)?.name)?;
+    Ok(Reply::ok("The user is not a member.", Nothing {}))
 }

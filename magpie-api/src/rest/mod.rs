@@ -1,33 +1,45 @@
 //! The REST API. Each module gives the routes of one area.
+//!
+//! A handler reads its input, calls an operation and answers with a view. What is left here is
+//! the contract with Python Magpie: its spellings, its statuses and its order of faults.
 
 mod discovery;
-pub(crate) mod explain;
+mod explain;
 mod grants;
-pub(crate) mod groups;
+mod groups;
 mod holdings;
-pub(crate) mod links;
+mod links;
+mod listings;
 mod memberships;
-pub(crate) mod operations;
+mod monitoring;
+mod outcome;
 mod outside_sign_in;
 mod permission_batch;
 mod permission_input;
 mod reference;
-pub(crate) mod registration;
-pub(crate) mod resources;
+mod registration;
+mod resources;
 mod server;
 mod service_types;
-pub(crate) mod services;
-pub(crate) mod session;
-pub(crate) mod tokens;
-pub(crate) mod users;
-mod views;
+mod services;
+mod session;
+mod tokens;
+mod users;
+
+use actix_http::StatusCode;
 
 use crate::config::Config;
-use crate::routing::Route;
+use crate::http::{ApiResult, Raw};
+use crate::routing::{Call, Public, Route, document};
 
 pub(crate) fn routes(config: &Config) -> Vec<Route> {
     let areas = [
         server::routes(),
+        vec![Route::new(
+            "GET /json",
+            openapi,
+            "Give this OpenAPI document",
+        )],
         reference::routes(),
         session::routes(),
         users::routes(),
@@ -44,7 +56,16 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
         permission_batch::routes(),
         explain::routes(),
         discovery::routes(),
-        operations::routes(),
+        monitoring::routes(),
     ];
     areas.into_iter().flatten().collect()
+}
+
+fn openapi(_: Public, call: &Call) -> ApiResult<Raw> {
+    let document = document(&routes(call.config()), &call.facilities);
+    Ok(Raw::new(
+        StatusCode::OK,
+        "application/json; charset=UTF-8",
+        document.to_string(),
+    ))
 }

@@ -1,7 +1,7 @@
 //! `/providers/{name}/signin`, which starts the flow and is its callback.
 //!
-//! A flow's state is in a signed cookie, so any node can finish what another began. The database only notes that a
-//! state has been used.
+//! A flow's state is in a signed cookie, so any node can finish what another began. The
+//! database only notes that a state has been used.
 
 use actix_http::StatusCode;
 use base64::Engine;
@@ -18,6 +18,7 @@ use crate::http::{ApiError, ApiResult, Raw};
 use crate::routing::{Call, Public};
 
 const COOKIE: &str = "magpie_flow";
+/// How long a flow may take.
 const SECONDS: u64 = 600;
 
 #[derive(Serialize, Deserialize)]
@@ -30,30 +31,18 @@ struct Flow {
     started: u64,
 }
 
-pub(crate) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
+pub(super) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
     let name = call.word("provider_name")?;
     let provider = call.auth().providers.named(name).ok_or_else(|| {
         ApiError::new(StatusCode::NOT_FOUND, "There is no such provider")
             .about("provider_name", name)
     })?;
-    let bearer = call
+    if let Some((scheme, token)) = call
         .header("authorization")
-        .and_then(|it| it.split_once(' '))
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    if let Some((_, token)) = bearer {
-        let (user, _) = call.auth().providers.bearer(
-            call.store(),
-            Some(&provider.name),
-            &Secret::new(token.trim()),
-        )?;
-        let cookie = call
-            .store()
-            .snapshot()
-            .policy()
-            .user(user)
-            .map(|user| call.auth().sessions.cookie_for(user));
-        return Ok(Raw::redirect(StatusCode::FOUND, destination(call)?)
-            .with("set-cookie", cookie.unwrap_or_default()));
+        .and_then(|value| value.split_once(' '))
+        && scheme.eq_ignore_ascii_case("bearer")
+    {
+        return exchange_token(call, provider, &Secret::new(token.trim()));
     }
     if ["code", "state", "error"]
         .iter()
@@ -65,6 +54,23 @@ pub(crate) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
     }
 }
 
+/// Gives a session to a caller who has the provider's access token already.
+fn exchange_token(call: &Call, provider: &Provider, token: &Secret) -> ApiResult<Raw> {
+    let auth = call.auth();
+    let (user, _) = auth
+        .providers
+        .bearer(call.store(), Some(&provider.name), token)?;
+    // The user may be newer than the call's snapshot.
+    let snapshot = call.store().snapshot();
+    let cookie = snapshot
+        .policy()
+        .user(user)
+        .map(|user| auth.sessions.cookie_for(user));
+    let redirect = Raw::redirect(StatusCode::FOUND, destination(call)?);
+    Ok(redirect.with("set-cookie", cookie.unwrap_or_default()))
+}
+
+/// Where to go once signed in.
 fn destination(call: &Call) -> ApiResult<String> {
     let in_cookie = cookies(&call.headers)
         .find(|(name, _)| *name == "homepage_route")
@@ -73,7 +79,7 @@ fn destination(call: &Call) -> ApiResult<String> {
         .query("next")
         .or(in_cookie)
         .or(call.header("homepage-route"))
-        .filter(|it| !it.is_empty())
+        .filter(|place| !place.is_empty())
         .unwrap_or("/");
     call.config().urls.within_site(wanted).ok_or_else(|| {
         ApiError::new(
@@ -140,32 +146,37 @@ fn start(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     ))
 }
 
-fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
-    let read = |value: &str| {
-        let (text, signature) = value.split_once('.')?;
-        let is_signed = call
-            .auth()
-            .sessions
-            .signature("flow", text)
-            .as_bytes()
-            .ct_eq(signature.as_bytes());
-        serde_json::from_slice::<Flow>(&BASE64.decode(text).ok().filter(|_| is_signed.into())?).ok()
-    };
-    let flows = cookies(&call.headers)
+/// The flow in a cookie's value, if we signed it.
+fn signed_flow(call: &Call, value: &str) -> Option<Flow> {
+    let (text, signature) = value.split_once('.')?;
+    let expected = call.auth().sessions.signature("flow", text);
+    if !bool::from(expected.as_bytes().ct_eq(signature.as_bytes())) {
+        return None;
+    }
+    serde_json::from_slice(&BASE64.decode(text).ok()?).ok()
+}
+
+/// The flow that the provider's answer belongs to, if this browser started it lately.
+fn answered_flow(call: &Call, provider: &Provider) -> Option<Flow> {
+    cookies(&call.headers)
         .filter(|(name, _)| *name == COOKIE)
-        .filter_map(|(_, value)| read(value));
-    let mut fitting = flows.filter(|flow| {
-        flow.provider == provider.name
-            && call.query("state") == Some(&flow.state)
-            && now() < flow.started + SECONDS
-    });
+        .filter_map(|(_, value)| signed_flow(call, value))
+        .find(|flow| {
+            flow.provider == provider.name
+                && call.query("state") == Some(&flow.state)
+                && now() < flow.started + SECONDS
+        })
+}
+
+fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     let stale = || {
         ApiError::new(
             StatusCode::BAD_REQUEST,
             "This sign-in was not started here, took too long, or has been used; start again",
         )
     };
-    let flow = fitting.next().ok_or_else(stale)?;
+    let flow = answered_flow(call, provider).ok_or_else(stale)?;
+    // A lease that outlasts the flow lets its state be used once, on whichever node.
     if !call.store().lease(
         &format!("flow {}", flow.state),
         &magpie_runtime::fresh_name()?,

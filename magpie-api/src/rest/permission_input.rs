@@ -1,4 +1,6 @@
-//! A permission as a caller writes it. Unlike in a site file, each word is all lower case or all upper case.
+//! A permission as a caller writes it.
+//!
+//! Unlike in a site file, each word is all lower case or all upper case.
 
 use std::str::FromStr;
 
@@ -21,67 +23,68 @@ pub(super) const PERMISSION: &[Input] = &[
     ),
 ];
 
-fn word<T: FromStr<Err = PermissionError>>(name: &'static str, value: &Value) -> ApiResult<T> {
-    let failed = |cause: &dyn ToString| {
-        ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, cause.to_string())
-            .about(name, value.clone())
-    };
-    let is_even = |word: &str| word == word.to_lowercase() || word == word.to_uppercase();
-    let text = value.as_str().filter(|text| text.split('-').all(is_even));
-    text.ok_or_else(|| failed(&"a permission is text, in lower or in upper case"))?
-        .parse()
-        .map_err(|error| failed(&error))
-}
-
-pub(super) fn read(call: &Call, field: &'static str, value: &Value) -> ApiResult<PermissionSet> {
-    let set = if value.is_object() {
-        let part = |key| value.get(key).filter(|part| !part.is_null());
-        let mut set = PermissionSet::from(word::<Permission>(
-            field,
-            part("name").unwrap_or(&Value::Null),
-        )?);
-        set.access = part("access").map_or(Ok(set.access), |it| word("permission.access", it))?;
-        set.scope = part("scope").map_or(Ok(set.scope), |it| word("permission.scope", it))?;
-        set
-    } else {
-        word(field, value)?
-    };
-    let unknown = || {
-        ApiError::new(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            format!("No service type has a permission \"{}\"", set.name),
-        )
-        .about(field, value.clone())
-    };
-    call.site()
-        .types()
-        .knows(set.name)
-        .then_some(set)
-        .ok_or_else(unknown)
-}
-
 /// The permission in the path, else the one in the body.
 pub(super) fn requested(call: &Call) -> ApiResult<PermissionSet> {
     if let Some(text) = call.parameter("permission_name") {
         return read(call, "permission_name", &text.into());
     }
     let fields = call.fields()?;
-    let value = given(&fields, "permission")
-        .or(given(&fields, "permission_name"))
-        .filter(|it| it.is_string() || it.is_object());
-    read(
-        call,
-        "permission",
-        value.ok_or_else(|| {
-            fields.error(
-                "permission_name",
-                StatusCode::BAD_REQUEST,
-                "The permission is missing, or is neither text nor an object",
-            )
-        })?,
-    )
+    match given(&fields, "permission").or(given(&fields, "permission_name")) {
+        Some(value @ (Value::String(_) | Value::Object(_))) => read(call, "permission", value),
+        _ => Err(fields.error(
+            "permission_name",
+            StatusCode::BAD_REQUEST,
+            "The permission is missing, or is neither text nor an object",
+        )),
+    }
 }
 
+/// Reads text or an object, which must name a permission that some service type has.
+pub(super) fn read(call: &Call, field: &'static str, value: &Value) -> ApiResult<PermissionSet> {
+    let set = if value.is_object() {
+        read_object(field, value)?
+    } else {
+        word(field, value)?
+    };
+    if !call.site().types().knows(set.name) {
+        let detail = format!("No service type has a permission \"{}\"", set.name);
+        return Err(malformed(field, value, detail));
+    }
+    Ok(set)
+}
+
+fn read_object(field: &'static str, object: &Value) -> ApiResult<PermissionSet> {
+    let member = |key| object.get(key).filter(|member| !member.is_null());
+    let name: Permission = word(field, member("name").unwrap_or(&Value::Null))?;
+    let mut set = PermissionSet::from(name);
+    if let Some(access) = member("access") {
+        set.access = word("permission.access", access)?;
+    }
+    if let Some(scope) = member("scope") {
+        set.scope = word("permission.scope", scope)?;
+    }
+    Ok(set)
+}
+
+fn word<T: FromStr<Err = PermissionError>>(field: &'static str, value: &Value) -> ApiResult<T> {
+    let has_one_case = |word: &str| word == word.to_lowercase() || word == word.to_uppercase();
+    match value.as_str() {
+        Some(text) if text.split('-').all(has_one_case) => text
+            .parse()
+            .map_err(|error: PermissionError| malformed(field, value, error)),
+        _ => Err(malformed(
+            field,
+            value,
+            "a permission is text, in lower or in upper case",
+        )),
+    }
+}
+
+fn malformed(field: &'static str, value: &Value, detail: impl ToString) -> ApiError {
+    ApiError::new(StatusCode::UNPROCESSABLE_ENTITY, detail).about(field, value.clone())
+}
+
+/// The field, unless it is null, empty text or an empty object.
 pub(super) fn given<'a>(fields: &'a Fields, name: &str) -> Option<&'a Value> {
     fields
         .given(name)

@@ -1,29 +1,23 @@
-//! The OpenAPI document, and the page that shows it.
+//! The page that shows the OpenAPI document.
 
 use std::sync::Arc;
 
 use actix_http::StatusCode;
 
 use crate::http::{ApiError, ApiResult, Raw};
-use crate::routing::{Call, Public, Route, document};
+use crate::routing::{Call, Public, Route};
 
 const FILES: [&str; 2] = ["swagger-ui.css", "swagger-ui-bundle.js"];
-const START: &str = "SwaggerUIBundle({url: document.body.dataset.document, dom_id: '#reference', validatorUrl: null});";
+const START: &str = "SwaggerUIBundle({url: document.body.dataset.document, \
+                     dom_id: '#reference', validatorUrl: null});";
+const CONTENT_POLICY: &str = "default-src 'self'; img-src 'self' data:; \
+                              style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /json", json, "Give this OpenAPI document"),
         Route::new("GET /api", page, "Show this document as a page"),
         Route::new("GET /api/{file}", file, ""),
     ]
-}
-
-fn json(_: Public, call: &Call) -> ApiResult<Raw> {
-    Ok(Raw::new(
-        StatusCode::OK,
-        "application/json; charset=UTF-8",
-        document(&super::routes(call.config()), &call.facilities).to_string(),
-    ))
 }
 
 fn page(_: Public, call: &Call) -> ApiResult<Raw> {
@@ -31,7 +25,12 @@ fn page(_: Public, call: &Call) -> ApiResult<Raw> {
     let page = maud::html! {
         (maud::DOCTYPE)
         html lang="en" {
-            head { meta charset="utf-8"; title { "Magpie REST API" } link rel="icon" href="data:,"; link rel="stylesheet" href={ (prefix) "/api/swagger-ui.css" }; }
+            head {
+                meta charset="utf-8";
+                title { "Magpie REST API" }
+                link rel="icon" href="data:,";
+                link rel="stylesheet" href={ (prefix) "/api/swagger-ui.css" };
+            }
             body data-document={ (prefix) "/json" } {
                 div #reference {}
                 script src={ (prefix) "/api/swagger-ui-bundle.js" } {}
@@ -39,21 +38,23 @@ fn page(_: Public, call: &Call) -> ApiResult<Raw> {
             }
         }
     };
-    let policy = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
     Ok(Raw::new(
         StatusCode::OK,
         "text/html; charset=UTF-8",
         page.into_string(),
     )
-    .with("content-security-policy", policy))
+    .with("content-security-policy", CONTENT_POLICY))
 }
 
 fn file(_: Public, call: &Call) -> ApiResult<Raw> {
     let name = call.parameter("file").unwrap_or_default();
-    let embedded = FILES
-        .contains(&name)
-        .then(|| utoipa_swagger_ui::serve(name, Arc::default()).ok()?)
-        .flatten();
+    let embedded = if FILES.contains(&name) {
+        utoipa_swagger_ui::serve(name, Arc::default())
+            .ok()
+            .flatten()
+    } else {
+        None
+    };
     let raw = match embedded {
         Some(file) => Raw::new(
             StatusCode::OK,

@@ -1,14 +1,15 @@
 //! Self-registration.
 
 use actix_http::StatusCode;
-use magpie_core::Email;
 use magpie_services::{Kind, RuleError};
 use magpie_store::program::{Purpose, Registration};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::config::Config;
-use crate::http::{ApiResult, Fields, Nothing, Reply};
+use crate::http::{ApiResult, Nothing, Reply};
+use crate::inputs;
+use crate::operations::registrations;
 use crate::routing::{Admin, Call, Input, Public, Route};
 
 const APPLICATION: &[Input] = &[
@@ -55,29 +56,25 @@ struct RegistrationView {
     decline_url: Option<String>,
 }
 
-pub(crate) fn register(call: &Call, fields: &Fields) -> ApiResult<(String, String)> {
-    let (name, email) = (
-        super::users::new_name(call, fields)?,
-        fields.parsed::<Email>("email", StatusCode::BAD_REQUEST)?,
-    );
-    let hash = call
-        .store()
-        .hash_password(&fields.secret("password", StatusCode::BAD_REQUEST)?)?;
-    call.check(|draft| draft.check_new_user(&name, &email))?;
-    call.limit_mail(email.as_str())?;
-    call.write(|it| Ok(it.register(&name, &email, &hash)?))
-        .map(|()| (name.to_string(), email.to_string()))
+impl RegistrationView {
+    fn without_links(user_name: String, email: String) -> Self {
+        Self {
+            user_name,
+            email,
+            status: "Pending",
+            ..Self::default()
+        }
+    }
 }
 
 /// The links are left out: the applicant must show that they can read their mail.
 fn apply(_: Public, call: &Call) -> ApiResult<Reply<OneRegistration>> {
-    let (user_name, email) = register(call, &call.fields()?)?;
-    let registration = RegistrationView {
-        user_name,
-        email,
-        status: "Pending",
-        ..RegistrationView::default()
-    };
+    let application = inputs::accounts::application(call.context(), &call.fields()?)?;
+    registrations::apply(call.context(), &application)?;
+    let registration = RegistrationView::without_links(
+        application.name.to_string(),
+        application.email.to_string(),
+    );
     Ok(Reply::new(
         StatusCode::CREATED,
         "Follow the link in the mail that was sent to you.",
@@ -95,7 +92,7 @@ fn list(_: Admin, call: &Call) -> ApiResult<Reply<Registrations>> {
         .store()
         .registrations()?
         .into_iter()
-        .map(|it| it.user_name)
+        .map(|registration| registration.user_name)
         .collect();
     Ok(Reply::ok(
         "These registrations are pending.",
@@ -111,29 +108,20 @@ fn applicant(call: &Call) -> ApiResult<Registration> {
         .store()
         .registrations()?
         .into_iter()
-        .find(|it| it.user_name.eq_ignore_ascii_case(name));
+        .find(|registration| registration.user_name.eq_ignore_ascii_case(name));
     Ok(found.ok_or_else(|| RuleError::Missing(Kind::User, name.to_owned()))?)
 }
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneRegistration>> {
-    let Registration {
-        user_name,
-        email,
-        links,
-        ..
-    } = applicant(call)?;
-    let mut view = RegistrationView {
-        user_name,
-        email,
-        status: "Pending",
-        ..RegistrationView::default()
-    };
-    for (purpose, token) in links {
-        *match purpose {
-            Purpose::Approve(_) => &mut view.approve_url,
-            Purpose::Decline(_) => &mut view.decline_url,
-            _ => &mut view.confirm_url,
-        } = Some(call.config().urls.link(&token));
+    let registration = applicant(call)?;
+    let mut view = RegistrationView::without_links(registration.user_name, registration.email);
+    for (purpose, token) in registration.links {
+        let url = Some(call.config().urls.link(&token));
+        match purpose {
+            Purpose::Approve(_) => view.approve_url = url,
+            Purpose::Decline(_) => view.decline_url = url,
+            _ => view.confirm_url = url,
+        }
     }
     Ok(Reply::ok(
         "This is the registration.",
@@ -141,8 +129,7 @@ fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneRegistration>> {
     ))
 }
 
-fn delete(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    let name = applicant(call)?.user_name;
-    call.write(|it| Ok(it.delete_registration(&name)?))
-        .map(|()| Reply::ok("The registration was deleted.", Nothing {}))
+fn delete(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
+    registrations::delete(&admin, call.context(), &applicant(call)?.user_name)?;
+    Ok(Reply::ok("The registration was deleted.", Nothing {}))
 }

@@ -1,17 +1,17 @@
 //! Resources.
 
 use actix_http::StatusCode;
-use magpie_core::{Resource, ResourceId, ResourceName, ResourceType};
-use magpie_services::RuleError;
+use magpie_core::{Resource, ResourceId, ResourceName};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::views::{
-    Allowed, ByType, PermissionList, ResourceView, ServiceView, Tree, TypeFilter, tree,
-};
+use super::listings::{Trees, TypeFilter, is_flat};
 use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::inputs::{self, Reader};
+use crate::operations::{OperationError, resources};
 use crate::routing::{Admin, Call, Input, Route};
+use crate::views::{Allowed, ByType, PermissionList, ResourceView, ServiceView, Tree, tree};
 
 const NAME: Input = Input::text("resource_name", "Its name in requests.").required();
 const TYPE: Input = Input::text("resource_type", "A type that may be under the parent.").required();
@@ -85,23 +85,20 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-#[derive(Serialize, JsonSchema)]
-pub(super) struct Trees {
-    pub(super) resources: ByType,
-}
-
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<Trees>> {
-    let (allowed, filter) = (Allowed::new(call.site()), TypeFilter::of(call));
-    let view = |service| {
-        ServiceView::new(call, call.site(), service, allowed.on(service))
-            .with_tree(tree(service, &|it| Some(allowed.on(it))))
-    };
-    Ok(Reply::ok(
-        "These are the resources.",
-        Trees {
-            resources: ByType::new(&filter.types, filter.services(call).map(view)),
-        },
-    ))
+    let allowed = Allowed::new(call.site());
+    let filter = TypeFilter::of(call);
+    let views = filter.services(call).map(|service| {
+        ServiceView::new(
+            &call.config().urls,
+            call.site(),
+            service,
+            allowed.on(service),
+        )
+        .with_tree(tree(service, &|resource| Some(allowed.on(resource))))
+    });
+    let resources = ByType::new(&filter.types, views);
+    Ok(Reply::ok("These are the resources.", Trees { resources }))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -111,74 +108,67 @@ enum Shown {
     Chain { resources: Vec<ResourceView> },
 }
 
+/// The faults of this route come in the order: type, parent's id, name, parent.
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
     let fields = call.fields()?;
-    fields.words("resource_type", StatusCode::UNPROCESSABLE_ENTITY)?;
-    let parent = fields
-        .get("parent_id")
-        .filter(|id| id.is_i64() || id.is_u64());
-    let parent = parent.ok_or_else(|| {
-        fields.error(
-            "parent_id",
-            StatusCode::UNPROCESSABLE_ENTITY,
-            "The field parent_id must be an integer",
-        )
-    })?;
-    fields.parsed::<ResourceName>("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?;
-    created(
-        &admin,
-        call,
-        &fields,
-        parent_of(call, &fields, parent.as_u64())?,
-    )
+    let reader = Reader::unprocessable(&fields);
+    reader.words("resource_type")?;
+    let parent_id = match fields.get("parent_id") {
+        Some(Value::Number(id)) if !id.is_f64() => id.as_u64(),
+        _ => return Err(malformed_parent(&fields)),
+    };
+    reader.parsed::<ResourceName>("resource_name")?;
+    let parent = find_parent(call, &fields, parent_id)?;
+    create_under(&admin, call, &fields, parent)
 }
 
+/// The faults of this route come in the order: name, type, parent. Its parent's id may be text.
 fn create_in_service(admin: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
-    let (fields, service) = (call.fields()?, call.service()?);
-    fields.parsed::<ResourceName>("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?;
-    fields.words("resource_type", StatusCode::UNPROCESSABLE_ENTITY)?;
+    let fields = call.fields()?;
+    let service = call.service()?;
+    let reader = Reader::unprocessable(&fields);
+    reader.parsed::<ResourceName>("resource_name")?;
+    reader.words("resource_type")?;
     let parent = match fields.given("parent_id") {
         None => service,
-        Some(Value::Number(id)) if !id.is_f64() => parent_of(call, &fields, id.as_u64())?,
+        Some(Value::Number(id)) if !id.is_f64() => find_parent(call, &fields, id.as_u64())?,
         Some(Value::String(id)) if id.bytes().all(|byte| byte.is_ascii_digit()) => {
-            parent_of(call, &fields, id.parse().ok())?
+            find_parent(call, &fields, id.parse().ok())?
         }
-        Some(_) => {
-            return Err(fields.error(
-                "parent_id",
-                StatusCode::UNPROCESSABLE_ENTITY,
-                "The field parent_id must be an integer",
-            ));
-        }
+        Some(_) => return Err(malformed_parent(&fields)),
     };
     if parent.root().id() != service.id() {
-        return Err(fields.error(
-            "parent_id",
-            StatusCode::FORBIDDEN,
-            "The parent is in another service",
-        ));
+        let detail = "The parent is in another service";
+        return Err(fields.error("parent_id", StatusCode::FORBIDDEN, detail));
     }
-    created(&admin, call, &fields, parent)
+    create_under(&admin, call, &fields, parent)
 }
 
-fn parent_of<'a>(call: &'a Call, fields: &Fields, id: Option<u64>) -> ApiResult<Resource<'a>> {
-    let parent = id.and_then(|id| call.policy().resource(ResourceId::new(id.try_into().ok()?)));
-    parent.ok_or_else(|| {
-        fields.error(
-            "parent_id",
-            StatusCode::NOT_FOUND,
-            "There is no such parent",
-        )
-    })
+fn malformed_parent(fields: &Fields) -> ApiError {
+    Reader::unprocessable(fields).error("parent_id", "The field parent_id must be an integer")
 }
 
-fn created(
+/// `id` is `None` for an integer that is out of range, which names no resource.
+fn find_parent<'a>(call: &'a Call, fields: &Fields, id: Option<u64>) -> ApiResult<Resource<'a>> {
+    id.and_then(|id| u32::try_from(id).ok())
+        .and_then(|id| call.policy().resource(ResourceId::new(id)))
+        .ok_or_else(|| {
+            fields.error(
+                "parent_id",
+                StatusCode::NOT_FOUND,
+                "There is no such parent",
+            )
+        })
+}
+
+fn create_under(
     admin: &Admin,
     call: &Call,
     fields: &Fields,
     parent: Resource<'_>,
 ) -> ApiResult<Reply<Shown>> {
-    let resource = Box::new(create_resource(admin, call, fields, |_| Ok(parent.id()))?);
+    let new = inputs::services::new_resource(fields)?;
+    let resource = Box::new(resources::create(admin, call.context(), parent.id(), &new)?);
     Ok(Reply::new(
         StatusCode::CREATED,
         "The resource was created.",
@@ -186,75 +176,41 @@ fn created(
     ))
 }
 
-pub(crate) fn create_resource(
-    _: &Admin,
-    call: &Call,
-    fields: &Fields,
-    parent: impl FnOnce(&mut magpie_services::Draft) -> Result<ResourceId, RuleError>,
-) -> ApiResult<ResourceView> {
-    let (name, word) = (
-        fields.parsed::<ResourceName>("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?,
-        fields.words("resource_type", StatusCode::UNPROCESSABLE_ENTITY)?,
-    );
-    let resource_type = word
-        .parse::<ResourceType>()
-        .ok()
-        .filter(|known| known.as_str() == word);
-    let resource_type = resource_type.ok_or_else(|| {
-        fields.error(
-            "resource_type",
-            StatusCode::FORBIDDEN,
-            "The service has no resources of that type",
-        )
-    })?;
-    let display_name =
-        fields.optional_text("resource_display_name", StatusCode::UNPROCESSABLE_ENTITY)?;
-    call.edit(|draft| {
-        let parent = parent(draft)?;
-        let id = draft.create_resource(parent, &name, resource_type, display_name)?;
-        Ok(ResourceView::new(draft.resource(id)?, None))
-    })
+fn show(_: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
+    let resource = call.resource()?;
+    let allowed = Allowed::new(call.site());
+    let view = |resource| ResourceView::new(resource, Some(allowed.on(resource)));
+    let mut top = view(resource);
+    if call.flag(&["parents", "parent"]) {
+        let is_inverted = call.flag(&["invert", "inverted"]);
+        let mut chain: Vec<_> = resource.ancestors().map(view).collect();
+        if is_inverted {
+            chain.reverse();
+        }
+        if is_flat(call) {
+            let detail = "This is the resource, with those above it.";
+            return Ok(Reply::ok(detail, Shown::Chain { resources: chain }));
+        }
+        top = nest(chain, is_inverted).unwrap_or(top);
+    } else {
+        top.children = Some(tree(resource, &|child| Some(allowed.on(child))));
+    }
+    let resource = Box::new(top);
+    Ok(Reply::ok("This is the resource.", Shown::One { resource }))
 }
 
-fn show(_: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
-    let (resource, allowed) = (call.resource()?, Allowed::new(call.site()));
-    let view = |resource| ResourceView::new(resource, Some(allowed.on(resource)));
-    let is_inverted = call.flag(&["invert", "inverted"]);
-    let mut chain: Vec<_> = resource.ancestors().map(view).collect();
-    if is_inverted {
-        chain.reverse();
+/// The first view of a chain, with each later one inside the one before it.
+fn nest(chain: Vec<ResourceView>, is_inverted: bool) -> Option<ResourceView> {
+    let mut inner = Tree::new();
+    for mut outer in chain.into_iter().rev() {
+        if is_inverted {
+            outer.children = Some(inner);
+        } else {
+            outer.parent = Some(inner);
+        }
+        inner = outer.into_tree();
     }
-    let mut top = view(resource);
-    if !call.flag(&["parents", "parent"]) {
-        top.children = Some(tree(resource, &|it| Some(allowed.on(it))));
-    } else if super::services::is_flat(call) {
-        return Ok(Reply::ok(
-            "This is the resource, with those above it.",
-            Shown::Chain { resources: chain },
-        ));
-    } else {
-        let nest = |inner: Tree, mut outer: ResourceView| {
-            *if is_inverted {
-                &mut outer.children
-            } else {
-                &mut outer.parent
-            } = Some(inner);
-            outer.into_tree()
-        };
-        top = chain
-            .into_iter()
-            .rev()
-            .fold(Tree::new(), nest)
-            .into_values()
-            .next()
-            .unwrap_or(top);
-    }
-    Ok(Reply::ok(
-        "This is the resource.",
-        Shown::One {
-            resource: Box::new(top),
-        },
-    ))
+    inner.into_values().next()
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -265,48 +221,26 @@ struct Renamed {
     new_resource_name: String,
 }
 
-pub(crate) fn rename_resource(
-    _: &Admin,
-    call: &Call,
-    fields: &Fields,
-    resource: Resource<'_>,
-) -> ApiResult<String> {
-    let name = fields.text("resource_name", StatusCode::UNPROCESSABLE_ENTITY)?;
-    call.write(|it| {
-        it.rename_resource(resource.id(), name)
-            .map(|()| name.to_owned())
-            .map_err(|error| match error {
-                RuleError::Name(_) | RuleError::Taken(..) | RuleError::Reserved(..) => {
-                    ApiError::from(error).about("resource_name", name)
-                }
-                _ => error.into(),
-            })
-    })
-}
-
 fn rename(admin: Admin, call: &Call) -> ApiResult<Reply<Renamed>> {
-    let (resource, fields) = (call.resource()?, call.fields()?);
-    if fields.text("resource_name", StatusCode::UNPROCESSABLE_ENTITY)? == resource.name() {
-        return Err(fields.error(
-            "resource_name",
-            StatusCode::BAD_REQUEST,
-            "Nothing would change",
-        ));
+    let resource = call.resource()?;
+    let fields = call.fields()?;
+    let name = Reader::unprocessable(&fields).text("resource_name")?;
+    if name == resource.name() {
+        return Err(ApiError::from(OperationError::NothingWouldChange).about("resource_name", name));
     }
-    let name = rename_resource(&admin, call, &fields, resource)?;
+    resources::rename(&admin, call.context(), resource.id(), name)?;
     let renamed = Renamed {
         resource_id: resource.id().get(),
-        resource_name: name.clone(),
+        resource_name: name.to_owned(),
         old_resource_name: resource.name().to_owned(),
-        new_resource_name: name,
+        new_resource_name: name.to_owned(),
     };
     Ok(Reply::ok("The resource was renamed.", renamed))
 }
 
-pub(super) fn delete(_: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    let id = call.resource()?.id();
-    call.edit(|draft| draft.delete_resource(id))
-        .map(|()| Reply::ok("It was deleted, with all under it.", Nothing {}))
+pub(super) fn delete(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
+    resources::delete(&admin, call.context(), call.resource()?.id())?;
+    Ok(Reply::ok("It was deleted, with all under it.", Nothing {}))
 }
 
 fn permissions(_: Admin, call: &Call) -> ApiResult<Reply<PermissionList>> {

@@ -4,11 +4,9 @@ use actix_http::StatusCode;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::routing::API_LEVEL;
-
-use crate::http::Port;
-use crate::http::{ApiError, ApiResult, Nothing, Raw, Reply};
-use crate::routing::{Admin, Call, Level, Public, Route, SignedIn};
+use super::outcome::Outcome;
+use crate::http::{ApiError, ApiResult, Nothing, Port, Reply};
+use crate::routing::{API_LEVEL, Admin, Call, Level, Public, Route, SignedIn};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -54,17 +52,17 @@ struct About {
     documentation: String,
 }
 
-fn about(_: Public, call: &Call) -> ApiResult<Result<Reply<About>, Raw>> {
+fn about(_: Public, call: &Call) -> ApiResult<Outcome<About>> {
     let wants_json = call
         .header("accept")
-        .is_some_and(|it| it.starts_with("application/json"))
+        .is_some_and(|accepted| accepted.starts_with("application/json"))
         || call.query("format").is_some();
     if call.config().has_pages && call.port == Port::Main && !wants_json {
-        return Ok(Err(crate::ui::home_page(call)));
+        return Ok(Outcome::Page(crate::ui::home_page(call)));
     }
     let documentation = format!("{}/api", call.config().urls.base);
     let description = "Access control for geospatial and climate data services.";
-    Ok(Ok(Reply::ok(
+    Ok(Outcome::Reply(Reply::ok(
         "This is Magpie.",
         About {
             name: "magpie",

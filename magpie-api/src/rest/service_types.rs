@@ -6,10 +6,10 @@ use magpie_services::ServiceInterface;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::services::{FLATTEN, Services, listing};
-use super::views::{PermissionList, TypeFilter};
+use super::listings::{FLATTEN, Services, TypeFilter, private_listing};
 use crate::http::{ApiError, ApiResult, Reply};
 use crate::routing::{Admin, Call, Route};
+use crate::views::PermissionList;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -62,12 +62,13 @@ fn services(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
     let name = interface(call)
         .map_err(|_| unknown(call, StatusCode::BAD_REQUEST))?
         .service_type();
-    Ok(listing(
-        call,
-        &TypeFilter {
-            types: vec![name.to_owned()],
-            is_given: true,
-        },
+    let filter = TypeFilter {
+        types: vec![name.to_owned()],
+        is_given: true,
+    };
+    Ok(Reply::ok(
+        "These are the services.",
+        private_listing(call, &filter),
     ))
 }
 

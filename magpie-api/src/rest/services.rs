@@ -3,16 +3,18 @@
 use std::collections::BTreeMap;
 
 use actix_http::StatusCode;
-use magpie_core::{ResourceId, Service, ServiceName};
-use magpie_services::{Configuration, Draft};
+use magpie_core::ResourceId;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::views::{Allowed, ByType, Listing, ServiceView, TypeFilter, tree};
+use super::listings::{FLATTEN, OneService, Services, TypeFilter, private_listing};
 use crate::http::{ApiError, ApiResult, Fields, Reply};
+use crate::inputs::{self, Reader};
+use crate::operations::OperationError;
+use crate::operations::services::{self, ServiceChange, ServiceOptions};
 use crate::routing::{Admin, Call, Input, Route};
+use crate::views::{Allowed, ServiceView, tree};
 
-pub(super) const FLATTEN: Input = Input::flag("flatten", "Give a list, not a map by type.");
 const NAME: Input = Input::text("service_name", "The name in its public URL.");
 const URL: Input = Input::text("service_url", "Where allowed requests go.");
 const SYNC_TYPE: Input = Input::text("service_sync_type", "How its resources are discovered.");
@@ -69,166 +71,86 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-#[derive(Serialize, JsonSchema)]
-pub(super) struct Services {
-    pub(super) services: Listing,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub(super) struct OneService {
-    pub(super) service: ServiceView,
-}
-
-pub(super) fn is_flat(call: &Call) -> bool {
-    call.flag(&["flatten", "flattened", "list"])
-}
-
-pub(super) fn listing(call: &Call, filter: &TypeFilter) -> Reply<Services> {
-    let views = filter
-        .services(call)
-        .map(|service| ServiceView::private(call, call.site(), service));
-    let services = if is_flat(call) {
-        Listing::Flat(views.collect())
-    } else {
-        Listing::ByType(ByType::new(&filter.types, views))
-    };
-    Reply::ok("These are the services.", Services { services })
-}
-
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<Services>> {
-    Ok(listing(call, &TypeFilter::of(call)))
-}
-
-/// Sets those of a service's options that the fields have. Null sets one back to its default.
-fn read_options(fields: &Fields, is_configurable: bool, service: &mut Service) -> ApiResult<()> {
-    let configuration =
-        fields.typed::<Configuration>("configuration", StatusCode::UNPROCESSABLE_ENTITY)?;
-    if fields.has("configuration") && is_configurable {
-        service.configuration = configuration;
-    }
-    if fields.has("service_sync_type") {
-        service.sync_type = fields
-            .optional_text("service_sync_type", StatusCode::UNPROCESSABLE_ENTITY)?
-            .filter(|it| !it.is_empty())
-            .map(str::to_owned);
-    }
-    if fields.has("gateway") {
-        service.gateway = fields
-            .typed("gateway", StatusCode::UNPROCESSABLE_ENTITY)?
-            .unwrap_or_default();
-    }
-    if fields.has("discovery") {
-        service.discovery = fields
-            .typed("discovery", StatusCode::UNPROCESSABLE_ENTITY)?
-            .unwrap_or_default();
-    }
-    Ok(())
-}
-
-fn read_url(fields: &Fields) -> ApiResult<&str> {
-    let url = fields.text("service_url", StatusCode::UNPROCESSABLE_ENTITY)?;
-    Draft::check_url(url)
-        .map(|()| url)
-        .map_err(|error| fields.error("service_url", StatusCode::UNPROCESSABLE_ENTITY, error))
-}
-
-pub(crate) fn create_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<ResourceId> {
-    let (name, url) = (
-        fields.parsed::<ServiceName>("service_name", StatusCode::UNPROCESSABLE_ENTITY)?,
-        read_url(fields)?,
-    );
-    let mut service = Service::new(
-        fields.words("service_type", StatusCode::UNPROCESSABLE_ENTITY)?,
-        url,
-    );
-    call.check(|draft| draft.create_service(&name, service.clone()))?;
-    let is_configurable = call
-        .site()
-        .types()
-        .get(&service.service_type)
-        .is_some_and(|it| it.configurable());
-    read_options(fields, is_configurable, &mut service)?;
-    call.edit(|draft| draft.create_service(&name, service))
-}
-
-fn written(call: &Call, id: ResourceId) -> ApiResult<OneService> {
-    let snapshot = call.store().snapshot();
-    let service = snapshot.policy().resource(id).ok_or_else(|| {
-        ApiError::new(
-            StatusCode::NOT_FOUND,
-            "The service was deleted straight away",
-        )
-    })?;
-    Ok(OneService {
-        service: ServiceView::whole(call, snapshot.site(), service),
-    })
+    let services = private_listing(call, &TypeFilter::of(call));
+    Ok(Reply::ok("These are the services.", services))
 }
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
+    let fields = call.fields()?;
+    let mut new = inputs::services::new_service(call.context(), &fields)?;
+    new.options = read_options(&fields)?;
+    let id = services::create(&admin, call.context(), new)?;
     Ok(Reply::new(
         StatusCode::CREATED,
         "The service was created.",
-        written(call, create_service(&admin, call, &call.fields()?)?)?,
+        as_written(call, id)?,
     ))
 }
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
-    Ok(Reply::ok(
-        "This is the service.",
-        OneService {
-            service: ServiceView::whole(call, call.site(), call.service()?),
-        },
-    ))
-}
-
-/// Returns whether anything changed.
-pub(crate) fn update_service(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<bool> {
-    let id = call.service()?.id();
-    let name = fields
-        .given("service_name")
-        .map(|_| fields.text("service_name", StatusCode::BAD_REQUEST))
-        .transpose()?;
-    call.write(|it| {
-        let current = it.resource(id)?;
-        let mut service = current
-            .service()
-            .cloned()
-            .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such service"))?;
-        read_options(
-            fields,
-            it.site()
-                .interface(current)
-                .ok()
-                .is_none_or(|it| it.configurable()),
-            &mut service,
-        )?;
-        if fields.given("service_url").is_some() {
-            service.url = read_url(fields)?.to_owned();
-        }
-        name.map(|name| it.rename_resource(id, name))
-            .transpose()
-            .map_err(|error| match error {
-                magpie_services::RuleError::Name(error) => {
-                    fields.error("service_name", StatusCode::BAD_REQUEST, error)
-                }
-                _ => error.into(),
-            })?;
-        it.update_service(id, |old| *old = service)?;
-        Ok(!it.changes().is_empty())
-    })
+    let service = ServiceView::whole(&call.config().urls, call.site(), call.service()?);
+    Ok(Reply::ok("This is the service.", OneService { service }))
 }
 
 fn update(admin: Admin, call: &Call) -> ApiResult<Reply<OneService>> {
-    if !update_service(&admin, call, &call.fields()?)? {
-        return Err(
-            ApiError::new(StatusCode::BAD_REQUEST, "Nothing would change")
-                .about("service_name/service_url", call.service()?.name()),
-        );
+    let service = call.service()?;
+    let change = read_change(&call.fields()?)?;
+    let has_changed = services::update(&admin, call.context(), service.id(), change)?;
+    if !has_changed {
+        let error = ApiError::from(OperationError::NothingWouldChange);
+        return Err(error.about("service_name/service_url", service.name()));
     }
     Ok(Reply::ok(
         "The service was changed.",
-        written(call, call.service()?.id())?,
+        as_written(call, service.id())?,
     ))
+}
+
+fn read_change(fields: &Fields) -> ApiResult<ServiceChange> {
+    let name = Reader::bad_request(fields).filled_text("service_name")?;
+    let options = read_options(fields)?;
+    let url = match fields.given("service_url") {
+        Some(_) => Some(inputs::services::service_url(fields)?),
+        None => None,
+    };
+    Ok(ServiceChange {
+        name: name.map(str::to_owned),
+        url,
+        options,
+    })
+}
+
+/// An option that is absent stays as it is. Null sets one back to its default.
+fn read_options(fields: &Fields) -> ApiResult<ServiceOptions> {
+    let reader = Reader::unprocessable(fields);
+    let mut options = ServiceOptions::default();
+    if fields.has("configuration") {
+        options.configuration = Some(reader.typed("configuration")?);
+    }
+    if fields.has("service_sync_type") {
+        options.sync_type = Some(reader.filled_text("service_sync_type")?.map(str::to_owned));
+    }
+    if fields.has("gateway") {
+        options.gateway = Some(reader.typed("gateway")?.unwrap_or_default());
+    }
+    if fields.has("discovery") {
+        options.discovery = Some(reader.typed("discovery")?.unwrap_or_default());
+    }
+    Ok(options)
+}
+
+/// The service in the latest snapshot, since the call's own is from before the write.
+fn as_written(call: &Call, id: ResourceId) -> ApiResult<OneService> {
+    let snapshot = call.store().snapshot();
+    let Some(service) = snapshot.policy().resource(id) else {
+        return Err(ApiError::new(
+            StatusCode::NOT_FOUND,
+            "The service was deleted straight away",
+        ));
+    };
+    let service = ServiceView::whole(&call.config().urls, snapshot.site(), service);
+    Ok(OneService { service })
 }
 
 /// The one member is named after the service.
@@ -238,9 +160,10 @@ struct UnderItsName(
 );
 
 fn resources(_: Admin, call: &Call) -> ApiResult<Reply<UnderItsName>> {
-    let (service, allowed) = (call.service()?, Allowed::new(call.site()));
-    let view = ServiceView::private(call, call.site(), service)
-        .with_tree(tree(service, &|it| Some(allowed.on(it))));
+    let service = call.service()?;
+    let allowed = Allowed::new(call.site());
+    let resources = tree(service, &|resource| Some(allowed.on(resource)));
+    let view = ServiceView::private(&call.config().urls, call.site(), service).with_tree(resources);
     Ok(Reply::ok(
         "This is the service's tree.",
         UnderItsName([(service.name().to_owned(), view)].into()),

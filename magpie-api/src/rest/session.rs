@@ -1,14 +1,16 @@
 //! Signing in and out.
 
 use actix_http::StatusCode;
-use magpie_core::{Email, Secret, is_plain_name};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::outcome::Outcome;
 use super::outside_sign_in;
-use super::views::UserView;
 use crate::http::{ApiResult, Fields, Nothing, Raw, Reply};
+use crate::inputs::{self, Reader};
+use crate::operations::{sessions, users};
 use crate::routing::{Call, Input, Public, Route};
+use crate::views::UserView;
 
 const CREDENTIALS: &[Input] = &[
     Input::text("user_name", "A name or an e-mail address.").required(),
@@ -55,78 +57,42 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-fn sign_in_by_body(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
+fn sign_in_by_body(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
     sign_in(call, &call.fields()?)
 }
 
-fn sign_in_by_query(_: Public, call: &Call) -> ApiResult<Result<Reply<Nothing>, Raw>> {
+fn sign_in_by_query(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
     sign_in(call, &call.query.iter().cloned().collect())
 }
 
-fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Result<Reply<Nothing>, Raw>> {
-    let provider = fields
-        .get("provider_name")
-        .map(|_| fields.words("provider_name", StatusCode::UNPROCESSABLE_ENTITY))
-        .transpose()?;
-    if let Some(name) = provider.filter(|name| !name.eq_ignore_ascii_case("ziggurat")) {
-        let provider = call.auth().providers.named(name).ok_or_else(|| {
-            fields.error(
-                "provider_name",
-                StatusCode::NOT_FOUND,
-                format!("There is no provider {name:?}"),
-            )
-        })?;
-        return Ok(Err(Raw::redirect(
+fn sign_in(call: &Call, fields: &Fields) -> ApiResult<Outcome<Nothing>> {
+    // Python Magpie calls its own store of passwords `ziggurat`.
+    if let Some(name) = Reader::unprocessable(fields).optional_words("provider_name")?
+        && !name.eq_ignore_ascii_case("ziggurat")
+    {
+        let Some(provider) = call.auth().providers.named(name) else {
+            let detail = format!("There is no provider {name:?}");
+            return Err(fields.error("provider_name", StatusCode::NOT_FOUND, detail));
+        };
+        let url = format!(
+            "{}/providers/{}/signin",
+            call.config().urls.base,
+            provider.name
+        );
+        return Ok(Outcome::Redirect(Raw::redirect(
             StatusCode::TEMPORARY_REDIRECT,
-            format!(
-                "{}/providers/{}/signin",
-                call.config().urls.base,
-                provider.name
-            ),
+            url,
         )));
     }
-    let cookie = session_cookie(call, fields)?;
-    Ok(Ok(
-        Reply::ok("Login successful.", Nothing {}).with_cookies([cookie])
-    ))
-}
-
-/// Checks `user_name` and `password`, and returns the `Set-Cookie` value.
-pub(crate) fn session_cookie(call: &Call, fields: &Fields) -> ApiResult<String> {
-    let login = fields.text("user_name", StatusCode::UNPROCESSABLE_ENTITY)?;
-    if !is_plain_name(login) && login.parse::<Email>().is_err() {
-        return Err(fields.error(
-            "user_name",
-            StatusCode::UNPROCESSABLE_ENTITY,
-            "The user name is malformed",
-        ));
-    }
-    if call.policy().anonymous().user().is_some_and(|it| {
-        it.name.eq_ignore_ascii_case(login) || it.email.eq_ignore_ascii_case(login)
-    }) {
-        return Err(fields.error(
-            "user_name",
-            StatusCode::FORBIDDEN,
-            "The anonymous user cannot sign in",
-        ));
-    }
-    let password = if fields.get("password").is_some_and(|it| it == "") {
-        Secret::new("")
-    } else {
-        fields.secret("password", StatusCode::UNPROCESSABLE_ENTITY)?
-    };
-    let limit = &call.auth().password_limit;
-    let verified = limit.finish(
-        limit.begin(call.policy(), login, call.address)?,
-        call.store(),
-        &password,
-    )?;
-    Ok(call.auth().sessions.cookie(verified.ticket))
+    let credentials = inputs::accounts::credentials(call.context(), fields)?;
+    let cookie = sessions::sign_in(call.context(), &credentials)?;
+    let reply = Reply::ok("Login successful.", Nothing {});
+    Ok(Outcome::Reply(reply.with_cookies([cookie])))
 }
 
 fn sign_out(_: Public, call: &Call) -> ApiResult<Reply<Nothing>> {
-    Ok(Reply::ok("You are signed out.", Nothing {})
-        .with_cookies(call.auth().sessions.clearing(&call.config().urls.host)))
+    let cookies = sessions::sign_out(call.context());
+    Ok(Reply::ok("You are signed out.", Nothing {}).with_cookies(cookies))
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -139,7 +105,7 @@ struct Session {
 fn session(_: Public, call: &Call) -> ApiResult<Reply<Session>> {
     let user = call
         .account()
-        .map(|user| UserView::whole(call, call.policy(), user));
+        .map(|user| users::describe(call.context(), call.policy(), user));
     Ok(Reply::ok(
         "This is the session.",
         Session {

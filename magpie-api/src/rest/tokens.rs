@@ -1,13 +1,15 @@
 //! Personal tokens.
 
 use actix_http::StatusCode;
-use magpie_core::{Policy, Secret, Token, TokenId};
-use magpie_store::NewToken;
+use magpie_core::TokenId;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
+use crate::http::{ApiError, ApiResult, Nothing, Reply};
+use crate::inputs;
+use crate::operations::tokens;
 use crate::routing::{Call, Input, Owner, Route};
+use crate::views::TokenView;
 
 const NEW: &[Input] = &[
     Input::text("name", "A label.").required(),
@@ -46,42 +48,6 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-/// A token, by name.
-#[derive(Serialize, JsonSchema)]
-#[expect(missing_docs, reason = "the fields are those of a token")]
-pub struct TokenView {
-    pub token_id: u32,
-    pub name: String,
-    pub created_at: String,
-    pub expires_at: Option<String>,
-    pub services: Option<Vec<String>>,
-    pub permissions: Option<Vec<String>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub secret: Option<String>,
-}
-
-impl TokenView {
-    /// The view, which shows the secret if one is given.
-    pub fn new(policy: &Policy, token: &Token, secret: Option<&Secret>) -> Self {
-        Self {
-            token_id: token.id.get(),
-            name: token.name.clone(),
-            created_at: crate::time::format(token.created),
-            expires_at: token.expires.map(crate::time::format),
-            services: token.services.as_ref().map(|ids| {
-                ids.iter()
-                    .filter_map(|id| Some(policy.resource(*id)?.name().to_owned()))
-                    .collect()
-            }),
-            permissions: token
-                .permissions
-                .as_ref()
-                .map(|names| names.iter().map(ToString::to_string).collect()),
-            secret: secret.map(|secret| secret.expose().to_owned()),
-        }
-    }
-}
-
 #[derive(Serialize, JsonSchema)]
 struct OneToken {
     token: TokenView,
@@ -92,53 +58,11 @@ struct Tokens {
     tokens: Vec<TokenView>,
 }
 
-/// A form gives a list as words separated by commas.
-fn names(fields: &Fields, name: &'static str) -> ApiResult<Option<Vec<String>>> {
-    match fields
-        .get(name)
-        .and_then(|value| value.as_str())
-        .map(str::trim)
-    {
-        Some(words) => Ok((!words.is_empty()).then(|| {
-            words
-                .split(',')
-                .map(|word| word.trim().to_owned())
-                .collect()
-        })),
-        None => fields.typed(name, StatusCode::UNPROCESSABLE_ENTITY),
-    }
-}
-
-pub(crate) fn create_token(_: &Owner, call: &Call, fields: &Fields) -> ApiResult<TokenView> {
-    call.refuse_tokens()?;
-    let (owner, mut wanted) = (call.user()?.id, NewToken::default());
-    wanted.name = fields
-        .text("name", StatusCode::UNPROCESSABLE_ENTITY)?
-        .to_owned();
-    wanted.expires_in = match fields.given("expires_in") {
-        Some(value) if value.is_string() => {
-            Some(fields.parsed("expires_in", StatusCode::UNPROCESSABLE_ENTITY)?)
-        }
-        Some(_) => fields.typed("expires_in", StatusCode::UNPROCESSABLE_ENTITY)?,
-        None => None,
-    };
-    (wanted.services, wanted.permissions) =
-        (names(fields, "services")?, names(fields, "permissions")?);
-    call.write(|it| {
-        Ok(it
-            .create_token(owner, &wanted)
-            .map(|(token, secret)| TokenView::new(it.policy(), &token, Some(&secret)))?)
-    })
-}
-
 fn create(owner: Owner, call: &Call) -> ApiResult<Reply<OneToken>> {
-    Ok(Reply::new(
-        StatusCode::CREATED,
-        "The token was created. Its secret is not shown again.",
-        OneToken {
-            token: create_token(&owner, call, &call.fields()?)?,
-        },
-    ))
+    let new = inputs::tokens::new_token(call.context(), &call.fields()?)?;
+    let token = tokens::create(&owner, call.context(), call.user()?.id, &new)?;
+    let detail = "The token was created. Its secret is not shown again.";
+    Ok(Reply::new(StatusCode::CREATED, detail, OneToken { token }))
 }
 
 fn list(_: Owner, call: &Call) -> ApiResult<Reply<Tokens>> {
@@ -150,14 +74,13 @@ fn list(_: Owner, call: &Call) -> ApiResult<Reply<Tokens>> {
     Ok(Reply::ok("These are the user's tokens.", Tokens { tokens }))
 }
 
-fn revoke(_: Owner, call: &Call) -> ApiResult<Reply<Nothing>> {
-    let (owner, id) = (
-        call.user()?.id,
-        call.parameter("token_id").and_then(|id| id.parse().ok()),
-    );
-    let id = TokenId::new(
-        id.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such token"))?,
-    );
-    call.write(|it| Ok(it.revoke_token(owner, id)?))
-        .map(|()| Reply::ok("The token was revoked.", Nothing {}))
+fn revoke(owner: Owner, call: &Call) -> ApiResult<Reply<Nothing>> {
+    let Some(id) = call.parameter("token_id").and_then(|id| id.parse().ok()) else {
+        return Err(ApiError::new(
+            StatusCode::NOT_FOUND,
+            "There is no such token",
+        ));
+    };
+    tokens::revoke(&owner, call.context(), call.user()?.id, TokenId::new(id))?;
+    Ok(Reply::ok("The token was revoked.", Nothing {}))
 }

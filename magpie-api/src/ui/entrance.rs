@@ -5,12 +5,19 @@ use magpie_services::program::percent_encode;
 use maud::html;
 
 use super::form::Form;
-use super::layout::{Page, SECTIONS, link, notice_page};
-use super::{get, page, page_with_forms};
+use super::layout::{Page, SECTIONS, Section, link, notice_page};
+use super::routes::{get, page, page_with_forms};
 use crate::config::Config;
-use crate::http::{ApiError, ApiResult, Fields, Raw};
-use crate::rest::{links, registration, session};
+use crate::http::{ApiResult, Fields, Raw};
+use crate::inputs;
+use crate::operations::{links, registrations, sessions};
 use crate::routing::{Call, Public, Route};
+
+const OWN_ACCOUNT: Section = Section {
+    path: "/users/current",
+    name: "My account",
+    about: "Your password, tokens and groups, and what you can reach.",
+};
 
 pub(super) fn routes(config: &Config) -> Vec<Route> {
     let mut routes = vec![
@@ -36,17 +43,21 @@ pub(super) fn home(call: &Call) -> Page {
         } };
         return Page::new("", "Welcome", body);
     };
-    let sections = SECTIONS
-        .into_iter()
-        .filter(|_| call.principal().is_administrator());
-    let own = (
-        "/users/current",
-        "My account",
-        "Your password, tokens and groups, and what you can reach.",
-    );
-    let body = html! { div.tiles { @for (path, name, about) in sections.chain([own]) {
-        a.card href=(link(call, path)) { h2 { (name) } span.muted { (about) } }
-    } } };
+    let mut sections = Vec::new();
+    if call.principal().is_administrator() {
+        sections.extend(SECTIONS);
+    }
+    sections.push(OWN_ACCOUNT);
+    let body = html! {
+        div.tiles {
+            @for section in sections {
+                a.card href=(link(call, section.path)) {
+                    h2 { (section.name) }
+                    span.muted { (section.about) }
+                }
+            }
+        }
+    };
     Page::new("/", format!("Hello, {}", user.name), body)
 }
 
@@ -60,99 +71,75 @@ fn destination(call: &Call) -> String {
 fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
     let config = call.config();
     let next = percent_encode(&destination(call));
-    let body = html! { section.card.narrow {
-        (form.of("sign-in", "Sign in", |it| html! {
-            (it.text("user_name", "User name or e-mail", "")) (it.password("Password", "current-password"))
-        }))
-        @for provider in call.auth().providers.all() {
-            p { a.button.quiet href={ (config.urls.prefix) "/providers/" (provider.name) "/signin?next=" (next) } { "Sign in with " (provider.display_name) } }
+    let body = html! {
+        section.card.narrow {
+            (form.of("sign-in", "Sign in", |controls| html! {
+                (controls.text("user_name", "User name or e-mail", ""))
+                (controls.password("Password", "current-password"))
+            }))
+            @for provider in call.auth().providers.all() {
+                @let start = format!("{}/providers/{}/signin", config.urls.prefix, provider.name);
+                p {
+                    a.button.quiet href={ (start) "?next=" (next) } {
+                        "Sign in with " (provider.display_name)
+                    }
+                }
+            }
+            @if config.has_mail { p { a href=(link(call, "/reset")) { "Forgot your password?" } } }
+            @if config.has_registration {
+                p { a href=(link(call, "/register/users")) { "Register for an account" } }
+            }
         }
-        @if config.has_mail { p { a href=(link(call, "/reset")) { "Forgot your password?" } } }
-        @if config.has_registration { p { a href=(link(call, "/register/users")) { "Register for an account" } } }
-    } };
+    };
     Ok(Page::new("", "Sign in", body))
 }
 
 fn sign_in(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    Ok(Raw::redirect(StatusCode::SEE_OTHER, destination(call))
-        .with("set-cookie", session::session_cookie(call, fields)?))
+    let credentials = inputs::accounts::credentials(call.context(), fields)?;
+    let cookie = sessions::sign_in(call.context(), &credentials)?;
+    Ok(Raw::redirect(StatusCode::SEE_OTHER, destination(call)).with("set-cookie", cookie))
 }
 
 fn sign_out(_: Public, call: &Call) -> ApiResult<Raw> {
-    let cookies = call
-        .auth()
-        .sessions
-        .clearing(&call.config().urls.host)
-        .into_iter();
-    Ok(cookies.fold(
-        Raw::redirect(StatusCode::SEE_OTHER, link(call, "/login")),
-        |raw, cookie| raw.with("set-cookie", cookie),
-    ))
+    let mut redirect = Raw::redirect(StatusCode::SEE_OTHER, link(call, "/login"));
+    for cookie in sessions::sign_out(call.context()) {
+        redirect = redirect.with("set-cookie", cookie);
+    }
+    Ok(redirect)
 }
 
 fn register_form(_: &Public, _: &Call, form: &Form) -> ApiResult<Page> {
-    let form = form.of("register", "Register", |it| html! {
-        (it.text("user_name", "User name", "")) (it.text("email", "E-mail", "")) (it.password("Password", "new-password"))
-    });
-    Ok(Page::new(
-        "",
-        "Register",
-        html! { section.card.narrow { (form) } },
-    ))
+    let body = html! {
+        section.card.narrow {
+            (form.of("register", "Register", |controls| html! {
+                (controls.text("user_name", "User name", ""))
+                (controls.text("email", "E-mail", ""))
+                (controls.password("Password", "new-password"))
+            }))
+        }
+    };
+    Ok(Page::new("", "Register", body))
 }
 
 fn register(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    let (_, email) = registration::register(call, fields)?;
-    Ok(notice_page(
-        call,
-        "Check your mail",
-        &format!("Follow the link that we sent to {email}."),
-    ))
+    let application = inputs::accounts::application(call.context(), fields)?;
+    registrations::apply(call.context(), &application)?;
+    let text = format!("Follow the link that we sent to {}.", application.email);
+    Ok(notice_page(call, "Check your mail", &text))
 }
 
 fn reset_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
-    if !call.config().has_mail {
-        return Err(ApiError::new(
-            StatusCode::NOT_FOUND,
-            "This site sends no mail; ask an administrator for a new password",
-        ));
-    }
-    let form = form.of("reset", "Mail me a link", |it| {
-        it.text("email", "The e-mail of your account", "")
+    links::check_resets_are_offered(call.context())?;
+    let form = form.of("reset", "Mail me a link", |controls| {
+        controls.text("email", "The e-mail of your account", "")
     });
-    Ok(Page::new(
-        "",
-        "Reset your password",
-        html! { section.card.narrow { (form) } },
-    ))
+    let body = html! { section.card.narrow { (form) } };
+    Ok(Page::new("", "Reset your password", body))
 }
 
 fn reset(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    links::request_reset(call, fields)?;
-    Ok(notice_page(
-        call,
-        "Check your mail",
-        "If an account has that address, a link is on its way.",
-    ))
-}
-
-pub(crate) fn new_password_page(call: &Call, error: Option<&ApiError>) -> Raw {
-    let form = error.map_or_else(Form::blank, |error| {
-        Form::refused(Fields::from_iter([]), error.clone())
-    });
-    let body = form.of(
-        "",
-        "Save",
-        |it| html! { input type="hidden" name="page"; (it.password("New password", "new-password")) },
-    );
-    let page = Page::new(
-        "",
-        "Choose a password",
-        html! { section.card.narrow { (body) } },
-    );
-    page.into_raw(
-        call,
-        error.map_or(StatusCode::OK, |error| error.status),
-        form.unplaced_error(),
-    )
+    let email = inputs::accounts::reset_address(call.context(), fields)?;
+    links::request_reset(call.context(), &email)?;
+    let text = "If an account has that address, a link is on its way.";
+    Ok(notice_page(call, "Check your mail", text))
 }

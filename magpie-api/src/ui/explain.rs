@@ -5,11 +5,14 @@ use maud::{Markup, html};
 
 use super::form::Form;
 use super::layout::{Page, link, verdict};
-use super::page;
-use crate::explanation::Asked;
+use super::routes::page;
 use crate::http::{ApiResult, Fields};
-use crate::rest::explain::explanation;
 use crate::routing::{Admin, Call, Route};
+use crate::views::{Asked, Explanation};
+use crate::{inputs, operations};
+
+/// The most names that the field for a user suggests.
+const MOST_SUGGESTIONS: usize = 2000;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![page("/ui/explain", view)]
@@ -23,24 +26,33 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
         .filter(|(_, value)| !value.is_empty())
         .cloned()
         .collect();
-    let outcome = fields
-        .has("target")
-        .then(|| explanation(admin, call, &fields));
+    let outcome = explain(admin, call, &fields);
     let body = html! {
         form.card.fields.wide {
-            label { "Gateway URL" input name="target" value=(typed("target")) required placeholder={ (call.config().urls.protected) "/…" }; }
-            label { "User (blank for a visitor)" input name="user_name" value=(typed("user_name")) list="users";
-                @if let Some(Err(error)) = &outcome { span.error role="alert" { "⚠ " (error.detail) } }
+            label {
+                "Gateway URL"
+                input name="target" value=(typed("target")) required
+                    placeholder={ (call.config().urls.protected) "/…" };
             }
-            datalist #users { @for user in call.policy().users().take(2000) { option value=(user.name) {} } }
-            details open[fields.has("method") || fields.has("body")] { summary { "Method and body" }
+            label {
+                "User (blank for a visitor)"
+                input name="user_name" value=(typed("user_name")) list="users";
+                @if let Err(error) = &outcome { span.error role="alert" { "⚠ " (error.detail) } }
+            }
+            datalist #users {
+                @for user in call.policy().users().take(MOST_SUGGESTIONS) {
+                    option value=(user.name) {}
+                }
+            }
+            details open[fields.has("method") || fields.has("body")] {
+                summary { "Method and body" }
                 label { "Method" input name="method" value=(typed("method")) placeholder="GET"; }
                 label { "Content type" input name="content_type" value=(typed("content_type")); }
                 label { "Body" textarea name="body" rows="4" { (typed("body")) } }
             }
             button { "Explain" }
         }
-        @if let Some(Ok(explanation)) = &outcome {
+        @if let Ok(Some(explanation)) = &outcome {
             section.card #verdict {
                 h2 { (verdict(explanation.allowed)) }
                 @if let Some(refusal) = &explanation.refusal { p { "The cause: " (refusal) "." } }
@@ -51,21 +63,49 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     Ok(Page::new("/explain", "Explain a request", body))
 }
 
+/// `None` until the form has been sent.
+fn explain(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Option<Explanation>> {
+    if !fields.has("target") {
+        return Ok(None);
+    }
+    let trial = inputs::queries::trial(call.policy(), fields)?;
+    Ok(Some(operations::explain::explain(
+        admin,
+        call.context(),
+        trial,
+    )))
+}
+
+/// One question's ruling, and the trail from the service down to its resource.
 fn answer(call: &Call, question: &Asked) -> Markup {
-    let lineage = call
+    let ruling = &question.ruling;
+    let resource = call
         .policy()
-        .resource(ResourceId::new(question.resource_id))
-        .map(|it| it.lineage())
+        .resource(ResourceId::new(question.resource_id));
+    let lineage = resource
+        .map(|resource| resource.lineage())
         .unwrap_or_default();
     html! {
-        p { "It needs " strong { (question.phrase()) } ". " (verdict(question.ruling.allowed)) " " (question.ruling.because) "." }
-        ol.trail { @for resource in lineage {
-            li {
-                a href=(link(call, &format!("/resources/{}", resource.id().get()))) title="Who can reach this?" { (resource.name()) }
-                @if let Some(grant) = question.ruling.grant.as_ref().filter(|it| it.resource_id == resource.id().get()) {
-                    " " span.tag { "Decided here: " (grant.permission) " of " (grant.holder_type) " " (grant.holder_name) }
+        p {
+            "It needs " strong { (question.phrase()) } ". "
+            (verdict(ruling.allowed)) " " (ruling.because) "."
+        }
+        ol.trail {
+            @for resource in lineage {
+                @let id = resource.id().get();
+                li {
+                    a href=(link(call, &format!("/resources/{id}"))) title="Who can reach this?" {
+                        (resource.name())
+                    }
+                    @if let Some(grant) = ruling.grant.as_ref().filter(|it| it.resource_id == id) {
+                        " "
+                        span.tag {
+                            "Decided here: " (grant.permission)
+                            " of " (grant.holder_type) " " (grant.holder_name)
+                        }
+                    }
                 }
             }
-        } }
+        }
     }
 }

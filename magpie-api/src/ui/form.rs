@@ -4,16 +4,23 @@ use std::cell::Cell;
 
 use actix_http::StatusCode;
 use maud::{Markup, html};
+use serde_json::Value;
 
-use super::action_of;
 use super::layout::{Page, link};
-use crate::http::{ApiError, Fields, Raw};
+use crate::http::{ApiError, ApiResult, Fields, Raw};
+use crate::inputs::Reader;
 use crate::routing::Call;
 
 /// The form that was just refused, if there is one.
 pub(super) struct Form {
-    refused: Option<(Fields, ApiError)>,
+    refusal: Option<Refusal>,
+    /// Whether a field has shown the error.
     is_placed: Cell<bool>,
+}
+
+struct Refusal {
+    typed: Fields,
+    error: ApiError,
 }
 
 /// The controls of one of a page's forms.
@@ -25,26 +32,27 @@ pub(super) struct Controls<'a> {
 impl Form {
     pub(super) fn blank() -> Self {
         Self {
-            refused: None,
+            refusal: None,
             is_placed: Cell::new(false),
         }
     }
 
-    pub(super) fn refused(fields: Fields, error: ApiError) -> Self {
+    pub(super) fn refused(typed: Fields, error: ApiError) -> Self {
         Self {
-            refused: Some((fields, error)),
+            refusal: Some(Refusal { typed, error }),
             ..Self::blank()
         }
     }
 
     /// The error, unless a field has shown it.
     pub(super) fn unplaced_error(&self) -> Option<&str> {
-        self.refused
-            .as_ref()
-            .filter(|_| !self.is_placed.get())
-            .map(|(_, error)| error.detail.as_str())
+        match &self.refusal {
+            Some(refusal) if !self.is_placed.get() => Some(&refusal.error.detail),
+            _ => None,
+        }
     }
 
+    /// Draws the form for one action. `submit` is the text of its button.
     pub(super) fn of(
         &self,
         action: &str,
@@ -62,32 +70,35 @@ impl Form {
 }
 
 impl Controls<'_> {
-    fn refused(&self) -> Option<&(Fields, ApiError)> {
-        self.form
-            .refused
-            .as_ref()
-            .filter(|(fields, _)| action_of(fields) == self.action)
+    /// The refusal, if it is of this very form.
+    fn refusal(&self) -> Option<&Refusal> {
+        let refusal = self.form.refusal.as_ref()?;
+        (action_of(&refusal.typed) == self.action).then_some(refusal)
     }
 
+    /// What was typed into a field, or else its initial value.
     fn value<'a>(&'a self, name: &str, initial: &'a str) -> &'a str {
-        self.refused()
-            .and_then(|(fields, _)| fields.get(name)?.as_str())
+        self.refusal()
+            .and_then(|refusal| refusal.typed.get(name)?.as_str())
             .unwrap_or(initial)
     }
 
+    fn error_about(&self, name: &str) -> Option<&ApiError> {
+        let error = &self.refusal()?.error;
+        (error.param.as_ref()?.name == name).then_some(error)
+    }
+
+    /// `control` is given the value of its `aria-invalid` attribute.
     fn labelled(
         &self,
         name: &str,
         label: &str,
         control: impl FnOnce(Option<&str>) -> Markup,
     ) -> Markup {
-        let error = self
-            .refused()
-            .map(|(_, it)| it)
-            .filter(|error| error.param.as_ref().is_some_and(|it| it.name == name));
-        self.form
-            .is_placed
-            .set(self.form.is_placed.get() || error.is_some());
+        let error = self.error_about(name);
+        if error.is_some() {
+            self.form.is_placed.set(true);
+        }
         html! {
             label {
                 (label) (control(error.map(|_| "true")))
@@ -97,24 +108,29 @@ impl Controls<'_> {
     }
 
     pub(super) fn text(&self, name: &str, label: &str, initial: &str) -> Markup {
-        self.labelled(name, label, |bad| html! { input name=(name) value=(self.value(name, initial)) aria-invalid=[bad] autocapitalize="none" spellcheck="false"; })
+        self.labelled(name, label, |invalid| {
+            html! {
+                input name=(name) value=(self.value(name, initial)) aria-invalid=[invalid]
+                    autocapitalize="none" spellcheck="false";
+            }
+        })
     }
 
     /// A password is never sent back. `purpose` is its `autocomplete` word.
     pub(super) fn password(&self, label: &str, purpose: &str) -> Markup {
-        self.labelled(
-            "password",
-            label,
-            |bad| html! { input type="password" name="password" autocomplete=(purpose) aria-invalid=[bad]; },
-        )
+        self.labelled("password", label, |invalid| {
+            html! {
+                input type="password" name="password" autocomplete=(purpose) aria-invalid=[invalid];
+            }
+        })
     }
 
     pub(super) fn area(&self, name: &str, label: &str, initial: &str) -> Markup {
-        self.labelled(
-            name,
-            label,
-            |bad| html! { textarea name=(name) rows="5" aria-invalid=[bad] { (self.value(name, initial)) } },
-        )
+        self.labelled(name, label, |invalid| {
+            html! {
+                textarea name=(name) rows="5" aria-invalid=[invalid] { (self.value(name, initial)) }
+            }
+        })
     }
 
     /// `options` are values, each with its text.
@@ -126,8 +142,14 @@ impl Controls<'_> {
         options: impl IntoIterator<Item = (&'a str, &'a str)>,
     ) -> Markup {
         let chosen = self.value(name, initial);
-        self.labelled(name, label, |bad| html! {
-            select name=(name) aria-invalid=[bad] { @for (value, text) in options { option value=(value) selected[value == chosen] { (text) } } }
+        self.labelled(name, label, |invalid| {
+            html! {
+                select name=(name) aria-invalid=[invalid] {
+                    @for (value, text) in options {
+                        option value=(value) selected[value == chosen] { (text) }
+                    }
+                }
+            }
         })
     }
 
@@ -152,37 +174,63 @@ pub(super) fn button(action: &str, subject: &str, text: &str) -> Markup {
     }
 }
 
-/// The page that asks first, unless the form comes from that page. `back` is a path under `/ui`.
-pub(super) fn ask(
-    call: &Call,
-    fields: &Fields,
-    question: &str,
-    loss: &str,
-    back: &str,
-) -> Option<Raw> {
-    let body = html! {
-        form.card.narrow method="post" {
-            p { (loss) " This cannot be undone." }
-            input type="hidden" name="action" value=(action_of(fields));
-            input type="hidden" name="subject" value=[fields.get("subject").and_then(|it| it.as_str())];
-            div.bar { button.danger name="confirmed" value="true" { "Yes, go ahead" } a href=(link(call, back)) { "Cancel" } }
-        }
-    };
-    (!fields.has("confirmed"))
-        .then(|| Page::new("", question, body).into_raw(call, StatusCode::OK, None))
+/// Which of a page's forms was sent.
+pub(super) fn action_of(fields: &Fields) -> &str {
+    fields
+        .get("action")
+        .and_then(Value::as_str)
+        .unwrap_or_default()
 }
 
-/// Those of the named fields that are not blank.
+/// What the [`button`] that was pressed is about.
+pub(super) fn subject_of(fields: &Fields) -> ApiResult<&str> {
+    Reader::bad_request(fields).text("subject")
+}
+
+pub(super) fn unknown_action() -> ApiError {
+    ApiError::new(StatusCode::BAD_REQUEST, "This page has no such form")
+}
+
+/// Whether the form comes from the page of a [`Confirmation`].
+pub(super) fn is_confirmed(fields: &Fields) -> bool {
+    fields.has("confirmed")
+}
+
+/// The question before something that cannot be undone.
+pub(super) struct Confirmation<'a> {
+    pub(super) question: &'a str,
+    /// What would be lost, as a sentence.
+    pub(super) loss: &'a str,
+    /// Where cancelling leads, as a path under `/ui`.
+    pub(super) back: &'a str,
+}
+
+impl Confirmation<'_> {
+    /// The page that sends the form again, confirmed.
+    pub(super) fn ask(&self, call: &Call, fields: &Fields) -> Raw {
+        let subject = fields.get("subject").and_then(Value::as_str);
+        let body = html! {
+            form.card.narrow method="post" {
+                p { (self.loss) " This cannot be undone." }
+                input type="hidden" name="action" value=(action_of(fields));
+                input type="hidden" name="subject" value=[subject];
+                div.bar {
+                    button.danger name="confirmed" value="true" { "Yes, go ahead" }
+                    a href=(link(call, self.back)) { "Cancel" }
+                }
+            }
+        };
+        Page::new("", self.question, body).into_raw(call, StatusCode::OK, None)
+    }
+}
+
+/// Those of the named fields that are not blank. A browser sends an untouched field as empty text.
 pub(super) fn filled(fields: &Fields, names: &[&str]) -> Fields {
-    let text = |name: &&str| {
-        Some((
-            (*name).to_owned(),
-            fields
-                .get(name)?
-                .as_str()
-                .filter(|it| !it.is_empty())?
-                .to_owned(),
-        ))
-    };
-    names.iter().filter_map(text).collect()
+    let mut filled = Vec::new();
+    for &name in names {
+        if let Some(Value::String(text)) = fields.given(name) {
+            filled.push((name.to_owned(), text.clone()));
+        }
+    }
+    filled.into_iter().collect()
 }

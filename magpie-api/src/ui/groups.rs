@@ -1,16 +1,18 @@
 //! Groups and their members.
 
-use actix_http::StatusCode;
-use magpie_core::Holder;
-use maud::html;
+use magpie_core::{Group, Holder, UserId};
+use maud::{Markup, html};
 
-use super::form::{Form, ask, button, filled};
-use super::layout::{Page, item, link, searched, table};
-use super::{action_of, done, editor, page_with_forms, unknown_action};
-use crate::explanation::counted;
+use super::editor;
+use super::form::{Confirmation, Form, action_of, button, filled, is_confirmed, unknown_action};
+use super::layout::{Page, item, link, table};
+use super::routes::{done, page_with_forms};
+use super::search::search;
 use crate::http::{ApiResult, Fields, Raw};
-use crate::rest::groups::{create_group, update_group};
+use crate::inputs::{self, Reader};
+use crate::operations::{groups, memberships};
 use crate::routing::{Admin, Call, Route};
+use crate::views::counted;
 
 pub(super) fn routes() -> Vec<Route> {
     [
@@ -23,20 +25,28 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let (groups, controls) = searched(call, call.policy().groups(), |group| group.name.clone());
-    let rows = groups.into_iter().map(|group| {
+    let policy = call.policy();
+    let found = search(call, policy.groups(), |group| group.name.clone());
+    let rows = found.items.iter().map(|group| {
         html! {
             td { a href=(link(call, &item("/groups", &group.name))) { (group.name) } }
-            td { (group.description.as_deref().unwrap_or_default()) } td { (counted(call.policy().members(group.id).count(), "member")) }
+            td { (group.description.as_deref().unwrap_or_default()) }
+            td { (counted(policy.members(group.id).count(), "member")) }
         }
     });
+    let terms_label = "Terms that members must accept (optional; they can never change)";
     let body = html! {
-        section.card { (controls) (table(&["Name", "About", "Members"], "No group matches.", rows)) }
-        section.card { h2 { "Add a group" }
-            (form.of("add", "Add group", |it| html! {
-                (it.text("group_name", "Name", "")) (it.text("description", "About", ""))
-                (it.yes_or_no("discoverable", "Users may join by themselves", false))
-                (it.area("terms", "Terms that members must accept (optional; they can never change)", ""))
+        section.card {
+            (found.controls)
+            (table(&["Name", "About", "Members"], "No group matches.", rows))
+        }
+        section.card {
+            h2 { "Add a group" }
+            (form.of("add", "Add group", |controls| html! {
+                (controls.text("group_name", "Name", ""))
+                (controls.text("description", "About", ""))
+                (controls.yes_or_no("discoverable", "Users may join by themselves", false))
+                (controls.area("terms", terms_label, ""))
             }))
         }
     };
@@ -44,53 +54,46 @@ fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
 }
 
 fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    create_group(
-        admin,
-        call,
-        &filled(
-            fields,
-            &["group_name", "description", "discoverable", "terms"],
-        ),
-    )?;
-    Ok(done(
-        call,
-        &item(
-            "/groups",
-            fields.text("group_name", StatusCode::BAD_REQUEST)?,
-        ),
-    ))
+    let fields = filled(
+        fields,
+        &["group_name", "description", "discoverable", "terms"],
+    );
+    let new = inputs::groups::new_group(&fields)?;
+    let onward = item("/groups", new.name.as_str());
+    groups::create(admin, call.context(), new)?;
+    Ok(done(call, &onward))
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let (policy, group) = (call.policy(), call.group()?);
-    let pending = call.store().pending_memberships(None)?;
-    let pending = pending
-        .iter()
-        .filter(|(_, id)| *id == group.id)
-        .filter_map(|(id, _)| policy.user(*id));
-    let (members, controls) = searched(call, policy.members(group.id).chain(pending), |user| {
-        user.name.clone()
-    });
-    let rows = members.into_iter().map(|user| {
-        html! {
-            td { a href=(link(call, &item("/users", &user.name))) { (user.name) } }
-            td { @if policy.is_member(user.id, group.id) { "Member" } @else { "Terms not yet accepted" } }
-            td { (button("remove", &user.name, "Remove")) }
-        }
-    });
+    let group = call.group()?;
+    let holder = format!("group:{}", group.name);
+    let description = group.description.as_deref().unwrap_or_default();
+    let is_open = group.discoverable;
     let body = html! {
-        section.card { h2 { "Members" } (controls) (table(&["Name", "State", "Action"], "There is none.", rows))
-            div.across { (form.of("add", "Add member", |it| it.text("user_name", "User name", ""))) }
+        section.card {
+            h2 { "Members" }
+            (members(call, group)?)
+            div.across {
+                (form.of("add", "Add member", |controls| {
+                    controls.text("user_name", "User name", "")
+                }))
+            }
         }
-        section.card { h2 { "Permissions" }
-            div.bar { @for service in policy.services() {
-                a.button.quiet href=(link(call, &editor::path(service.name(), &format!("group:{}", group.name)))) { (service.name()) }
-            } }
+        section.card {
+            h2 { "Permissions" }
+            div.bar {
+                @for service in call.policy().services() {
+                    @let editor = editor::path(service.name(), &holder);
+                    a.button.quiet href=(link(call, &editor)) { (service.name()) }
+                }
+            }
         }
-        section.card { h2 { "Details" }
-            (form.of("details", "Save", |it| html! {
-                (it.text("group_name", "Name", &group.name)) (it.text("description", "About", group.description.as_deref().unwrap_or_default()))
-                (it.yes_or_no("discoverable", "Users may join by themselves", group.discoverable))
+        section.card {
+            h2 { "Details" }
+            (form.of("details", "Save", |controls| html! {
+                (controls.text("group_name", "Name", &group.name))
+                (controls.text("description", "About", description))
+                (controls.yes_or_no("discoverable", "Users may join by themselves", is_open))
             }))
             @if let Some(terms) = &group.terms { h2 { "Terms" } p.terms { (terms) } }
         }
@@ -99,58 +102,72 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     Ok(Page::new("/groups", format!("Group {}", group.name), body))
 }
 
+/// The members, with those who have yet to accept the terms.
+fn members(call: &Call, group: &Group) -> ApiResult<Markup> {
+    let policy = call.policy();
+    let pending = call.store().pending_memberships(None)?;
+    let invited = pending
+        .iter()
+        .filter(|(_, awaited)| *awaited == group.id)
+        .filter_map(|(user, _)| policy.user(*user));
+    let users = policy.members(group.id).chain(invited);
+    let found = search(call, users, |user| user.name.clone());
+    let rows = found.items.iter().map(|user| {
+        let is_member = policy.is_member(user.id, group.id);
+        html! {
+            td { a href=(link(call, &item("/users", &user.name))) { (user.name) } }
+            td { @if is_member { "Member" } @else { "Terms not yet accepted" } }
+            td { (button("remove", &user.name, "Remove")) }
+        }
+    });
+    Ok(html! {
+        (found.controls)
+        (table(&["Name", "State", "Action"], "There is none.", rows))
+    })
+}
+
 fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    let (policy, group) = (call.policy(), call.group()?);
+    let context = call.context();
+    let group = call.group()?;
     let here = item("/groups", &group.name);
-    let user = |field| {
-        let name = fields.text(field, StatusCode::BAD_REQUEST)?.trim();
-        policy.user_named(name).map(|user| user.id).ok_or_else(|| {
-            fields.error(
-                field,
-                StatusCode::NOT_FOUND,
-                format!("There is no user {name:?}"),
-            )
-        })
-    };
     match action_of(fields) {
-        "add" => call
-            .write(|it| Ok(it.join_group(user("user_name")?, group.id)?))
-            .map(|_| done(call, &here)),
-        "remove" => call
-            .write(|it| Ok(it.leave_group(user("subject")?, group.id)?))
-            .map(|()| done(call, &here)),
-        "details" => update_group(admin, call, fields).and_then(|_| {
-            Ok(done(
-                call,
-                &item(
-                    "/groups",
-                    fields.text("group_name", StatusCode::BAD_REQUEST)?,
-                ),
-            ))
-        }),
-        "delete" => {
-            let (members, grants) = (
-                policy.members(group.id).count(),
-                policy.grants_of(Holder::Group(group.id)).count(),
-            );
-            let loss = format!(
-                "{} and {} go with it.",
-                counted(members, "membership"),
-                counted(grants, "grant")
-            );
-            let delete = || {
-                call.edit(|draft| draft.delete_group(group.id))
-                    .map(|()| done(call, "/groups"))
+        "add" => {
+            let user = user_in(call, fields, "user_name")?;
+            memberships::add(admin, context, user, &group.name)?;
+            Ok(done(call, &here))
+        }
+        "remove" => {
+            let user = user_in(call, fields, "subject")?;
+            memberships::remove(admin, context, user, group.id)?;
+            Ok(done(call, &here))
+        }
+        "details" => {
+            let change = inputs::groups::group_change(context, group, fields)?;
+            groups::update(admin, context, group.id, change)?;
+            let name = Reader::bad_request(fields).text("group_name")?;
+            Ok(done(call, &item("/groups", name)))
+        }
+        "delete" if !is_confirmed(fields) => {
+            let policy = call.policy();
+            let members = counted(policy.members(group.id).count(), "membership");
+            let grants = counted(policy.grants_of(Holder::Group(group.id)).count(), "grant");
+            let confirmation = Confirmation {
+                question: &format!("Delete the group {}?", group.name),
+                loss: &format!("{members} and {grants} go with it."),
+                back: &here,
             };
-            ask(
-                call,
-                fields,
-                &format!("Delete the group {}?", group.name),
-                &loss,
-                &here,
-            )
-            .map_or_else(delete, Ok)
+            Ok(confirmation.ask(call, fields))
+        }
+        "delete" => {
+            groups::delete(admin, context, group.id)?;
+            Ok(done(call, "/groups"))
         }
         _ => Err(unknown_action()),
     }
+}
+
+/// The user that a field names.
+fn user_in(call: &Call, fields: &Fields, field: &'static str) -> ApiResult<UserId> {
+    let name = Reader::bad_request(fields).text(field)?.trim();
+    Ok(inputs::queries::user_named(call.policy(), fields, field, name)?.id)
 }

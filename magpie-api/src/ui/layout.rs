@@ -1,32 +1,58 @@
 //! What is around every page, and the pieces that pages share.
 
 use actix_http::StatusCode;
+use magpie_core::Scope;
 use magpie_services::program::percent_encode;
 use maud::{DOCTYPE, Markup, html};
 
 use crate::http::Raw;
 use crate::routing::Call;
 
-const PAGE_SIZE: usize = 50;
-pub(super) const SECTIONS: [(&str, &str, &str); 6] = [
-    (
-        "/services",
-        "Services",
-        "Give a user or a group access to a folder, a layer or a process.",
-    ),
-    (
-        "/explain",
-        "Explain",
-        "See why a request is allowed or refused.",
-    ),
-    ("/users", "Users", "Add, approve and disable accounts."),
-    ("/groups", "Groups", "Choose who belongs where."),
-    ("/audit", "Audit", "See who changed what, and when."),
-    ("/webhooks", "Webhooks", "Send failed calls again."),
+/// A part of the site, as the header and the start page offer it.
+pub(super) struct Section {
+    /// Its path under `/ui`.
+    pub(super) path: &'static str,
+    pub(super) name: &'static str,
+    pub(super) about: &'static str,
+}
+
+/// The sections for administrators.
+pub(super) const SECTIONS: [Section; 6] = [
+    Section {
+        path: "/services",
+        name: "Services",
+        about: "Give a user or a group access to a folder, a layer or a process.",
+    },
+    Section {
+        path: "/explain",
+        name: "Explain",
+        about: "See why a request is allowed or refused.",
+    },
+    Section {
+        path: "/users",
+        name: "Users",
+        about: "Add, approve and disable accounts.",
+    },
+    Section {
+        path: "/groups",
+        name: "Groups",
+        about: "Choose who belongs where.",
+    },
+    Section {
+        path: "/audit",
+        name: "Audit",
+        about: "See who changed what, and when.",
+    },
+    Section {
+        path: "/webhooks",
+        name: "Webhooks",
+        about: "Send failed calls again.",
+    },
 ];
 
 pub(super) struct Page {
     title: String,
+    /// The path of the section that it is in, or nothing for a page that stands alone.
     section: &'static str,
     body: Markup,
 }
@@ -55,12 +81,15 @@ impl Page {
     }
 
     pub(super) fn notice(call: &Call, title: &str, text: &str) -> Self {
-        let onward = html! { @if call.config().has_pages { a.button href=(link(call, "")) { "Go to the start page" } } };
-        Self::new(
-            "",
-            title,
-            html! { section.card.narrow { p { (text) } (onward) } },
-        )
+        let body = html! {
+            section.card.narrow {
+                p { (text) }
+                @if call.config().has_pages {
+                    a.button href=(link(call, "")) { "Go to the start page" }
+                }
+            }
+        };
+        Self::new("", title, body)
     }
 
     pub(super) fn into_raw(self, call: &Call, status: StatusCode, error: Option<&str>) -> Raw {
@@ -79,8 +108,11 @@ impl Page {
                     (header(call, self.section))
                     main #main .alone[self.section.is_empty()] {
                         h1 { (self.title) }
-                        @if let Some(error) = error { p.banner.bad role="alert" { "⚠ " (error) } }
-                        @else if status == StatusCode::OK && call.query("done").is_some() { p.banner.good role="status" { "✓ Done." } }
+                        @if let Some(error) = error {
+                            p.banner.bad role="alert" { "⚠ " (error) }
+                        } @else if status == StatusCode::OK && call.query("done").is_some() {
+                            p.banner.good role="status" { "✓ Done." }
+                        }
                         (self.body)
                     }
                 }
@@ -90,12 +122,13 @@ impl Page {
     }
 }
 
+/// Sends markup as it is, with the headers that every page has.
 pub(super) fn fragment(call: &Call, status: StatusCode, markup: Markup) -> Raw {
     let urls = &call.config().urls;
     // Signing in may lead on to the gateway, and browsers hold that redirect to `form-action`.
     let policy = format!(
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; \
-         frame-ancestors 'none'; form-action 'self' {} {}",
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+         connect-src 'self'; base-uri 'none'; frame-ancestors 'none'; form-action 'self' {} {}",
         urls.origin,
         urls.protected_url.origin().ascii_serialization()
     );
@@ -104,15 +137,21 @@ pub(super) fn fragment(call: &Call, status: StatusCode, markup: Markup) -> Raw {
         .with("referrer-policy", "same-origin")
 }
 
-fn header(call: &Call, section: &str) -> Markup {
+fn header(call: &Call, current: &str) -> Markup {
     html! {
         header {
-            a.brand href={ (call.config().urls.prefix) "/" } { img src=(link(call, "/assets/icon.svg")) alt=""; "Magpie" }
+            a.brand href={ (call.config().urls.prefix) "/" } {
+                img src=(link(call, "/assets/icon.svg")) alt="";
+                "Magpie"
+            }
             @if call.config().has_pages {
                 @if call.principal().is_administrator() {
                     nav aria-label="Administration" {
-                        @for (path, name, _) in SECTIONS {
-                            a href=(link(call, path)) aria-current=[(path == section).then_some("page")] { (name) }
+                        @for section in SECTIONS {
+                            @let is_current = (section.path == current).then_some("page");
+                            a href=(link(call, section.path)) aria-current=[is_current] {
+                                (section.name)
+                            }
                         }
                     }
                 }
@@ -120,7 +159,9 @@ fn header(call: &Call, section: &str) -> Markup {
                     @if let Some(user) = call.account() {
                         a href=(link(call, "/users/current")) title="My account" { (user.name) }
                         a href=(link(call, "/logout")) { "Sign out" }
-                    } @else { a href=(link(call, "/login")) { "Sign in" } }
+                    } @else {
+                        a href=(link(call, "/login")) { "Sign in" }
+                    }
                 }
             }
         }
@@ -140,46 +181,18 @@ pub(super) fn table(heads: &[&str], empty: &str, rows: impl IntoIterator<Item = 
     }
 }
 
-/// The part of a list that the query asks for with `q` and `page`, and the controls that choose it.
-pub(super) fn searched<T>(
-    call: &Call,
-    items: impl Iterator<Item = T>,
-    text: impl Fn(&T) -> String,
-) -> (Vec<T>, Markup) {
-    let typed = call.query("q").unwrap_or_default();
-    let wanted = typed.trim().to_lowercase();
-    let mut found: Vec<_> = items
-        .map(|it| (text(&it).to_lowercase(), it))
-        .filter(|(text, _)| text.contains(&wanted))
-        .collect();
-    found.sort_by(|a, b| a.0.cmp(&b.0));
-    let (count, last) = (found.len(), found.len().div_ceil(PAGE_SIZE).max(1));
-    let page = call
-        .query("page")
-        .and_then(|it| it.parse().ok())
-        .unwrap_or(1_usize)
-        .clamp(1, last);
-    let to = |page: usize| format!("?q={}&page={page}", percent_encode(typed));
-    let controls = html! {
-        form.bar role="search" {
-            label { "Search" input type="search" name="q" value=(typed); }
-            button.quiet { "Search" }
-            span.muted { (count) " found" @if last > 1 { ", page " (page) " of " (last) } }
-            @if page > 1 { a href=(to(page - 1)) rel="prev" { "Previous" } }
-            @if page < last { a href=(to(page + 1)) rel="next" { "Next" } }
-        }
-    };
-    (
-        found
-            .into_iter()
-            .skip((page - 1) * PAGE_SIZE)
-            .take(PAGE_SIZE)
-            .map(|(_, it)| it)
-            .collect(),
-        controls,
-    )
+pub(super) fn verdict(is_allowed: bool) -> Markup {
+    if is_allowed {
+        html! { span.tag.good { "✓ Allowed" } }
+    } else {
+        html! { span.tag.bad { "✕ Refused" } }
+    }
 }
 
-pub(super) fn verdict(is_allowed: bool) -> Markup {
-    html! { @if is_allowed { span.tag.good { "✓ Allowed" } } @else { span.tag.bad { "✕ Refused" } } }
+pub(super) fn scope_words(scope: Scope) -> &'static str {
+    if scope == Scope::Match {
+        "only this"
+    } else {
+        "all below"
+    }
 }

@@ -1,21 +1,45 @@
 //! The audit trail, and webhook calls that failed.
 
-use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
-use maud::html;
+use maud::{Markup, html};
 
 use super::form::{Form, button};
 use super::layout::{Page, table};
-use super::{done, page, page_with_forms};
+use super::routes::{done, page, page_with_forms};
 use crate::http::{ApiResult, Fields, Raw};
-use crate::rest::operations::{audit_page, failed_deliveries, resend};
+use crate::inputs::{self, Reader};
+use crate::operations;
 use crate::routing::{Admin, Call, Route};
+use crate::views::{AuditEntry, FailedDelivery};
 
-const FILTERS: [(&str, &str, &str); 4] = [
-    ("actor", "Changed by", "text"),
-    ("resource", "Resource path", "text"),
-    ("since", "Since", "date"),
-    ("until", "Until", "date"),
+/// A field of the form that narrows the audit trail.
+struct Filter {
+    name: &'static str,
+    label: &'static str,
+    input_type: &'static str,
+}
+
+const FILTERS: [Filter; 4] = [
+    Filter {
+        name: "actor",
+        label: "Changed by",
+        input_type: "text",
+    },
+    Filter {
+        name: "resource",
+        label: "Resource path",
+        input_type: "text",
+    },
+    Filter {
+        name: "since",
+        label: "Since",
+        input_type: "date",
+    },
+    Filter {
+        name: "until",
+        label: "Until",
+        input_type: "date",
+    },
 ];
 
 pub(super) fn routes() -> Vec<Route> {
@@ -27,44 +51,60 @@ pub(super) fn routes() -> Vec<Route> {
 
 fn audit(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let typed = |name| call.query(name).unwrap_or_default();
-    let filters = FILTERS
-        .map(|(name, ..)| format!("{name}={}", percent_encode(typed(name))))
+    let kept_filters = FILTERS
+        .map(|Filter { name, .. }| format!("{name}={}", percent_encode(typed(name))))
         .join("&");
-    let body = html! { section.card {
-        form.bar { @for (name, label, kind) in FILTERS { label { (label) input type=(kind) name=(name) value=(typed(name)); } } button.quiet { "Filter" } }
-        @match audit_page(admin, call) {
-            Err(error) => p.error role="alert" { "⚠ " (error.detail) },
-            Ok(page) => {
-                (table(&["When", "Who", "What"], "No change matches.", page.entries.iter().map(|it| html! { td.time { (it.time) } td { (it.actor) } td { (it.summary) } })))
-                @if let Some(next) = page.next { a href={ "?" (filters) "&before=" (next) } rel="next" { "Older changes" } }
+    let outcome = inputs::queries::audit_query(call)
+        .and_then(|query| Ok(operations::audit::page(admin, call.context(), &query)?));
+    let body = html! {
+        section.card {
+            form.bar {
+                @for Filter { name, label, input_type } in FILTERS {
+                    label { (label) input type=(input_type) name=(name) value=(typed(name)); }
+                }
+                button.quiet { "Filter" }
+            }
+            @match outcome {
+                Err(error) => p.error role="alert" { "⚠ " (error.detail) },
+                Ok(page) => {
+                    @let rows = page.entries.iter().map(audit_row);
+                    (table(&["When", "Who", "What"], "No change matches.", rows))
+                    @if let Some(next) = page.next {
+                        a href={ "?" (kept_filters) "&before=" (next) } rel="next" {
+                            "Older changes"
+                        }
+                    }
+                }
             }
         }
-    } };
+    };
     Ok(Page::new("/audit", "Audit trail", body))
 }
 
+fn audit_row(entry: &AuditEntry) -> Markup {
+    html! { td.time { (entry.time) } td { (entry.actor) } td { (entry.summary) } }
+}
+
 fn webhooks(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
-    let rows = failed_deliveries(admin, call)?.into_iter().map(|it| html! {
-        td.time { (it.created_at) } td { (it.name) br; span.muted { (it.event) } } td { (it.error.unwrap_or_default()) }
-        td { (it.attempts) @if it.given_up { ", given up" } @else { ", still trying" } } td { (button("retry", &it.delivery_id, "Send again")) }
-    });
-    let table = table(
-        &["When", "Webhook", "Error", "Attempts", "Action"],
-        "No call has failed.",
-        rows,
-    );
-    Ok(Page::new(
-        "/webhooks",
-        "Failed webhooks",
-        html! { section.card { (table) } },
-    ))
+    let deliveries = operations::webhooks::failed(admin, call.context())?;
+    let heads = ["When", "Webhook", "Error", "Attempts", "Action"];
+    let rows = deliveries.into_iter().map(delivery_row);
+    let body = html! { section.card { (table(&heads, "No call has failed.", rows)) } };
+    Ok(Page::new("/webhooks", "Failed webhooks", body))
+}
+
+fn delivery_row(delivery: FailedDelivery) -> Markup {
+    html! {
+        td.time { (delivery.created_at) }
+        td { (delivery.name) br; span.muted { (delivery.event) } }
+        td { (delivery.error.unwrap_or_default()) }
+        td { (delivery.attempts) @if delivery.given_up { ", given up" } @else { ", still trying" } }
+        td { (button("retry", &delivery.delivery_id, "Send again")) }
+    }
 }
 
 fn retry(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    resend(
-        admin,
-        call,
-        fields.words("subject", StatusCode::BAD_REQUEST)?,
-    )
-    .map(|()| done(call, "/webhooks"))
+    let delivery = Reader::bad_request(fields).words("subject")?;
+    operations::webhooks::resend(admin, call.context(), delivery)?;
+    Ok(done(call, "/webhooks"))
 }

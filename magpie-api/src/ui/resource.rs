@@ -2,13 +2,15 @@
 
 use maud::html;
 
-use super::form::{Form, ask, button};
-use super::layout::{Page, link, searched, table};
-use super::{done, editor, page_with_forms};
-use crate::explanation::Reach;
-use crate::explanation::counted;
+use super::editor;
+use super::form::{Confirmation, Form, button, is_confirmed};
+use super::layout::{Page, link, table};
+use super::routes::{done, page_with_forms};
+use super::search::search;
 use crate::http::{ApiResult, Fields, Raw};
+use crate::operations::resources;
 use crate::routing::{Admin, Call, Route};
+use crate::views::{Reach, counted};
 
 pub(super) fn routes() -> Vec<Route> {
     page_with_forms("/ui/resources/{resource_id}", view, delete).into()
@@ -16,52 +18,46 @@ pub(super) fn routes() -> Vec<Route> {
 
 fn view(_: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let resource = call.resource()?;
-    let (reaches, controls) = searched(call, Reach::all(call.site(), resource).into_iter(), |it| {
-        format!("{} {}", it.holder_type, it.holder_name)
+    let found = search(call, Reach::all(call.site(), resource), |reach| {
+        format!("{} {}", reach.holder_type, reach.holder_name)
     });
-    let rows = reaches.into_iter().map(|it| html! {
-        td { a href=(link(call, &editor::path(resource.root().name(), &format!("{}:{}", it.holder_type, it.holder_name)))) { (it.holder_type) " " (it.holder_name) } }
-        td { @for ruling in it.permissions { div { strong { (ruling.permission) } span.muted { " — " (ruling.because) } } } }
+    let rows = found.items.iter().map(|reach| {
+        let holder = format!("{}:{}", reach.holder_type, reach.holder_name);
+        let editor = editor::path(resource.root().name(), &holder);
+        html! {
+            td { a href=(link(call, &editor)) { (reach.holder_type) " " (reach.holder_name) } }
+            td {
+                @for ruling in &reach.permissions {
+                    div { strong { (ruling.permission) } span.muted { " — " (ruling.because) } }
+                }
+            }
+        }
     });
     let body = html! {
-        section.card { (controls) (table(&["Who", "May"], "Nobody.", rows)) }
+        section.card { (found.controls) (table(&["Who", "May"], "Nobody.", rows)) }
         (button("delete", "", "Delete this resource…"))
     };
-    Ok(Page::new(
-        "/services",
-        format!("Who can reach {}?", resource.path()),
-        body,
-    ))
+    let title = format!("Who can reach {}?", resource.path());
+    Ok(Page::new("/services", title, body))
 }
 
-pub(super) fn delete(_: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
+/// Deletes the resource or the service in the path, once that is confirmed.
+pub(super) fn delete(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let resource = call.resource()?;
-    let back = editor::path(
-        resource.root().name(),
-        call.query("holder").unwrap_or_default(),
-    );
-    let grants = resource.subtree().map(|it| it.grants().count()).sum();
-    let loss = format!(
-        "{} under it and {} go with it.",
-        counted(resource.subtree().count().saturating_sub(1), "resource"),
-        counted(grants, "grant")
-    );
-    if let Some(page) = ask(
-        call,
-        fields,
-        &format!("Delete {}?", resource.path()),
-        &loss,
-        &back,
-    ) {
-        return Ok(page);
+    let holder = call.query("holder").unwrap_or_default();
+    let editor = editor::path(resource.root().name(), holder);
+    if !is_confirmed(fields) {
+        let below = counted(resource.subtree().count().saturating_sub(1), "resource");
+        let grants = resource.subtree().map(|node| node.grants().count()).sum();
+        let grants = counted(grants, "grant");
+        let confirmation = Confirmation {
+            question: &format!("Delete {}?", resource.path()),
+            loss: &format!("{below} under it and {grants} go with it."),
+            back: &editor,
+        };
+        return Ok(confirmation.ask(call, fields));
     }
-    call.edit(|draft| draft.delete_resource(resource.id()))?;
-    Ok(done(
-        call,
-        if resource.parent().is_some() {
-            &back
-        } else {
-            "/services"
-        },
-    ))
+    resources::delete(admin, call.context(), resource.id())?;
+    let is_service = resource.parent().is_none();
+    Ok(done(call, if is_service { "/services" } else { &editor }))
 }

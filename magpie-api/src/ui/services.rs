@@ -1,15 +1,20 @@
 //! Services and their settings.
 
-use actix_http::StatusCode;
-use magpie_core::Service;
+use magpie_core::{GatewayOptions, Service};
 use maud::{Markup, html};
-use serde_json::{Map, Value, json};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
 
-use super::form::{Controls, Form, button};
-use super::layout::{Page, item, link, searched, table};
-use super::{action_of, done, editor, page_with_forms, resource};
-use crate::http::{ApiError, ApiResult, Fields, Raw};
-use crate::rest::services::{create_service, update_service};
+use super::form::{Controls, Form, action_of, button};
+use super::layout::{Page, item, link, table};
+use super::routes::{done, page_with_forms};
+use super::search::search;
+use super::{editor, resource};
+use crate::http::{ApiResult, Fields, Raw};
+use crate::inputs::{self, Reader};
+use crate::operations::OperationError;
+use crate::operations::services::{self, ServiceChange, ServiceOptions};
 use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
@@ -23,140 +28,190 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let (services, controls) = searched(call, call.policy().services(), |service| {
+    let found = search(call, call.policy().services(), |service| {
         service.name().to_owned()
     });
-    let rows = services.into_iter().filter_map(|it| Some((it.name(), it.service()?))).map(|(name, service)| html! {
-        td { a href=(link(call, &editor::path(name, ""))) { (name) } } td { (service.service_type) } td { code { (service.url) } }
-        td { a href=(link(call, &item("/services", name))) aria-label={ "Settings of " (name) } { "Settings" } }
-    });
+    let rows = found
+        .items
+        .iter()
+        .filter_map(|service| Some(row(call, service.name(), service.service()?)));
+    let types = call.site().types().names().map(|name| (name, name));
     let body = html! {
-        section.card { (controls) (table(&["Permissions of", "Type", "Backend", "Action"], "There is none.", rows)) }
-        section.card.across { h2 { "Add a service" }
-            (form.of("add", "Add service", |it| html! {
-                (it.text("service_name", "Name", "")) (it.text("service_url", "Backend URL", ""))
-                (it.choice("service_type", "Type", "thredds", call.site().types().names().map(|name| (name, name))))
+        section.card {
+            (found.controls)
+            (table(&["Permissions of", "Type", "Backend", "Action"], "There is none.", rows))
+        }
+        section.card.across {
+            h2 { "Add a service" }
+            (form.of("add", "Add service", |controls| html! {
+                (controls.text("service_name", "Name", ""))
+                (controls.text("service_url", "Backend URL", ""))
+                (controls.choice("service_type", "Type", "thredds", types))
             }))
         }
     };
     Ok(Page::new("/services", "Services", body))
 }
 
-fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    let text = |name| fields.get(name).cloned().unwrap_or_default();
-    let members = [
-        ("service_name", "service_name"),
-        ("service_url", "service_url"),
-        ("service_type", "service_type"),
-        ("service_sync_type", "service_type"),
-    ];
-    create_service(
-        admin,
-        call,
-        &members
-            .into_iter()
-            .map(|(to, from)| (to.to_owned(), text(from)))
-            .collect::<Map<_, _>>()
-            .into(),
-    )?;
-    Ok(done(
-        call,
-        &editor::path(
-            fields.text("service_name", StatusCode::UNPROCESSABLE_ENTITY)?,
-            "",
-        ),
-    ))
-}
-
-fn gateway_controls(it: &Controls<'_>, service: &Service) -> Markup {
-    let gateway = &service.gateway;
-    let forwards = gateway
-        .forward_session
-        .map(|it| it.to_string())
-        .unwrap_or_default();
+fn row(call: &Call, name: &str, service: &Service) -> Markup {
+    let settings = link(call, &item("/services", name));
     html! {
-        (it.yes_or_no("filter_listings", "Hide forbidden items in catalogs and capabilities", gateway.filter_listings))
-        (it.choice("forward_session", "Pass the session cookie to the backend", &forwards, [("", "As its type has it"), ("false", "No"), ("true", "Yes")]))
-        (it.yes_or_no("identity_headers", "Tell the backend who the user is", gateway.identity_headers))
-        (it.text("cors_origins", "Origins that may call it from a browser, separated by spaces", &gateway.cors_origins.join(" ")))
-        (it.text("timeout", "Seconds to wait for the backend", &gateway.timeout.to_string()))
+        td { a href=(link(call, &editor::path(name, ""))) { (name) } }
+        td { (service.service_type) }
+        td { code { (service.url) } }
+        td { a href=(settings) aria-label={ "Settings of " (name) } { "Settings" } }
     }
 }
 
+fn add(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
+    let mut new = inputs::services::new_service(call.context(), fields)?;
+    // The editor, which comes next, can then offer to discover the service's resources.
+    new.options.sync_type = Some(Some(new.service_type.clone()));
+    let editor = editor::path(new.name.as_str(), "");
+    services::create(admin, call.context(), new)?;
+    Ok(done(call, &editor))
+}
+
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let name = call.service()?.name();
-    let service = call
-        .service()?
-        .service()
-        .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such service"))?;
-    let configuration = service
-        .configuration
-        .as_ref()
-        .map(|it| format!("{:#}", json!(it)))
-        .unwrap_or_default();
+    let resource = call.service()?;
+    let name = resource.name();
+    let service = resource.service().ok_or(OperationError::UnknownService)?;
     let body = html! {
-        p.muted { (service.service_type) " service at " code { (call.config().urls.public_url(name)) } " · " a href=(link(call, &editor::path(name, ""))) { "Permissions" } }
+        p.muted {
+            (service.service_type) " service at " code { (call.config().urls.public_url(name)) }
+            " · " a href=(link(call, &editor::path(name, ""))) { "Permissions" }
+        }
         div.columns {
-            section.card { h2 { "Backend" }
-                (form.of("backend", "Save", |it| html! {
-                    (it.text("service_name", "Name", name)) (it.text("service_url", "Backend URL", &service.url))
-                    (it.text("service_sync_type", "Discover resources as (a type, or blank for never)", service.sync_type.as_deref().unwrap_or_default()))
-                    (it.area("configuration", "Configuration (JSON)", &configuration))
-                    (it.area("discovery", "Discovery options (JSON)", &format!("{:#}", json!(service.discovery))))
-                }))
+            section.card {
+                h2 { "Backend" }
+                (form.of("backend", "Save", |controls| backend_controls(controls, name, service)))
             }
-            section.card { h2 { "Gateway" } (form.of("gateway", "Save", |it| gateway_controls(it, service))) }
+            section.card {
+                h2 { "Gateway" }
+                (form.of("gateway", "Save", |controls| gateway_controls(controls, service)))
+            }
         }
         (button("delete", "", "Delete this service…"))
     };
     Ok(Page::new("/services", format!("Settings of {name}"), body))
 }
 
+fn backend_controls(controls: &Controls<'_>, name: &str, service: &Service) -> Markup {
+    let configuration = match &service.configuration {
+        Some(configuration) => format!("{:#}", json!(configuration)),
+        None => String::new(),
+    };
+    let discovery = format!("{:#}", json!(service.discovery));
+    html! {
+        (controls.text("service_name", "Name", name))
+        (controls.text("service_url", "Backend URL", &service.url))
+        (controls.text(
+            "service_sync_type",
+            "Discover resources as (a type, or blank for never)",
+            service.sync_type.as_deref().unwrap_or_default(),
+        ))
+        (controls.area("configuration", "Configuration (JSON)", &configuration))
+        (controls.area("discovery", "Discovery options (JSON)", &discovery))
+    }
+}
+
+fn gateway_controls(controls: &Controls<'_>, service: &Service) -> Markup {
+    let gateway = &service.gateway;
+    html! {
+        (controls.yes_or_no(
+            "filter_listings",
+            "Hide forbidden items in catalogs and capabilities",
+            gateway.filter_listings,
+        ))
+        (controls.choice(
+            "forward_session",
+            "Pass the session cookie to the backend",
+            &gateway.forward_session.map(|forwards| forwards.to_string()).unwrap_or_default(),
+            [("", "As its type has it"), ("false", "No"), ("true", "Yes")],
+        ))
+        (controls.yes_or_no(
+            "identity_headers",
+            "Tell the backend who the user is",
+            gateway.identity_headers,
+        ))
+        (controls.text(
+            "cors_origins",
+            "Origins that may call it from a browser, separated by spaces",
+            &gateway.cors_origins.join(" "),
+        ))
+        (controls.text("timeout", "Seconds to wait for the backend", &gateway.timeout.to_string()))
+    }
+}
+
 fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    let text = |name| {
-        fields
-            .get(name)
-            .and_then(Value::as_str)
-            .unwrap_or_default()
-            .trim()
-    };
-    let parsed = |name: &'static str| match text(name) {
-        "" => Ok(Value::Null),
-        text => serde_json::from_str(text).map_err(|error| {
-            fields.error(
-                name,
-                StatusCode::UNPROCESSABLE_ENTITY,
-                format!("This is not JSON: {error}"),
-            )
-        }),
-    };
+    let service = call.service()?;
     let change = match action_of(fields) {
         "delete" => return resource::delete(admin, call, fields),
-        "gateway" => json!({"gateway": {
-            "filter_listings": fields.flag("filter_listings"),
-            "forward_session": (!text("forward_session").is_empty()).then(|| fields.flag("forward_session")),
-            "identity_headers": fields.flag("identity_headers"),
-            "cors_origins": text("cors_origins").split_whitespace().collect::<Vec<_>>(),
-            "timeout": fields.parsed::<std::num::NonZeroU32>("timeout", StatusCode::UNPROCESSABLE_ENTITY)?,
-        }}),
-        _ => json!({
-            "service_name": fields.text("service_name", StatusCode::UNPROCESSABLE_ENTITY)?, "service_url": fields.text("service_url", StatusCode::UNPROCESSABLE_ENTITY)?,
-            "service_sync_type": text("service_sync_type"), "configuration": parsed("configuration")?, "discovery": parsed("discovery")?,
-        }),
+        "gateway" => gateway_change(fields)?,
+        _ => backend_change(fields)?,
     };
-    update_service(
-        admin,
-        call,
-        &change.as_object().cloned().unwrap_or_default().into(),
-    )?;
-    Ok(done(
-        call,
-        &item(
-            "/services",
-            change
-                .get("service_name")
-                .and_then(Value::as_str)
-                .unwrap_or(call.service()?.name()),
-        ),
-    ))
+    let onward = item(
+        "/services",
+        change.name.as_deref().unwrap_or(service.name()),
+    );
+    services::update(admin, call.context(), service.id(), change)?;
+    Ok(done(call, &onward))
+}
+
+fn backend_change(fields: &Fields) -> ApiResult<ServiceChange> {
+    let name = Reader::unprocessable(fields).text("service_name")?;
+    let url = inputs::services::service_url(fields)?;
+    let sync_type = Some(trimmed(fields, "service_sync_type")).filter(|word| !word.is_empty());
+    Ok(ServiceChange {
+        name: Some(name.to_owned()),
+        url: Some(url),
+        options: ServiceOptions {
+            sync_type: Some(sync_type.map(str::to_owned)),
+            configuration: Some(json_in(fields, "configuration")?),
+            discovery: Some(json_in(fields, "discovery")?.unwrap_or_default()),
+            gateway: None,
+        },
+    })
+}
+
+fn gateway_change(fields: &Fields) -> ApiResult<ServiceChange> {
+    let reader = Reader::unprocessable(fields);
+    let flag = |name| {
+        let missing = || reader.error(name, format!("The field {name} is missing"));
+        fields.flag(name).ok_or_else(missing)
+    };
+    let mut gateway = GatewayOptions::default();
+    gateway.timeout = reader.parsed("timeout")?;
+    gateway.filter_listings = flag("filter_listings")?;
+    gateway.identity_headers = flag("identity_headers")?;
+    if !trimmed(fields, "forward_session").is_empty() {
+        gateway.forward_session = fields.flag("forward_session");
+    }
+    let origins = trimmed(fields, "cors_origins").split_whitespace();
+    gateway.cors_origins = origins.map(str::to_owned).collect();
+
+    let mut change = ServiceChange::default();
+    change.options.gateway = Some(gateway);
+    Ok(change)
+}
+
+fn trimmed<'a>(fields: &'a Fields, name: &str) -> &'a str {
+    fields
+        .get(name)
+        .and_then(Value::as_str)
+        .unwrap_or_default()
+        .trim()
+}
+
+/// The JSON that was typed into a field, unless it is blank.
+fn json_in<T: DeserializeOwned>(fields: &Fields, name: &'static str) -> ApiResult<Option<T>> {
+    let text = trimmed(fields, name);
+    if text.is_empty() {
+        return Ok(None);
+    }
+    let reader = Reader::unprocessable(fields);
+    let value: Value = serde_json::from_str(text)
+        .map_err(|error| reader.error(name, format!("This is not JSON: {error}")))?;
+    Option::deserialize(value)
+        .map_err(|error| reader.error(name, format!("The field {name}: {error}")))
 }

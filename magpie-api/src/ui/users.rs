@@ -1,13 +1,18 @@
 //! The list of users, with the registrations that wait.
 
-use actix_http::StatusCode;
-use maud::html;
+use magpie_core::User;
+use magpie_store::program::Registration;
+use maud::{Markup, html};
 
-use super::form::{Form, ask, button, filled};
-use super::layout::{Page, item, link, searched, table};
-use super::{action_of, done, page_with_forms, unknown_action};
+use super::form::{
+    Confirmation, Form, action_of, button, filled, is_confirmed, subject_of, unknown_action,
+};
+use super::layout::{Page, item, link, table};
+use super::routes::{done, page_with_forms};
+use super::search::search;
 use crate::http::{ApiResult, Fields, Raw};
-use crate::rest::users::create_user;
+use crate::inputs;
+use crate::operations::{registrations, users};
 use crate::routing::{Admin, Call, Route};
 
 pub(super) fn routes() -> Vec<Route> {
@@ -17,62 +22,81 @@ pub(super) fn routes() -> Vec<Route> {
 }
 
 fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
-    let (policy, waiting) = (call.policy(), call.store().registrations()?);
-    let (users, controls) = searched(call, policy.users(), |user| {
+    let policy = call.policy();
+    let waiting = call.store().registrations()?;
+    let applicants = waiting.iter().map(applicant_row);
+    let found = search(call, policy.users(), |user| {
         format!("{} {}", user.name, user.email)
     });
-    let rows = users.into_iter().map(|user| {
-        html! {
-            td { a href=(link(call, &item("/users", &user.name))) { (user.name) } } td { (user.email) }
-            td { (policy.groups_of(user.id).map(|group| group.name.as_str()).collect::<Vec<_>>().join(", ")) }
-            td { @if user.disabled { span.tag.bad { "Disabled" } } @else { "Active" } }
-        }
-    });
-    let applicants = waiting.iter().map(|it| html! {
-        td { (it.user_name) } td { (it.email) }
-        td { @if it.is_confirmed() { "Address confirmed" } @else { "Address not yet confirmed" } }
-        td { @if it.is_confirmed() { (button("approve", &it.user_name, "Approve")) " " } (button("decline", &it.user_name, "Decline…")) }
-    });
+    let rows = found.items.iter().map(|user| user_row(call, user));
+    let groups = policy.groups().map(|group| (&*group.name, &*group.name));
+    let groups = [("", "None")].into_iter().chain(groups);
     let body = html! {
-        @if !waiting.is_empty() { section.card { h2 { "Waiting for approval" } (table(&["Name", "E-mail", "State", "Action"], "", applicants)) } }
-        section.card { (controls) (table(&["Name", "E-mail", "Groups", "State"], "No user matches.", rows)) }
-        section.card.across { h2 { "Add a user" }
-            (form.of("add", "Add user", |it| html! {
-                (it.text("user_name", "User name", "")) (it.text("email", "E-mail", "")) (it.password("Password (optional)", "new-password"))
-                (it.choice("group_name", "Group", "", [("", "None")].into_iter().chain(policy.groups().map(|it| (&*it.name, &*it.name)))))
+        @if !waiting.is_empty() {
+            section.card {
+                h2 { "Waiting for approval" }
+                (table(&["Name", "E-mail", "State", "Action"], "", applicants))
+            }
+        }
+        section.card {
+            (found.controls)
+            (table(&["Name", "E-mail", "Groups", "State"], "No user matches.", rows))
+        }
+        section.card.across {
+            h2 { "Add a user" }
+            (form.of("add", "Add user", |controls| html! {
+                (controls.text("user_name", "User name", ""))
+                (controls.text("email", "E-mail", ""))
+                (controls.password("Password (optional)", "new-password"))
+                (controls.choice("group_name", "Group", "", groups))
             }))
         }
     };
     Ok(Page::new("/users", "Users", body))
 }
 
-fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
-    match action_of(fields) {
-        "add" => create_user(
-            admin,
-            call,
-            &filled(fields, &["user_name", "email", "password", "group_name"]),
-        )
-        .map(drop)?,
-        "approve" => call.write(|it| {
-            Ok(it.approve_registration(
-                fields.text("subject", StatusCode::BAD_REQUEST)?,
-                call.config().registration_steps,
-            )?)
-        })?,
-        "decline" => {
-            let name = fields.text("subject", StatusCode::BAD_REQUEST)?;
-            if let Some(page) = ask(
-                call,
-                fields,
-                &format!("Decline {name}?"),
-                "The registration is deleted, and the applicant is told.",
-                "/users",
-            ) {
-                return Ok(page);
-            }
-            call.write(|it| Ok(it.decline_registration(name)?))?;
+fn user_row(call: &Call, user: &User) -> Markup {
+    let groups = call.policy().groups_of(user.id);
+    let groups: Vec<_> = groups.map(|group| group.name.as_str()).collect();
+    html! {
+        td { a href=(link(call, &item("/users", &user.name))) { (user.name) } }
+        td { (user.email) }
+        td { (groups.join(", ")) }
+        td { @if user.disabled { span.tag.bad { "Disabled" } } @else { "Active" } }
+    }
+}
+
+fn applicant_row(applicant: &Registration) -> Markup {
+    let is_confirmed = applicant.is_confirmed();
+    html! {
+        td { (applicant.user_name) }
+        td { (applicant.email) }
+        td { @if is_confirmed { "Address confirmed" } @else { "Address not yet confirmed" } }
+        td {
+            @if is_confirmed { (button("approve", &applicant.user_name, "Approve")) " " }
+            (button("decline", &applicant.user_name, "Decline…"))
         }
+    }
+}
+
+fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
+    let context = call.context();
+    match action_of(fields) {
+        "add" => {
+            let fields = filled(fields, &["user_name", "email", "password", "group_name"]);
+            let new = inputs::accounts::new_user(context, &fields)?;
+            users::create(admin, context, &new)?;
+        }
+        "approve" => registrations::approve(admin, context, subject_of(fields)?)?,
+        "decline" if !is_confirmed(fields) => {
+            let confirmation = Confirmation {
+                question: &format!("Decline {}?", subject_of(fields)?),
+                loss: "The registration is deleted, and the applicant is told.",
+                back: "/users",
+            };
+            return Ok(confirmation.ask(call, fields));
+        }
+        "decline" => registrations::decline(admin, context, subject_of(fields)?)?,
         _ => return Err(unknown_action()),
     }
     Ok(done(call, "/users"))

@@ -5,32 +5,32 @@ use serde_json::Value;
 
 use crate::scenario::Player;
 
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../conformance/api");
+
+/// Plays each scenario against a server and a database of its own.
 fn replay(database: fn() -> Option<Database>) {
-    let (mut count, mut failures) = (0, Vec::new());
-    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../conformance/api"))
-        .unwrap()
-        .map(Result::unwrap)
-    {
+    let mut count = 0;
+    let mut failures = Vec::new();
+    for file in std::fs::read_dir(FOLDER).unwrap().map(Result::unwrap) {
         let Some(database) = database() else { return };
-        let lines: Vec<Value> = std::fs::read_to_string(file.path())
-            .unwrap()
+        let text = std::fs::read_to_string(file.path()).unwrap();
+        let mut lines = text
             .lines()
-            .map(|it| serde_json::from_str(it).unwrap())
-            .collect();
-        let variables = lines[0]["env"].as_object().into_iter().flatten();
-        let settings = variables.fold(crate::server(), |settings, (name, value)| {
-            settings.set(name, value.as_str().unwrap())
-        });
+            .map(|line| serde_json::from_str::<Value>(line).unwrap());
+
+        // The first line gives the server's settings, and each later one is a step.
+        let header = lines.next().unwrap();
+        let mut settings = crate::server();
+        for (name, value) in header["env"].as_object().into_iter().flatten() {
+            settings = settings.set(name, value.as_str().unwrap());
+        }
         let server = settings.set("MAGPIE_DB_URL", &database.url).start();
         let mut player = Player::new(&server);
-        for (step, line) in lines.iter().zip(1..).skip(1) {
+        for (step, line) in lines.zip(2..) {
             count += 1;
-            failures.extend(
-                player
-                    .play(step)
-                    .err()
-                    .map(|cause| format!("{}:{line}: {cause}", file.file_name().display())),
-            );
+            if let Err(cause) = player.play(&step) {
+                failures.push(format!("{}:{line}: {cause}", file.file_name().display()));
+            }
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));

@@ -8,39 +8,49 @@ use serde_json::json;
 
 use crate::{PASSWORD, ada, certificate, with_site};
 
+/// Turns on every step of registration, with a mail server on that port.
 pub(crate) fn with_mail(settings: ServerBuilder, port: u16) -> ServerBuilder {
-    let steps = ["ENABLED", "APPROVAL_ENABLED", "NOTIFY_ENABLED"];
-    (steps.iter().fold(settings, |settings, step| {
-        settings.set(&format!("MAGPIE_USER_REGISTRATION_{step}"), "true")
-    }))
-    .set(
-        "MAGPIE_USER_REGISTRATION_APPROVAL_EMAIL_RECIPIENT",
-        "boss@example.org",
-    )
-    .set(
-        "MAGPIE_USER_REGISTRATION_NOTIFY_EMAIL_RECIPIENT",
-        "desk@example.org",
-    )
-    .set("MAGPIE_SMTP_HOST", "127.0.0.1")
-    .set("MAGPIE_SMTP_PORT", &port.to_string())
-    .set("MAGPIE_SMTP_SSL", "false")
-    .set("MAGPIE_SMTP_FROM", "magpie@example.org")
+    settings
+        .set("MAGPIE_USER_REGISTRATION_ENABLED", "true")
+        .set("MAGPIE_USER_REGISTRATION_APPROVAL_ENABLED", "true")
+        .set("MAGPIE_USER_REGISTRATION_NOTIFY_ENABLED", "true")
+        .set(
+            "MAGPIE_USER_REGISTRATION_APPROVAL_EMAIL_RECIPIENT",
+            "boss@example.org",
+        )
+        .set(
+            "MAGPIE_USER_REGISTRATION_NOTIFY_EMAIL_RECIPIENT",
+            "desk@example.org",
+        )
+        .set("MAGPIE_SMTP_HOST", "127.0.0.1")
+        .set("MAGPIE_SMTP_PORT", &port.to_string())
+        .set("MAGPIE_SMTP_SSL", "false")
+        .set("MAGPIE_SMTP_FROM", "magpie@example.org")
 }
 
-/// Takes the first mail to that address with that in its subject. Returns its text, and the paths of its links.
+/// Takes the first mail to that address with that in its subject.
+///
+/// Returns its text, and the paths of its links.
 pub(crate) fn receive(smtp: &Peer, recipient: &str, subject: &str) -> (String, Vec<String>) {
+    let addressed = format!("X-RcptTo: {recipient}");
     let text = wait_for(subject, || {
-        let files = std::fs::read_dir(smtp.folder.path().join("mail"))
+        for file in std::fs::read_dir(smtp.folder.path().join("mail"))
             .ok()?
             .flatten()
-            .filter(|it| it.path().extension().is_some_and(|it| it == "eml"));
-        let mut mails =
-            files.map(|file| (std::fs::read_to_string(file.path()).unwrap(), file.path()));
-        let (text, path) = mails.find(|(text, _)| {
-            text.starts_with(&format!("X-RcptTo: {recipient}")) && text.contains(subject)
-        })?;
-        std::fs::write(path, "").unwrap();
-        Some(text.replace("=\r\n", "").replace("=\n", ""))
+        {
+            let path = file.path();
+            if path.extension().is_none_or(|extension| extension != "eml") {
+                continue;
+            }
+            let text = std::fs::read_to_string(&path).unwrap();
+            if text.starts_with(&addressed) && text.contains(subject) {
+                // The file is emptied so that no mail is taken twice.
+                std::fs::write(path, "").unwrap();
+                // Quoted-printable text breaks long lines, and so links, with a final `=`.
+                return Some(text.replace("=\r\n", "").replace("=\n", ""));
+            }
+        }
+        None
     });
     assert!(text.contains("text/plain") && text.contains("text/html"));
     let mut links: Vec<_> = text
@@ -59,9 +69,11 @@ pub(crate) fn receive(smtp: &Peer, recipient: &str, subject: &str) -> (String, V
 fn links_in_the_mails_complete_each_step() {
     let Some(python) = Python::find() else { return };
     let smtp = python.serve("smtp");
-    let groups = "groups: [{name: licensed, discoverable: true, terms: \"<b>Cite us</b>\\nBcc: x@example.org\"}]";
+    let groups = "groups: [{name: licensed, discoverable: true, \
+                  terms: \"<b>Cite us</b>\\nBcc: x@example.org\"}]";
     let server = with_mail(with_site(groups), smtp.port).start();
-    let (admin, public) = (server.admin(), server.anonymous());
+    let admin = server.admin();
+    let public = server.anonymous();
     let apply = |name: &str| {
         let email = format!("{name}@example.org");
         let reply = public
@@ -129,38 +141,37 @@ fn links_in_the_mails_complete_each_step() {
     assert_eq!([ask("new@example.org"), ask("ada@example.org")], [202, 202]);
     let link = receive(&smtp, "new", "new password").1.remove(0);
     public.get(&link).expect(200);
-    assert_eq!(
-        [0, 1].map(|_| public
-            .json("POST", &link, json!({"password": "another-password-1"}))
-            .status),
-        [200, 404]
-    );
+    let choice = json!({"password": "another-password-1"});
+    public.json("POST", &link, choice.clone()).expect(200);
+    public.json("POST", &link, choice).expect(404);
     ada.get("/users/ada").expect(401);
     public.signed_in("ada", "another-password-1");
-    assert_eq!(
-        [0; 6].map(|_| ask("flood@example.org")),
-        [202, 202, 202, 202, 202, 429]
-    );
+    for _ in 0..5 {
+        assert_eq!(ask("flood@example.org"), 202);
+    }
+    assert_eq!(ask("flood@example.org"), 429);
 }
 
 #[test]
 fn mail_waits_through_a_restart_for_a_server_that_is_down_and_goes_over_tls() {
     let Some(python) = Python::find() else { return };
     for (mode, ssl) in [("tls", "true"), ("starttls", "false")] {
-        let (port, folder) = (free_port(), tempfile::tempdir().unwrap());
+        let port = free_port();
+        let folder = tempfile::tempdir().unwrap();
         let Some(authority) = certificate(folder.path()) else {
             return;
         };
-        let settings = (with_mail(with_site(""), port)
+        let settings = with_mail(with_site(""), port)
             .set("MAGPIE_SMTP_SSL", ssl)
-            .set("MAGPIE_CA_FILE", &authority))
-        .set("MAGPIE_SMTP_PASSWORD", "smtp-password")
-        .set("MAGPIE_GROUP_TERMS_APPROVED_EMAIL_TEMPLATE", "old.mako")
-        .set("MAGPIE_PASSWORD_RESET_EMAIL_TEMPLATE", "reset.j2")
-        .file(
-            "reset.j2",
-            "Subject: Ours, for {{ user.user_name }}\r\n\r\n<a href=\"{{ confirm_url }}\">Go</a>",
-        );
+            .set("MAGPIE_CA_FILE", &authority)
+            .set("MAGPIE_SMTP_PASSWORD", "smtp-password")
+            .set("MAGPIE_GROUP_TERMS_APPROVED_EMAIL_TEMPLATE", "old.mako")
+            .set("MAGPIE_PASSWORD_RESET_EMAIL_TEMPLATE", "reset.j2")
+            .file(
+                "reset.j2",
+                "Subject: Ours, for {{ user.user_name }}\r\n\r\n\
+                 <a href=\"{{ confirm_url }}\">Go</a>",
+            );
         let mut server = settings.start();
         server
             .anonymous()
@@ -176,10 +187,8 @@ fn mail_waits_through_a_restart_for_a_server_that_is_down_and_goes_over_tls() {
         assert!(server.process.output().contains("is a Mako template"));
         server.process.terminate();
         server.process.wait();
-        let (_server, smtp) = (
-            settings.start(),
-            python.serve_in("smtp", port, folder, &[mode]),
-        );
+        let _server = settings.start();
+        let smtp = python.serve_in("smtp", port, folder, &[mode]);
         assert_eq!(receive(&smtp, "ada", "Ours, for ada").1.len(), 1);
     }
 }

@@ -17,7 +17,7 @@ FILE = f"{base}/ows/proxy/tds/fileServer/climate/tas.nc"
 DIALOG = "//dialog[@open]"
 
 
-def look(name):
+def look(name: str) -> None:
     for label, width, height, scheme in [("narrow", 390, 1000, "dark"), ("wide", 1200, 1000, "light")]:
         page.screen(width, height, scheme)
         assert page.script("return document.documentElement.scrollWidth <= innerWidth"), f"{name} overflows"
@@ -25,28 +25,28 @@ def look(name):
             page.screenshot(Path(folder) / f"{name}-{label}.png")
 
 
-def sign_in(name, password):
+def sign_in(name: str, password: str) -> None:
     page.fill("User name", name)
     page.fill("Password", password)
     page.click("Sign in", "//main")
     page.see("Sign out")
 
 
-def row(name):
+def row(name: str) -> str:
     return f"//li[@data-name='{name}']/div"
 
 
-def grant(name, permission, setting):
+def grant(name: str, permission: str, setting: str) -> None:
     page.click(f"{permission}:", row(name))
     page.click(setting, DIALOG)
     wait_for("the dialog to close", lambda: page.script("return !document.querySelector('dialog[open]')"))
 
 
-def as_ada():
+def as_ada() -> int:
     return requests.get(FILE, auth=("ada", ada_password), timeout=60).status_code
 
 
-def confirmation_link():
+def confirmation_link() -> str | None:
     for file in Path(mailbox).glob("*.eml"):
         mail = email.message_from_bytes(file.read_bytes())
         if mail["X-RcptTo"] == "bea@example.org":

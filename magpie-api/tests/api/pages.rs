@@ -6,6 +6,7 @@ use serde_json::json;
 use crate::mail::with_mail;
 use crate::{PASSWORD, ada, with_site, with_thredds};
 
+/// A THREDDS server with a few folders for discovery to find.
 fn catalogs() -> Backend {
     Backend::replying(|request| {
         let folders: &[_] = match request.target.as_str() {
@@ -35,18 +36,21 @@ fn catalogs() -> Backend {
 
 #[test]
 fn an_administrators_day_goes_through_in_chromium_with_and_without_a_prefix() {
-    let (Some(python), Some(_)) = (Python::find(), program("chromedriver")) else {
+    let Some(python) = Python::find() else { return };
+    if program("chromedriver").is_none() {
         return;
-    };
+    }
     for prefix in ["", "/magpie"] {
-        let (smtp, backend) = (python.serve("smtp"), catalogs());
+        let smtp = python.serve("smtp");
+        let backend = catalogs();
         let site = with_site(&format!(
             "providers: {{maps: {{url: '{}', type: geoserver}}}}",
             backend.url()
         ));
         let base = format!("http://127.0.0.1:{}{prefix}", site.port);
         let settings = with_mail(site, smtp.port).set("MAGPIE_URL", &base);
-        let (_server, mailbox) = (settings.start(), smtp.folder.path().join("mail"));
+        let _server = settings.start();
+        let mailbox = smtp.folder.path().join("mail");
         let peers = concat!(env!("CARGO_MANIFEST_DIR"), "/../testkit/peers");
         python.run(
             include_str!("pages.py"),
@@ -72,8 +76,10 @@ fn submit(client: &Client, path: &str, form: &str) -> Reply {
 #[test]
 fn pages_have_the_access_levels_of_the_rest_api() {
     let server = with_thredds("http://127.0.0.1:1").start();
-    let (admin, ada) = (server.admin(), ada(&server));
-    let pages = "users users/admin groups groups/lab services services/tds services/tds/permissions services/tds/nodes explain audit webhooks";
+    let admin = server.admin();
+    let ada = ada(&server);
+    let pages = "users users/admin groups groups/lab services services/tds \
+                 services/tds/permissions services/tds/nodes explain audit webhooks";
     for path in pages.split(' ').map(|page| format!("/ui/{page}")) {
         assert!(
             admin
@@ -156,10 +162,8 @@ fn a_refused_form_keeps_what_was_typed_and_a_deletion_asks_first() {
     )
     .expect(303);
     let service = admin.get("/services/tds").json()["service"].clone();
-    assert_eq!(
-        (&service["service_url"], &service["gateway"]["timeout"]),
-        (&json!("http://b.test"), &json!(7))
-    );
+    assert_eq!(service["service_url"], "http://b.test");
+    assert_eq!(service["gateway"]["timeout"], 7);
     assert!(
         submit(&admin, "/ui/services/tds", "action=delete")
             .text()

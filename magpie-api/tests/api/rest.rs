@@ -12,26 +12,16 @@ fn the_openapi_document_is_pinned_and_its_page_needs_no_internet() {
         .start();
     let document = server.anonymous().get("/json").expect(200).json();
     // One line for each operation and schema keeps a change easy to find.
-    let lines = |part: &serde_json::Value| {
-        part.as_object()
-            .unwrap()
-            .iter()
-            .map(|(name, it)| format!("{name} {it}\n"))
-            .collect::<String>()
-    };
-    let paths = document["paths"]
-        .as_object()
-        .unwrap()
-        .iter()
-        .flat_map(|(path, it)| {
-            lines(it)
-                .lines()
-                .map(|line| format!("{path} {line}\n"))
-                .collect::<Vec<_>>()
-        });
-    insta::assert_snapshot!(
-        paths.collect::<String>() + lines(&document["components"]["schemas"]).as_str()
-    );
+    let mut lines = String::new();
+    for (path, operations) in document["paths"].as_object().unwrap() {
+        for (method, operation) in operations.as_object().unwrap() {
+            lines += &format!("{path} {method} {operation}\n");
+        }
+    }
+    for (name, schema) in document["components"]["schemas"].as_object().unwrap() {
+        lines += &format!("{name} {schema}\n");
+    }
+    insta::assert_snapshot!(lines);
 
     let page = server.anonymous().get("/api").expect(200).text();
     let links: Vec<_> = page
@@ -39,9 +29,21 @@ fn the_openapi_document_is_pinned_and_its_page_needs_no_internet() {
         .filter(|part| part.starts_with('/'))
         .collect();
     assert!(links.len() == 4 && !page.contains("//"), "{page}");
-    links
-        .iter()
-        .for_each(|link| drop(server.anonymous().get(link).expect(200)));
+    for link in links {
+        server.anonymous().get(link).expect(200);
+    }
+}
+
+/// A segment of a route's path, with a value in place of a parameter.
+fn sample_segment(segment: &str) -> &str {
+    match segment {
+        "{user_name}" => "bob",
+        "{group_name}" => "lab",
+        "{service_name}" => "tds",
+        "{permission_name}" => "read",
+        _ if segment.starts_with('{') => "1",
+        _ => segment,
+    }
 }
 
 #[test]
@@ -49,11 +51,9 @@ fn every_route_holds_to_its_access_level() {
     let server = with_thredds("http://localhost")
         .set("MAGPIE_USER_REGISTRATION_ENABLED", "true")
         .start();
-    let (document, ada, admin) = (
-        server.anonymous().get("/json").json(),
-        ada(&server),
-        server.admin(),
-    );
+    let document = server.anonymous().get("/json").json();
+    let ada = ada(&server);
+    let admin = server.admin();
     admin
         .json(
             "POST",
@@ -61,22 +61,11 @@ fn every_route_holds_to_its_access_level() {
             json!({"user_name": "bob", "email": "bob@example.org"}),
         )
         .expect(201);
-    let (before, mut public) = (admin.get("/ready").json()["revision"].clone(), Vec::new());
+    let before = admin.get("/ready").json()["revision"].clone();
+    let mut public = Vec::new();
     for (path, methods) in document["paths"].as_object().unwrap() {
-        let known = [
-            ("{user_name}", "bob"),
-            ("{group_name}", "lab"),
-            ("{service_name}", "tds"),
-            ("{permission_name}", "read"),
-        ];
-        let target = known.iter().fold(path.clone(), |path, (name, value)| {
-            path.replace(name, value)
-        });
-        let target = target
-            .split('/')
-            .map(|part| if part.starts_with('{') { "1" } else { part })
-            .collect::<Vec<_>>()
-            .join("/");
+        let segments: Vec<_> = path.split('/').map(sample_segment).collect();
+        let target = segments.join("/");
         for (method, operation) in methods.as_object().unwrap() {
             let statuses = [server.anonymous(), ada.clone()].map(|caller| {
                 caller
@@ -106,7 +95,8 @@ fn another_site_cannot_write_with_the_cookie() {
     let server = server()
         .set("MAGPIE_TRUSTED_ORIGINS", "https://portal.example")
         .start();
-    let (admin, own) = (server.admin(), server.url());
+    let admin = server.admin();
+    let own = server.url();
     let cases: [(&[(&str, &str)], u16); 7] = [
         (&[("Sec-Fetch-Site", "cross-site")], 403),
         (
@@ -129,9 +119,10 @@ fn another_site_cannot_write_with_the_cookie() {
         (&[("Origin", &own)], 201),
     ];
     for (number, (headers, status)) in cases.into_iter().enumerate() {
-        let client = headers.iter().fold(admin.clone(), |client, (name, value)| {
-            client.with(name, value)
-        });
+        let mut client = admin.clone();
+        for (name, value) in headers {
+            client = client.with(name, value);
+        }
         client
             .json(
                 "POST",
@@ -184,10 +175,8 @@ fn under_a_prefix_requests_work_either_way_and_links_keep_it() {
 #[test]
 fn explain_and_access_name_the_deciding_grant() {
     let server = with_thredds("http://localhost").start();
-    let (admin, target) = (
-        server.admin(),
-        format!("{}/ows/proxy/tds/dodsC/public/embargo.nc.dds", server.url()),
-    );
+    let admin = server.admin();
+    let target = format!("{}/ows/proxy/tds/dodsC/public/embargo.nc.dds", server.url());
     let verdict = admin
         .json(
             "POST",
@@ -197,12 +186,10 @@ fn explain_and_access_name_the_deciding_grant() {
         .expect(200)
         .json();
     let asked = &verdict["questions"][0];
+    assert_eq!(verdict["allowed"], false);
     assert_eq!(
-        (&verdict["allowed"], &asked["because"]),
-        (
-            &json!(false),
-            &json!("group anonymous has read-deny-recursive on tds/public/embargo.nc")
-        )
+        asked["because"],
+        "group anonymous has read-deny-recursive on tds/public/embargo.nc"
     );
 
     let verdict = admin
@@ -219,10 +206,10 @@ fn explain_and_access_name_the_deciding_grant() {
         ))
         .expect(200)
         .json();
-    let line = |it: &serde_json::Value| {
+    let line = |reach: &serde_json::Value| {
         format!(
             "{} {}",
-            it["holder_name"], it["permissions"][0]["grant"]["holder_name"]
+            reach["holder_name"], reach["permissions"][0]["grant"]["holder_name"]
         )
         .replace('"', "")
     };

@@ -8,10 +8,16 @@ use magpie_testkit::{Client, Reply, SECRET, Server};
 use regex::{Captures, Regex};
 use serde_json::{Map, Value, json};
 
+/// Stands for the id of a resource, a user or a group, which is learnt when it is first seen.
 static SYMBOL: LazyLock<Regex> = LazyLock::new(|| Regex::new("<[rug]:[^<>]+>").unwrap());
 /// Objects at these places may have no more keys than are listed.
 static EXACT_MAP: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new("/(services|resources|children|parent|resource_structure_allowed)$|^/(services|resources)/[a-z]+$|/configuration(/|$)").unwrap()
+    let places = [
+        "/(services|resources|children|parent|resource_structure_allowed)$",
+        "^/(services|resources)/[a-z]+$",
+        "/configuration(/|$)",
+    ];
+    Regex::new(&places.join("|")).unwrap()
 });
 
 type Check = Result<(), String>;
@@ -19,8 +25,15 @@ type Check = Result<(), String>;
 pub(crate) struct Player<'a> {
     server: &'a Server,
     callers: BTreeMap<String, Client>,
+    /// What each symbol stands for.
     ids: BTreeMap<String, u64>,
+    /// The places of the lists whose order does not matter in the current step.
     unordered: Vec<String>,
+}
+
+struct Body {
+    content_type: Option<&'static str>,
+    text: String,
 }
 
 fn is_symbol(text: &str) -> bool {
@@ -47,7 +60,7 @@ fn has_key(value: &Value, key: &str) -> bool {
             .as_array()
             .into_iter()
             .flatten()
-            .any(|it| has_key(it, key))
+            .any(|item| has_key(item, key))
 }
 
 fn ensure(holds: bool, at: &str, want: impl std::fmt::Debug, got: impl std::fmt::Debug) -> Check {
@@ -86,42 +99,50 @@ impl<'a> Player<'a> {
                 .entry("Content-Type")
                 .or_insert(json!("application/json"));
         }
-        headers.iter().try_for_each(|(name, want)| {
-            self.check_header(&reply, name, self.fill(want).as_str())
-        })?;
-        texts(&step["contains"])
-            .try_for_each(|part| ensure(reply.text().contains(part), "body", part, reply.text()))?;
-        texts(&step["lacks"]).try_for_each(|part| {
-            ensure(!reply.text().contains(part), "absence", part, reply.text())
-        })?;
-        if step.get("want").is_none() {
-            return Ok(());
+        for (name, want) in &headers {
+            self.check_header(&reply, name, self.fill(want).as_str())?;
         }
+        let body = reply.text();
+        for part in texts(&step["contains"]) {
+            ensure(body.contains(part), "body", part, &body)?;
+        }
+        for part in texts(&step["lacks"]) {
+            ensure(!body.contains(part), "absence", part, &body)?;
+        }
+        if step.get("want").is_some() {
+            self.check_json(step, &target, &reply.json())?;
+        }
+        Ok(())
+    }
+
+    /// Checks the envelope and the wanted members, and that no secret is among the others.
+    fn check_json(&mut self, step: &Value, target: &str, got: &Value) -> Check {
         let path = percent_encoding::percent_decode_str(target.split('?').next().unwrap())
             .decode_utf8_lossy();
-        let envelope = json!({"code": step["status"], "type": "application/json", "method": step["method"], "path": path, "url": self.server.url() + target.as_str()});
-        let checked = members(&envelope)
-            .filter(|(key, _)| !texts(&step["ignore"]).any(|ignored| ignored == *key));
-        let (want, got) = (
-            checked
-                .chain(members(&step["want"]))
-                .map(|(key, value)| (key.clone(), value.clone()))
-                .collect(),
-            reply.json(),
-        );
+        let mut want = json!({
+            "code": step["status"],
+            "type": "application/json",
+            "method": step["method"],
+            "path": path,
+            "url": self.server.url() + target,
+        });
+        for ignored in texts(&step["ignore"]) {
+            want.as_object_mut().unwrap().remove(ignored);
+        }
+        for (key, value) in members(&step["want"]) {
+            want[key] = value.clone();
+        }
         self.unordered = texts(&step["unordered"]).map(str::to_owned).collect();
-        self.compare(&Value::Object(want), &got, "")?;
-        let mut unwanted = ["password", "user_password", "security_code"]
-            .into_iter()
-            .chain(texts(&step["absent"]));
-        unwanted.try_for_each(|key| {
-            ensure(
-                target == "/json" || !has_key(&got, key),
-                "absence",
-                key,
-                "it",
-            )
-        })
+        self.compare(&want, got, "")?;
+
+        // The OpenAPI document names these fields, without holding a secret.
+        if target != "/json" {
+            let secrets = ["password", "user_password", "security_code"];
+            for key in secrets.into_iter().chain(texts(&step["absent"])) {
+                ensure(!has_key(got, key), "absence", key, "it")?;
+            }
+        }
+        Ok(())
     }
 
     fn cookie_name(&self) -> &str {
@@ -137,32 +158,13 @@ impl<'a> Player<'a> {
             .get(who)
             .cloned()
             .unwrap_or(self.server.anonymous());
-        let mut client = members(&step["headers"]).fold(caller.clone(), |it, (name, value)| {
-            it.with(name, value.as_str().unwrap())
-        });
-        let (content_type, body) = if let Some(json) = step.get("json") {
-            (Some("application/json"), self.fill(json).to_string())
-        } else if let Some(form) = step.get("form").map(|form| self.fill(form)) {
-            let pairs = members(&form).map(|(name, value)| {
-                (
-                    name,
-                    value.as_str().map_or(value.to_string(), str::to_owned),
-                )
-            });
-            (
-                Some("application/x-www-form-urlencoded"),
-                url::form_urlencoded::Serializer::new(String::new())
-                    .extend_pairs(pairs)
-                    .finish(),
-            )
-        } else {
-            (
-                None,
-                self.fill_text(step["body"].as_str().unwrap_or_default()),
-            )
-        };
-        if let Some(content_type) =
-            content_type.filter(|_| step["headers"].get("Content-Type").is_none())
+        let mut client = caller.clone();
+        for (name, value) in members(&step["headers"]) {
+            client = client.with(name, value.as_str().unwrap());
+        }
+        let body = self.body(step);
+        if let Some(content_type) = body.content_type
+            && step["headers"].get("Content-Type").is_none()
         {
             client = client.with("Content-Type", content_type);
         }
@@ -175,11 +177,38 @@ impl<'a> Player<'a> {
             ));
             client.cookies = [(self.cookie_name().to_owned(), value)].into();
         }
-        let reply = client.send(step["method"].as_str().unwrap(), target, body.as_bytes());
+        let reply = client.send(
+            step["method"].as_str().unwrap(),
+            target,
+            body.text.as_bytes(),
+        );
         if who != "anonymous" {
             self.callers.insert(who.to_owned(), caller.keeping(&reply));
         }
         reply
+    }
+
+    fn body(&self, step: &Value) -> Body {
+        if let Some(json) = step.get("json") {
+            return Body {
+                content_type: Some("application/json"),
+                text: self.fill(json).to_string(),
+            };
+        }
+        if let Some(form) = step.get("form") {
+            let mut encoded = url::form_urlencoded::Serializer::new(String::new());
+            for (name, value) in members(&self.fill(form)) {
+                encoded.append_pair(name, value.as_str().unwrap_or(&value.to_string()));
+            }
+            return Body {
+                content_type: Some("application/x-www-form-urlencoded"),
+                text: encoded.finish(),
+            };
+        }
+        Body {
+            content_type: None,
+            text: self.fill_text(step["body"].as_str().unwrap_or_default()),
+        }
     }
 
     fn check_header(&self, reply: &Reply, name: &str, want: Option<&str>) -> Check {
@@ -227,6 +256,7 @@ impl<'a> Player<'a> {
         }
     }
 
+    /// Whether the symbol stands for that id. One that is new does from here on.
     fn bind(&mut self, symbol: &str, id: Option<u64>) -> bool {
         id.is_some_and(|id| *self.ids.entry(symbol.to_owned()).or_insert(id) == id)
     }
@@ -286,7 +316,7 @@ impl<'a> Player<'a> {
         let order = |items: &[Value]| {
             items
                 .iter()
-                .map(|it| format!("{}-{}-{}", it["name"], it["access"], it["scope"]))
+                .map(|item| format!("{}-{}-{}", item["name"], item["access"], item["scope"]))
                 .collect::<Vec<_>>()
         };
         let is_permissions = at.ends_with("/permissions");
@@ -296,24 +326,29 @@ impl<'a> Player<'a> {
             order(want),
             order(got),
         )?;
+        let is_unordered = is_permissions || self.unordered.iter().any(|place| place == at);
         let mut left: Vec<_> = got.iter().collect();
         for (index, item) in want.iter().enumerate() {
-            let (here, choices) = (
-                format!("{at}/{index}"),
-                if is_permissions || self.unordered.iter().any(|it| it == at) {
-                    left.len()
-                } else {
-                    1
-                },
-            );
-            let before = self.ids.clone();
-            let fitting = (0..choices).find(|choice| {
-                self.compare(item, left[*choice], &here)
-                    .inspect_err(|_| self.ids = before.clone())
-                    .is_ok()
-            });
-            self.compare(item, left.remove(fitting.unwrap_or(0)), &here)?;
+            let here = format!("{at}/{index}");
+            let chosen = if is_unordered {
+                self.first_fitting(item, &left, &here).unwrap_or(0)
+            } else {
+                0
+            };
+            self.compare(item, left.remove(chosen), &here)?;
         }
         Ok(())
+    }
+
+    fn first_fitting(&mut self, want: &Value, candidates: &[&Value], at: &str) -> Option<usize> {
+        for (index, candidate) in candidates.iter().enumerate() {
+            let known_ids = self.ids.clone();
+            if self.compare(want, candidate, at).is_ok() {
+                return Some(index);
+            }
+            // A comparison that failed may have bound symbols on its way.
+            self.ids = known_ids;
+        }
+        None
     }
 }

@@ -8,12 +8,12 @@ use magpie_services::ServiceInterface;
 use magpie_store::program::Discovered;
 use maud::{Markup, html};
 
-use super::scope_words;
-use crate::explanation::Ruling;
 use crate::http::{ApiError, ApiResult};
 use crate::routing::Call;
-use crate::ui::layout::link;
+use crate::ui::layout::{link, scope_words};
+use crate::views::Ruling;
 
+/// How many rows are shown at first, and how many each "Show more" adds.
 const ROWS: usize = 100;
 const MOST_ROWS: usize = 5000;
 
@@ -35,6 +35,7 @@ struct Node<'a> {
     discovered: Option<&'a Discovered>,
 }
 
+/// The resource that the names lead to, unless it is only discovered.
 pub(super) fn registered<'a>(service: Resource<'a>, names: &[String]) -> Option<Resource<'a>> {
     names
         .iter()
@@ -42,11 +43,15 @@ pub(super) fn registered<'a>(service: Resource<'a>, names: &[String]) -> Option<
 }
 
 impl<'a> Node<'a> {
+    fn name(&self) -> &'a str {
+        self.names.last().copied().unwrap_or(self.nearest.name())
+    }
+
     fn child(&self, name: &str) -> Option<Self> {
         let resource = self.nearest.child(name).filter(|_| self.is_registered);
         let found = self
             .discovered
-            .and_then(|it| it.children.get_key_value(name));
+            .and_then(|node| node.children.get_key_value(name));
         let name = resource
             .map(Resource::name)
             .or(found.map(|(name, _)| name.as_str()))?;
@@ -62,24 +67,26 @@ impl<'a> Node<'a> {
     }
 
     fn child_names(&self) -> BTreeSet<&'a str> {
-        let registered = self
-            .is_registered
-            .then(|| self.nearest.children().map(Resource::name));
-        let discovered = self
-            .discovered
-            .into_iter()
-            .flat_map(|it| it.children.keys().map(String::as_str));
-        registered.into_iter().flatten().chain(discovered).collect()
+        let mut names = BTreeSet::new();
+        if self.is_registered {
+            names.extend(self.nearest.children().map(Resource::name));
+        }
+        if let Some(discovered) = self.discovered {
+            names.extend(discovered.children.keys().map(String::as_str));
+        }
+        names
     }
 
     fn has_children(&self) -> bool {
         (self.is_registered && self.nearest.has_children())
-            || self.discovered.is_some_and(|it| !it.children.is_empty())
+            || self
+                .discovered
+                .is_some_and(|node| !node.children.is_empty())
     }
 
     fn resource_type(&self) -> ResourceType {
         self.discovered
-            .and_then(|it| it.resource_type)
+            .and_then(|node| node.resource_type)
             .filter(|_| !self.is_registered)
             .unwrap_or(self.nearest.resource_type())
     }
@@ -120,10 +127,13 @@ impl<'a> Tree<'a> {
             .trim()
             .to_lowercase();
         if wanted.is_empty() {
-            return self.row(&self.root, false);
+            return self.row(&self.root, self.root.name());
         }
-        let (mut found, mut left) = (Vec::new(), vec![self.root.clone()]);
-        while let Some(node) = left.pop().filter(|_| found.len() <= ROWS) {
+        let mut found = Vec::new();
+        let mut left = vec![self.root.clone()];
+        while found.len() <= ROWS
+            && let Some(node) = left.pop()
+        {
             // What is under a match is opened from it.
             if node.names.join("/").to_lowercase().contains(&wanted) {
                 found.push(node);
@@ -137,58 +147,65 @@ impl<'a> Tree<'a> {
             }
         }
         html! {
-            @for node in found.iter().take(ROWS) { (self.row(node, true)) }
+            @for node in found.iter().take(ROWS) { (self.row(node, &node.names.join("/"))) }
             @if found.is_empty() { li.muted { "Nothing matches." } }
             @if found.len() > ROWS { li.muted { "More match. Type more of the name." } }
         }
     }
 
+    /// The rows one level under a node.
     pub(super) fn under(&self, names: &[String], limit: Option<usize>) -> ApiResult<Markup> {
         let node = names
             .iter()
             .try_fold(self.root.clone(), |node, name| node.child(name));
         let node =
             node.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "There is no such resource"))?;
-        let (children, limit) = (node.child_names(), limit.unwrap_or(ROWS).min(MOST_ROWS));
+        let names = node.child_names();
+        let limit = limit.unwrap_or(ROWS).min(MOST_ROWS);
+        let shown = names.iter().take(limit).filter_map(|name| node.child(name));
         Ok(html! {
-            @for child in children.iter().take(limit).filter_map(|name| node.child(name)) { (self.row(&child, false)) }
-            @if children.len() > limit { li {
-                @if limit < MOST_ROWS { button.quiet data-more=(limit + ROWS) { "Show more" } " " }
-                span.muted { (children.len() - limit) " more, which a search finds too" }
-            } }
+            @for child in shown { (self.row(&child, child.name())) }
+            @if names.len() > limit {
+                li {
+                    @if limit < MOST_ROWS {
+                        button.quiet data-more=(limit + ROWS) { "Show more" } " "
+                    }
+                    span.muted { (names.len() - limit) " more, which a search finds too" }
+                }
+            }
         })
     }
 
-    fn row(&self, node: &Node<'a>, with_path: bool) -> Markup {
-        let name = node.names.last().copied().unwrap_or(node.nearest.name());
-        let (kind, only) = (
-            node.resource_type(),
-            self.call.query("only").filter(|it| !it.is_empty()),
+    fn row(&self, node: &Node<'a>, label: &str) -> Markup {
+        let name = node.name();
+        let resource_type = node.resource_type();
+        let child_types = self.interface.children_of(resource_type);
+        let child_types: Vec<_> = child_types.iter().map(|child| child.as_str()).collect();
+        let page = link(
+            self.call,
+            &format!("/resources/{}", node.nearest.id().get()),
         );
-        let types: Vec<_> = self
-            .interface
-            .children_of(kind)
-            .iter()
-            .map(|it| it.as_str())
-            .collect();
-        let page = node.is_registered.then(|| {
-            link(
-                self.call,
-                &format!("/resources/{}", node.nearest.id().get()),
-            )
-        });
+        let only = self.call.query("only").filter(|name| !name.is_empty());
         let permissions = self
             .interface
-            .permissions_on(kind)
+            .permissions_on(resource_type)
             .iter()
-            .filter(|it| only.is_none_or(|only| it.to_string() == only));
+            .filter(|permission| only.is_none_or(|only| permission.as_str() == only));
         html! {
-            li data-path=(serde_json::json!(node.names).to_string()) data-name=(name) data-types=(types.join(" ")) data-page=[page] {
+            li data-path=(serde_json::json!(node.names).to_string())
+                data-name=(name)
+                data-types=(child_types.join(" "))
+                data-page=[node.is_registered.then_some(page)]
+            {
                 div.row {
                     div.node {
-                        @if node.has_children() { button.toggle aria-expanded="false" aria-label={ "Open " (name) } {} } @else { span.toggle {} }
-                        span.name { @if with_path { (node.names.join("/")) } @else { (name) } }
-                        span.muted { (kind.as_str()) }
+                        @if node.has_children() {
+                            button.toggle aria-expanded="false" aria-label={ "Open " (name) } {}
+                        } @else {
+                            span.toggle {}
+                        }
+                        span.name { (label) }
+                        span.muted { (resource_type.as_str()) }
                         @if !node.is_registered { span.tag { "discovered" } }
                         @if node.has_vanished { span.tag.bad { "vanished" } }
                         button.manage aria-label={ "Manage " (name) } { "⋯" }
@@ -199,6 +216,7 @@ impl<'a> Tree<'a> {
         }
     }
 
+    /// The button that shows one permission's state on a node, and where that state comes from.
     fn cell(&self, node: &Node<'a>, permission: Permission) -> Markup {
         let decision = if node.is_registered {
             self.principal.effective(node.nearest, permission)
@@ -226,15 +244,47 @@ impl<'a> Tree<'a> {
             (None, None) if ruling.allowed => "administrator".to_owned(),
             (None, None) => String::new(),
         };
-        let (class, sign, state) = match (ruling.allowed, source.is_empty()) {
-            (true, _) => ("good", "✓", "allowed"),
-            (false, false) => ("bad", "✕", "denied"),
-            (false, true) => ("unset", "–", "not allowed"),
+        let look = if ruling.allowed {
+            Look::ALLOWED
+        } else if source.is_empty() {
+            Look::UNSET
+        } else {
+            Look::DENIED
         };
         html! {
-            button class={ "cell " (class) @if own.is_some() { " own" } } data-permission=(permission) title=(ruling.because) aria-label={ (permission) ": " (state) "; " (ruling.because) } {
-                (sign) " " (permission) @if !source.is_empty() { small { (source) } }
+            button class={ "cell " (look.class) @if own.is_some() { " own" } }
+                data-permission=(permission)
+                title=(ruling.because)
+                aria-label={ (permission) ": " (look.state) "; " (ruling.because) }
+            {
+                (look.sign) " " (permission)
+                @if !source.is_empty() { small { (source) } }
             }
         }
     }
+}
+
+/// How a cell shows its state: by colour, by sign, and in words for a screen reader.
+struct Look {
+    class: &'static str,
+    sign: &'static str,
+    state: &'static str,
+}
+
+impl Look {
+    const ALLOWED: Self = Self {
+        class: "good",
+        sign: "✓",
+        state: "allowed",
+    };
+    const DENIED: Self = Self {
+        class: "bad",
+        sign: "✕",
+        state: "denied",
+    };
+    const UNSET: Self = Self {
+        class: "unset",
+        sign: "–",
+        state: "not allowed",
+    };
 }

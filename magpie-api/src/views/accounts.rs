@@ -1,10 +1,10 @@
+//! Users and groups.
+
 use magpie_core::{Group, Policy, User};
 use magpie_store::program::Registration;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
-
-use crate::routing::Call;
 
 #[derive(Default, Serialize, JsonSchema)]
 pub(crate) struct UserView {
@@ -45,23 +45,16 @@ impl UserView {
         }
     }
 
-    pub(crate) fn whole(call: &Call, policy: &Policy, user: &User) -> Self {
-        let group_names = Some(sorted(policy.groups_of(user.id).map(|group| &group.name)));
-        // A session must still be recognised while the database is away.
-        let pending = call
-            .facilities
-            .policy
-            .has_database()
-            .then(|| call.store().pending_memberships(Some(user.id)).ok())
-            .flatten();
+    pub(crate) fn whole(policy: &Policy, user: &User, has_pending_group: bool) -> Self {
         Self {
-            group_names,
-            has_pending_group: Some(pending.is_some_and(|groups| !groups.is_empty())),
+            group_names: Some(sorted(policy.groups_of(user.id).map(|group| &group.name))),
+            has_pending_group: Some(has_pending_group),
             ..Self::brief(policy, user)
         }
     }
 }
 
+/// The names in order, each once.
 pub(crate) fn sorted<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<String> {
     let mut names: Vec<_> = names.into_iter().cloned().collect();
     names.sort();
@@ -98,25 +91,17 @@ impl GroupView {
     }
 
     pub(crate) fn whole(policy: &Policy, group: &Group) -> Self {
-        let (roles, user_names) = (
-            policy.roles(),
-            sorted(policy.members(group.id).map(|user| &user.name)),
-        );
+        let roles = policy.roles();
+        let user_names = sorted(policy.members(group.id).map(|user| &user.name));
         let priority = match Some(group.id) {
             id if id == roles.administrators => "max".into(),
             id if id == roles.anonymous_group => (-1).into(),
             _ => 0.into(),
         };
-        let Group {
-            description,
-            discoverable,
-            terms,
-            ..
-        } = group.clone();
         let details = GroupDetails {
-            description,
-            discoverable,
-            terms,
+            description: group.description.clone(),
+            discoverable: group.discoverable,
+            terms: group.terms.clone(),
             priority,
             member_count: user_names.len(),
             user_names,

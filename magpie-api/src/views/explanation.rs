@@ -1,9 +1,11 @@
-//! Decisions in words and JSON. The REST API, the pages and the `magpie` command all show these.
+//! Decisions in words and JSON.
 
 use magpie_core::{Decision, Extent, Grant, Holder, Permission, Policy, Reason, Resource, User};
 use magpie_services::{Request, Site};
 use schemars::JsonSchema;
 use serde::Serialize;
+
+use super::words::holder_type;
 
 /// A request to judge without sending it.
 #[expect(missing_docs, reason = "the fields are the parts of a request")]
@@ -79,20 +81,6 @@ pub struct Reach {
     pub holder_name: String,
     /// The permissions that are allowed.
     pub permissions: Vec<Ruling>,
-}
-
-/// `1 grant`, `2 grants`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// `user` or `group`.
-pub fn holder_type(holder: Holder) -> &'static str {
-    if matches!(holder, Holder::User(_)) {
-        "user"
-    } else {
-        "group"
-    }
 }
 
 impl Trial<'_> {
@@ -196,40 +184,42 @@ impl GrantView {
 }
 
 impl Reach {
-    /// Every group whose own grants open something here, then every enabled user who may do something here.
+    /// Every group whose own grants open something here, then every enabled user who may do
+    /// something here.
     pub fn all(site: &Site, resource: Resource<'_>) -> Vec<Self> {
         let policy = site.policy();
+        let groups = policy.groups().map(|group| Holder::Group(group.id));
         let users = policy
             .users()
             .filter(|user| !user.disabled)
             .map(|user| Holder::User(user.id));
-        let reach = |holder| {
-            let principal = policy.principal_of(holder)?;
-            let counts = |it: &Decision| {
-                it.is_allowed()
-                    && (matches!(holder, Holder::User(_))
-                        || it.grant.is_none_or(|it| it.holder == holder))
-            };
-            let decisions = site
-                .permissions_on(resource)
-                .iter()
-                .map(|name| (*name, principal.effective(resource, *name)));
-            let permissions: Vec<_> = decisions
-                .filter(|(_, it)| counts(it))
-                .map(|(name, it)| Ruling::new(policy, name, it))
-                .collect();
-            let holder_name = policy.holder_name(holder)?.to_owned();
-            (!permissions.is_empty()).then(|| Self {
-                holder_type: holder_type(holder),
-                holder_name,
-                permissions,
-            })
-        };
-        policy
-            .groups()
-            .map(|group| Holder::Group(group.id))
+        groups
             .chain(users)
-            .filter_map(reach)
+            .filter_map(|holder| Self::of(site, holder, resource))
             .collect()
+    }
+
+    /// `None` if the holder may do nothing here.
+    fn of(site: &Site, holder: Holder, resource: Resource<'_>) -> Option<Self> {
+        let policy = site.policy();
+        let principal = policy.principal_of(holder)?;
+        let mut permissions = Vec::new();
+        for &permission in site.permissions_on(resource) {
+            let decision = principal.effective(resource, permission);
+            // What is open to everyone would otherwise be listed again under every group.
+            let is_borrowed = matches!(holder, Holder::Group(_))
+                && decision.grant.is_some_and(|grant| grant.holder != holder);
+            if decision.is_allowed() && !is_borrowed {
+                permissions.push(Ruling::new(policy, permission, decision));
+            }
+        }
+        if permissions.is_empty() {
+            return None;
+        }
+        Some(Self {
+            holder_type: holder_type(holder),
+            holder_name: policy.holder_name(holder)?.to_owned(),
+            permissions,
+        })
     }
 }

@@ -1,10 +1,12 @@
+//! Resources, alone and in trees.
+
 use std::collections::BTreeMap;
 
 use magpie_core::Resource;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::PermissionList;
+use super::permissions::PermissionList;
 
 /// Resources by id.
 pub(crate) type Tree = BTreeMap<u32, ResourceView>;
@@ -45,15 +47,19 @@ impl ResourceView {
     }
 }
 
-/// What is under `top`. A resource for which `permissions` gives `None` is left out, with all under it.
+/// What is under `top`. A resource for which `permissions` gives `None` is left out, with all
+/// under it.
 pub(crate) fn tree(
     top: Resource<'_>,
     permissions: &dyn Fn(Resource<'_>) -> Option<PermissionList>,
 ) -> Tree {
-    let node = |child: Resource<'_>| {
-        let mut view = ResourceView::new(child, Some(permissions(child)?));
-        view.children = Some(tree(child, permissions));
-        Some((child.id().get(), view))
-    };
-    top.children().filter_map(node).collect()
+    let mut children = Tree::new();
+    for child in top.children() {
+        if let Some(list) = permissions(child) {
+            let mut view = ResourceView::new(child, Some(list));
+            view.children = Some(tree(child, permissions));
+            children.insert(child.id().get(), view);
+        }
+    }
+    children
 }

@@ -1,3 +1,5 @@
+//! Permissions: those that are held, and those that a resource can carry.
+
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -112,11 +114,9 @@ impl<'a> Allowed<'a> {
     }
 
     pub(crate) fn on(&self, resource: Resource<'_>) -> PermissionList {
-        let (mut known, key) = (
-            self.known.borrow_mut(),
-            (resource.root().id(), resource.resource_type()),
-        );
-        known
+        let key = (resource.root().id(), resource.resource_type());
+        self.known
+            .borrow_mut()
             .entry(key)
             .or_insert_with(|| PermissionList::allowed(self.site.permissions_on(resource)))
             .clone()

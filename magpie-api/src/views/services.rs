@@ -1,3 +1,5 @@
+//! Services, alone and in lists.
+
 use std::collections::BTreeMap;
 
 use magpie_core::{Resource, ResourceType};
@@ -6,8 +8,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{PermissionList, Tree};
-use crate::routing::{Call, Input};
+use super::permissions::PermissionList;
+use super::resources::Tree;
+use crate::config::Urls;
 
 #[derive(Serialize, JsonSchema)]
 pub(crate) struct ServiceView {
@@ -49,7 +52,7 @@ struct Nesting {
 
 impl ServiceView {
     pub(crate) fn new(
-        call: &Call,
+        urls: &Urls,
         site: &Site,
         service: Resource<'_>,
         permissions: PermissionList,
@@ -65,7 +68,7 @@ impl ServiceView {
                 .interface(service)
                 .is_ok_and(|interface| interface.configurable()),
             resource_id: service.id().get(),
-            public_url: call.config().urls.public_url(service.name()),
+            public_url: urls.public_url(service.name()),
             service_url: None,
             settings: None,
             nesting: None,
@@ -75,9 +78,9 @@ impl ServiceView {
     }
 
     /// With its private URL, and the permissions that it can carry.
-    pub(crate) fn private(call: &Call, site: &Site, service: Resource<'_>) -> Self {
+    pub(crate) fn private(urls: &Urls, site: &Site, service: Resource<'_>) -> Self {
         let view = Self::new(
-            call,
+            urls,
             site,
             service,
             PermissionList::allowed(site.permissions_on(service)),
@@ -89,7 +92,7 @@ impl ServiceView {
     }
 
     /// With all that there is to say of it but its tree.
-    pub(crate) fn whole(call: &Call, site: &Site, service: Resource<'_>) -> Self {
+    pub(crate) fn whole(urls: &Urls, site: &Site, service: Resource<'_>) -> Self {
         let interface = site.interface(service).ok();
         let settings = service.service().map(|record| {
             let mut gateway = record.gateway.clone();
@@ -107,7 +110,7 @@ impl ServiceView {
         Self {
             settings,
             nesting: interface.map(Nesting::of),
-            ..Self::private(call, site, service)
+            ..Self::private(urls, site, service)
         }
     }
 
@@ -132,7 +135,8 @@ impl Nesting {
             .into_iter()
             .chain(interface.resource_types())
             .collect();
-        // Python Magpie shows these four otherwise than it enforces them, and the contract is what it shows.
+        // Python Magpie shows these four otherwise than it enforces them, and the contract is
+        // what it shows.
         match interface.service_type() {
             "access" | "ncwms" | "wfs" | "wps" => parents.clear(),
             "geoserverwps" => {
@@ -172,12 +176,10 @@ pub(crate) enum Listing {
 impl ByType {
     /// The `types` appear even if they are empty.
     pub(crate) fn new(types: &[String], views: impl IntoIterator<Item = ServiceView>) -> Self {
-        let mut all = Self(
-            types
-                .iter()
-                .map(|name| (name.clone(), BTreeMap::new()))
-                .collect(),
-        );
+        let mut all = Self::default();
+        for name in types {
+            all.0.insert(name.clone(), BTreeMap::new());
+        }
         for view in views {
             all.0
                 .entry(view.service_type.clone())
@@ -185,48 +187,5 @@ impl ByType {
                 .insert(view.service_name.clone(), view);
         }
         all
-    }
-}
-
-/// The service types that the query selects.
-pub(crate) struct TypeFilter {
-    pub(crate) types: Vec<String>,
-    pub(crate) is_given: bool,
-}
-
-impl TypeFilter {
-    pub(crate) const INPUT: Input =
-        Input::text("type", "Only these service types, separated by commas.");
-
-    pub(crate) fn of(call: &Call) -> Self {
-        let given = call
-            .query_like(&["type", "types"])
-            .filter(|list| !list.trim().is_empty());
-        let is_wanted = |name: &&str| {
-            given.is_none_or(|list| {
-                list.split(',')
-                    .any(|word| word.trim().eq_ignore_ascii_case(name))
-            })
-        };
-        Self {
-            types: call
-                .site()
-                .types()
-                .names()
-                .filter(is_wanted)
-                .map(str::to_owned)
-                .collect(),
-            is_given: given.is_some(),
-        }
-    }
-
-    /// Sorted by name.
-    pub(crate) fn services<'a>(&self, call: &'a Call) -> impl Iterator<Item = Resource<'a>> {
-        call.policy().services().filter(|it| {
-            !self.is_given
-                || it
-                    .service()
-                    .is_some_and(|it| self.types.contains(&it.service_type))
-        })
     }
 }

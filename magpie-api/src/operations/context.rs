@@ -1,0 +1,139 @@
+//! Who is calling, and what an operation can reach on their behalf.
+
+use std::net::IpAddr;
+
+use magpie_core::{Policy, Principal, User, UserId};
+use magpie_services::{Draft, RuleError, Site};
+use magpie_store::{Actor, Store, StoreError, Transaction};
+
+use super::error::{OperationError, OperationResult};
+use crate::auth::{Authenticator, Caller};
+use crate::config::Config;
+use crate::live_policy::LivePolicy;
+use crate::mail::MailLimits;
+use crate::routing::Call;
+
+/// All that an operation knows besides its input.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub(super) live_policy: &'a LivePolicy,
+    /// The site as it was when the call began.
+    pub(super) site: &'a Site,
+    pub(super) config: &'a Config,
+    pub(super) auth: &'a Authenticator,
+    pub(super) caller: Caller,
+    pub(super) address: IpAddr,
+    mail_limits: &'a MailLimits,
+}
+
+impl Call {
+    /// The part of this call that operations may see.
+    pub(crate) fn context(&self) -> Context<'_> {
+        Context {
+            live_policy: &self.facilities.policy,
+            site: self.site(),
+            config: self.config(),
+            auth: self.auth(),
+            caller: self.caller,
+            address: self.address,
+            mail_limits: &self.facilities.mail_limits,
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn store(self) -> &'a Store {
+        &self.live_policy.store
+    }
+
+    pub(crate) fn policy(self) -> &'a Policy {
+        self.site.policy()
+    }
+
+    fn principal(self) -> Principal<'a> {
+        self.caller.principal(self.policy())
+    }
+
+    /// The caller's account, if they are signed in.
+    fn account(self) -> Option<&'a User> {
+        let principal = self.principal();
+        principal.user().filter(|_| !principal.is_anonymous())
+    }
+
+    pub(crate) fn is_caller(self, user: UserId) -> bool {
+        self.account().is_some_and(|account| account.id == user)
+    }
+
+    pub(super) fn is_administrator(self) -> bool {
+        self.principal().is_administrator()
+    }
+
+    pub(super) fn require_administrator(self) -> OperationResult<()> {
+        match self.account() {
+            None => Err(OperationError::NotSignedIn),
+            Some(_) if self.is_administrator() => Ok(()),
+            Some(_) => Err(OperationError::NotAllowed),
+        }
+    }
+
+    /// A leaked token must not be able to make itself permanent.
+    pub(crate) fn refuse_tokens(self) -> OperationResult<()> {
+        if self.caller.is_token() {
+            return Err(OperationError::TokenRefused);
+        }
+        Ok(())
+    }
+
+    /// Counts a mail to an address that the caller chose.
+    pub(super) fn limit_mail(self, recipient: &str) -> OperationResult<()> {
+        let limits = self.mail_limits;
+        let now = magpie_store::now();
+        let too_much = |retry_after| OperationError::TooMuchMail {
+            per_recipient: limits.by_recipient.most,
+            per_caller: limits.by_caller.most,
+            retry_after,
+        };
+        limits
+            .by_caller
+            .count(self.address, now)
+            .map_err(too_much)?;
+        limits
+            .by_recipient
+            .count(recipient.to_lowercase(), now)
+            .map_err(too_much)
+    }
+
+    /// The caller as the audit trail names them.
+    pub(super) fn actor(self) -> Actor {
+        Actor::new(
+            self.principal()
+                .user()
+                .map_or("anonymous", |user| &user.name),
+        )
+    }
+
+    /// Writes as the caller, all or nothing.
+    pub(super) fn write<T, E>(
+        self,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
+    ) -> OperationResult<T>
+    where
+        E: From<StoreError> + Into<OperationError>,
+    {
+        self.store().write(&self.actor(), work).map_err(Into::into)
+    }
+
+    /// Edits the policy as the caller, all or nothing.
+    pub(super) fn edit<T>(
+        self,
+        edit: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
+    ) -> OperationResult<T> {
+        Ok(self.store().edit(&self.actor(), edit)?)
+    }
+
+    /// A draft that is never stored, on which to try a rule early. The contract wants some
+    /// refusals before that of a later field.
+    pub(crate) fn scratch_draft(self) -> Draft {
+        Draft::new(self.site.clone()).with_rules(self.store().rules().clone())
+    }
+}

@@ -1,0 +1,108 @@
+//! Why an operation fails, and how a caller over HTTP is told.
+
+use actix_http::StatusCode;
+use magpie_core::NameError;
+use magpie_services::RuleError;
+use magpie_store::StoreError;
+use magpie_sync::discovery::DiscoveryError;
+
+use crate::auth::Rejected;
+use crate::http::ApiError;
+
+pub(crate) type OperationResult<T> = Result<T, OperationError>;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum OperationError {
+    #[error(transparent)]
+    Rule(#[from] RuleError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Discovery(#[from] DiscoveryError),
+
+    #[error("sign in to do this")]
+    NotSignedIn,
+    #[error("you are signed in, but may not do this")]
+    NotAllowed,
+    #[error("only an administrator may change that")]
+    AdministratorsOnly,
+    #[error("only the account's owner can accept terms")]
+    TermsOfAnother,
+    #[error("a token may not do this; use a password or a session")]
+    TokenRefused,
+    #[error("the credentials were not accepted")]
+    Credentials(Rejected),
+    #[error("the anonymous user cannot sign in")]
+    AnonymousSignIn { login: String },
+
+    #[error("this site sends no mail; ask an administrator for a new password")]
+    NoMail,
+    #[error(
+        "the limit is {per_recipient} mails an hour to one recipient, \
+         and {per_caller} for one caller"
+    )]
+    TooMuchMail {
+        per_recipient: usize,
+        per_caller: usize,
+        retry_after: u64,
+    },
+    #[error("the link is unknown, or has been used")]
+    UnknownLink,
+    #[error("the link has expired")]
+    ExpiredLink,
+    #[error("the link does not reset a password")]
+    NotAResetLink,
+
+    #[error("nothing would change")]
+    NothingWouldChange,
+    #[error("there is no such service")]
+    UnknownService,
+    #[error("there is no such delivery")]
+    UnknownDelivery,
+    /// A user cannot be renamed to a reserved name.
+    #[error(transparent)]
+    ReservedUserName(RuleError),
+    /// A service's new name is malformed.
+    #[error("{cause}")]
+    ServiceName { name: String, cause: NameError },
+    /// A resource's new name is malformed, taken or reserved.
+    #[error("{cause}")]
+    ResourceName { name: String, cause: RuleError },
+}
+
+impl From<OperationError> for ApiError {
+    fn from(error: OperationError) -> Self {
+        use OperationError::*;
+
+        let status = match error {
+            Rule(cause) => return cause.into(),
+            Store(cause) | Discovery(DiscoveryError::Store(cause)) => return cause.into(),
+            Credentials(cause) => return cause.into(),
+            ReservedUserName(cause) => return Self::from(cause).with_status(StatusCode::FORBIDDEN),
+            ResourceName { name, cause } => return Self::from(cause).about("resource_name", name),
+            ServiceName { name, cause } => {
+                return Self::new(StatusCode::BAD_REQUEST, cause).about("service_name", name);
+            }
+            AnonymousSignIn { ref login } => {
+                return Self::new(StatusCode::FORBIDDEN, &error).about("user_name", login.as_str());
+            }
+            TooMuchMail { retry_after, .. } => {
+                return Self {
+                    retry_after: Some(retry_after),
+                    ..Self::new(StatusCode::TOO_MANY_REQUESTS, error)
+                };
+            }
+            NothingWouldChange | Discovery(DiscoveryError::NoSource) => StatusCode::BAD_REQUEST,
+            NotSignedIn => StatusCode::UNAUTHORIZED,
+            NotAllowed | AdministratorsOnly | TermsOfAnother | TokenRefused => {
+                StatusCode::FORBIDDEN
+            }
+            NoMail | UnknownLink | NotAResetLink | UnknownService | UnknownDelivery => {
+                StatusCode::NOT_FOUND
+            }
+            ExpiredLink => StatusCode::GONE,
+            Discovery(_) => StatusCode::BAD_GATEWAY,
+        };
+        Self::new(status, error)
+    }
+}

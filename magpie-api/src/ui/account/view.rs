@@ -1,0 +1,183 @@
+//! What an account's page shows.
+
+use magpie_core::{Group, Holder, User};
+use maud::{Markup, html};
+
+use super::tokens;
+use crate::http::ApiResult;
+use crate::routing::{Call, Owner};
+use crate::ui::form::{Form, button};
+use crate::ui::layout::{Page, item, link, scope_words, table};
+
+/// The most rows in the table of what a user can reach.
+const MOST_REACHED: usize = 200;
+
+pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
+    let user = call.user()?;
+    let body = html! {
+        @if user.disabled { p.banner.bad { "This account is disabled." } }
+        div.columns {
+            section.card { h2 { "Details" } (details(call, user, form)) }
+            section.card { h2 { "Password" } (password(call, user, form)) }
+        }
+        section.card { h2 { "Groups" } (memberships(call, user)?) }
+        section.card { h2 { "Tokens" } (tokens::section(call, user, form)) }
+        section.card { h2 { "Can reach" } (reach(call, user)) }
+        section.card { h2 { "Linked identities" } (identities(call, user)?) }
+        div.bar {
+            (button("end-sessions", "", "End every session"))
+            (button("delete", "", "Delete this account…"))
+        }
+    };
+    Ok(if call.context().is_caller(user.id) {
+        Page::new("/", "My account", body)
+    } else {
+        Page::new("/users", format!("User {}", user.name), body)
+    })
+}
+
+fn details(call: &Call, user: &User, form: &Form) -> Markup {
+    let is_administrator = call.principal().is_administrator();
+    form.of("details", "Save", |controls| {
+        html! {
+            @if is_administrator { (controls.text("user_name", "User name", &user.name)) }
+            (controls.text("email", "E-mail", &user.email))
+            @if is_administrator { (controls.yes_or_no("disabled", "Disabled", user.disabled)) }
+        }
+    })
+}
+
+fn password(call: &Call, user: &User, form: &Form) -> Markup {
+    html! {
+        @if call.policy().roles().administrator == Some(user.id) {
+            p.muted { "This account's password is the setting MAGPIE_ADMIN_PASSWORD." }
+        } @else {
+            p.muted { "A new password ends the account's other sessions." }
+            (form.of("password", "Change password", |controls| {
+                controls.password("New password", "new-password")
+            }))
+        }
+    }
+}
+
+/// Where a user stands with a group.
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    Member,
+    Invited,
+    MayJoin,
+}
+
+fn memberships(call: &Call, user: &User) -> ApiResult<Markup> {
+    let policy = call.policy();
+    let pending = call.store().pending_memberships(Some(user.id))?;
+    let mut rows = Vec::new();
+    for group in policy.groups() {
+        let standing = if policy.is_member(user.id, group.id) {
+            Standing::Member
+        } else if pending.contains(&(user.id, group.id)) {
+            Standing::Invited
+        } else if group.discoverable {
+            Standing::MayJoin
+        } else {
+            continue;
+        };
+        rows.push(membership_row(call, user, group, standing));
+    }
+    Ok(table(
+        &["Group", "About", "State", "Action"],
+        "There is none.",
+        rows,
+    ))
+}
+
+fn membership_row(call: &Call, user: &User, group: &Group, standing: Standing) -> Markup {
+    let is_administrator = call.principal().is_administrator();
+    let is_member = standing == Standing::Member;
+    let is_everyone = Some(group.id) == call.policy().roles().anonymous_group;
+    let may_leave = (is_administrator || group.discoverable) && !is_everyone;
+    let state = match standing {
+        Standing::Member => "Member",
+        Standing::Invited => "Terms not yet accepted",
+        Standing::MayJoin => "Open to join",
+    };
+    html! {
+        td {
+            @if is_administrator {
+                a href=(link(call, &item("/groups", &group.name))) { (group.name) }
+            } @else {
+                (group.name)
+            }
+        }
+        td {
+            (group.description.as_deref().unwrap_or_default())
+            @if let Some(terms) = &group.terms {
+                details open[!is_member] { summary { "Terms" } p.terms { (terms) } }
+            }
+        }
+        td { (state) }
+        td {
+            @if is_member {
+                @if may_leave { (button("leave", &group.name, "Leave")) }
+            } @else if group.terms.is_some() && call.context().is_caller(user.id) {
+                (button("accept", &group.name, "Accept the terms and join"))
+            } @else if standing == Standing::MayJoin {
+                (button("join", &group.name, "Join"))
+            }
+        }
+    }
+}
+
+/// The resources on which a grant opens something to the user. Denies are left out: they would
+/// give hidden names away.
+fn reach(call: &Call, user: &User) -> Markup {
+    let policy = call.policy();
+    let Some(principal) = policy.principal(user.id) else {
+        return html! { p.muted { "Nothing." } };
+    };
+    if principal.is_administrator() {
+        return html! { p { "Everything, as an administrator." } };
+    }
+    let groups = policy
+        .groups_of(user.id)
+        .map(|group| Holder::Group(group.id));
+    let holders = groups.chain([Holder::User(user.id)]);
+    let mut open = Vec::new();
+    for grant in holders.flat_map(|holder| policy.grants_of(holder)) {
+        let Some(resource) = policy.resource(grant.resource) else {
+            continue;
+        };
+        let decision = principal.effective(resource, grant.permission.name);
+        if decision.is_allowed() && decision.grant == Some(grant) {
+            open.push((resource.path(), grant));
+        }
+    }
+    open.sort_by(|(path, _), (other_path, _)| path.cmp(other_path));
+    let rows = open.iter().take(MOST_REACHED).map(|(path, grant)| {
+        html! {
+            td { code { (path) } }
+            td { (grant.permission.name) ", " (scope_words(grant.permission.scope)) }
+            td { (policy.holder_name(grant.holder).unwrap_or_default()) }
+        }
+    });
+    html! {
+        (table(&["Resource", "Permission", "Through"], "Nothing yet.", rows))
+        @if open.len() > MOST_REACHED { p.muted { "And " (open.len() - MOST_REACHED) " more." } }
+    }
+}
+
+fn identities(call: &Call, user: &User) -> ApiResult<Markup> {
+    let identities = call.store().identities_of(user.id)?;
+    let rows = identities.iter().map(|identity| {
+        html! {
+            td { (identity.provider) }
+            td { (identity.external_id) }
+            td { (button("unlink", &identity.provider, "Unlink")) }
+        }
+    });
+    Ok(table(
+        &["Provider", "Identity", "Action"],
+        "None is linked.",
+        rows,
+    ))
+}

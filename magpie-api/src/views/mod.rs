@@ -1,0 +1,25 @@
+//! How things look in JSON and in words, for the REST API, the pages and the command alike.
+//!
+//! A view is made from the policy or from stored data, never from a request. The doc comments of
+//! a type that derives `JsonSchema` are part of the OpenAPI document.
+
+mod accounts;
+mod audit;
+mod deliveries;
+mod explanation;
+mod permissions;
+mod resources;
+mod services;
+mod tokens;
+mod words;
+
+pub(crate) use self::accounts::{GroupView, UserView, sorted};
+pub use self::audit::AuditEntry;
+pub(crate) use self::audit::AuditPage;
+pub(crate) use self::deliveries::FailedDelivery;
+pub use self::explanation::{Asked, Explanation, GrantView, Reach, Ruling, Trial};
+pub(crate) use self::permissions::{Allowed, PermissionList, PermissionView};
+pub(crate) use self::resources::{ResourceView, Tree, tree};
+pub(crate) use self::services::{ByType, Listing, ServiceView};
+pub use self::tokens::TokenView;
+pub use self::words::{counted, holder_type};

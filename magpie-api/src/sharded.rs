@@ -9,6 +9,7 @@ const SHARDS: usize = 32;
 #[derive(Default)]
 pub(crate) struct Sharded<T>([Shard<T>; SHARDS]);
 
+/// A shard is aligned to two cache lines, since processors fetch them in pairs.
 #[derive(Default)]
 #[repr(align(128))]
 struct Shard<T>(Mutex<T>);
@@ -25,6 +26,7 @@ impl<T> Sharded<T> {
         self.0[THREAD.with(|number| number % SHARDS)].0.lock()
     }
 
+    /// A copy of every shard. Each is locked only while it is copied.
     pub(crate) fn copies(&self) -> Vec<T>
     where
         T: Clone,

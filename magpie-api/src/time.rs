@@ -13,11 +13,13 @@ pub fn format(seconds: u64) -> String {
 
 /// Reads RFC 3339, a date (its start, in UTC) or a Unix time.
 pub fn parse(text: &str) -> Result<u64, String> {
+    if let Ok(seconds) = text.parse() {
+        return Ok(seconds);
+    }
     let moment = text
         .parse::<Timestamp>()
-        .or_else(|_| format!("{text}T00:00:00Z").parse());
-    let seconds = text.parse().ok().or(moment
-        .ok()
-        .map(|moment| u64::try_from(moment.as_second()).unwrap_or(0)));
-    seconds.ok_or_else(|| "expected a time like 2026-01-31 or 2026-01-31T12:00:00Z".to_owned())
+        .or_else(|_| format!("{text}T00:00:00Z").parse())
+        .map_err(|_| "expected a time like 2026-01-31 or 2026-01-31T12:00:00Z")?;
+    // A time before 1970 counts as the start of that year.
+    Ok(u64::try_from(moment.as_second()).unwrap_or(0))
 }

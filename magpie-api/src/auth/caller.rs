@@ -1,3 +1,5 @@
+//! Who sent a request, and by which kind of credentials.
+
 use magpie_core::{Policy, Principal, Ticket, TokenId, User, UserId};
 use magpie_store::now;
 
@@ -6,7 +8,7 @@ use magpie_store::now;
 pub(crate) enum Caller {
     Anonymous,
     Session(Ticket),
-    /// It holds while the user's `sessions_from` stays as it was.
+    /// A password, which holds while the user's `sessions_from` stays as it was.
     Password {
         user: UserId,
         sessions_from: u32,
@@ -17,25 +19,22 @@ pub(crate) enum Caller {
 }
 
 impl Caller {
-    /// The caller in this policy, unless a revocation, an expiry or a new password has voided their credentials.
+    /// The caller in this policy, unless a revocation, an expiry or a new password has voided their
+    /// credentials.
     pub(crate) fn standing(self, policy: &Policy) -> Option<Principal<'_>> {
-        let enabled = |id, holds: &dyn Fn(&User) -> bool| {
-            policy
-                .principal(id)
-                .filter(|it| it.user().is_some_and(|user| !user.disabled && holds(user)))
-        };
         match self {
             Self::Anonymous => None,
             Self::Session(ticket) => ticket.principal(policy),
             Self::Password {
                 user,
                 sessions_from,
-            } => enabled(user, &|user| user.sessions_from == sessions_from),
-            Self::Outside(user) => enabled(user, &|_| true),
+            } => enabled(policy, user, |user| user.sessions_from == sessions_from),
+            Self::Outside(user) => enabled(policy, user, |_| true),
             Self::Token(id) => policy.token_principal(id, now()),
         }
     }
 
+    /// The caller in this policy, who is anonymous if their credentials are void.
     pub(crate) fn principal(self, policy: &Policy) -> Principal<'_> {
         self.standing(policy).unwrap_or_else(|| policy.anonymous())
     }
@@ -44,6 +43,7 @@ impl Caller {
         matches!(self, Self::Token(_) | Self::Outside(_))
     }
 
+    /// Whether the caller has a token that is held to some services or permissions.
     pub(crate) fn is_limited(self, policy: &Policy) -> bool {
         matches!(self, Self::Token(id) if policy.token(id).is_none_or(|token| token.is_limited()))
     }
@@ -52,4 +52,15 @@ impl Caller {
     pub(crate) fn used_authorization(self) -> bool {
         !matches!(self, Self::Anonymous | Self::Session(_))
     }
+}
+
+/// A user's principal, if the account is enabled and meets the condition.
+fn enabled(
+    policy: &Policy,
+    id: UserId,
+    condition: impl Fn(&User) -> bool,
+) -> Option<Principal<'_>> {
+    let principal = policy.principal(id)?;
+    let user = principal.user()?;
+    (!user.disabled && condition(user)).then_some(principal)
 }

@@ -1,76 +1,57 @@
 //! The session cookie.
 
 use std::collections::HashMap;
-use std::io::{self, Write};
 use std::num::NonZeroU64;
-use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
 
-use actix_http::header::{COOKIE, HeaderMap};
+use actix_http::header::HeaderMap;
 use hmac::{Hmac, KeyInit, Mac};
-use magpie_core::{Secret, Ticket, TicketKey, User};
+use magpie_core::{Ticket, TicketKey, User};
 use magpie_runtime::Settings;
-use magpie_store::program::random_secret;
 use magpie_store::{SettingError, now};
 use sha2::Sha256;
 
+use super::cookies::cookies;
+use super::site_secret;
 use crate::config::Config;
 use crate::sharded::Sharded;
 
-/// By each worker.
+/// How many verified cookies each worker remembers.
 const MOST_REMEMBERED: usize = 2048;
+/// The longest cookie that is remembered. A ticket can carry data of any length.
+const LONGEST_REMEMBERED: usize = 256;
+/// How many session cookies of one request are tried, since each can cost a signature check.
+const MOST_TRIED: usize = 8;
 
+/// Issues and checks session cookies.
 pub(crate) struct Sessions {
+    /// The name of the cookie.
     pub(crate) name: String,
     key: TicketKey,
-    /// Cookies whose signature is right. The map's hash is keyed, so the time of a lookup tells nothing of them.
+    /// Cookies whose signature is right. The map's hash is keyed, so the time of a lookup tells
+    /// nothing of them.
     signed: Sharded<HashMap<Box<str>, Ticket>>,
     signer: Hmac<Sha256>,
+    /// The seconds for which a ticket holds, if it expires at all.
     lifetime: Option<u64>,
     attributes: &'static str,
-}
-
-/// Every cookie of a request, as name and value. One that is not UTF-8 hides no other.
-pub(crate) fn cookies(headers: &HeaderMap) -> impl Iterator<Item = (&str, &str)> {
-    let pairs = headers
-        .get_all(COOKIE)
-        .flat_map(|line| cookie_pairs(line.as_bytes()));
-    pairs.filter_map(|pair| std::str::from_utf8(pair).ok()?.split_once('='))
-}
-
-/// The `name=value` parts of one `Cookie` header.
-pub(crate) fn cookie_pairs(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let mut start = 0;
-    let ends = memchr::memchr_iter(b';', line).chain([line.len()]);
-    ends.filter_map(move |end| line.get(std::mem::replace(&mut start, end + 1)..end))
-        .map(<[u8]>::trim_ascii)
 }
 
 impl Sessions {
     pub(crate) fn new(settings: &Settings, config: &Config) -> Result<Self, SettingError> {
         let name = settings.get("MAGPIE_COOKIE_NAME").unwrap_or("auth_tkt");
-        if !name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte))
-        {
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte);
+        if !name.bytes().all(is_allowed) {
             return Err(SettingError::new(
                 "MAGPIE_COOKIE_NAME",
                 "expected letters, digits and _ - .",
             ));
         }
-        let secret = settings
-            .secret("MAGPIE_SECRET")
-            .map_or_else(|| generated_secret(settings), Ok)?;
-        if secret.expose().len() < 16 {
-            tracing::warn!(
-                "MAGPIE_SECRET is short enough to guess, and whoever does can sign in as anyone"
-            );
-        }
+        let secret = site_secret::read(settings)?;
         let is_secure = config.urls.base.starts_with("https:");
         Ok(Self {
             name: name.to_owned(),
             signer: Hmac::new_from_slice(secret.expose().as_bytes())
-                .map_err(|error| SettingError::new("MAGPIE_SECRET", error))?,
+                .map_err(|error| SettingError::new(site_secret::SETTING, error))?,
             key: TicketKey::new(secret),
             signed: Sharded::default(),
             lifetime: settings
@@ -84,7 +65,8 @@ impl Sessions {
         })
     }
 
-    /// The signed and unexpired tickets of a request. A browser may hold several, for different domains.
+    /// The signed and unexpired tickets of a request. A browser may hold several, for different
+    /// domains.
     pub(crate) fn tickets(
         &self,
         headers: &HeaderMap,
@@ -92,7 +74,7 @@ impl Sessions {
     ) -> impl Iterator<Item = Ticket> {
         let values = cookies(headers)
             .filter(|(name, _)| *name == self.name)
-            .take(8);
+            .take(MOST_TRIED);
         let tickets = values.filter_map(|(_, value)| self.signed_ticket(value));
         tickets.filter(move |ticket| {
             self.lifetime
@@ -100,20 +82,21 @@ impl Sessions {
         })
     }
 
-    /// Only the signature is remembered. The ticket's age and its user are checked on every request.
+    /// Only the signature is remembered. The ticket's age and its user are checked on every
+    /// request.
     fn signed_ticket(&self, value: &str) -> Option<Ticket> {
         let mut signed = self.signed.own();
-        signed.get(value).copied().or_else(|| {
-            let ticket = self.key.verify(value)?;
-            if signed.len() >= MOST_REMEMBERED {
-                signed.clear();
-            }
-            // A ticket can carry data of any length.
-            if value.len() <= 256 {
-                signed.insert(value.into(), ticket);
-            }
-            Some(ticket)
-        })
+        if let Some(ticket) = signed.get(value) {
+            return Some(*ticket);
+        }
+        let ticket = self.key.verify(value)?;
+        if signed.len() >= MOST_REMEMBERED {
+            signed.clear();
+        }
+        if value.len() <= LONGEST_REMEMBERED {
+            signed.insert(value.into(), ticket);
+        }
+        Some(ticket)
     }
 
     /// The `Set-Cookie` value that carries a ticket.
@@ -132,12 +115,9 @@ impl Sessions {
 
     /// The `Set-Cookie` value that signs a user in as of now.
     pub(crate) fn cookie_for(&self, user: &User) -> String {
-        self.cookie(Ticket::new(
-            user.id,
-            u32::try_from(now())
-                .unwrap_or(u32::MAX)
-                .max(user.sessions_from),
-        ))
+        let now = u32::try_from(now()).unwrap_or(u32::MAX);
+        // A ticket from before `sessions_from` is void, and that time may lie just ahead.
+        self.cookie(Ticket::new(user.id, now.max(user.sessions_from)))
     }
 
     /// The `Set-Cookie` value of another cookie of ours, which lasts for so many seconds.
@@ -145,17 +125,14 @@ impl Sessions {
         format!("{name}={value}; {}; Max-Age={seconds}", self.attributes)
     }
 
-    /// What only a holder of the site's secret can derive from `text`. Each `purpose` gives another.
+    /// What only a holder of the site's secret can derive from `text`. Each `purpose` gives
+    /// another.
     pub(crate) fn signature(&self, purpose: &str, text: &str) -> String {
-        hex::encode(
-            self.signer
-                .clone()
-                .chain_update(purpose)
-                .chain_update([0])
-                .chain_update(text)
-                .finalize()
-                .into_bytes(),
-        )
+        let mut signer = self.signer.clone();
+        signer.update(purpose.as_bytes());
+        signer.update(&[0]);
+        signer.update(text.as_bytes());
+        hex::encode(signer.finalize().into_bytes())
     }
 
     /// Whether a tenth of the ticket's life has passed, so that it should be issued afresh.
@@ -164,61 +141,13 @@ impl Sessions {
             .is_some_and(|lifetime| ticket.age(now()) > lifetime / 10)
     }
 
-    /// The `Set-Cookie` values that sign out. Python Magpie and JupyterHub also set the cookie for the whole domain.
+    /// The `Set-Cookie` values that sign out. Python Magpie and JupyterHub also set the cookie for
+    /// the whole domain.
     pub(crate) fn clearing(&self, host: &str) -> [String; 2] {
         let cleared = format!(
             "{}=; {}; Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT",
             self.name, self.attributes
         );
         [cleared.clone(), format!("{cleared}; Domain={host}")]
-    }
-}
-
-fn generated_secret(settings: &Settings) -> Result<Secret, SettingError> {
-    let path = settings.data_folder()?.join("secret");
-    if settings.database_url()?.is_postgres() {
-        tracing::warn!(
-            "MAGPIE_SECRET is not set, so the sessions of this node are not accepted by any other"
-        );
-    }
-    read_or_create(&path).map_err(|error| {
-        SettingError::new(
-            "MAGPIE_SECRET",
-            format!("it is not set, and {}: {error}", path.display()),
-        )
-    })
-}
-
-fn read_or_create(path: &Path) -> io::Result<Secret> {
-    if !path.try_exists()? {
-        // Written aside and then linked, so that the file is never seen half done and a racing process's one is kept.
-        let draft = path.with_extension(std::process::id().to_string());
-        let mut file = std::fs::File::options()
-            .write(true)
-            .create(true)
-            .truncate(true)
-            .mode(0o600)
-            .open(&draft)?;
-        let written = file
-            .write_all(
-                random_secret()
-                    .map_err(io::Error::other)?
-                    .expose()
-                    .as_bytes(),
-            )
-            .and_then(|()| file.sync_all());
-        let linked = written.and_then(|()| std::fs::hard_link(&draft, path));
-        std::fs::remove_file(draft)?;
-        linked.or_else(|error| {
-            if error.kind() == io::ErrorKind::AlreadyExists {
-                Ok(())
-            } else {
-                Err(error)
-            }
-        })?;
-    }
-    match std::fs::read_to_string(path)?.trim() {
-        "" => Err(io::Error::other("the file is empty")),
-        text => Ok(Secret::new(text)),
     }
 }

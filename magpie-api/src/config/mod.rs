@@ -1,5 +1,6 @@
 //! The server's settings, checked once at start-up.
 
+mod gateway_route;
 mod urls;
 
 use std::net::{IpAddr, SocketAddr};
@@ -11,13 +12,15 @@ use magpie_runtime::Settings;
 use magpie_store::SettingError;
 use magpie_store::program::RegistrationSteps;
 
-pub(crate) use self::urls::{GatewayRoute, Urls};
+pub(crate) use self::gateway_route::GatewayRoute;
+pub(crate) use self::urls::Urls;
 
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
     pub(crate) gateway_listen: Option<SocketAddr>,
     pub(crate) metrics_listen: Option<SocketAddr>,
     pub(crate) workers: usize,
+    /// The seconds for which requests in flight may go on after a signal.
     pub(crate) shutdown_timeout: u64,
     pub(crate) urls: Urls,
     pub(crate) trusted_origins: Vec<String>,
@@ -87,6 +90,7 @@ impl Config {
     }
 }
 
+/// Reads a setting whose items are separated by commas, blanks or line ends.
 fn list<T>(
     settings: &Settings,
     name: &str,
@@ -98,12 +102,9 @@ fn list<T>(
         .unwrap_or_default()
         .split([',', ' ', '\n'])
         .filter(|item| !item.is_empty());
+    let malformed = |item| SettingError::new(name, format!("expected {expected}, not {item:?}"));
     items
-        .map(|item| {
-            read(item).ok_or_else(|| {
-                SettingError::new(name, format!("expected {expected}, not {item:?}"))
-            })
-        })
+        .map(|item| read(item).ok_or_else(|| malformed(item)))
         .collect()
 }
 

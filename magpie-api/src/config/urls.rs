@@ -7,6 +7,8 @@ use magpie_services::program::percent_encode;
 use magpie_store::SettingError;
 use url::Url;
 
+use super::gateway_route::GatewayRoute;
+
 pub(crate) struct Urls {
     /// `MAGPIE_URL`, without a final slash.
     pub(crate) base: String,
@@ -17,18 +19,8 @@ pub(crate) struct Urls {
     /// `TWITCHER_PROTECTED_URL`, without a final slash.
     pub(crate) protected: String,
     pub(crate) protected_url: Url,
+    /// Each path under which the gateway is reached, and the route that it leads to.
     gateway_roots: Vec<(String, GatewayRoute)>,
-}
-
-/// The ways into the gateway.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum GatewayRoute {
-    /// Decides, and says so.
-    Verify,
-    /// Decides, and passes the request on.
-    Proxy,
-    /// Decides the request that a front proxy describes in headers.
-    ForwardAuth,
 }
 
 impl Urls {
@@ -37,93 +29,22 @@ impl Urls {
         listen: SocketAddr,
         gateway_listen: Option<SocketAddr>,
     ) -> Result<Self, SettingError> {
-        let machine = settings.get("HOSTNAME").unwrap_or("localhost");
-        let local = |at: SocketAddr| {
-            if at.ip().is_unspecified() {
-                format!("http://{machine}:{}", at.port())
-            } else {
-                format!("http://{at}")
-            }
+        let base = base_url(settings, listen)?;
+        let ows = ows_path(settings);
+        let gateway_base = match gateway_listen {
+            Some(address) => local_url(settings, address),
+            None => trimmed(&base),
         };
-        let base = match (
-            settings.get("MAGPIE_URL"),
-            ["MAGPIE_SCHEME", "MAGPIE_HOST", "MAGPIE_PORT"].map(|name| settings.get(name)),
-        ) {
-            (Some(url), _) => url.to_owned(),
-            (None, [None, None, None]) => local(listen),
-            (None, [scheme, host, port]) => {
-                format!(
-                    "{}://{}:{}",
-                    scheme.unwrap_or("http"),
-                    host.unwrap_or(machine),
-                    port.unwrap_or("2001")
-                )
-            }
-        };
-        let base = parse("MAGPIE_URL", &base)?;
-        let ows = format!(
-            "/{}",
-            settings
-                .get("TWITCHER_OWS_PROXY_PROTECTED_PATH")
-                .unwrap_or("ows")
-                .trim_matches('/')
-        );
-        let ows = ows.trim_end_matches('/');
-        let protected = match [
-            "TWITCHER_PROTECTED_URL",
-            "TWITCHER_URL",
-            "TWITCHER_HOST",
-            "TWITCHER_PROTECTED_PATH",
-        ]
-        .map(|it| settings.get(it))
-        {
-            [Some(url), ..] => url.to_owned(),
-            [None, Some(url), ..] => format!("{}{ows}/proxy", url.trim_end_matches('/')),
-            [None, None, None, None] => format!(
-                "{}{ows}/proxy",
-                gateway_listen.map_or_else(|| trimmed(&base), local)
-            ),
-            [None, None, host, path] => {
-                let path = path.unwrap_or("ows/proxy").trim_matches('/');
-                let twitcher = if path.starts_with("twitcher") {
-                    ""
-                } else {
-                    "twitcher/"
-                };
-                format!("https://{}/{twitcher}{path}", host.unwrap_or(machine))
-            }
-        };
-        let protected_url = parse("TWITCHER_PROTECTED_URL", &protected)?;
-
-        let (prefix, protected_path) = (
-            base.path().trim_end_matches('/'),
-            protected_url.path().trim_end_matches('/'),
-        );
-        let gateway_prefix = protected_path
-            .strip_suffix(&format!("{ows}/proxy"))
-            .unwrap_or_default();
-        let routes = [
-            ("verify", GatewayRoute::Verify),
-            ("proxy", GatewayRoute::Proxy),
-            ("forward-auth", GatewayRoute::ForwardAuth),
-        ];
-        let under =
-            |prefix: &str| routes.map(|(word, route)| (format!("{prefix}{ows}/{word}"), route));
-        let mut gateway_roots: Vec<_> = ["", prefix, gateway_prefix]
-            .into_iter()
-            .flat_map(under)
-            .collect();
-        if !prefix.starts_with(protected_path) {
-            gateway_roots.push((protected_path.to_owned(), GatewayRoute::Proxy));
-        }
+        let protected_url = protected_url(settings, &gateway_base, &ows)?;
+        let prefix = base.path().trim_end_matches('/');
         Ok(Self {
             origin: base.origin().ascii_serialization(),
             host: base.host_str().unwrap_or_default().to_owned(),
             prefix: prefix.to_owned(),
             base: trimmed(&base),
             protected: trimmed(&protected_url),
+            gateway_roots: gateway_roots(prefix, &protected_url, &ows),
             protected_url,
-            gateway_roots,
         })
     }
 
@@ -153,33 +74,35 @@ impl Urls {
         format!("{}/{service}", self.protected)
     }
 
-    /// `/SERVICE/PATH?QUERY` out of a gateway URL, or out of its path. Anything else is returned as it is.
+    /// `/SERVICE/PATH?QUERY` out of a gateway URL, or out of its path. Anything else is returned as
+    /// it is.
     pub(crate) fn gateway_target<'a>(&self, url: &'a str) -> &'a str {
         let after_scheme = ["http://", "https://"]
             .iter()
             .find_map(|scheme| url.strip_prefix(scheme));
-        let path = after_scheme.map_or(url, |rest| {
-            rest.split_at(rest.find('/').unwrap_or(rest.len())).1
-        });
+        let path = match after_scheme {
+            Some(rest) => rest.trim_start_matches(|character| character != '/'),
+            None => url,
+        };
         let path = path.split('#').next().unwrap_or(path);
         self.gateway_route(path)
             .map_or(path, |(_, root_length)| path.split_at(root_length).1)
     }
 
-    /// The URL of a path under `base`, or a URL on our own or the gateway's origin. `None` for anything else.
+    /// The URL of a path under `base`, or a URL on our own or the gateway's origin. `None` for
+    /// anything else.
     pub(crate) fn within_site(&self, place: &str) -> Option<String> {
         let url = match Url::parse(place) {
             Ok(url) => url,
             Err(_) if place.starts_with("//") => return None,
-            Err(_) => Url::parse(&format!(
-                "{}/{}",
-                self.base,
-                self.unprefixed(place).trim_start_matches('/')
-            ))
-            .ok()?,
+            Err(_) => {
+                let path = self.unprefixed(place).trim_start_matches('/');
+                Url::parse(&format!("{}/{path}", self.base)).ok()?
+            }
         };
         let is_ours = url.origin().ascii_serialization() == self.origin
             || url.origin() == self.protected_url.origin();
+        // A browser reads a backslash as a slash, which could turn a path into another host.
         (is_ours && url.scheme().starts_with("http") && !place.contains('\\')).then(|| url.into())
     }
 
@@ -192,6 +115,87 @@ impl Urls {
     pub(crate) fn sign_in(&self, next: &str) -> String {
         format!("{}/ui/login?next={}", self.base, percent_encode(next))
     }
+}
+
+/// `MAGPIE_URL`, or else the URL that its parts or the listening address give.
+fn base_url(settings: &Settings, listen: SocketAddr) -> Result<Url, SettingError> {
+    let scheme = settings.get("MAGPIE_SCHEME");
+    let host = settings.get("MAGPIE_HOST");
+    let port = settings.get("MAGPIE_PORT");
+    let url = match settings.get("MAGPIE_URL") {
+        Some(url) => url.to_owned(),
+        None if scheme.or(host).or(port).is_none() => local_url(settings, listen),
+        None => format!(
+            "{}://{}:{}",
+            scheme.unwrap_or("http"),
+            host.unwrap_or(machine(settings)),
+            port.unwrap_or("2001")
+        ),
+    };
+    parse("MAGPIE_URL", &url)
+}
+
+/// The path above the gateway's routes: empty, or like `/ows`.
+fn ows_path(settings: &Settings) -> String {
+    let path = settings.get("TWITCHER_OWS_PROXY_PROTECTED_PATH");
+    match path.unwrap_or("ows").trim_matches('/') {
+        "" => String::new(),
+        path => format!("/{path}"),
+    }
+}
+
+/// The public URL of the proxy, from the most specific of Twitcher's settings that is given.
+fn protected_url(settings: &Settings, gateway_base: &str, ows: &str) -> Result<Url, SettingError> {
+    let whole = settings.get("TWITCHER_PROTECTED_URL");
+    let base = settings.get("TWITCHER_URL");
+    let host = settings.get("TWITCHER_HOST");
+    let path = settings.get("TWITCHER_PROTECTED_PATH");
+    let url = if let Some(url) = whole {
+        url.to_owned()
+    } else if let Some(base) = base {
+        format!("{}{ows}/proxy", base.trim_end_matches('/'))
+    } else if host.or(path).is_some() {
+        let host = host.unwrap_or(machine(settings));
+        let path = path.unwrap_or("ows/proxy").trim_matches('/');
+        if path.starts_with("twitcher") {
+            format!("https://{host}/{path}")
+        } else {
+            format!("https://{host}/twitcher/{path}")
+        }
+    } else {
+        format!("{gateway_base}{ows}/proxy")
+    };
+    parse("TWITCHER_PROTECTED_URL", &url)
+}
+
+/// A front proxy may remove a prefix or leave it, so each route is served under every prefix that
+/// it could arrive with.
+fn gateway_roots(prefix: &str, protected_url: &Url, ows: &str) -> Vec<(String, GatewayRoute)> {
+    let protected_path = protected_url.path().trim_end_matches('/');
+    let gateway_prefix = protected_path.strip_suffix(&format!("{ows}/proxy"));
+    let mut roots = Vec::new();
+    for above in ["", prefix, gateway_prefix.unwrap_or_default()] {
+        for route in GatewayRoute::ALL {
+            roots.push((format!("{above}{ows}/{}", route.word()), route));
+        }
+    }
+    // The proxy is served at its public path too, unless that would hide the REST API.
+    if !prefix.starts_with(protected_path) {
+        roots.push((protected_path.to_owned(), GatewayRoute::Proxy));
+    }
+    roots
+}
+
+fn local_url(settings: &Settings, address: SocketAddr) -> String {
+    if address.ip().is_unspecified() {
+        format!("http://{}:{}", machine(settings), address.port())
+    } else {
+        format!("http://{address}")
+    }
+}
+
+fn machine(settings: &Settings) -> &str {
+    settings.get("HOSTNAME").unwrap_or("localhost")
 }
 
 fn parse(name: &str, text: &str) -> Result<Url, SettingError> {

@@ -14,7 +14,11 @@ const PATIENCE: Duration = Duration::from_secs(30);
 pub(crate) enum BodyError {
     #[error("The body is larger than the limit of {}.", size(*.0))]
     TooLarge(usize),
-    #[error("The bodies that are being read hold more than the limit of {} between them. Try again shortly.", size(*.0))]
+    #[error(
+        "The bodies that are being read hold more than the limit of {} between them. \
+         Try again shortly.",
+        size(*.0)
+    )]
     Crowded(usize),
     #[error("The body paused for longer than the limit of {} seconds.", .0.as_secs())]
     Stalled(Duration),
@@ -51,7 +55,8 @@ pub(crate) fn declared_length(headers: &HeaderMap) -> Option<u64> {
         .ok()
 }
 
-/// `reserve` is told the size of each part before it is kept.
+/// Reads a body of at most `limit` bytes. `reserve` is told the size of each part before it is
+/// kept.
 pub(crate) async fn read_body(
     headers: &HeaderMap,
     payload: &mut Payload,

@@ -2,17 +2,16 @@
 
 use actix_http::header::HeaderMap;
 
-use super::header;
+use super::headers::header;
 use crate::config::Config;
 
+/// Whether a browser sent the request for a page that is neither ours nor a trusted origin's.
 pub(crate) fn is_cross_site(config: &Config, headers: &HeaderMap) -> bool {
     let origin = header(headers, "origin");
-    if origin.is_some_and(|origin| {
-        config
-            .trusted_origins
-            .iter()
-            .any(|trusted| trusted.eq_ignore_ascii_case(origin))
-    }) {
+    let trusted = &config.trusted_origins;
+    if let Some(origin) = origin
+        && trusted.iter().any(|it| it.eq_ignore_ascii_case(origin))
+    {
         return false;
     }
     match (header(headers, "sec-fetch-site"), origin) {
@@ -22,6 +21,7 @@ pub(crate) fn is_cross_site(config: &Config, headers: &HeaderMap) -> bool {
             let host = origin.split_once("://").map(|(_, host)| host);
             origin != config.urls.origin && (host.is_none() || host != header(headers, "host"))
         }
+        // An `Origin` that is not even text cannot be ours.
         (None, None) => headers.contains_key("origin"),
     }
 }

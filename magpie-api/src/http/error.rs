@@ -10,6 +10,7 @@ use serde_json::Value;
 
 pub(crate) type ApiResult<T> = Result<T, ApiError>;
 
+/// A refusal or a failure, as the caller is told of it.
 #[derive(Clone, Debug)]
 pub(crate) struct ApiError {
     pub(crate) status: StatusCode,
@@ -47,6 +48,13 @@ impl ApiError {
         }
     }
 
+    /// A failure of our own, whose cause is for the log alone.
+    pub(crate) fn internal() -> Self {
+        let detail = "The server failed; its log says why";
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, detail)
+    }
+
+    /// Names the input that is at fault. A password is never echoed.
     pub(crate) fn about(self, name: &'static str, value: impl Into<Value>) -> Self {
         let value = Some(value.into()).filter(|_| !name.contains("password"));
         Self {
@@ -59,11 +67,20 @@ impl ApiError {
         }
     }
 
+    /// Tells the caller to try again after so many seconds.
+    pub(crate) fn retrying_after(self, seconds: u64) -> Self {
+        Self {
+            retry_after: Some(seconds),
+            ..self
+        }
+    }
+
     pub(crate) fn with_status(self, status: StatusCode) -> Self {
         Self { status, ..self }
     }
 }
 
+/// The field of a request that holds a thing of that kind.
 fn field_of(kind: Kind) -> &'static str {
     match kind {
         Kind::User => "user_name",
@@ -143,17 +160,12 @@ impl From<StoreError> for ApiError {
         // The cause names hosts and files, which is for the operator alone.
         tracing::error!("{error}");
         match error {
-            StoreError::Unavailable(_) | StoreError::Newer(_) => Self {
-                retry_after: Some(1),
-                ..Self::new(
-                    StatusCode::SERVICE_UNAVAILABLE,
-                    "The database cannot be reached or written just now; the server's log says why.",
-                )
-            },
-            _ => Self::new(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "The server failed; its log says why.",
-            ),
+            StoreError::Unavailable(_) | StoreError::Newer(_) => {
+                let detail = "The database cannot be reached or written just now; \
+                    the server's log says why";
+                Self::new(StatusCode::SERVICE_UNAVAILABLE, detail).retrying_after(1)
+            }
+            _ => Self::internal(),
         }
     }
 }

@@ -11,71 +11,27 @@ use magpie_services::program::JsonShape;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::{ApiError, ApiResult};
+use super::error::{ApiError, ApiResult};
 
+/// The fields of a body, by name. A method that can fail takes the status to fail with, since the
+/// contract gives the same fault another status on each route.
 pub(crate) struct Fields(Map<String, Value>);
 
-/// The words that switch a flag on. Anything else is off.
-pub(crate) fn is_true(word: &str) -> bool {
-    ["true", "t", "yes", "y", "on", "1"]
-        .iter()
-        .any(|yes| word.trim().eq_ignore_ascii_case(yes))
-}
-
 impl Fields {
-    /// A small value takes a hundred times its bytes once it is parsed, so their number is held to `most`.
+    /// A small value takes a hundred times its bytes once it is parsed, so their number is held to
+    /// `most`.
     pub(crate) fn parse(content_type: &str, body: &[u8], most: usize) -> ApiResult<Self> {
-        let too_many = || {
-            ApiError::new(
-                StatusCode::PAYLOAD_TOO_LARGE,
-                format!("The body has more than the limit of {most} values"),
-            )
-        };
-        let malformed = |cause: &dyn Display| {
-            ApiError::new(
-                StatusCode::BAD_REQUEST,
-                format!("The body cannot be read: {cause}"),
-            )
-        };
-        match content_type
-            .split(';')
-            .next()
-            .unwrap_or_default()
-            .trim()
-            .to_ascii_lowercase()
-            .as_str()
-        {
+        let media_type = content_type.split(';').next().unwrap_or_default();
+        match media_type.trim().to_ascii_lowercase().as_str() {
             _ if body.is_empty() => Ok(Self(Map::new())),
-            "application/json" if JsonShape::of(body).values > most => Err(too_many()),
-            "application/json" => {
-                match serde_json::from_slice(body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body)) {
-                    Ok(Value::Object(members)) => Ok(Self(members)),
-                    Ok(_) => Err(malformed(&"it is not a JSON object")),
-                    Err(error) => Err(malformed(
-                        &error
-                            .to_string()
-                            .replace("recursion limit", "the nesting limit of 128 is"),
-                    )),
-                }
-            }
-            "application/x-www-form-urlencoded" | ""
-                if memchr::memchr_iter(b'&', body).count() >= most =>
-            {
-                Err(too_many())
-            }
-            "application/x-www-form-urlencoded" | "" => {
-                Ok(url::form_urlencoded::parse(body).into_owned().collect())
-            }
-            // The whole body is at hand, so the parser never has to wait.
-            "multipart/form-data" => match multipart(content_type, body).now_or_never() {
-                Some(fields) => fields.map_err(|error| malformed(&error)),
-                None => Err(malformed(&"it is incomplete")),
-            },
+            "application/json" => from_json(body, most),
+            "application/x-www-form-urlencoded" | "" => from_form(body, most),
+            "multipart/form-data" => from_multipart(content_type, body),
             _ => Ok(Self(Map::new())),
         }
     }
 
-    /// Null counts as absent.
+    /// The field, unless it is absent or null.
     pub(crate) fn get(&self, name: &str) -> Option<&Value> {
         self.0.get(name).filter(|value| !value.is_null())
     }
@@ -111,16 +67,13 @@ impl Fields {
     }
 
     pub(crate) fn text(&self, name: &'static str, status: StatusCode) -> ApiResult<&str> {
-        let text = self
-            .optional_text(name, status)?
-            .filter(|text| !text.is_empty());
-        text.ok_or_else(|| {
-            self.error(
-                name,
-                status,
-                format!("The field {name} is missing or empty"),
-            )
-        })
+        match self.optional_text(name, status)? {
+            None | Some("") => {
+                let detail = format!("The field {name} is missing or empty");
+                Err(self.error(name, status, detail))
+            }
+            Some(text) => Ok(text),
+        }
     }
 
     pub(crate) fn secret(&self, name: &'static str, status: StatusCode) -> ApiResult<Secret> {
@@ -129,16 +82,12 @@ impl Fields {
 
     /// Text that is words joined by single separators.
     pub(crate) fn words(&self, name: &'static str, status: StatusCode) -> ApiResult<&str> {
-        let malformed = || {
-            self.error(
-                name,
-                status,
-                format!("The field {name} must be words joined by a space or one of _ - ."),
-            )
-        };
-        Some(self.text(name, status)?)
-            .filter(|text| is_plain_name(text))
-            .ok_or_else(malformed)
+        let text = self.text(name, status)?;
+        if is_plain_name(text) {
+            return Ok(text);
+        }
+        let detail = format!("The field {name} must be words joined by a space or one of _ - .");
+        Err(self.error(name, status, detail))
     }
 
     pub(crate) fn parsed<T: FromStr<Err: Display>>(
@@ -152,10 +101,9 @@ impl Fields {
     }
 
     pub(crate) fn flag(&self, name: &str) -> Option<bool> {
-        self.get(name).map(|value| {
-            value
-                .as_str()
-                .map_or_else(|| is_true(&value.to_string()), is_true)
+        Some(match self.get(name)? {
+            Value::String(word) => is_true(word),
+            other => is_true(&other.to_string()),
         })
     }
 
@@ -189,17 +137,63 @@ impl FromIterator<(String, String)> for Fields {
     }
 }
 
-async fn multipart(content_type: &str, body: &[u8]) -> multer::Result<Fields> {
-    let whole = futures_util::stream::iter([Ok::<_, Infallible>(body.to_vec())]);
-    let (mut parts, mut pairs) = (
-        multer::Multipart::new(whole, multer::parse_boundary(content_type)?),
-        Vec::new(),
-    );
-    while let Some(part) = parts.next_field().await? {
-        pairs.push((
-            part.name().unwrap_or_default().to_owned(),
-            part.text().await?,
-        ));
+/// The words that switch a flag on. Anything else is off.
+pub(crate) fn is_true(word: &str) -> bool {
+    ["true", "t", "yes", "y", "on", "1"]
+        .iter()
+        .any(|yes| word.trim().eq_ignore_ascii_case(yes))
+}
+
+fn from_json(body: &[u8], most: usize) -> ApiResult<Fields> {
+    const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+    if JsonShape::of(body).values > most {
+        return Err(too_many_values(most));
     }
-    Ok(pairs.into_iter().collect())
+    match serde_json::from_slice(body.strip_prefix(BYTE_ORDER_MARK).unwrap_or(body)) {
+        Ok(Value::Object(members)) => Ok(Fields(members)),
+        Ok(_) => Err(malformed("it is not a JSON object")),
+        Err(error) => {
+            // A refusal names its limit, which the parser's own words do not.
+            let cause = error.to_string();
+            Err(malformed(
+                cause.replace("recursion limit", "the nesting limit of 128 is"),
+            ))
+        }
+    }
+}
+
+fn from_form(body: &[u8], most: usize) -> ApiResult<Fields> {
+    if memchr::memchr_iter(b'&', body).count() >= most {
+        return Err(too_many_values(most));
+    }
+    Ok(url::form_urlencoded::parse(body).into_owned().collect())
+}
+
+fn from_multipart(content_type: &str, body: &[u8]) -> ApiResult<Fields> {
+    // The whole body is at hand, so the parser never has to wait.
+    match read_parts(content_type, body).now_or_never() {
+        Some(fields) => fields.map_err(malformed),
+        None => Err(malformed("it is incomplete")),
+    }
+}
+
+async fn read_parts(content_type: &str, body: &[u8]) -> multer::Result<Fields> {
+    let whole = futures_util::stream::iter([Ok::<_, Infallible>(body.to_vec())]);
+    let mut parts = multer::Multipart::new(whole, multer::parse_boundary(content_type)?);
+    let mut members = Map::new();
+    while let Some(part) = parts.next_field().await? {
+        let name = part.name().unwrap_or_default().to_owned();
+        members.insert(name, part.text().await?.into());
+    }
+    Ok(Fields(members))
+}
+
+fn too_many_values(most: usize) -> ApiError {
+    let detail = format!("The body has more than the limit of {most} values");
+    ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
+}
+
+fn malformed(cause: impl Display) -> ApiError {
+    let detail = format!("The body cannot be read: {cause}");
+    ApiError::new(StatusCode::BAD_REQUEST, detail)
 }

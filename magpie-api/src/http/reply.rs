@@ -4,9 +4,9 @@ use actix_http::StatusCode;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
 
-use super::error::Param;
+use super::error::{ApiError, Param};
 use super::format::{Format, write_json};
-use super::{ApiError, Response, append};
+use super::headers::{Response, append};
 
 /// A success in the envelope of the REST API. The members of `T` stand beside the envelope's.
 pub(crate) struct Reply<T> {
@@ -56,6 +56,7 @@ pub(crate) struct Envelope<'a> {
     url: &'a str,
 }
 
+/// Anything that a handler may return.
 pub(crate) trait Answer {
     fn into_raw(self, exchange: &Exchange) -> Raw;
 
@@ -90,11 +91,9 @@ impl<T: Serialize + JsonSchema> Answer for Reply<T> {
         let mut raw = exchange.wrap(self.status, self.detail, &|json| {
             write_json(json, &self.payload)
         });
-        raw.headers.extend(
-            self.cookies
-                .into_iter()
-                .map(|cookie| ("set-cookie", cookie)),
-        );
+        for cookie in self.cookies {
+            raw = raw.with("set-cookie", cookie);
+        }
         raw
     }
 
@@ -115,59 +114,30 @@ impl Answer for Raw {
 
 impl Exchange {
     pub(crate) fn failure(&self, error: &ApiError) -> Raw {
-        let mut raw = self.wrap(error.status, &error.detail, &|json| {
-            write_json(
-                json,
-                &Failure {
-                    param: error.param.as_deref(),
-                },
-            )
+        let failure = Failure {
+            param: error.param.as_deref(),
+        };
+        let raw = self.wrap(error.status, &error.detail, &|json| {
+            write_json(json, &failure)
         });
-        raw.headers.extend(
-            error
-                .retry_after
-                .map(|seconds| ("retry-after", seconds.to_string())),
-        );
-        raw
+        match error.retry_after {
+            Some(seconds) => raw.with("retry-after", seconds.to_string()),
+            None => raw,
+        }
     }
 
-    fn wrap(
-        &self,
-        code: StatusCode,
-        detail: &str,
-        write_payload: &dyn Fn(&mut Vec<u8>) -> serde_json::Result<()>,
-    ) -> Raw {
-        let Self {
-            format,
-            method,
-            path,
-            url,
-        } = self;
-        let body = || {
-            let mut json = Vec::new();
-            write_json(
-                &mut json,
-                &Envelope {
-                    code: code.as_u16(),
-                    r#type: format.media_type(),
-                    detail,
-                    method,
-                    path,
-                    url,
-                },
-            )?;
-            json.pop();
-            let seam = json.len();
-            write_payload(&mut json)?;
-            // The two objects become one, without a copy of a payload that may be large.
-            match json.get_mut(seam..) {
-                Some([opening, _, _, ..]) => *opening = b',',
-                _ => _ = json.remove(seam),
-            }
-            format.convert(json)
+    /// Puts a payload in the envelope.
+    fn wrap(&self, status: StatusCode, detail: &str, write_payload: &WritePayload<'_>) -> Raw {
+        let envelope = Envelope {
+            code: status.as_u16(),
+            r#type: self.format.media_type(),
+            detail,
+            method: &self.method,
+            path: &self.path,
+            url: &self.url,
         };
-        match body() {
-            Ok(body) => Raw::new(code, &format.content_type(), body),
+        match joined(&envelope, write_payload).and_then(|json| self.format.convert(json)) {
+            Ok(body) => Raw::new(status, &self.format.content_type(), body),
             Err(error) => Raw::new(
                 StatusCode::INTERNAL_SERVER_ERROR,
                 "text/plain",
@@ -175,6 +145,28 @@ impl Exchange {
             ),
         }
     }
+}
+
+/// Appends a JSON object. It is no type parameter, so that `wrap` is compiled only once.
+type WritePayload<'a> = dyn Fn(&mut Vec<u8>) -> serde_json::Result<()> + 'a;
+
+/// One JSON object with the members of both, made without a copy of a payload that may be large.
+fn joined(
+    envelope: &Envelope<'_>,
+    write_payload: &WritePayload<'_>,
+) -> serde_json::Result<Vec<u8>> {
+    let mut json = Vec::new();
+    write_json(&mut json, envelope)?;
+    // The envelope loses its closing brace.
+    json.pop();
+    let seam = json.len();
+    write_payload(&mut json)?;
+    // The payload's opening brace becomes a comma, or goes if the payload is just `{}`.
+    match json.get_mut(seam..) {
+        Some([opening, _, _, ..]) => *opening = b',',
+        _ => _ = json.remove(seam),
+    }
+    Ok(json)
 }
 
 impl Raw {
@@ -207,9 +199,9 @@ impl Raw {
         let is_cached = self.has("cache-control");
         let mut response =
             actix_http::Response::with_body(self.status, self.body).map_into_boxed_body();
-        self.headers
-            .iter()
-            .for_each(|(name, value)| append(&mut response, name, value));
+        for (name, value) in &self.headers {
+            append(&mut response, name, value);
+        }
         append(&mut response, "x-content-type-options", "nosniff");
         if !is_cached {
             append(&mut response, "cache-control", "no-store");

@@ -1,5 +1,7 @@
 //! The wording of each mail. A template is header lines, a blank line, and a body in HTML.
 
+use std::path::Path;
+
 use magpie_runtime::Settings;
 use magpie_services::program::decode_text;
 use magpie_store::SettingError;
@@ -8,94 +10,130 @@ use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment};
 use serde_json::Value;
 
-/// Each mail, the middle of the setting that overrides it, and its built-in template.
-pub(super) const MAILS: [(LetterKind, &str, &str); 9] = [
-    (
-        LetterKind::Submission,
-        "USER_REGISTRATION_SUBMISSION",
-        include_str!("../../templates/submission.html"),
-    ),
-    (
-        LetterKind::Approval,
-        "USER_REGISTRATION_APPROVAL",
-        include_str!("../../templates/approval.html"),
-    ),
-    (
-        LetterKind::Approved,
-        "USER_REGISTRATION_APPROVED",
-        include_str!("../../templates/approved.html"),
-    ),
-    (
-        LetterKind::Declined,
-        "USER_REGISTRATION_DECLINED",
-        include_str!("../../templates/declined.html"),
-    ),
-    (
-        LetterKind::Notify,
-        "USER_REGISTRATION_NOTIFY",
-        include_str!("../../templates/notify.html"),
-    ),
-    (
-        LetterKind::Terms,
-        "GROUP_TERMS_SUBMISSION",
-        include_str!("../../templates/terms.html"),
-    ),
-    (
-        LetterKind::TermsAccepted,
-        "GROUP_TERMS_APPROVED",
-        include_str!("../../templates/terms_accepted.html"),
-    ),
-    (
-        LetterKind::PasswordReset,
-        "PASSWORD_RESET",
-        include_str!("../../templates/password_reset.html"),
-    ),
-    (
-        LetterKind::EmailChange,
-        "EMAIL_CHANGE",
-        include_str!("../../templates/email_change.html"),
-    ),
+/// One of the mails that we send.
+struct Mail {
+    kind: LetterKind,
+    /// The middle of the setting `MAGPIE_…_EMAIL_TEMPLATE`, which overrides the template.
+    name: &'static str,
+    built_in: &'static str,
+}
+
+const MAILS: [Mail; 9] = [
+    Mail {
+        kind: LetterKind::Submission,
+        name: "USER_REGISTRATION_SUBMISSION",
+        built_in: include_str!("../../templates/submission.html"),
+    },
+    Mail {
+        kind: LetterKind::Approval,
+        name: "USER_REGISTRATION_APPROVAL",
+        built_in: include_str!("../../templates/approval.html"),
+    },
+    Mail {
+        kind: LetterKind::Approved,
+        name: "USER_REGISTRATION_APPROVED",
+        built_in: include_str!("../../templates/approved.html"),
+    },
+    Mail {
+        kind: LetterKind::Declined,
+        name: "USER_REGISTRATION_DECLINED",
+        built_in: include_str!("../../templates/declined.html"),
+    },
+    Mail {
+        kind: LetterKind::Notify,
+        name: "USER_REGISTRATION_NOTIFY",
+        built_in: include_str!("../../templates/notify.html"),
+    },
+    Mail {
+        kind: LetterKind::Terms,
+        name: "GROUP_TERMS_SUBMISSION",
+        built_in: include_str!("../../templates/terms.html"),
+    },
+    Mail {
+        kind: LetterKind::TermsAccepted,
+        name: "GROUP_TERMS_APPROVED",
+        built_in: include_str!("../../templates/terms_accepted.html"),
+    },
+    Mail {
+        kind: LetterKind::PasswordReset,
+        name: "PASSWORD_RESET",
+        built_in: include_str!("../../templates/password_reset.html"),
+    },
+    Mail {
+        kind: LetterKind::EmailChange,
+        name: "EMAIL_CHANGE",
+        built_in: include_str!("../../templates/email_change.html"),
+    },
 ];
 
-/// The head and the body are split before anything is filled in, so that no value can start a header or end them.
+/// The template of every mail.
+pub(super) struct Templates(Vec<(LetterKind, Template)>);
+
+/// The head and the body are split before anything is filled in, so that no value can start a
+/// header or end them.
 pub(super) struct Template {
     subject: String,
     body: String,
     is_plain: bool,
 }
 
+/// A template that has been filled in.
 pub(super) struct Wording {
     pub(super) subject: String,
     pub(super) text: String,
     pub(super) html: String,
 }
 
-pub(super) fn load(settings: &Settings) -> Result<Vec<(LetterKind, Template)>, SettingError> {
-    let one = |(kind, middle, built_in): (LetterKind, &str, &str)| {
-        let name = format!("MAGPIE_{middle}_EMAIL_TEMPLATE");
-        let template = match settings.path(&name) {
-            Some(path) if path.extension().is_some_and(|it| it == "mako") => {
-                tracing::warn!(
-                    "{name} is a Mako template, which is not read; the built-in mail is used until it is rewritten in Jinja"
-                );
-                Template::parse(built_in)
-            }
-            Some(path) => std::fs::read(path)
-                .map_err(|it| it.to_string())
-                .and_then(|it| Template::parse(&decode_text(&it).map_err(|it| it.to_string())?)),
-            None => Template::parse(built_in),
-        };
-        Ok((
-            kind,
-            template.map_err(|cause| SettingError::new(name, cause))?,
-        ))
-    };
-    MAILS.into_iter().map(one).collect()
+/// The mail that a setting's name, or the end of its middle, stands for.
+pub(super) fn kind_named(text: &str) -> Result<LetterKind, String> {
+    let wanted = text.to_uppercase();
+    let fits = |mail: &&Mail| wanted.contains(mail.name) || mail.name.ends_with(&wanted);
+    match MAILS.iter().find(fits) {
+        Some(mail) => Ok(mail.kind),
+        None => {
+            let names = MAILS.map(|mail| mail.name).join(", ");
+            Err(format!("unknown template; expected one of {names}"))
+        }
+    }
+}
+
+impl Templates {
+    pub(super) fn load(settings: &Settings) -> Result<Self, SettingError> {
+        let mut templates = Vec::new();
+        for mail in MAILS {
+            let setting = format!("MAGPIE_{}_EMAIL_TEMPLATE", mail.name);
+            let template = match settings.path(&setting) {
+                Some(path) if path.extension().is_some_and(|it| it == "mako") => {
+                    tracing::warn!(
+                        "{setting} is a Mako template, which is not read; \
+                         the built-in mail is used until it is rewritten in Jinja"
+                    );
+                    Template::parse(mail.built_in)
+                }
+                Some(path) => Template::read(&path),
+                None => Template::parse(mail.built_in),
+            };
+            let template = template.map_err(|cause| SettingError::new(setting, cause))?;
+            templates.push((mail.kind, template));
+        }
+        Ok(Self(templates))
+    }
+
+    pub(super) fn of(&self, kind: LetterKind) -> Option<&Template> {
+        let (_, template) = self.0.iter().find(|(other, _)| *other == kind)?;
+        Some(template)
+    }
 }
 
 impl Template {
+    fn read(path: &Path) -> Result<Self, String> {
+        let bytes = std::fs::read(path).map_err(|error| error.to_string())?;
+        Self::parse(&decode_text(&bytes).map_err(|error| error.to_string())?)
+    }
+
     fn parse(source: &str) -> Result<Self, String> {
         let source = source.replace("\r\n", "\n");
+        // A comment may come before the header lines, and may hold a blank line of its own.
         let source = source
             .trim_start()
             .strip_prefix("{#")
@@ -109,13 +147,15 @@ impl Template {
             head.lines()
                 .filter_map(|line| line.split_once(':'))
                 .find(|(name, _)| name.eq_ignore_ascii_case(wanted))
-                .map(|it| it.1.trim())
+                .map(|(_, value)| value.trim())
         };
         let subject = header("subject").ok_or("it has no Subject line")?;
-        [subject, body]
-            .into_iter()
-            .try_for_each(|part| Environment::new().add_template("mail", part))
-            .map_err(|error| error.to_string())?;
+        // Compiling both parts finds a mistake at start-up, and not when a mail is due.
+        for part in [subject, body] {
+            Environment::new()
+                .add_template("mail", part)
+                .map_err(|error| error.to_string())?;
+        }
         Ok(Self {
             subject: subject.to_owned(),
             body: body.to_owned(),
@@ -124,31 +164,35 @@ impl Template {
     }
 
     pub(super) fn render(&self, variables: &Value) -> Result<Wording, minijinja::Error> {
-        let render = |source: &str, is_html: bool| {
-            let mut environment = Environment::new();
-            environment.set_auto_escape_callback(move |_| {
-                if is_html {
-                    AutoEscape::Html
-                } else {
-                    AutoEscape::None
-                }
-            });
-            environment.render_str(source, Serde(variables))
-        };
-        let subject = render(&self.subject, false)?.replace(char::is_control, " ");
+        let subject = fill(&self.subject, variables, false)?.replace(char::is_control, " ");
         // A slash needs no escape, and links should be plain to see in the source.
-        let body = render(&self.body, !self.is_plain)?.replace("&#x2f;", "/");
-        let (text, html) = if self.is_plain {
-            (body.clone(), maud::html! { pre { (body) } }.into_string())
+        let body = fill(&self.body, variables, !self.is_plain)?.replace("&#x2f;", "/");
+        Ok(if self.is_plain {
+            Wording {
+                subject,
+                html: maud::html! { pre { (body) } }.into_string(),
+                text: body,
+            }
         } else {
-            (as_text(&body), body)
-        };
-        Ok(Wording {
-            subject,
-            text,
-            html,
+            Wording {
+                subject,
+                text: as_text(&body),
+                html: body,
+            }
         })
     }
+}
+
+fn fill(source: &str, variables: &Value, is_html: bool) -> Result<String, minijinja::Error> {
+    let mut environment = Environment::new();
+    environment.set_auto_escape_callback(move |_| {
+        if is_html {
+            AutoEscape::Html
+        } else {
+            AutoEscape::None
+        }
+    });
+    environment.render_str(source, Serde(variables))
 }
 
 /// The text part: the HTML without its tags, with the target of each link kept.
@@ -167,6 +211,7 @@ fn as_text(html: &str) -> String {
             _ => text.push_str(after),
         }
     }
+    // `&amp;` comes last, so that nothing is unescaped twice.
     let entities = [
         ("&lt;", "<"),
         ("&gt;", ">"),
@@ -175,12 +220,8 @@ fn as_text(html: &str) -> String {
         ("&nbsp;", " "),
         ("&amp;", "&"),
     ];
-    entities
-        .iter()
-        .fold(text, |text, (entity, character)| {
-            text.replace(entity, character)
-        })
-        .trim()
-        .to_owned()
-        + "\n"
+    for (entity, character) in entities {
+        text = text.replace(entity, character);
+    }
+    format!("{}\n", text.trim())
 }

@@ -1,10 +1,11 @@
-//! One JSON line for each request. A request never waits for it: when the writer falls behind, lines are dropped and
-//! counted.
+//! One JSON line for each request. A request never waits for it: when the writer falls behind,
+//! lines are dropped and counted.
 
-use std::io::{BufWriter, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use magpie_core::Principal;
 use magpie_runtime::Settings;
@@ -15,48 +16,26 @@ use serde_json::{Value, json};
 use crate::views::Ruling;
 
 const SETTING: &str = "MAGPIE_DECISION_LOG";
+const MOST_QUEUED_LINES: usize = 16_384;
 
 pub(crate) struct DecisionLog {
     lines: SyncSender<Value>,
-    pub(super) dropped: AtomicU64,
+    dropped: AtomicU64,
 }
 
 impl DecisionLog {
+    /// Starts the thread that writes the log, if the setting asks for one.
     pub(crate) fn start(settings: &Settings) -> Result<Option<Self>, SettingError> {
         let failed = |error| SettingError::new(SETTING, error);
         let sink: Box<dyn Write + Send> = match settings.get(SETTING) {
             None => return Ok(None),
-            Some("-") => Box::new(std::io::stdout()),
-            // Reading too, so that opening a named pipe does not wait for its other end.
-            Some(path) => Box::new(
-                std::fs::File::options()
-                    .read(true)
-                    .append(true)
-                    .create(true)
-                    .mode(0o600)
-                    .open(path)
-                    .map_err(failed)?,
-            ),
+            Some("-") => Box::new(io::stdout()),
+            Some(path) => Box::new(open(path).map_err(failed)?),
         };
-        let (lines, queued) = sync_channel::<Value>(16_384);
-        let write = move || {
-            let (mut sink, mut has_failed) = (BufWriter::new(sink), false);
-            while let Ok(first) = queued.recv() {
-                let outcome = [first]
-                    .into_iter()
-                    .chain(queued.try_iter())
-                    .try_for_each(|line| writeln!(sink, "{line}"))
-                    .and_then(|()| sink.flush());
-                has_failed = outcome
-                    .inspect_err(|error| {
-                        _ = (!has_failed).then(|| tracing::error!("{SETTING}: {error}"))
-                    })
-                    .is_err();
-            }
-        };
+        let (lines, queued) = sync_channel(MOST_QUEUED_LINES);
         std::thread::Builder::new()
             .name("decision log".to_owned())
-            .spawn(write)
+            .spawn(move || keep_writing(&queued, BufWriter::new(sink)))
             .map_err(failed)?;
         Ok(Some(Self {
             lines,
@@ -64,13 +43,18 @@ impl DecisionLog {
         }))
     }
 
-    /// `judged` is `None` if the credentials were not accepted. The query is left out, since it may hold secrets.
+    /// `judged` is `None` if the credentials were not accepted. The query is left out, since it may
+    /// hold secrets.
     pub(crate) fn note(&self, request: &Request<'_>, judged: Option<(Principal<'_>, &Verdict)>) {
         let ruling = judged.and_then(|(caller, verdict)| {
             verdict
                 .deciding()
                 .map(|it| Ruling::new(caller.policy(), it.question.permission, it.decision))
         });
+        let refusal = match judged {
+            Some((_, verdict)) => verdict.refusal().map(ToString::to_string),
+            None => Some("the credentials were not accepted".to_owned()),
+        };
         let line = json!({
             "time": format!("{:.3}", jiff::Timestamp::now()),
             "user": judged.and_then(|(caller, _)| caller.user()).map(|user| &user.name),
@@ -78,7 +62,7 @@ impl DecisionLog {
             "service": request.service_name(),
             "path": request.path(),
             "allowed": judged.is_some_and(|(_, verdict)| verdict.is_allowed()),
-            "refusal": judged.map_or(Some("the credentials were not accepted".to_owned()), |(_, verdict)| verdict.refusal().map(ToString::to_string)),
+            "refusal": refusal,
             "permission": ruling.as_ref().map(|it| &it.permission),
             "reason": ruling.as_ref().map(|it| &it.reason),
             "grant": ruling.as_ref().map(|it| &it.grant),
@@ -87,4 +71,40 @@ impl DecisionLog {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
     }
+
+    /// How many lines have been lost.
+    pub(super) fn dropped(&self) -> u64 {
+        self.dropped.load(Ordering::Relaxed)
+    }
+}
+
+fn open(path: &str) -> io::Result<File> {
+    // The file is opened for reading too, so that a named pipe does not wait for its other end.
+    File::options()
+        .read(true)
+        .append(true)
+        .create(true)
+        .mode(0o600)
+        .open(path)
+}
+
+fn keep_writing(queued: &Receiver<Value>, mut sink: impl Write) {
+    let mut was_failing = false;
+    while let Ok(first) = queued.recv() {
+        let outcome = write_batch(&mut sink, std::iter::once(first).chain(queued.try_iter()));
+        // A full disk is reported once, and not for every request.
+        if let Err(error) = &outcome
+            && !was_failing
+        {
+            tracing::error!("{SETTING}: {error}");
+        }
+        was_failing = outcome.is_err();
+    }
+}
+
+fn write_batch(sink: &mut impl Write, lines: impl Iterator<Item = Value>) -> io::Result<()> {
+    for line in lines {
+        writeln!(sink, "{line}")?;
+    }
+    sink.flush()
 }

@@ -2,6 +2,7 @@
 
 mod decision_log;
 mod metrics;
+mod scrape;
 
 use magpie_runtime::Settings;
 use magpie_store::SettingError;
@@ -9,6 +10,7 @@ use magpie_store::SettingError;
 use self::decision_log::DecisionLog;
 pub(crate) use self::metrics::Counted;
 use self::metrics::Metrics;
+use self::scrape::Scrape;
 use crate::live_policy::LivePolicy;
 
 /// Where the gateway reports what it does.
@@ -27,6 +29,11 @@ impl Observer {
 
     /// The text of `/metrics`.
     pub(crate) fn render(&self, policy: &LivePolicy) -> String {
-        self.metrics.render(policy, self.decision_log.as_ref())
+        let scrape = Scrape {
+            counts: self.metrics.totals(),
+            policy: policy.clone(),
+            dropped_lines: self.decision_log.as_ref().map_or(0, DecisionLog::dropped),
+        };
+        scrape.into_text()
     }
 }

@@ -1,26 +1,40 @@
-//! The checks that every request goes through, in their order: format, routing, access, path parameters, body.
+//! The checks that every request goes through, in their order: format, routing, access, path
+//! parameters, body.
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use actix_http::StatusCode;
-use actix_http::{Method, Payload, Request, RequestHead};
+use actix_http::{Method, Payload, Request, RequestHead, StatusCode};
+use magpie_store::Snapshot;
 use percent_encoding::percent_decode_str;
 
+use super::call::Call;
 use super::facilities::Facilities;
-use super::router::{Found, Router};
-use super::{Call, Level, Public, Route};
+use super::level::{Level, Public};
+use super::route::Route;
+use super::router::{Found, Matched, Router};
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::{
-    ApiError, ApiResult, Exchange, Format, Port, Raw, Response, header, is_cross_site, read_body,
+    ApiError, ApiResult, Exchange, Format, Peer, Port, Raw, Response, header, is_cross_site,
+    read_body,
 };
+use crate::live_policy::STALE;
 
-const MAX_BODY: usize = 8 << 20;
+const MOST_BODY_BYTES: usize = 8 << 20;
 
 /// The routing table, and what its handlers use.
 pub(crate) struct Dispatcher {
     router: Router,
     facilities: Arc<Facilities>,
+}
+
+/// A request on its way to a handler.
+struct Incoming<'a> {
+    port: Port,
+    head: &'a RequestHead,
+    payload: Payload,
+    query: Vec<(String, String)>,
+    exchange: &'a Arc<Exchange>,
 }
 
 impl Dispatcher {
@@ -31,226 +45,219 @@ impl Dispatcher {
         }
     }
 
-    pub(crate) async fn answer(self: Arc<Self>, port: Port, request: Request) -> Response {
-        answer(self, port, request).await
-    }
-}
+    pub(crate) async fn answer(&self, port: Port, request: Request) -> Response {
+        let started = Instant::now();
+        let (head, payload) = request.into_parts();
+        let raw_query = head.uri.query().unwrap_or_default();
+        let query: Vec<_> = url::form_urlencoded::parse(raw_query.as_bytes())
+            .into_owned()
+            .collect();
+        let asked_format = query.iter().find(|(name, _)| name == "format");
+        let format = Format::negotiate(asked_format.map(|(_, word)| &**word), &head.headers);
+        let exchange = Arc::new(self.exchange(&head, format.clone().unwrap_or(Format::Json)));
 
-async fn answer(dispatcher: Arc<Dispatcher>, port: Port, request: Request) -> Response {
-    let facilities = &dispatcher.facilities;
-    let (started, (head, payload)) = (Instant::now(), request.into_parts());
-    let (urls, raw_query) = (
-        &facilities.config.urls,
-        head.uri.query().unwrap_or_default(),
-    );
-    let path = urls.unprefixed(head.uri.path());
-    let query: Vec<_> = url::form_urlencoded::parse(raw_query.as_bytes())
-        .into_owned()
-        .collect();
-    let format = Format::negotiate(
-        query
-            .iter()
-            .find(|(name, _)| name == "format")
-            .map(|(_, it)| &**it),
-        &head.headers,
-    );
-    let exchange = Arc::new(Exchange {
-        format: format.clone().unwrap_or(Format::Json),
-        method: head.method.to_string(),
-        path: percent_decode_str(head.uri.path())
-            .decode_utf8_lossy()
-            .into_owned(),
-        url: format!("{}{path}{}", urls.base, without_password(raw_query)),
-    });
-    let found = dispatcher.router.find(head.method.as_str(), path, |route| {
-        port == Port::Main || route.is_diagnostic
-    });
-    let route = if let Found::Route { index, .. } = &found {
-        dispatcher.router.0.get(*index)
-    } else {
-        None
-    };
-
-    let outcome = match (format, found) {
-        (Err(wanted), _)
-            if !route.is_some_and(|route| route.is_page || route.path == "/metrics") =>
-        {
-            Err(ApiError::new(
-                StatusCode::NOT_ACCEPTABLE,
-                "No answer can be given in that format",
-            )
-            .about("Accept Header or Format Query", wanted))
-        }
-        (_, Found::Nothing) => Err(ApiError::new(
-            StatusCode::NOT_FOUND,
-            "There is no such route",
-        )),
-        (_, Found::WithoutSlash) => {
-            let query = if raw_query.is_empty() {
-                String::new()
-            } else {
-                format!("?{raw_query}")
-            };
-            Ok(Raw::redirect(
-                StatusCode::MOVED_PERMANENTLY,
-                format!(
-                    "{}{}{query}",
-                    urls.base,
-                    path.strip_suffix('/').unwrap_or(path)
-                ),
-            ))
-        }
-        (_, Found::OtherMethods(methods)) => Ok(exchange
-            .failure(&ApiError::new(
-                StatusCode::METHOD_NOT_ALLOWED,
-                "This route does not take that method",
-            ))
-            .with("allow", methods.join(", "))),
-        (_, Found::Route { index, parameters }) => {
-            run(
-                &dispatcher,
-                (port, index),
-                (&head, payload),
-                (parameters, query),
-                &exchange,
-            )
-            .await
-        }
-    };
-    let raw = outcome.unwrap_or_else(|error| refusal(facilities, &head, &exchange, &error));
-    if facilities.config.logs_requests && route.is_none_or(|route| !route.is_diagnostic) {
-        // The route, not the path: a path can hold a one-time link.
-        tracing::info!(method = %head.method, route = route.map(|route| route.path), status = raw.status.as_u16(), ms = started.elapsed().as_millis() as u64, "request");
-    }
-    raw.into_response()
-}
-
-type Inputs = (Vec<(&'static str, String)>, Vec<(String, String)>);
-
-async fn run(
-    dispatcher: &Arc<Dispatcher>,
-    (port, index): (Port, usize),
-    (head, mut payload): (&RequestHead, Payload),
-    (parameters, query): Inputs,
-    exchange: &Arc<Exchange>,
-) -> ApiResult<Raw> {
-    let facilities = &dispatcher.facilities;
-    let failed = || {
-        ApiError::new(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            "The server failed; its log says why",
-        )
-    };
-    let route = dispatcher.router.0.get(index).ok_or_else(failed)?;
-    if facilities.policy.is_stale() && !route.is_diagnostic {
-        return Err(ApiError::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            crate::live_policy::STALE,
-        ));
-    }
-    let caller = match identify(&facilities.auth, head).await {
-        // A client may send stale credentials along while it signs in afresh.
-        Err(Rejected::Wrong) if route.level == Public::NAME => Caller::Anonymous,
-        outcome => outcome?,
-    };
-    if facilities
-        .policy
-        .store
-        .with_snapshot(|snapshot| caller.is_limited(snapshot.policy()))
-    {
-        return Err(ApiError::new(
-            StatusCode::FORBIDDEN,
-            "A token with limits works only on the gateway",
-        ));
-    }
-    // A browser repeats Basic credentials by itself, as it does a cookie.
-    let is_write = !matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS);
-    if is_write
-        && matches!(caller, Caller::Session(_) | Caller::Password { .. })
-        && is_cross_site(&facilities.config, &head.headers)
-    {
-        return Err(ApiError::new(
-            StatusCode::FORBIDDEN,
-            "Another site may not write with your session; see MAGPIE_TRUSTED_ORIGINS",
-        ));
-    }
-    let body = read_body(&head.headers, &mut payload, MAX_BODY, |_| Ok(()))
-        .await
-        .map_err(|it| ApiError::new(it.status(), it))?;
-    let turn = if route.hashes {
-        Arc::clone(&facilities.auth.hashing)
-            .acquire_owned()
-            .await
-            .ok()
-    } else {
-        None
-    };
-
-    let address = crate::http::Peer::client(&facilities.config, head);
-    let dispatcher = Arc::clone(dispatcher);
-    let (facilities, headers, exchange) = (
-        Arc::clone(facilities),
-        head.headers.clone(),
-        Arc::clone(exchange),
-    );
-    let work = tokio::task::spawn_blocking(move || {
-        let (_turn, route) = (turn, dispatcher.router.0.get(index).ok_or_else(failed)?);
-        let call = Call {
-            snapshot: current_snapshot(&facilities, route),
-            facilities: Arc::clone(&facilities),
-            caller,
-            port,
-            address,
-            headers,
-            query,
-            parameters,
-            body,
-        };
-        let raw = (route.handler)(&call, &exchange)?;
-        Ok(match (caller, call.account()) {
-            (Caller::Session(ticket), Some(user))
-                if facilities.auth.sessions.is_due(ticket) && !raw.has("set-cookie") =>
-            {
-                raw.with("set-cookie", facilities.auth.sessions.cookie_for(user))
+        let found = self
+            .router
+            .find(head.method.as_str(), self.path(&head), port);
+        let route = found.route();
+        let outcome = match format {
+            Err(wanted) if !route.is_some_and(Route::has_own_format) => {
+                let detail = "No answer can be given in that format";
+                Err(ApiError::new(StatusCode::NOT_ACCEPTABLE, detail)
+                    .about("Accept Header or Format Query", wanted))
             }
-            _ => raw,
-        })
-    });
-    work.await.map_err(|_| failed())?
-}
+            _ => {
+                let incoming = Incoming {
+                    port,
+                    head: &head,
+                    payload,
+                    query,
+                    exchange: &exchange,
+                };
+                self.follow(found, incoming).await
+            }
+        };
+        let raw = outcome.unwrap_or_else(|error| self.refusal(&head, &exchange, &error));
 
-/// What another node has just written must be seen here. While the database is away, the last snapshot serves.
-fn current_snapshot(facilities: &Facilities, route: &Route) -> Arc<magpie_store::Snapshot> {
-    let asks = !route.is_diagnostic && facilities.policy.has_database();
-    asks.then(|| facilities.policy.store.refresh().ok())
-        .flatten()
-        .unwrap_or_else(|| facilities.policy.store.snapshot())
-}
-
-fn refusal(
-    facilities: &Facilities,
-    head: &RequestHead,
-    exchange: &Exchange,
-    error: &ApiError,
-) -> Raw {
-    let raw = exchange.failure(error);
-    if error.status != StatusCode::UNAUTHORIZED
-        || header(&head.headers, "x-requested-with") == Some("XMLHttpRequest")
-    {
-        return raw;
+        if self.facilities.config.logs_requests && route.is_none_or(|route| !route.is_diagnostic) {
+            // The route is logged and not the path, since a path can hold a one-time link.
+            tracing::info!(
+                method = %head.method,
+                route = route.map(|route| route.path),
+                status = raw.status.as_u16(),
+                ms = started.elapsed().as_millis() as u64,
+                "request"
+            );
+        }
+        raw.into_response()
     }
-    let (base, host, cookie) = (
-        &facilities.config.urls.base,
-        &facilities.config.urls.host,
-        &facilities.auth.sessions.name,
-    );
-    let challenge = format!(
-        r#"error="invalid_token" title="Magpie Login" domain="{base}/signin" uri="{base}/signin" realm="{host}""#
-    );
-    raw.with("www-authenticate", format!(r#"Cookie cookie-name="{cookie}" {challenge}"#)).with(
-        "authentication-control",
-        format!(r#"Cookie cookie-name="{cookie}" realm="{host}" location-when-unauthenticated="{base}/ui/login""#),
-    )
+
+    /// The path of a request as the routes spell it.
+    fn path<'a>(&self, head: &'a RequestHead) -> &'a str {
+        self.facilities.config.urls.unprefixed(head.uri.path())
+    }
+
+    fn exchange(&self, head: &RequestHead, format: Format) -> Exchange {
+        let base = &self.facilities.config.urls.base;
+        let query = without_password(head.uri.query().unwrap_or_default());
+        Exchange {
+            format,
+            method: head.method.to_string(),
+            path: percent_decode_str(head.uri.path())
+                .decode_utf8_lossy()
+                .into_owned(),
+            url: format!("{base}{}{query}", self.path(head)),
+        }
+    }
+
+    /// Acts on what the router found.
+    async fn follow(&self, found: Found<'_>, incoming: Incoming<'_>) -> ApiResult<Raw> {
+        match found {
+            Found::Route(matched) => self.run(matched, incoming).await,
+            Found::WithoutSlash => Ok(self.redirect_without_slash(incoming.head)),
+            Found::OtherMethods(methods) => {
+                let detail = "This route does not take that method";
+                let error = ApiError::new(StatusCode::METHOD_NOT_ALLOWED, detail);
+                Ok(incoming
+                    .exchange
+                    .failure(&error)
+                    .with("allow", methods.join(", ")))
+            }
+            Found::Nothing => Err(ApiError::new(
+                StatusCode::NOT_FOUND,
+                "There is no such route",
+            )),
+        }
+    }
+
+    fn redirect_without_slash(&self, head: &RequestHead) -> Raw {
+        let base = &self.facilities.config.urls.base;
+        let path = self.path(head);
+        let path = path.strip_suffix('/').unwrap_or(path);
+        let location = match head.uri.query() {
+            None | Some("") => format!("{base}{path}"),
+            Some(query) => format!("{base}{path}?{query}"),
+        };
+        Raw::redirect(StatusCode::MOVED_PERMANENTLY, location)
+    }
+
+    /// Does all the waiting that a request needs, and then runs its handler on the blocking pool.
+    async fn run(&self, matched: Matched<'_>, incoming: Incoming<'_>) -> ApiResult<Raw> {
+        let Matched { route, parameters } = matched;
+        let Incoming {
+            port,
+            head,
+            mut payload,
+            query,
+            exchange,
+        } = incoming;
+        if self.facilities.policy.is_stale() && !route.is_diagnostic {
+            return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, STALE));
+        }
+        let caller = self.caller(route, head).await?;
+        let body = read_body(&head.headers, &mut payload, MOST_BODY_BYTES, |_| Ok(()))
+            .await
+            .map_err(|error| ApiError::new(error.status(), error))?;
+        let turn = if route.hashes {
+            let hashing = Arc::clone(&self.facilities.auth.hashing);
+            hashing.acquire_owned().await.ok()
+        } else {
+            None
+        };
+
+        let route = Arc::clone(route);
+        let facilities = Arc::clone(&self.facilities);
+        let exchange = Arc::clone(exchange);
+        let address = Peer::client(&facilities.config, head);
+        let headers = head.headers.clone();
+        let handling = tokio::task::spawn_blocking(move || {
+            // The thread holds the turn, since hashing goes on even if the caller hangs up.
+            let _turn = turn;
+            let call = Call {
+                snapshot: current_snapshot(&facilities, &route),
+                facilities,
+                caller,
+                port,
+                address,
+                headers,
+                query,
+                parameters,
+                body,
+            };
+            let raw = (route.handler)(&call, &exchange)?;
+            Ok(with_renewed_session(&call, raw))
+        });
+        handling.await.unwrap_or_else(|_| Err(ApiError::internal()))
+    }
+
+    /// Who is calling, if their credentials may be used here. The route checks its own level.
+    async fn caller(&self, route: &Route, head: &RequestHead) -> ApiResult<Caller> {
+        let caller = match identify(&self.facilities.auth, head).await {
+            // A client may send stale credentials along while it signs in afresh.
+            Err(Rejected::Wrong) if route.level == Public::NAME => Caller::Anonymous,
+            outcome => outcome?,
+        };
+        let store = &self.facilities.policy.store;
+        if store.with_snapshot(|snapshot| caller.is_limited(snapshot.policy())) {
+            let detail = "A token with limits works only on the gateway";
+            return Err(ApiError::new(StatusCode::FORBIDDEN, detail));
+        }
+        let is_write = !matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS);
+        // A browser repeats Basic credentials by itself, as it does a cookie.
+        let is_automatic = matches!(caller, Caller::Session(_) | Caller::Password { .. });
+        if is_write && is_automatic && is_cross_site(&self.facilities.config, &head.headers) {
+            let detail = "Another site may not write with your session; see MAGPIE_TRUSTED_ORIGINS";
+            return Err(ApiError::new(StatusCode::FORBIDDEN, detail));
+        }
+        Ok(caller)
+    }
+
+    /// The answer for an error. A 401 says where to sign in, unless a page's script asked.
+    fn refusal(&self, head: &RequestHead, exchange: &Exchange, error: &ApiError) -> Raw {
+        let raw = exchange.failure(error);
+        let is_from_script = header(&head.headers, "x-requested-with") == Some("XMLHttpRequest");
+        if error.status != StatusCode::UNAUTHORIZED || is_from_script {
+            return raw;
+        }
+        let urls = &self.facilities.config.urls;
+        let cookie = &self.facilities.auth.sessions.name;
+        let scheme = format!(r#"Cookie cookie-name="{cookie}""#);
+        let problem = r#"error="invalid_token" title="Magpie Login""#;
+        let route = format!(r#"domain="{0}/signin" uri="{0}/signin""#, urls.base);
+        let page = format!(r#"location-when-unauthenticated="{}/ui/login""#, urls.base);
+        let realm = format!(r#"realm="{}""#, urls.host);
+        raw.with(
+            "www-authenticate",
+            format!("{scheme} {problem} {route} {realm}"),
+        )
+        .with("authentication-control", format!("{scheme} {realm} {page}"))
+    }
+}
+
+/// A handler must see what another node has just written. While the database is away, the last
+/// snapshot serves.
+fn current_snapshot(facilities: &Facilities, route: &Route) -> Arc<Snapshot> {
+    let policy = &facilities.policy;
+    if !route.is_diagnostic
+        && policy.has_database()
+        && let Ok(snapshot) = policy.store.refresh()
+    {
+        return snapshot;
+    }
+    policy.store.snapshot()
+}
+
+/// Issues an ageing session cookie afresh, unless the handler has set a cookie of its own.
+fn with_renewed_session(call: &Call, raw: Raw) -> Raw {
+    let sessions = &call.auth().sessions;
+    if let Caller::Session(ticket) = call.caller
+        && let Some(user) = call.account()
+        && sessions.is_due(ticket)
+        && !raw.has("set-cookie")
+    {
+        return raw.with("set-cookie", sessions.cookie_for(user));
+    }
+    raw
 }
 
 /// The query with its `?`, less any password that `GET /signin` carries.

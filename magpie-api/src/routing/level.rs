@@ -1,12 +1,14 @@
-//! Who may call a route. A handler's first argument is one of these, or it cannot be put in the table.
+//! Who may call a route. A handler's first argument is one of these, or it cannot be put in the
+//! table.
 
 use actix_http::StatusCode;
 
-use super::Call;
-use crate::http::{ApiError, ApiResult};
+use super::call::Call;
+use crate::http::{ApiError, ApiResult, Port};
 
+/// A value of this type proves that the caller has that level of access.
 pub(crate) trait Level: Sized {
-    /// For the OpenAPI document.
+    /// The name of the level in the OpenAPI document.
     const NAME: &'static str;
 
     fn admit(call: &Call) -> Option<Self>;
@@ -46,8 +48,8 @@ impl Level for Owner {
 
     fn admit(call: &Call) -> Option<Self> {
         let account = call.account()?;
-        (call.principal().is_administrator() || call.user().is_ok_and(|user| user.id == account.id))
-            .then_some(Self(()))
+        let is_own = call.user().is_ok_and(|user| user.id == account.id);
+        (is_own || call.principal().is_administrator()).then_some(Self(()))
     }
 }
 
@@ -59,10 +61,8 @@ impl Level for Context {
             return Owner::admit(call).map(|_| Self(()));
         }
         let anonymous = call.policy().roles().anonymous_user;
-        call.user()
-            .ok()
-            .is_none_or(|user| Some(user.id) == anonymous)
-            .then_some(Self(()))
+        let names_real_user = call.user().is_ok_and(|user| Some(user.id) != anonymous);
+        (!names_real_user).then_some(Self(()))
     }
 }
 
@@ -70,9 +70,8 @@ impl Level for Admin {
     const NAME: &'static str = "admin";
 
     fn admit(call: &Call) -> Option<Self> {
-        call.account()
-            .filter(|_| call.principal().is_administrator())
-            .map(|_| Self(()))
+        let is_administrator = call.account().is_some() && call.principal().is_administrator();
+        is_administrator.then_some(Self(()))
     }
 }
 
@@ -80,8 +79,7 @@ impl Level for Scraper {
     const NAME: &'static str = Admin::NAME;
 
     fn admit(call: &Call) -> Option<Self> {
-        (call.port == crate::http::Port::Metrics || Admin::admit(call).is_some())
-            .then_some(Self(()))
+        (call.port == Port::Metrics || Admin::admit(call).is_some()).then_some(Self(()))
     }
 }
 

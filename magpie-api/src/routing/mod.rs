@@ -1,14 +1,15 @@
 //! How a request outside the gateway reaches its handler.
 //!
 //! The contract fixes an order of checks, and routing rules, that actix-web's router does not have.
-//! So routes are a table of our own, from which the OpenAPI document is made too. Every handler runs
-//! on the blocking pool.
+//! So routes are a table of our own, from which the OpenAPI document is made too. Every handler
+//! runs on the blocking pool.
 
 mod call;
 mod dispatch;
 mod facilities;
 mod level;
 mod openapi;
+mod parameters;
 mod route;
 mod router;
 

@@ -3,16 +3,20 @@
 use actix_http::StatusCode;
 use schemars::{Schema, SchemaGenerator};
 
-use super::{Call, Level};
+use super::call::Call;
+use super::level::Level;
 use crate::http::{Answer, ApiError, ApiResult, Exchange, Raw};
+
+/// The method of a route that takes every method.
+pub(super) const ANY_METHOD: &str = "*";
 
 type Handler = dyn Fn(&Call, &Exchange) -> ApiResult<Raw> + Send + Sync;
 
 pub(crate) struct Route {
-    /// `*` stands for any.
     pub(super) method: &'static str,
-    /// With `{parameters}`.
+    /// The pattern of the path, with its `{parameters}`.
     pub(super) path: &'static str,
+    /// A route with an empty summary is left out of the OpenAPI document.
     pub(super) summary: &'static str,
     pub(super) level: &'static str,
     pub(super) statuses: &'static [StatusCode],
@@ -22,7 +26,7 @@ pub(crate) struct Route {
     pub(super) handler: Box<Handler>,
     pub(super) hashes: bool,
     pub(super) is_diagnostic: bool,
-    /// It gives HTML, whatever the request accepts.
+    /// Whether the route gives HTML, whatever the request accepts.
     pub(super) is_page: bool,
 }
 
@@ -72,11 +76,9 @@ impl Route {
         handler: fn(L, &Call) -> ApiResult<A>,
         summary: &'static str,
     ) -> Self {
-        let (method, path) = line.split_once(' ').unwrap_or(("*", line));
+        let (method, path) = line.split_once(' ').unwrap_or((ANY_METHOD, line));
         let handler = Box::new(move |call: &Call, exchange: &Exchange| {
-            let level = call.admit()?;
-            call.check_parameters()?;
-            Ok(handler(level, call)?.into_raw(exchange))
+            Ok(handler(enter(call)?, call)?.into_raw(exchange))
         });
         Self {
             method,
@@ -102,9 +104,7 @@ impl Route {
         refuse: fn(&Call, &str, &ApiError) -> Raw,
     ) -> Self {
         let handler = Box::new(move |call: &Call, exchange: &Exchange| {
-            let outcome = call
-                .admit()
-                .and_then(|level| call.check_parameters().and_then(|()| answer(level, call)));
+            let outcome = enter(call).and_then(|level| answer(level, call));
             Ok(outcome.unwrap_or_else(|error| refuse(call, &exchange.url, &error)))
         });
         Self {
@@ -159,4 +159,33 @@ impl Route {
             ..self
         }
     }
+
+    /// Whether the route answers in a format of its own, whatever the request accepts.
+    pub(super) fn has_own_format(&self) -> bool {
+        self.is_page || self.path == "/metrics"
+    }
+
+    /// The key by which routes are tried and listed. A fixed word comes before a parameter in its
+    /// place.
+    pub(super) fn order(&self) -> Vec<(bool, &'static str)> {
+        let parts = self.path.split('/');
+        parts.map(|part| (part.starts_with('{'), part)).collect()
+    }
+
+    pub(super) fn parameter_names(&self) -> impl Iterator<Item = &'static str> {
+        self.path.split('/').filter_map(parameter_name)
+    }
+}
+
+/// The checks before any handler. Access comes first, so that a caller who may not use a route
+/// does not learn from it what exists.
+fn enter<L: Level>(call: &Call) -> ApiResult<L> {
+    let level = call.admit()?;
+    call.check_parameters()?;
+    Ok(level)
+}
+
+/// The name in a part of a pattern that is like `{name}`.
+pub(super) fn parameter_name(part: &'static str) -> Option<&'static str> {
+    part.strip_prefix('{')?.strip_suffix('}')
 }

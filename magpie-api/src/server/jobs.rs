@@ -5,12 +5,18 @@ use std::time::Duration;
 
 use magpie_runtime::{Settings, repeat};
 use magpie_services::SiteFile;
-use magpie_store::Store;
+use magpie_store::{Store, StoreError};
 use magpie_sync::discovery::Discoverer;
 use magpie_sync::webhooks::Webhooks;
 
 use crate::config::Urls;
 use crate::mail::Mailer;
+
+const SECONDS_IN_DAY: u64 = 86_400;
+/// The longest pause between two looks for a service whose discovery is due.
+const MOST_DISCOVERY_PAUSE: Duration = Duration::from_secs(300);
+const MAIL_PAUSE: Duration = Duration::from_millis(250);
+const PRUNING_PAUSE: Duration = Duration::from_secs(3600);
 
 pub(crate) struct Jobs {
     mailer: Option<Mailer>,
@@ -22,7 +28,7 @@ pub(crate) struct Jobs {
 }
 
 impl Jobs {
-    /// Checks their settings, and starts nothing.
+    /// Checks the jobs' settings, and starts nothing.
     pub(crate) fn new(
         settings: &Settings,
         urls: &Urls,
@@ -35,7 +41,7 @@ impl Jobs {
             retention: settings
                 .parse::<u64>("MAGPIE_LOG_RETENTION_DAYS")?
                 .unwrap_or(365)
-                .saturating_mul(86400),
+                .saturating_mul(SECONDS_IN_DAY),
         })
     }
 
@@ -46,25 +52,25 @@ impl Jobs {
     ) -> Result<(), Box<dyn Error>> {
         let node = magpie_runtime::fresh_name()?;
         if self.sync_interval > 0 {
-            let (store, discoverer) = (store.clone(), discoverer.clone());
-            // It waits first, since no backend is contacted during start-up.
+            let store = store.clone();
+            let discoverer = discoverer.clone();
+            let pause = Duration::from_secs(self.sync_interval).min(MOST_DISCOVERY_PAUSE);
+            // The job waits first, since no backend is contacted during start-up.
             repeat("discovery", Duration::ZERO, move || {
-                std::thread::sleep(Duration::from_secs(self.sync_interval.min(300)));
+                std::thread::sleep(pause);
                 discoverer.sync_due(&store, self.sync_interval)
             })?;
         }
         if let Some(mailer) = self.mailer {
-            let (store, node) = (store.clone(), node.clone());
-            repeat("mail", Duration::from_millis(250), move || {
-                mailer.send_due(&store, &node)
-            })?;
+            let store = store.clone();
+            let node = node.clone();
+            repeat("mail", MAIL_PAUSE, move || mailer.send_due(&store, &node))?;
         }
         self.webhooks.start(store, &node)?;
         let store = store.clone();
-        repeat("pruning", Duration::from_secs(3600), move || {
-            store
-                .prune(magpie_store::now().saturating_sub(self.retention))
-                .map(drop)
+        repeat("pruning", PRUNING_PAUSE, move || {
+            store.prune(magpie_store::now().saturating_sub(self.retention))?;
+            Ok::<_, StoreError>(())
         })?;
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! The ports, and what each one serves.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -19,6 +20,9 @@ use crate::config::Config;
 use crate::gateway::Gateway;
 use crate::http::{Port, Response};
 
+/// How many connections may wait to be accepted.
+const BACKLOG: i32 = 2048;
+
 /// Sockets that are bound, but refuse connections until the server is ready for them.
 pub(crate) struct Listeners(Vec<(Port, TcpListener)>);
 
@@ -29,45 +33,34 @@ impl Listeners {
             (Port::Gateway, config.gateway_listen),
             (Port::Metrics, config.metrics_listen),
         ];
-        let bind = |(port, address)| {
-            Ok((
-                port,
-                bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?,
-            ))
-        };
-        wanted
-            .into_iter()
-            .filter_map(|(port, address)| Some((port, address?)))
-            .map(bind)
-            .collect::<Result<_, _>>()
-            .map(Self)
+        let mut listeners = Vec::new();
+        for (port, address) in wanted {
+            let Some(address) = address else { continue };
+            let listener =
+                bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
+            listeners.push((port, listener));
+        }
+        Ok(Self(listeners))
     }
 
     /// Returns after a signal, once the requests in flight are done.
     pub(crate) fn serve(self, parts: Parts) -> io::Result<()> {
-        // Each proxied request takes two descriptors, and the usual soft limit is only 1024.
-        let mut descriptors = getrlimit(Resource::Nofile);
-        descriptors.current = descriptors.maximum;
-        _ = setrlimit(Resource::Nofile, descriptors);
-
-        let ports = self
-            .0
-            .iter()
-            .map(|(port, it)| Ok((it.local_addr()?, *port)))
-            .collect::<io::Result<Vec<_>>>()?;
-        let (workers, grace) = (parts.config.workers, parts.config.shutdown_timeout);
+        raise_descriptor_limit();
+        let mut ports = HashMap::new();
+        for (port, listener) in &self.0 {
+            ports.insert(listener.local_addr()?, *port);
+        }
+        let workers = parts.config.workers;
+        let grace = parts.config.shutdown_timeout;
         let mut server = HttpServer::new(move || {
             let parts = parts.clone();
             let ports = ports.clone();
             fn_factory_with_config(move |listener: AppConfig| {
-                let port = ports
-                    .iter()
-                    .find(|(address, _)| *address == listener.local_addr())
-                    .map_or(Port::Main, |it| it.1);
+                let port = ports.get(&listener.local_addr()).copied();
                 let worker = Rc::new(Worker {
                     gateway: Gateway::start(Arc::clone(&parts.gateway)),
                     parts: parts.clone(),
-                    port,
+                    port: port.unwrap_or(Port::Main),
                 });
                 let service = fn_service(move |request| Rc::clone(&worker).answer(request));
                 std::future::ready(Ok::<_, ()>(service))
@@ -85,19 +78,26 @@ impl Listeners {
         .h1_allow_half_closed(false)
         .h1_write_buffer_size(256 << 10);
         for (port, listener) in self.0 {
-            net::listen(&listener, 2048).map_err(|error| {
-                io::Error::other(format!(
-                    "cannot listen on {:?}: {error}",
-                    listener.local_addr()
-                ))
+            let address = listener.local_addr()?;
+            net::listen(&listener, BACKLOG).map_err(|error| {
+                io::Error::other(format!("cannot listen on {address}: {error}"))
             })?;
-            tracing::info!(?port, "listening on {}", listener.local_addr()?);
+            tracing::info!(?port, "listening on {address}");
             server = server.listen(listener)?;
         }
         actix_web::rt::System::new().block_on(async { server.run().await })
     }
 }
 
+/// Each proxied request takes two descriptors, and the usual soft limit is only 1024.
+fn raise_descriptor_limit() {
+    let mut limit = getrlimit(Resource::Nofile);
+    limit.current = limit.maximum;
+    // If the system refuses, the server still works within the old limit.
+    _ = setrlimit(Resource::Nofile, limit);
+}
+
+/// Binds a socket without listening on it, which the standard library cannot do.
 fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     let family = if address.is_ipv4() {
         AddressFamily::INET
@@ -130,7 +130,6 @@ impl Worker {
             return Ok(self.gateway.answer(route, root_length, request).await);
         }
         // Boxed, so that the gateway's requests do not carry room for this larger future.
-        let dispatcher = Arc::clone(&self.parts.dispatcher);
-        Ok(Box::pin(dispatcher.answer(self.port, request)).await)
+        Ok(Box::pin(self.parts.dispatcher.answer(self.port, request)).await)
     }
 }

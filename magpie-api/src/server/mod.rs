@@ -1,12 +1,11 @@
 //! Start-up. This folder knows every part of the server, and no part knows it.
 
+mod flags;
 mod jobs;
 mod listen;
 mod parts;
 
 use std::error::Error;
-use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
@@ -15,35 +14,12 @@ use magpie_runtime::{Settings, read_site_files, start_logging};
 use magpie_services::{ServiceInterface, ServiceTypes};
 use magpie_store::Store;
 
+use self::flags::Flags;
 use self::jobs::Jobs;
 use self::listen::Listeners;
 use self::parts::Parts;
 use crate::config::Config;
 use crate::hooks::{Hook, Hooks, Registered};
-
-/// Decides who may use which service, and guards it. Other settings come from the environment and an INI file.
-#[derive(Parser)]
-#[command(name = "magpie-api", version)]
-struct Flags {
-    /// Where to listen [default: 127.0.0.1:2001]
-    #[arg(long, value_name = "ADDR", value_parser = address)]
-    listen: Option<SocketAddr>,
-    /// A site file, or a folder of them
-    #[arg(long, value_name = "PATH")]
-    config: Option<PathBuf>,
-    /// Serve the gateway here, and not with the REST API and the pages
-    #[arg(long, value_name = "ADDR", value_parser = address)]
-    gateway_listen: Option<SocketAddr>,
-    /// Serve /metrics here, to anyone
-    #[arg(long, value_name = "ADDR", value_parser = address)]
-    metrics_listen: Option<SocketAddr>,
-}
-
-fn address(text: &str) -> std::io::Result<SocketAddr> {
-    std::net::ToSocketAddrs::to_socket_addrs(text)?
-        .next()
-        .ok_or(std::io::ErrorKind::NotFound.into())
-}
 
 /// The server, before it starts.
 ///
@@ -75,41 +51,29 @@ impl Server {
         self
     }
 
-    /// Reads this process's flags and settings, and serves until SIGTERM or SIGINT. A failure is printed.
+    /// Reads this process's flags and settings, and serves until SIGTERM or SIGINT. A failure is
+    /// printed.
     pub fn main(self) -> ExitCode {
-        self.run(Flags::parse()).map_or_else(
-            |error| {
+        match self.run(Flags::parse()) {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
                 eprintln!("magpie-api: {error}");
                 ExitCode::FAILURE
-            },
-            |()| ExitCode::SUCCESS,
-        )
+            }
+        }
     }
 
     fn run(self, flags: Flags) -> Result<(), Box<dyn Error>> {
         let mut settings = Settings::from_environment()?;
-        let addresses = [
-            ("MAGPIE_LISTEN", flags.listen),
-            ("MAGPIE_GATEWAY_LISTEN", flags.gateway_listen),
-            ("MAGPIE_METRICS_LISTEN", flags.metrics_listen),
-        ];
-        for (name, address) in addresses {
-            address.inspect(|address| settings.set(name, address.to_string()));
-        }
-        if let Some(path) = flags.config {
-            path.metadata()
-                .map_err(|error| format!("--config: {}: {error}", path.display()))?;
-            settings.set("MAGPIE_CONFIG_PATH", path.to_string_lossy());
-        }
+        flags.apply(&mut settings)?;
         start_logging(&settings, tracing::Level::INFO)?;
+
         let config = Config::read(&settings)?;
         let file = read_site_files(&settings.site_paths(), &settings)?;
         let (hooks, warnings) = Hooks::load(&file, &self.hooks, &settings)?;
         let jobs = Jobs::new(&settings, &config.urls, &file)?;
-        let (built_ins, password) = (
-            settings.built_ins()?,
-            settings.secret("MAGPIE_ADMIN_PASSWORD"),
-        );
+        let built_ins = settings.built_ins()?;
+        let password = settings.secret("MAGPIE_ADMIN_PASSWORD");
         let mut options = settings.store_options()?;
         options.types = self.types;
         if let Some(password) = &password {
@@ -125,13 +89,15 @@ impl Server {
         let store = Store::open(&url, options)?;
         let parts = Parts::new(config, store.clone(), hooks, &settings, &file)?;
         let report = store.start_up(&built_ins, password.as_ref(), &file)?;
+        // A site file can be large, and this function returns only when the server stops.
         drop(file);
-        warnings
-            .iter()
-            .chain(&report.warnings)
-            .for_each(|warning| tracing::warn!("{warning}"));
-        if let (Some(name), Some(password)) = (built_ins.administrator, report.generated_password) {
-            // Printed, not logged: logs are kept and shipped.
+        for warning in warnings.iter().chain(&report.warnings) {
+            tracing::warn!("{warning}");
+        }
+        if let Some(name) = built_ins.administrator
+            && let Some(password) = report.generated_password
+        {
+            // The password is printed and not logged, since logs are kept and shipped.
             println!(
                 "Sign in as {name} with the password {}\nIt is not shown again.",
                 password.expose()
@@ -139,6 +105,7 @@ impl Server {
         }
         parts.gateway.hooks.bind(store.snapshot().policy());
         settings.warn_of_misspellings();
+
         store.follow()?;
         jobs.start(&store, &parts.discoverer)?;
         tracing::info!("serving {} from {url}", parts.config.urls.base);

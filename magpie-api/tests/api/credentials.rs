@@ -14,19 +14,24 @@ fn with_basic(server: &Server, name: &str, password: &str) -> Client {
         .with("Authorization", &basic(name, password))
 }
 
-fn token(server: &Server, owner: &Client, limits: Value) -> (Client, Value) {
-    let token = owner
-        .json("POST", "/users/current/tokens", limits)
-        .expect(201)
-        .json()["token"]
-        .take();
-    (
-        server.anonymous().with(
-            "Authorization",
-            &format!("Bearer {}", token["secret"].as_str().unwrap()),
-        ),
-        token,
-    )
+/// A token, and a caller who sends it as a bearer.
+struct Token {
+    bearer: Client,
+    id: u64,
+    secret: String,
+}
+
+fn token(server: &Server, owner: &Client, limits: Value) -> Token {
+    let reply = owner.json("POST", "/users/current/tokens", limits);
+    let view = reply.expect(201).json()["token"].take();
+    let secret = view["secret"].as_str().unwrap().to_owned();
+    Token {
+        bearer: server
+            .anonymous()
+            .with("Authorization", &format!("Bearer {secret}")),
+        id: view["token_id"].as_u64().unwrap(),
+        secret,
+    }
 }
 
 /// The answers of REST, proxy, verify and forward auth.
@@ -47,11 +52,9 @@ fn statuses(client: &Client) -> [u16; 4] {
 fn every_credential_gives_the_same_decisions_and_stops_at_once() {
     let backend = Backend::ok();
     let server = with_thredds(&backend.url()).start();
-    let (admin, (bearer, made)) = (
-        server.admin(),
-        token(&server, &ada(&server), json!({"name": "all"})),
-    );
-    let as_password = with_basic(&server, "ada", made["secret"].as_str().unwrap());
+    let admin = server.admin();
+    let Token { bearer, secret, .. } = token(&server, &ada(&server), json!({"name": "all"}));
+    let as_password = with_basic(&server, "ada", &secret);
     let callers = [
         ada(&server),
         with_basic(&server, "ada", PASSWORD),
@@ -118,8 +121,11 @@ fn every_credential_gives_the_same_decisions_and_stops_at_once() {
 #[test]
 fn a_token_keeps_to_its_limits() {
     let server = with_thredds(&Backend::ok().url()).start();
-    let (admin, ada) = (server.admin(), ada(&server));
-    let (browsing, _) = token(
+    let admin = server.admin();
+    let ada = ada(&server);
+    let Token {
+        bearer: browsing, ..
+    } = token(
         &server,
         &admin,
         json!({"name": "b", "permissions": ["browse"]}),
@@ -129,11 +135,15 @@ fn a_token_keeps_to_its_limits() {
         .get("/ows/verify/tds/catalog/private/catalog.xml")
         .expect(200);
     assert_eq!(
-        statuses(&token(&server, &ada, json!({"name": "s", "services": ["tds"]})).0),
+        statuses(&token(&server, &ada, json!({"name": "s", "services": ["tds"]})).bearer),
         [403, 200, 200, 200]
     );
 
-    let (full, made) = token(&server, &ada, json!({"name": "full"}));
+    let Token {
+        bearer: full,
+        secret,
+        ..
+    } = token(&server, &ada, json!({"name": "full"}));
     full.json("POST", "/users/ada/tokens", json!({"name": "more"}))
         .expect(403);
     for change in [
@@ -142,16 +152,14 @@ fn a_token_keeps_to_its_limits() {
     ] {
         full.json("PATCH", "/users/ada", change).expect(403);
     }
-    assert!(
-        !(ada.get("/users/ada/tokens").text() + &*server.process.output())
-            .contains(made["secret"].as_str().unwrap())
-    );
+    assert!(!(ada.get("/users/ada/tokens").text() + &*server.process.output()).contains(&secret));
     admin
         .send("DELETE", "/users/ada/groups/lab", b"")
         .expect(200);
     assert_eq!(statuses(&full), [200, 403, 403, 403]);
 
-    let (brief, _) = token(&server, &ada, json!({"name": "brief", "expires_in": 1}));
+    let Token { bearer: brief, .. } =
+        token(&server, &ada, json!({"name": "brief", "expires_in": 1}));
     wait_until("the token to expire", || {
         brief.get("/users/ada").status == 401
     });
@@ -170,7 +178,9 @@ fn failed_passwords_are_limited_alike_for_known_and_unknown_users() {
         .start();
     let right = with_basic(&server, "ada", PASSWORD);
     std::thread::scope(|scope| {
-        (0..40).for_each(|_| _ = scope.spawn(|| right.get("/users/ada").expect(200)))
+        for _ in 0..40 {
+            scope.spawn(|| right.get("/users/ada").expect(200));
+        }
     });
     for name in ["ada", "nobody"] {
         let sign_in = || {
@@ -180,23 +190,14 @@ fn failed_passwords_are_limited_alike_for_known_and_unknown_users() {
                 json!({"user_name": name, "password": "wrong"}),
             )
         };
-        (0..10).for_each(|_| {
-            drop((
-                sign_in().expect(401),
-                with_basic(&server, name, "wrong")
-                    .get("/ows/verify/tds")
-                    .expect(401),
-            ))
-        });
-        assert!(
-            sign_in()
-                .expect(429)
-                .header("retry-after")
-                .unwrap()
-                .parse::<u32>()
-                .unwrap()
-                <= 300
-        );
+        let guesser = with_basic(&server, name, "wrong");
+        for _ in 0..10 {
+            sign_in().expect(401);
+            guesser.get("/ows/verify/tds").expect(401);
+        }
+        let refusal = sign_in().expect(429);
+        let seconds: u32 = refusal.header("retry-after").unwrap().parse().unwrap();
+        assert!(seconds <= 300);
     }
     assert_eq!(statuses(&right), [429; 4]);
     right
@@ -210,7 +211,7 @@ fn xarray_opens_protected_data_with_a_password_or_a_token() {
     let Some(python) = Python::find() else { return };
     let pydap = python.serve("opendap");
     let server = with_thredds(&pydap.url()).start();
-    let (_, made) = token(
+    let Token { id, secret, .. } = token(
         &server,
         &ada(&server),
         json!({"name": "notebook", "permissions": ["read"]}),
@@ -227,20 +228,12 @@ for password in sys.argv[2:]:
     let read = || {
         python.run(
             script,
-            &[
-                &server.settings.port.to_string(),
-                PASSWORD,
-                made["secret"].as_str().unwrap(),
-            ],
+            &[&server.settings.port.to_string(), PASSWORD, &secret],
         )
     };
     assert_eq!(read(), "663.0\n663.0\n");
     ada(&server)
-        .send(
-            "DELETE",
-            &format!("/users/ada/tokens/{}", made["token_id"]),
-            b"",
-        )
+        .send("DELETE", &format!("/users/ada/tokens/{id}"), b"")
         .expect(200);
     assert_eq!(read(), "663.0\nrefused\n");
 }

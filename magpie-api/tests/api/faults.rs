@@ -20,7 +20,8 @@ fn limit(server: &Server, setting: &str) -> Option<()> {
 
 /// The server's command, run by a shell after `prelude`.
 fn through_shell(settings: &ServerBuilder, prelude: &str) -> Command {
-    let (server, mut command) = (settings.server_command(), settings.command("/bin/sh"));
+    let server = settings.server_command();
+    let mut command = settings.command("/bin/sh");
     command
         .args(["-c", &format!(r#"{prelude} "$0" "$@""#)])
         .arg(server.get_program())

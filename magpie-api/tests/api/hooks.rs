@@ -1,14 +1,16 @@
+//! Hooks: the built-in ones, and scripts.
+
 use magpie_testkit::{Backend, Client, ServerBuilder};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{ada, with_open_api};
 
-fn with_hooks(backend: &Backend, hooks: &[(&str, &str, &str, &str)]) -> ServerBuilder {
-    let hooks: Vec<_> = hooks
-        .iter()
-        .map(|(stage, method, path, target)| json!({"type": stage, "method": method, "path": path, "target": target}))
-        .collect();
+fn with_hooks(backend: &Backend, hooks: &[Value]) -> ServerBuilder {
     with_open_api(&backend.url(), &format!("hooks: {}", json!(hooks)))
+}
+
+fn hook(stage: &str, method: &str, path: &str, target: &str) -> Value {
+    json!({"type": stage, "method": method, "path": path, "target": target})
 }
 
 fn summaries(admin: &Client) -> String {
@@ -29,39 +31,44 @@ fn the_weaver_hooks_run_under_their_python_names() {
         )
     });
     let hooks = [
-        (
+        hook(
             "request",
             "post",
             "/jobs",
             "/opt/weaver_hooks.py:add_x_wps_output_context",
         ),
-        (
+        hook(
             "response",
             "POST",
             "/jobs",
             "weaver_hooks.py:allow_user_execute_outputs",
         ),
-        (
+        hook(
             "response",
             "GET",
             "/processes",
             "weaver_hooks.py:filter_allowed_processes",
         ),
-        (
+        hook(
             "response",
             "POST",
             "/processes",
             "weaver_hooks.py:allow_user_deployed_processes",
         ),
-        ("response", "*", "/private.*", "mine.py:my_own_filter"),
+        hook("response", "*", "/private.*", "mine.py:my_own_filter"),
     ];
     let server = with_hooks(&backend, &hooks).start();
-    let (admin, ada) = (server.admin(), ada(&server));
+    let admin = server.admin();
+    let ada = ada(&server);
     admin
         .json(
             "POST",
             "/services",
-            json!({"service_name": "secure-data-proxy", "service_type": "api", "service_url": "http://localhost"}),
+            json!({
+                "service_name": "secure-data-proxy",
+                "service_type": "api",
+                "service_url": "http://localhost",
+            }),
         )
         .expect(201);
     let own = format!("users/{}", ada.get("/session").json()["user"]["user_id"]);
@@ -111,24 +118,18 @@ fn the_weaver_hooks_run_under_their_python_names() {
 #[test]
 fn the_stac_hooks_register_only_what_the_backend_accepted() {
     let backend = Backend::replying(|request| {
-        (
-            if request.json()["id"] == "refused" {
-                409
-            } else {
-                200
-            },
-            String::new(),
-            Vec::new(),
-        )
+        let is_refused = request.json()["id"] == "refused";
+        let status = if is_refused { 409 } else { 200 };
+        (status, String::new(), Vec::new())
     });
     let hooks = [
-        (
+        hook(
             "response",
             "POST",
             "/stac/collections/?",
             "stac_hooks.py:create_collection_resource",
         ),
-        (
+        hook(
             "response",
             "POST",
             r"/stac/collections/[\w-]+/items/?",
@@ -165,17 +166,20 @@ fn the_stac_hooks_register_only_what_the_backend_accepted() {
 #[test]
 fn a_script_runs_within_its_budget() {
     let script = r#"
-        fn shout(it) { it.set_response_text(`${it.response_text().to_upper()} ${it.user?.name} ${it.may("read", ["web", "x"])}`); }
+        fn shout(it) {
+            let may = it.may("read", ["web", "x"]);
+            it.set_response_text(`${it.response_text().to_upper()} ${it.user?.name} ${may}`);
+        }
         fn spin(it) { loop {} }
         fn grow(it) { let text = "x"; loop { text += text; } }
         fn nap(it) { sleep(100); }
     "#;
     let backend = Backend::ok();
     let hooks = [
-        ("response", "*", "/shout", "my.rhai:shout"),
-        ("request", "*", "/spin", "my.rhai:spin"),
-        ("response", "*", "/grow", "my.rhai:grow"),
-        ("request", "*", "/nap", "my.rhai:nap"),
+        hook("response", "*", "/shout", "my.rhai:shout"),
+        hook("request", "*", "/spin", "my.rhai:spin"),
+        hook("response", "*", "/grow", "my.rhai:grow"),
+        hook("request", "*", "/nap", "my.rhai:nap"),
     ];
     let settings = with_hooks(&backend, &hooks).file("my.rhai", script);
     let server = settings.start();
@@ -183,14 +187,12 @@ fn a_script_runs_within_its_budget() {
         ada(&server).get("/ows/proxy/web/shout").text(),
         "OK ada true"
     );
-    ["spin", "grow", "nap"].into_iter().for_each(|path| {
-        drop(
-            server
-                .anonymous()
-                .get(&format!("/ows/proxy/web/{path}"))
-                .expect(502),
-        )
-    });
+    for path in ["spin", "grow", "nap"] {
+        server
+            .anonymous()
+            .get(&format!("/ows/proxy/web/{path}"))
+            .expect(502);
+    }
     drop(server);
     assert!(
         settings

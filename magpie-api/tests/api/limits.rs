@@ -1,4 +1,5 @@
-//! The server's limits: what is just under one is served, and what is over it gets a refusal that names it.
+//! The server's limits: what is just under one is served, and what is over it gets a refusal that
+//! names it.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -16,10 +17,8 @@ fn announce(client: &Client, port: u16, target: &str, length: usize) -> Reply {
 
 /// Whether the kernel holds bytes of a connection to that port, on either side.
 fn has_bytes_in_flight(port: u16) -> bool {
-    let (table, port) = (
-        std::fs::read_to_string("/proc/net/tcp").unwrap(),
-        format!(":{port:04X} "),
-    );
+    let table = std::fs::read_to_string("/proc/net/tcp").unwrap();
+    let port = format!(":{port:04X} ");
     table
         .lines()
         .filter(|line| line.contains(&port))
@@ -88,7 +87,8 @@ fn a_body_that_a_decision_reads_is_held_to_its_setting() {
 #[test]
 fn a_tree_may_be_100_deep_and_a_user_may_have_200_tokens() {
     let server = with_open_api("http://127.0.0.1:1", "").start();
-    let (admin, ada) = (server.admin(), ada(&server));
+    let admin = server.admin();
+    let ada = ada(&server);
     let add = |parent| {
         admin.json(
             "POST",
@@ -109,7 +109,9 @@ fn a_tree_may_be_100_deep_and_a_user_may_have_200_tokens() {
             json!({"name": format!("t{number}")}),
         )
     };
-    (0..200).for_each(|number| _ = token(number).expect(201));
+    for number in 0..200 {
+        token(number).expect(201);
+    }
     let refusal = token(200);
     assert!(
         refusal.status >= 400 && refusal.text().contains("200"),
@@ -121,7 +123,13 @@ fn a_tree_may_be_100_deep_and_a_user_may_have_200_tokens() {
 #[test]
 fn a_body_of_many_small_values_is_refused_before_it_is_parsed() {
     let server = with_site("").start();
-    let list = |count: usize| json!({"user_name": "ada", "password": crate::PASSWORD, "x": vec![0; count - 3]});
+    let list = |count: usize| {
+        json!({
+            "user_name": "ada",
+            "password": crate::PASSWORD,
+            "x": vec![0; count - 3],
+        })
+    };
     server
         .anonymous()
         .json("POST", "/signin", list(10_000))
@@ -162,10 +170,8 @@ fn bodies_that_are_read_may_hold_512_mib_between_them() {
                     .as_bytes(),
             )
             .unwrap();
+        stream.write_all(&vec![b' '; size]).unwrap();
         stream
-            .write_all(&vec![b' '; size])
-            .map(|()| stream)
-            .unwrap()
     };
     let small = || {
         client.send(
@@ -197,10 +203,14 @@ fn a_listing_over_256_mib_is_never_passed_on() {
         };
         write!(
             stream,
-            "HTTP/1.1 200 OK\r\n{framing}\r\n\r\n<WMS_Capabilities><Layer><Name>ws:secret</Name></Layer>"
+            "HTTP/1.1 200 OK\r\n{framing}\r\n\r\n\
+             <WMS_Capabilities><Layer><Name>ws:secret</Name></Layer>"
         )?;
         let blanks = vec![b' '; 1 << 20];
-        (0..257).try_for_each(|_| stream.write_all(&blanks))
+        for _ in 0..257 {
+            stream.write_all(&blanks)?;
+        }
+        Ok(())
     });
     let server = with_maps(&backend.url()).start();
     for kind in ["announced", "streamed"] {
@@ -219,9 +229,8 @@ fn headers_that_come_too_slowly_get_408_on_any_request_of_a_connection() {
     let server = with_site("").start();
     let streams = ["", "HEAD /health HTTP/1.1\r\nHost: x\r\n\r\n"].map(|earlier| {
         let mut stream = TcpStream::connect(("127.0.0.1", server.settings.port)).unwrap();
-        write!(stream, "{earlier}GET /health HTTP/1.1\r\nHo")
-            .map(|()| stream)
-            .unwrap()
+        write!(stream, "{earlier}GET /health HTTP/1.1\r\nHo").unwrap();
+        stream
     });
     for mut stream in streams {
         let mut text = String::new();
@@ -239,7 +248,10 @@ fn a_hook_is_stopped_before_it_holds_much_memory() {
             json!(vec![0; 400_001]).to_string().into(),
         )
     });
-    let script = r#"fn parse(it) { it.response_json(); } fn headers(it) { for n in 0..99999 { it.set_response_header("x" + n, "v"); } }"#;
+    let script = r#"
+        fn parse(it) { it.response_json(); }
+        fn headers(it) { for n in 0..99999 { it.set_response_header("x" + n, "v"); } }
+    "#;
     let hooks = ["parse", "headers"]
         .map(|name| format!("{{type: response, path: /{name}, target: 'h.rhai:{name}'}}"));
     let server = with_open_api(&backend.url(), &format!("hooks: [{}]", hooks.join(",")))

@@ -8,12 +8,14 @@
 
 mod contract;
 mod credentials;
+mod discovery;
 mod faults;
 mod fuzz;
 mod hooks;
 mod limits;
 mod mail;
 mod maps;
+mod metrics;
 mod opendap;
 mod outside;
 mod pages;
@@ -36,11 +38,12 @@ fn server() -> ServerBuilder {
 
 /// A site with the user `ada`, who is in the group `lab`.
 fn with_site(yaml: &str) -> ServerBuilder {
-    server()
-        .site(&format!("users: [{{username: ada, email: ada@example.org, password: {PASSWORD}, group: lab}}]\n{yaml}"))
+    let ada = format!("username: ada, email: ada@example.org, password: {PASSWORD}, group: lab");
+    server().site(&format!("users: [{{{ada}}}]\n{yaml}"))
 }
 
-/// A THREDDS service `tds`, whose `public` is open to all but for `embargo.nc`, and whose `private` is for the lab.
+/// A THREDDS service `tds`, whose `public` is open to all but for `embargo.nc`, and whose `private`
+/// is for the lab.
 fn with_thredds(url: &str) -> ServerBuilder {
     with_site(&format!(
         "providers: {{tds: {{url: '{url}', type: thredds, sync_type: thredds}}}}
@@ -59,7 +62,9 @@ permissions:
 fn with_open_api(url: &str, options: &str) -> ServerBuilder {
     with_site(&format!(
         "providers: {{web: {{url: '{url}', type: api, {options}}}}}
-permissions: [{{service: web, permission: read, group: anonymous}}, {{service: web, permission: write, group: anonymous}}]"
+permissions:
+- {{service: web, permission: read, group: anonymous}}
+- {{service: web, permission: write, group: anonymous}}"
     ))
 }
 

@@ -1,15 +1,21 @@
 //! Outside providers.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
+use jsonwebtoken::jwk::Jwk;
+use jsonwebtoken::{Algorithm, EncodingKey, Header};
+use magpie_runtime::basic;
 use magpie_testkit::{Backend, Client, Peer, Python, Reply, Server, program};
 use serde_json::{Value, json};
+use url::{Url, form_urlencoded};
 
 use crate::{ada, with_site};
 
-/// Starts the flow as `client`, signs in at the provider, and returns the browser with the callback's target.
+/// Starts the flow as `client`, signs in at the provider, and returns the browser with the
+/// callback's target.
 fn authorize(client: &Client, provider: &Peer, subject: &str) -> (Client, String) {
     let start = client
         .get("/providers/idp/signin?next=/session")
@@ -24,17 +30,9 @@ fn authorize(client: &Client, provider: &Peer, subject: &str) -> (Client, String
     let back = form
         .send("POST", target, format!("sub={subject}").as_bytes())
         .expect(302);
-    (
-        client.keeping(&start),
-        format!(
-            "/providers{}",
-            back.header("location")
-                .unwrap()
-                .split_once("/providers")
-                .unwrap()
-                .1
-        ),
-    )
+    let location = back.header("location").unwrap();
+    let callback = &location[location.find("/providers").unwrap()..];
+    (client.keeping(&start), callback.to_owned())
 }
 
 fn user_after(server: &Server, reply: &Reply) -> Value {
@@ -45,7 +43,12 @@ fn user_after(server: &Server, reply: &Reply) -> Value {
 fn a_real_provider_completes_the_code_flow() {
     let Some(python) = Python::find() else { return };
     let provider = python.serve("oidc");
-    let entry = json!({"issuer": provider.url(), "client_id": "magpie", "client_secret": "s", "groups": {"climate": "lab"}});
+    let entry = json!({
+        "issuer": provider.url(),
+        "client_id": "magpie",
+        "client_secret": "s",
+        "groups": {"climate": "lab"},
+    });
     let server = with_site(&format!("identity_providers: {{idp: {entry}}}")).start();
     let describe = |subject: &str, claims| {
         Client::new(provider.port)
@@ -98,8 +101,100 @@ fn a_real_provider_completes_the_code_flow() {
     }
 }
 
-/// A new RSA key: the means to sign with it, and its public JWK.
-fn key(id: &str) -> Option<(jsonwebtoken::EncodingKey, Value)> {
+/// A WSO2 server that trades the code `good` for a token of the user `grace`.
+fn wso2() -> Backend {
+    Backend::replying(|request| {
+        let form: HashMap<_, _> = form_urlencoded::parse(&request.body).collect();
+        let has_good_code = form.get("code").is_some_and(|code| code == "good");
+        let authorization = request.header("authorization").unwrap_or_default();
+        let answer = match (request.method.as_str(), request.target.as_str()) {
+            ("POST", "/oauth2/token")
+                if has_good_code && authorization == basic("id", "secret") =>
+            {
+                json!({"access_token": "of-grace"})
+            }
+            ("GET", "/oauth2/userinfo") if authorization == "Bearer of-grace" => {
+                json!({"sub": "grace", "email": "grace@example.org"})
+            }
+            _ => return (401, String::new(), b"{}".to_vec()),
+        };
+        (200, String::new(), answer.to_string().into())
+    })
+}
+
+fn with_wso2(provider: &Backend) -> Server {
+    with_site("")
+        .set("WSO2_HOSTNAME", &provider.url())
+        .set("WSO2_CLIENT_ID", "id")
+        .set("WSO2_CLIENT_SECRET", "secret")
+        .start()
+}
+
+/// Starts the flow as `client`, and comes back from the provider with that code.
+fn sign_in_with_wso2(client: &Client, provider: &Backend, code: &str) -> Reply {
+    let start = client.get("/providers/wso2/signin").expect(302);
+    let location = start.header("location").unwrap();
+    let authorize = format!("{}/oauth2/authorize?", provider.url());
+    assert!(location.starts_with(&authorize), "{location}");
+    let location = Url::parse(location).unwrap();
+    let query: HashMap<_, _> = location.query_pairs().collect();
+    assert_eq!(query["client_id"], "id");
+    assert_eq!(query["scope"], "openid");
+
+    let callback = Url::parse(&query["redirect_uri"]).unwrap();
+    let target = format!("{}?code={code}&state={}", callback.path(), query["state"]);
+    client.keeping(&start).get(&target)
+}
+
+#[test]
+fn wso2_signs_in_whoever_brings_a_good_code() {
+    let provider = wso2();
+    let server = with_wso2(&provider);
+    let listed = server.anonymous().get("/providers").json();
+    assert_eq!(listed["providers"]["external"], json!(["WSO2"]));
+
+    sign_in_with_wso2(&server.anonymous(), &provider, "bad").expect(401);
+    server.admin().get("/users/grace_wso2").expect(404);
+
+    let reply = sign_in_with_wso2(&server.anonymous(), &provider, "good").expect(302);
+    let user = user_after(&server, &reply);
+    assert_eq!(user["user_name"], "grace_wso2");
+    assert_eq!(user["email"], "grace@example.org");
+}
+
+#[test]
+fn an_unlinked_identity_no_longer_signs_in_to_the_account() {
+    let provider = wso2();
+    let server = with_wso2(&provider);
+    let ada = ada(&server);
+    let signed_in_name = || {
+        let reply = sign_in_with_wso2(&server.anonymous(), &provider, "good").expect(302);
+        user_after(&server, &reply)["user_name"].take()
+    };
+    let page = || ada.get("/ui/users/current").expect(200).text();
+    let submit = |form: &str| {
+        ada.with("Content-Type", "application/x-www-form-urlencoded")
+            .send("POST", "/ui/users/current", form.as_bytes())
+    };
+    sign_in_with_wso2(&ada, &provider, "good").expect(302);
+    assert!(page().contains("<td>grace</td>"));
+
+    let question = submit("action=unlink&subject=wso2").expect(200);
+    assert!(question.text().contains("Unlink wso2?"));
+    assert_eq!(signed_in_name(), "ada");
+
+    submit("action=unlink&subject=wso2&confirmed=true").expect(303);
+    assert!(!page().contains("<td>grace</td>"));
+    assert_eq!(signed_in_name(), "grace_wso2");
+}
+
+struct RsaKey {
+    private: EncodingKey,
+    /// The JSON Web Key that a provider publishes.
+    public: Value,
+}
+
+fn key(id: &str) -> Option<RsaKey> {
     let output = std::process::Command::new(program("openssl")?)
         .args(["genrsa", "-traditional", "2048"])
         .output()
@@ -109,24 +204,24 @@ fn key(id: &str) -> Option<(jsonwebtoken::EncodingKey, Value)> {
         .lines()
         .filter(|line| !line.starts_with('-'))
         .collect();
-    let key = jsonwebtoken::EncodingKey::from_rsa_der(
+    let key = EncodingKey::from_rsa_der(
         &base64::engine::general_purpose::STANDARD
             .decode(pem)
             .unwrap(),
     );
-    let mut public = json!(
-        jsonwebtoken::jwk::Jwk::from_encoding_key(&key, jsonwebtoken::Algorithm::RS256).unwrap()
-    );
+    let mut public = json!(Jwk::from_encoding_key(&key, Algorithm::RS256).unwrap());
     public["kid"] = id.into();
-    Some((key, public))
+    Some(RsaKey {
+        private: key,
+        public,
+    })
 }
 
 #[test]
 fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
-    let (Some(old), Some(new)) = (key("old"), key("new")) else {
-        return;
-    };
-    let published = Arc::new(Mutex::new(old.1.clone()));
+    let Some(old) = key("old") else { return };
+    let new = key("new").unwrap();
+    let published = Arc::new(Mutex::new(old.public.clone()));
     let current = Arc::clone(&published);
     let provider = Backend::replying(move |request| {
         let base = format!("http://{}", request.header("host").unwrap());
@@ -147,9 +242,13 @@ fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
                     br#"{"error": "invalid_token"}"#.to_vec(),
                 );
             }
-            _ => {
-                json!({"issuer": base, "jwks_uri": format!("{base}/keys"), "authorization_endpoint": base, "token_endpoint": base, "userinfo_endpoint": format!("{base}/info")})
-            }
+            _ => json!({
+                "issuer": base,
+                "jwks_uri": format!("{base}/keys"),
+                "authorization_endpoint": base,
+                "token_endpoint": base,
+                "userinfo_endpoint": format!("{base}/info"),
+            }),
         };
         (200, String::new(), answer.to_string().into())
     });
@@ -167,15 +266,18 @@ fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
         json!(["GitHub", "idp"])
     );
 
-    let good = json!({"iss": provider.url(), "aud": "magpie", "sub": "grace", "exp": magpie_store::now() + 600});
-    let sign = |(key, public): &(jsonwebtoken::EncodingKey, Value), change: Value| {
-        let (mut header, mut claims) = (
-            jsonwebtoken::Header::new(jsonwebtoken::Algorithm::RS256),
-            good.as_object().unwrap().clone(),
-        );
-        header.kid = public["kid"].as_str().map(str::to_owned);
+    let good = json!({
+        "iss": provider.url(),
+        "aud": "magpie",
+        "sub": "grace",
+        "exp": magpie_store::now() + 600,
+    });
+    let sign = |key: &RsaKey, change: Value| {
+        let mut header = Header::new(Algorithm::RS256);
+        header.kid = key.public["kid"].as_str().map(str::to_owned);
+        let mut claims = good.as_object().unwrap().clone();
         claims.extend(change.as_object().unwrap().clone());
-        jsonwebtoken::encode(&header, &claims, key).unwrap()
+        jsonwebtoken::encode(&header, &claims, &key.private).unwrap()
     };
     let who = |token: &str, query| {
         server
@@ -202,11 +304,11 @@ fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
     ]
     .map(|it| sign(&old, it));
     for token in changed.into_iter().chain([unsigned, sign(&new, json!({}))]) {
-        ["", "?provider_name=idp"]
-            .into_iter()
-            .for_each(|query| drop(who(&token, query).expect(401)));
+        for query in ["", "?provider_name=idp"] {
+            who(&token, query).expect(401);
+        }
     }
-    *published.lock().unwrap() = new.1.clone();
+    *published.lock().unwrap() = new.public.clone();
     who(&sign(&new, json!({})), "").expect(200);
 
     who("opaque", "").expect(401);

@@ -3,8 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
-use magpie_testkit::{Backend, Client, Relay, databases, nginx, postgres, wait_for, wait_until};
+use hmac::{Hmac, KeyInit, Mac};
+use magpie_testkit::{
+    Backend, Client, Database, Relay, databases, nginx, postgres, wait_for, wait_until,
+};
 use serde_json::json;
+use sha2::Sha256;
 
 use crate::{PASSWORD, with_site, with_thredds};
 
@@ -37,14 +41,13 @@ fn three_nodes_survive_a_kill_and_a_cut_and_end_alike() {
         .map(|it| format!("server 127.0.0.1:{} max_fails=0;", it.port))
         .collect();
     let Some(front) = nginx(&format!(
-        "upstream nodes {{ {upstream} }} server {{ listen LISTEN; location / {{ proxy_pass http://nodes; }} }}"
+        "upstream nodes {{ {upstream} }} \
+         server {{ listen LISTEN; location / {{ proxy_pass http://nodes; }} }}"
     )) else {
         return;
     };
-    let (public, admin) = (
-        Client::new(front.port),
-        Client::new(front.port).signed_in("admin", magpie_testkit::ADMIN_PASSWORD),
-    );
+    let public = Client::new(front.port);
+    let admin = public.signed_in("admin", magpie_testkit::ADMIN_PASSWORD);
 
     nodes[0]
         .admin()
@@ -58,19 +61,28 @@ fn three_nodes_survive_a_kill_and_a_cut_and_end_alike() {
     newcomer.port = settings[2].port;
     newcomer.get("/users/new").expect(200);
 
-    // Edit n opens folder n, so a folder that no edit has reached must be closed, and the standing rules must hold.
-    let (sent, is_done, mut acknowledged) =
-        (AtomicUsize::new(0), AtomicBool::new(false), Vec::new());
+    // Edit n opens folder n, so a folder that no edit has reached must be closed, and the standing
+    // rules must hold.
+    let sent = AtomicUsize::new(0);
+    let is_done = AtomicBool::new(false);
+    let mut acknowledged = Vec::new();
     let mut edit = |count| {
         for _ in 0..count {
             let number = sent.fetch_add(1, SeqCst);
-            let leaf = json!({"resource_name": format!("d{number}"), "resource_type": "directory", "permission": "read", "group": "anonymous"});
+            let leaf = json!({
+                "resource_name": format!("d{number}"),
+                "resource_type": "directory",
+                "permission": "read",
+                "group": "anonymous",
+            });
             let reply = admin.json(
                 "PATCH",
                 "/permissions",
                 json!({"permissions": [{"resource_name": "tds", "resource_type": "service"}, leaf]}),
             );
-            acknowledged.extend((reply.status == 200).then_some(number));
+            if reply.status == 200 {
+                acknowledged.push(number);
+            }
         }
     };
     let ask = |client: &Client, folder: &str| {
@@ -131,49 +143,74 @@ fn three_nodes_survive_a_kill_and_a_cut_and_end_alike() {
 fn after_kill_9_every_acknowledged_write_is_there_and_its_webhook_arrives_in_order() {
     std::thread::scope(|scope| {
         for database in databases() {
-            scope.spawn(move || {
-                let receiver = Backend::ok();
-                let (relay, url) = Relay::before(&receiver.url());
-                relay.cut();
-                let webhook = json!({"name": "n", "action": "create_user", "method": "POST", "url": url, "payload": "{{user.name}}"});
-                let settings = with_site(&format!("webhooks: [{webhook}]")).set("MAGPIE_DB_URL", &database.url);
-                let (mut server, count) = (settings.start(), Arc::new(AtomicUsize::new(0)));
-                let (admin, counter) = (server.admin(), Arc::clone(&count));
-                let writer = std::thread::spawn(move || (0..2000).take_while(|n| add_user(&admin, &format!("u{n}")) == Some(201)).for_each(|_| _ = counter.fetch_add(1, SeqCst)));
-                wait_until("some writes", || count.load(SeqCst) >= 20);
-                server.process.kill();
-                writer.join().unwrap();
-
-                let server = settings.start();
-                relay.restore();
-                let names: Vec<_> = (0..count.load(SeqCst)).map(|n| json!(format!("u{n}"))).collect();
-                let stored = server.admin().get("/users").json()["user_names"].take();
-                assert!(names.iter().all(|name| stored.as_array().unwrap().contains(name)));
-                wait_until("the webhooks", || receiver.received().len() >= names.len());
-                assert_eq!(receiver.received().iter().take(names.len()).map(|it| it.json()).collect::<Vec<_>>(), names);
-            });
+            scope.spawn(move || kill_while_writing(&database));
         }
     });
+}
+
+fn kill_while_writing(database: &Database) {
+    let receiver = Backend::ok();
+    // The receiver is out of reach until the restart, so every call must outlive the kill.
+    let (relay, url) = Relay::before(&receiver.url());
+    relay.cut();
+    let webhook = json!({
+        "name": "n",
+        "action": "create_user",
+        "method": "POST",
+        "url": url,
+        "payload": "{{user.name}}",
+    });
+    let settings = with_site(&format!("webhooks: [{webhook}]")).set("MAGPIE_DB_URL", &database.url);
+    let mut server = settings.start();
+    let admin = server.admin();
+    let acknowledged = AtomicUsize::new(0);
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            for number in 0..2000 {
+                if add_user(&admin, &format!("u{number}")) != Some(201) {
+                    break;
+                }
+                acknowledged.fetch_add(1, SeqCst);
+            }
+        });
+        wait_until("some writes", || acknowledged.load(SeqCst) >= 20);
+        server.process.kill();
+    });
+
+    let server = settings.start();
+    relay.restore();
+    let names: Vec<_> = (0..acknowledged.into_inner())
+        .map(|number| json!(format!("u{number}")))
+        .collect();
+    let stored = server.admin().get("/users").json()["user_names"].take();
+    let stored = stored.as_array().unwrap();
+    assert!(names.iter().all(|name| stored.contains(name)));
+    wait_until("the webhooks", || receiver.received().len() >= names.len());
+    let delivered: Vec<_> = receiver.received().iter().map(|call| call.json()).collect();
+    assert_eq!(delivered[..names.len()], names);
 }
 
 #[test]
 fn a_rejected_call_is_set_aside_and_can_be_sent_again() {
     let is_mended = Arc::new(AtomicBool::new(false));
     let mended = Arc::clone(&is_mended);
-    let picky = Backend::replying(move |it| {
-        (
-            if it.json()["name"] == "odd" && !mended.load(SeqCst) {
-                400
-            } else {
-                200
-            },
-            String::new(),
-            vec![],
-        )
+    let picky = Backend::replying(move |call| {
+        let is_rejected = call.json()["name"] == "odd" && !mended.load(SeqCst);
+        let status = if is_rejected { 400 } else { 200 };
+        (status, String::new(), Vec::new())
     });
     let other = Backend::ok();
     let payload = json!({"name": "{{user.name}}", "callback": "{{callback_url}}"});
-    let webhook = |url: String| json!({"name": "n", "action": "create_user", "method": "POST", "url": url, "payload": payload, "secret": "key"});
+    let webhook = |url: String| {
+        json!({
+            "name": "n",
+            "action": "create_user",
+            "method": "POST",
+            "url": url,
+            "payload": payload,
+            "secret": "key",
+        })
+    };
     let server = with_site(&format!(
         "webhooks: [{}, {}]",
         webhook(picky.url()),
@@ -186,13 +223,10 @@ fn a_rejected_call_is_set_aside_and_can_be_sent_again() {
         [Some(201); 2]
     );
     wait_until("the other receiver", || other.received().len() == 2);
-    let (call, status) = (other.last(), |name: &str| {
-        admin.get(&format!("/users/{name}")).json()["user"]["status"].take()
-    });
-    let signature = <hmac::Hmac<sha2::Sha256> as hmac::KeyInit>::new_from_slice(b"key").unwrap();
-    let signature = hex::encode(
-        hmac::Mac::finalize(hmac::Mac::chain_update(signature, &call.body)).into_bytes(),
-    );
+    let call = other.last();
+    let status = |name: &str| admin.get(&format!("/users/{name}")).json()["user"]["status"].take();
+    let signer = Hmac::<Sha256>::new_from_slice(b"key").unwrap();
+    let signature = hex::encode(signer.chain_update(&call.body).finalize().into_bytes());
     assert_eq!(
         (
             call.header("x-magpie-signature"),
@@ -282,17 +316,15 @@ fn changes_decisions_and_counts_can_be_seen() {
     );
     Client::new(port).get("/users").expect(404);
 
-    ["read", "write"].into_iter().for_each(|name| {
-        drop(
-            admin
-                .json(
-                    "POST",
-                    "/users/ada/services/tds/permissions",
-                    json!({"permission": name}),
-                )
-                .expect(201),
-        )
-    });
+    for name in ["read", "write"] {
+        admin
+            .json(
+                "POST",
+                "/users/ada/services/tds/permissions",
+                json!({"permission": name}),
+            )
+            .expect(201);
+    }
     let page = admin
         .get("/audit?actor=admin&resource=tds&since=2020-01-01&limit=1")
         .expect(200)

@@ -110,14 +110,16 @@ fn path_query_and_body_arrive_byte_for_byte_over_one_connection() {
 
 #[test]
 fn ranges_and_head_pass_through_to_a_real_https_server() {
-    let (folder, port) = (tempfile::tempdir().unwrap(), free_port());
+    let folder = tempfile::tempdir().unwrap();
+    let port = free_port();
     let Some(authority) = certificate(folder.path()) else {
         return;
     };
     let home = folder.path().display();
     std::fs::write(folder.path().join("file"), "0123456789").unwrap();
     let tls = format!(
-        "listen 127.0.0.1:{port} ssl; ssl_certificate {home}/cert.pem; ssl_certificate_key {home}/key.pem;"
+        "listen 127.0.0.1:{port} ssl; \
+         ssl_certificate {home}/cert.pem; ssl_certificate_key {home}/key.pem;"
     );
     let Some(_nginx) = nginx(&format!("server {{ {tls} listen LISTEN; root {home}; }}")) else {
         return;
@@ -202,7 +204,9 @@ fn a_pooled_connection_that_the_backend_drops_costs_only_a_repeatable_request_a_
     let server = with_open_api(&backend.url(), "")
         .set("MAGPIE_WORKERS", "1")
         .start();
-    (0..3).for_each(|_| drop(server.anonymous().get("/ows/proxy/web").expect(200)));
+    for _ in 0..3 {
+        server.anonymous().get("/ows/proxy/web").expect(200);
+    }
     server.anonymous().send("POST", "/ows/proxy/web", b"once");
     assert_eq!(
         backend

@@ -40,18 +40,13 @@ fn the_backend_is_told_of_us_and_never_traced() {
 #[test]
 fn no_shared_cache_may_keep_what_a_session_got() {
     let backend = Backend::replying(|request| {
-        let headers =
-            "Cache-Control: Public, max-age=60\nCache-Control: s-maxage=9\nX-Accel-Expires: 9";
-        (
-            200,
-            if request.target == "/cached" {
-                headers
-            } else {
-                ""
+        let headers = match request.target.as_str() {
+            "/cached" => {
+                "Cache-Control: Public, max-age=60\nCache-Control: s-maxage=9\nX-Accel-Expires: 9"
             }
-            .to_owned(),
-            Vec::new(),
-        )
+            _ => "",
+        };
+        (200, headers.to_owned(), Vec::new())
     });
     let server = with_open_api(
         &backend.url(),
@@ -117,7 +112,8 @@ fn an_offer_to_upgrade_is_ignored_and_odd_replies_are_not_relayed() {
             format!("Content-Length: {}\r\n", body.len())
         };
         let head = format!(
-            "{method} /ows/proxy/web HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: {protocol}"
+            "{method} /ows/proxy/web HTTP/1.1\r\nHost: x\r\n\
+             Connection: Upgrade\r\nUpgrade: {protocol}"
         );
         let reply = exchange(
             client.port,

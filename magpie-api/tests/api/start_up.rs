@@ -1,3 +1,5 @@
+//! Starting and stopping: settings, the first password, and signals.
+
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::sync::{Mutex, mpsc};
@@ -108,8 +110,9 @@ fn sigterm_lets_a_request_finish_and_logs_hold_no_secret() {
         log.contains(r#""route":"/signin""#) && !log.contains(crate::PASSWORD),
         "{log}"
     );
-    log.lines()
-        .for_each(|line| drop(serde_json::from_str::<serde_json::Value>(line).unwrap()));
+    for line in log.lines() {
+        serde_json::from_str::<serde_json::Value>(line).unwrap();
+    }
 }
 
 #[test]

@@ -11,7 +11,10 @@ const SIZE: u64 = 2 << 30;
 
 fn send_zeros(stream: &mut TcpStream) -> io::Result<()> {
     let block = vec![0; 1 << 20];
-    (0..SIZE >> 20).try_for_each(|_| stream.write_all(&block))
+    for _ in 0..SIZE >> 20 {
+        stream.write_all(&block)?;
+    }
+    Ok(())
 }
 
 fn endless() -> Backend {
@@ -66,7 +69,8 @@ fn stalled_downloads_hold_no_database_connection_and_block_nobody() {
         backend.received().len() == stalled.len()
     });
     let connections = database.sql(
-        "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'magpie'",
+        "SELECT count(*) FROM pg_stat_activity \
+         WHERE datname = current_database() AND application_name = 'magpie'",
     );
     assert!(connections.parse::<u32>().unwrap() <= 3, "{connections}");
     server.anonymous().get("/ows/verify/web").expect(200);

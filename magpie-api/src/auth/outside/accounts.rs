@@ -6,40 +6,44 @@ use magpie_store::program::Identity;
 use magpie_store::{Actor, Store, Transaction};
 use serde_json::Value;
 
-use super::Provider;
-use super::provider::text;
+use super::claims::{text, values};
+use super::provider::Provider;
 use crate::http::{ApiError, ApiResult};
 
-/// The identity's user. A new identity is linked to `linking`, or else gets a new user: never an existing one that
-/// merely has the same name or address.
+const MOST_SUBJECT_BYTES: usize = 255;
+
+/// The identity's user. A new identity is linked to `linking`, or else gets a new user: never an
+/// existing one that merely has the same name or address.
 pub(crate) fn sign_in(
     store: &Store,
     provider: &Provider,
     claims: &Value,
     linking: Option<UserId>,
 ) -> ApiResult<User> {
-    let subject = text(claims, "sub").filter(|id| id.len() <= 255 && !id.contains('\0'));
-    let identity = Identity::new(
-        &provider.name,
-        subject
-            .ok_or_else(|| ApiError::new(StatusCode::UNAUTHORIZED, "The provider named no user"))?,
-    );
-    store.write(&Actor::new(format!("provider {}", provider.name)), |it| {
-        let id = match (linking, it.identity_owner(&identity)?) {
+    let subject = text(claims, "sub")
+        .filter(|subject| subject.len() <= MOST_SUBJECT_BYTES && !subject.contains('\0'))
+        .ok_or_else(|| ApiError::new(StatusCode::UNAUTHORIZED, "The provider named no user"))?;
+    let identity = Identity::new(&provider.name, subject);
+    let actor = Actor::new(format!("provider {}", provider.name));
+    store.write(&actor, |transaction| {
+        let id = match (linking, transaction.identity_owner(&identity)?) {
             (Some(id), Some(owner)) if id != owner => {
-                return Err(ApiError::new(
-                    StatusCode::CONFLICT,
-                    "That identity belongs to another account",
-                ));
+                let detail = "That identity belongs to another account";
+                return Err(ApiError::new(StatusCode::CONFLICT, detail));
             }
             (Some(id), _) | (None, Some(id)) => id,
-            (None, None) => create_user(it, &identity, claims)?,
+            (None, None) => create_user(transaction, &identity, claims)?,
         };
-        it.link_identity(id, &identity)?;
-        follow_groups(it, provider, claims, id)?;
-        Some(it.real_user(id)?.clone())
-            .filter(|user| !user.disabled)
-            .ok_or_else(|| ApiError::new(StatusCode::FORBIDDEN, "The account is disabled"))
+        transaction.link_identity(id, &identity)?;
+        follow_groups(transaction, provider, claims, id)?;
+        let user = transaction.real_user(id)?;
+        if user.disabled {
+            return Err(ApiError::new(
+                StatusCode::FORBIDDEN,
+                "The account is disabled",
+            ));
+        }
+        Ok(user.clone())
     })
 }
 
@@ -48,50 +52,60 @@ fn create_user(
     identity: &Identity,
     claims: &Value,
 ) -> ApiResult<UserId> {
-    let own = text(claims, "preferred_username")
-        .unwrap_or(&identity.external_id)
-        .to_lowercase();
-    let words: Vec<_> = own
-        .split(|c: char| !c.is_ascii_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .collect();
-    let named = |stem: &str| format!("{stem}_{}", identity.provider).parse::<UserName>();
-    let name = named(&own).or_else(|_| named(&words.join("_")))?;
-    // An address that the provider does not vouch for could keep its real owner from registering.
-    let email = text(claims, "email")
-        .filter(|_| {
-            claims
-                .get("email_verified")
-                .is_none_or(|it| *it != false && *it != "false")
-        })
-        .and_then(|it| it.parse::<Email>().ok());
+    let name = user_name(identity, claims)?;
+    let email = match verified_email(claims) {
+        Some(email) => email,
+        None => format!("{name}@unknown.invalid").parse()?,
+    };
     let user = transaction
-        .create_user(
-            &name,
-            &email.map_or_else(|| format!("{name}@unknown.invalid").parse(), Ok)?,
-        )
-        .map_err(|error| match ApiError::from(error) {
-            taken if taken.status == StatusCode::CONFLICT => ApiError::new(
-                StatusCode::CONFLICT,
-                format!(
-                    "{} If that account is yours, sign in to it and link this identity there",
-                    taken.detail
-                ),
-            ),
-            other => other,
-        })?;
-    let users = transaction
-        .policy()
-        .roles()
-        .users
-        .filter(|group| !transaction.policy().is_member(user, *group));
-    users
-        .map(|group| transaction.join_group(user, group))
-        .transpose()?;
+        .create_user(&name, &email)
+        .map_err(|error| with_advice(error.into()))?;
+    if let Some(users) = transaction.policy().roles().users
+        && !transaction.policy().is_member(user, users)
+    {
+        transaction.join_group(user, users)?;
+    }
     Ok(user)
 }
 
-/// Membership of each mapped group follows the claim. A group with terms is only ever left this way.
+/// `NAME_PROVIDER`. If our rules refuse the name as it is, only its letters and digits are kept.
+fn user_name(identity: &Identity, claims: &Value) -> ApiResult<UserName> {
+    let preferred = text(claims, "preferred_username")
+        .unwrap_or(&identity.external_id)
+        .to_lowercase();
+    let with_provider = |stem: &str| format!("{stem}_{}", identity.provider).parse::<UserName>();
+    if let Ok(name) = with_provider(&preferred) {
+        return Ok(name);
+    }
+    let words: Vec<_> = preferred
+        .split(|character: char| !character.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
+    Ok(with_provider(&words.join("_"))?)
+}
+
+/// An address that the provider calls unverified is not used, since it could keep its real owner
+/// from registering.
+fn verified_email(claims: &Value) -> Option<Email> {
+    // Some providers send the flag as text.
+    let flag = claims.get("email_verified");
+    if flag.is_some_and(|flag| *flag == false || *flag == "false") {
+        return None;
+    }
+    text(claims, "email")?.parse().ok()
+}
+
+/// Tells someone whose name or address is taken what they can do about it.
+fn with_advice(error: ApiError) -> ApiError {
+    if error.status != StatusCode::CONFLICT {
+        return error;
+    }
+    let advice = "If that account is yours, sign in to it and link this identity there";
+    ApiError::new(error.status, format!("{} {advice}", error.detail))
+}
+
+/// Membership of each mapped group follows the claim. A group with terms is only ever left this
+/// way.
 fn follow_groups(
     transaction: &mut Transaction<'_>,
     provider: &Provider,
@@ -101,17 +115,7 @@ fn follow_groups(
     let Some(entry) = provider.openid().map(|openid| &openid.entry) else {
         return Ok(());
     };
-    let claim = claims.get(&entry.groups_claim).or_else(|| {
-        entry
-            .groups_claim
-            .split('.')
-            .try_fold(claims, |value, key| value.get(key))
-    });
-    let held = claim.map_or(&[][..], |value| {
-        value
-            .as_array()
-            .map_or(std::slice::from_ref(value), Vec::as_slice)
-    });
+    let held = values(claims, &entry.groups_claim);
     for name in entry.groups.values() {
         let is_due = entry
             .groups
@@ -124,10 +128,11 @@ fn follow_groups(
             );
             continue;
         };
-        match (is_due, transaction.policy().is_member(user, group.id)) {
-            (true, false) if group.terms.is_none() => transaction.add_member(user, group.id)?,
-            (false, true) => transaction.remove_member(user, group.id)?,
-            _ => {}
+        let is_member = transaction.policy().is_member(user, group.id);
+        if is_due && !is_member && group.terms.is_none() {
+            transaction.add_member(user, group.id)?;
+        } else if is_member && !is_due {
+            transaction.remove_member(user, group.id)?;
         }
     }
     Ok(())

@@ -5,33 +5,29 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use magpie_core::Secret;
 use magpie_runtime::{Client, Unanswered, basic};
 use magpie_services::program::percent_encode;
-use serde_json::Value;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::claims::text;
+use super::endpoints::Endpoints;
 use super::openid::OpenId;
 
+/// An outside provider, and our registration with it.
 pub(crate) struct Provider {
-    /// As in URLs, and in the names of its users.
+    /// Its name in URLs, and in the names of its users.
     pub(crate) name: String,
     pub(crate) display_name: String,
-    pub(crate) client_id: String,
-    pub(crate) client_secret: Option<Secret>,
-    pub(crate) scope: String,
-    pub(crate) client: Client,
-    pub(crate) protocol: Protocol,
+    pub(super) client_id: String,
+    pub(super) client_secret: Option<Secret>,
+    pub(super) scope: String,
+    pub(super) client: Client,
+    pub(super) protocol: Protocol,
 }
 
-pub(crate) enum Protocol {
+pub(super) enum Protocol {
     OpenId(Box<OpenId>),
     GitHub(Endpoints),
     Wso2(Endpoints),
-}
-
-#[derive(Clone)]
-pub(crate) struct Endpoints {
-    pub(crate) authorize: String,
-    pub(crate) token: String,
-    pub(crate) user_info: String,
 }
 
 /// What ties the two halves of one flow together.
@@ -42,16 +38,11 @@ pub(crate) struct Secrets {
     pub(crate) verifier: String,
 }
 
-pub(crate) fn text<'a>(claims: &'a Value, name: &str) -> Option<&'a str> {
-    claims.get(name)?.as_str().filter(|text| !text.is_empty())
-}
-
 impl Provider {
-    pub(crate) fn openid(&self) -> Option<&OpenId> {
-        if let Protocol::OpenId(openid) = &self.protocol {
-            Some(openid)
-        } else {
-            None
+    pub(super) fn openid(&self) -> Option<&OpenId> {
+        match &self.protocol {
+            Protocol::OpenId(openid) => Some(openid),
+            Protocol::GitHub(_) | Protocol::Wso2(_) => None,
         }
     }
 
@@ -62,7 +53,9 @@ impl Provider {
         }
     }
 
+    /// Where the browser is sent to sign in.
     pub(crate) fn authorization_url(&self, secrets: &Secrets) -> Result<String, String> {
+        let challenge = URL_SAFE_NO_PAD.encode(Sha256::digest(&secrets.verifier));
         let parameters = [
             ("response_type", "code"),
             ("client_id", &self.client_id),
@@ -70,10 +63,7 @@ impl Provider {
             ("scope", &self.scope),
             ("state", &secrets.state),
             ("nonce", &secrets.nonce),
-            (
-                "code_challenge",
-                &URL_SAFE_NO_PAD.encode(Sha256::digest(&secrets.verifier)),
-            ),
+            ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ];
         url::Url::parse_with_params(&self.endpoints()?.authorize, parameters)
@@ -83,92 +73,100 @@ impl Provider {
 
     /// Trades the code for what the provider says of the user.
     pub(crate) fn redeem(&self, code: &str, secrets: &Secrets) -> Result<Value, String> {
-        let mut form = url::form_urlencoded::Serializer::new(String::new());
-        form.extend_pairs([
-            ("grant_type", "authorization_code"),
-            ("code", code),
-            ("redirect_uri", &secrets.redirect_uri),
-            ("code_verifier", &secrets.verifier),
-        ]);
-        let takes_basic = match &self.protocol {
-            Protocol::OpenId(openid) => openid.description(&self.client)?.takes_basic,
-            other => matches!(other, Protocol::Wso2(_)),
-        };
-        let secret = self.client_secret.as_ref().map(Secret::expose);
-        let header = secret
-            .filter(|_| takes_basic)
-            .map(|secret| basic(&percent_encode(&self.client_id), &percent_encode(secret)));
-        if header.is_none() {
-            form.append_pair("client_id", &self.client_id)
-                .extend_pairs(secret.map(|secret| ("client_secret", secret)));
-        }
-        let headers = [("content-type", "application/x-www-form-urlencoded")]
-            .into_iter()
-            .chain(header.as_deref().map(|it| ("authorization", it)));
-        let tokens = self.client.json(
-            "POST",
-            &self.endpoints()?.token,
-            &headers.collect::<Vec<_>>(),
-            Some(form.finish().as_bytes()),
-        )?;
+        let tokens = self.request_tokens(code, secrets)?;
         let access_token = text(&tokens, "access_token").ok_or("it gave no access token")?;
         let Some(openid) = self.openid() else {
             return Ok(self.user_info(access_token)?);
         };
 
-        let mut claims = openid.verify(
-            &self.client,
-            text(&tokens, "id_token").ok_or("it gave no ID token")?,
-            &self.client_id,
-        )?;
-        if text(&claims, "nonce") != Some(&secrets.nonce)
-            || text(&claims, "azp").is_some_and(|party| party != self.client_id)
-        {
+        let id_token = text(&tokens, "id_token").ok_or("it gave no ID token")?;
+        let mut claims = openid.verify(&self.client, id_token, &self.client_id)?;
+        let is_for_another_client = text(&claims, "azp").is_some_and(|it| it != self.client_id);
+        if text(&claims, "nonce") != Some(&secrets.nonce) || is_for_another_client {
             return Err("the ID token was made for another sign-in".to_owned());
         }
         // Some providers keep the address and the groups out of the ID token.
-        if !self.endpoints()?.user_info.is_empty()
-            && let (Value::Object(more), Value::Object(known)) =
-                (self.user_info(access_token)?, &mut claims)
-            && more.get("sub") == known.get("sub")
-        {
-            more.into_iter()
-                .for_each(|(name, value)| _ = known.entry(name).or_insert(value));
+        if !self.endpoints()?.user_info.is_empty() {
+            add_missing_claims(&mut claims, self.user_info(access_token)?);
         }
         Ok(claims)
     }
 
-    /// The user's claims, under the names that OpenID Connect gives them.
-    pub(crate) fn user_info(&self, access_token: &str) -> Result<Value, Unanswered> {
-        let (url, header) = (
-            self.endpoints().map_err(Unanswered::Down)?.user_info,
-            format!("Bearer {access_token}"),
-        );
-        let get = |url: &str| {
-            self.client
-                .json("GET", url, &[("authorization", &header)], None)
+    fn request_tokens(&self, code: &str, secrets: &Secrets) -> Result<Value, String> {
+        let takes_basic = match &self.protocol {
+            Protocol::OpenId(openid) => openid.description(&self.client)?.takes_basic,
+            Protocol::GitHub(_) => false,
+            Protocol::Wso2(_) => true,
         };
-        let claims = get(&url)?;
-        if !matches!(self.protocol, Protocol::GitHub(_)) {
-            return Ok(claims);
+        let mut form = url::form_urlencoded::Serializer::new(String::new());
+        form.append_pair("grant_type", "authorization_code");
+        form.append_pair("code", code);
+        form.append_pair("redirect_uri", &secrets.redirect_uri);
+        form.append_pair("code_verifier", &secrets.verifier);
+
+        let authorization;
+        let mut headers = vec![("content-type", "application/x-www-form-urlencoded")];
+        match self.client_secret.as_ref().map(Secret::expose) {
+            Some(secret) if takes_basic => {
+                // Both parts are escaped first (RFC 6749, section 2.3.1).
+                authorization = basic(&percent_encode(&self.client_id), &percent_encode(secret));
+                headers.push(("authorization", &authorization));
+            }
+            Some(secret) => {
+                form.append_pair("client_id", &self.client_id);
+                form.append_pair("client_secret", secret);
+            }
+            None => {
+                form.append_pair("client_id", &self.client_id);
+            }
         }
-        // GitHub leaves a private address out of the profile.
-        let is_main = |entry: &&Value| {
-            ["primary", "verified"]
-                .iter()
-                .all(|flag| entry.get(flag) == Some(&true.into()))
+        let url = self.endpoints()?.token;
+        let body = form.finish();
+        Ok(self
+            .client
+            .json("POST", &url, &headers, Some(body.as_bytes()))?)
+    }
+
+    /// The user's claims, under the names that OpenID Connect gives them.
+    pub(super) fn user_info(&self, access_token: &str) -> Result<Value, Unanswered> {
+        let url = self.endpoints().map_err(Unanswered::Down)?.user_info;
+        let profile = self.get(&url, access_token)?;
+        if !matches!(self.protocol, Protocol::GitHub(_)) {
+            return Ok(profile);
+        }
+        let email = match text(&profile, "email") {
+            Some(public) => Some(Value::from(public)),
+            None => self.private_github_email(&url, access_token),
         };
-        let private = || {
-            get(&format!("{url}/emails"))
-                .ok()?
-                .as_array()?
-                .iter()
-                .find(is_main)?
-                .get("email")
-                .cloned()
-        };
-        Ok(
-            serde_json::json!({"sub": text(&claims, "login"), "email": text(&claims, "email").map(Value::from).or_else(private)}),
-        )
+        Ok(json!({"sub": text(&profile, "login"), "email": email}))
+    }
+
+    /// GitHub leaves a private address out of the profile, and lists it apart.
+    fn private_github_email(&self, profile_url: &str, access_token: &str) -> Option<Value> {
+        let entries = self
+            .get(&format!("{profile_url}/emails"), access_token)
+            .ok()?;
+        let is_set = |entry: &Value, flag: &str| entry.get(flag) == Some(&Value::Bool(true));
+        let mut entries = entries.as_array()?.iter();
+        let main = entries.find(|entry| is_set(entry, "primary") && is_set(entry, "verified"))?;
+        main.get("email").cloned()
+    }
+
+    fn get(&self, url: &str, access_token: &str) -> Result<Value, Unanswered> {
+        let bearer = format!("Bearer {access_token}");
+        self.client
+            .json("GET", url, &[("authorization", &bearer)], None)
+    }
+}
+
+/// Adds what `more` says of the same subject. The signed claims win.
+fn add_missing_claims(signed: &mut Value, more: Value) {
+    if let Value::Object(signed) = signed
+        && let Value::Object(more) = more
+        && more.get("sub") == signed.get("sub")
+    {
+        for (name, value) in more {
+            signed.entry(name).or_insert(value);
+        }
     }
 }

@@ -1,0 +1,249 @@
+//! From the credentials of a request to its caller.
+
+use std::error::Error;
+use std::sync::Arc;
+
+use actix_http::RequestHead;
+use actix_http::header::{AUTHORIZATION, HeaderMap};
+use magpie_core::{Secret, Ticket};
+use magpie_runtime::Settings;
+use magpie_services::SiteFile;
+use magpie_store::{TOKEN_PREFIX, now};
+use tokio::sync::Semaphore;
+
+use super::authorization::{Authorization, Credentials};
+use super::caller::Caller;
+use super::outside::Providers;
+use super::passwords::PasswordLimit;
+use super::proofs::{Digest, Proof, Proofs};
+use super::rejected::Rejected;
+use super::session::Sessions;
+use crate::config::Config;
+use crate::http::Peer;
+use crate::live_policy::LivePolicy;
+
+/// How long an outside provider's word is taken before it is asked again.
+const OUTSIDE_SECONDS: u64 = 60;
+
+/// Finds out who sent a request.
+///
+/// A valid cookie wins, and `Authorization` is then the backend's. Wrong credentials are never
+/// taken for none.
+pub(crate) async fn identify(
+    auth: &Arc<Authenticator>,
+    head: &RequestHead,
+) -> Result<Caller, Rejected> {
+    let mut session = auth.session(&head.headers);
+    if matches!(session, Session::OfUnknownUser) && auth.policy.has_database() {
+        // Another node may have only just created the user. If the refresh fails, the cookie
+        // stays unknown.
+        let store = auth.policy.store.clone();
+        _ = tokio::task::spawn_blocking(move || store.refresh()).await;
+        session = auth.session(&head.headers);
+    }
+    if let Session::Valid(ticket) = session {
+        return Ok(Caller::Session(ticket));
+    }
+
+    let header = match head.headers.get_all(AUTHORIZATION).as_slice() {
+        [] => return Ok(Caller::Anonymous),
+        [header] => header,
+        _ => return Err(Rejected::Wrong),
+    };
+    let Some(authorization) = Authorization::read(header.as_bytes(), head.uri.query()) else {
+        // Another scheme, such as S3's, is for the backend.
+        return Ok(Caller::Anonymous);
+    };
+    let digest = auth.proofs.digest(&authorization);
+    match auth.recall(head, &digest)? {
+        Some(caller) => Ok(caller),
+        // Boxed, so that every request does not carry room for the future of the slow check.
+        None => Box::pin(auth.prove(head, digest, authorization)).await,
+    }
+}
+
+/// What the cookies of a request amount to.
+enum Session {
+    Valid(Ticket),
+    /// A ticket is signed, but for a user who is newer than this node's snapshot.
+    OfUnknownUser,
+    Absent,
+}
+
+/// Everything that checks credentials.
+pub(crate) struct Authenticator {
+    config: Arc<Config>,
+    policy: LivePolicy,
+    proofs: Proofs,
+    pub(crate) sessions: Sessions,
+    pub(crate) password_limit: PasswordLimit,
+    pub(crate) providers: Providers,
+    /// A turn to hash a password. Each takes a core and 19 MiB, so half the cores are left for
+    /// everything else.
+    pub(crate) hashing: Arc<Semaphore>,
+}
+
+impl Authenticator {
+    pub(crate) fn new(
+        config: Arc<Config>,
+        policy: LivePolicy,
+        settings: &Settings,
+        file: &SiteFile,
+    ) -> Result<Self, Box<dyn Error>> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Ok(Self {
+            sessions: Sessions::new(settings, &config)?,
+            proofs: Proofs::new()?,
+            password_limit: PasswordLimit::new(),
+            providers: Providers::new(settings, file)?,
+            hashing: Arc::new(Semaphore::new((cores / 2).clamp(1, 8))),
+            config,
+            policy,
+        })
+    }
+
+    /// The first ticket of a request that still stands for someone.
+    fn session(&self, headers: &HeaderMap) -> Session {
+        let mut found = Session::Absent;
+        for ticket in self.sessions.tickets(headers, now) {
+            let judged = self.policy.store.with_snapshot(|snapshot| {
+                let policy = snapshot.policy();
+                if ticket.principal(policy).is_some() {
+                    Session::Valid(ticket)
+                } else if ticket.user >= policy.next_ids().user {
+                    Session::OfUnknownUser
+                } else {
+                    Session::Absent
+                }
+            });
+            match judged {
+                Session::Valid(_) => return judged,
+                Session::OfUnknownUser => found = judged,
+                Session::Absent => {}
+            }
+        }
+        found
+    }
+
+    /// The caller of a header that has been checked before, if the proof still holds.
+    fn recall(&self, head: &RequestHead, digest: &Digest) -> Result<Option<Caller>, Rejected> {
+        let Some(proof) = self.proofs.get(digest) else {
+            return Ok(None);
+        };
+        if let Caller::Password { user, .. } = proof.caller {
+            self.password_limit
+                .check(user, || Peer::client(&self.config, head))?;
+        }
+        let holds = self
+            .policy
+            .store
+            .with_snapshot(|snapshot| proof.holds(snapshot.policy()));
+        Ok(holds.then_some(proof.caller))
+    }
+
+    /// Puts a header through its slow check, and remembers the outcome if it passes.
+    async fn prove(
+        self: &Arc<Self>,
+        head: &RequestHead,
+        digest: Digest,
+        authorization: Authorization<'_>,
+    ) -> Result<Caller, Rejected> {
+        let _turn = self.proofs.turn(digest).lock_owned().await;
+        // Whoever had the turn before may have proved the same header.
+        if let Some(caller) = self.recall(head, &digest)? {
+            return Ok(caller);
+        }
+
+        let Credentials { login, secret } = authorization.credentials()?;
+        let proof = if let Some(proof) = self.prove_token(&secret).await? {
+            proof
+        } else if let Some(login) = login {
+            self.prove_password(head, login, secret).await?
+        } else {
+            self.prove_outside_token(authorization.provider, secret)
+                .await?
+        };
+
+        let caller = proof.caller;
+        let store = &self.policy.store;
+        if store.with_snapshot(|snapshot| caller.standing(snapshot.policy()).is_none()) {
+            return Err(Rejected::Wrong);
+        }
+        self.proofs.remember(digest, proof);
+        Ok(caller)
+    }
+
+    /// Checks one of our own tokens, which may also come in the place of a password.
+    async fn prove_token(self: &Arc<Self>, secret: &Secret) -> Result<Option<Proof>, Rejected> {
+        if !secret.expose().starts_with(TOKEN_PREFIX) {
+            return Ok(None);
+        }
+        let secret = secret.clone();
+        let token = self.blocking(move |auth| {
+            // Another node may have only just made the token.
+            auth.policy.store.refresh()?;
+            Ok(auth.policy.store.verify_token(&secret)?)
+        });
+        Ok(token.await?.map(|id| Proof {
+            caller: Caller::Token(id),
+            login: None,
+            until: None,
+        }))
+    }
+
+    async fn prove_password(
+        self: &Arc<Self>,
+        head: &RequestHead,
+        login: String,
+        password: Secret,
+    ) -> Result<Proof, Rejected> {
+        let address = Peer::client(&self.config, head);
+        let attempt =
+            self.password_limit
+                .begin(self.policy.store.snapshot().policy(), &login, address)?;
+        let turn = Arc::clone(&self.hashing).acquire_owned().await;
+        let verification = self.blocking(move |auth| {
+            // The thread holds the turn, since hashing goes on even if the caller hangs up.
+            let _turn = turn;
+            auth.password_limit
+                .finish(attempt, &auth.policy.store, &password)
+        });
+        let verified = verification.await?;
+        Ok(Proof {
+            caller: Caller::Password {
+                user: verified.ticket.user,
+                sessions_from: verified.sessions_from,
+            },
+            login: Some(login),
+            until: None,
+        })
+    }
+
+    async fn prove_outside_token(
+        self: &Arc<Self>,
+        provider: Option<String>,
+        token: Secret,
+    ) -> Result<Proof, Rejected> {
+        let verification = self.blocking(move |auth| {
+            auth.providers
+                .bearer(&auth.policy.store, provider.as_deref(), &token)
+        });
+        let (user, expires) = verification.await?;
+        Ok(Proof {
+            caller: Caller::Outside(user),
+            login: None,
+            until: Some(expires.min(now() + OUTSIDE_SECONDS)),
+        })
+    }
+
+    /// Runs a check that hashes or waits for the network, away from the threads that serve.
+    async fn blocking<T: Send + 'static>(
+        self: &Arc<Self>,
+        check: impl FnOnce(&Self) -> Result<T, Rejected> + Send + 'static,
+    ) -> Result<T, Rejected> {
+        let auth = Arc::clone(self);
+        tokio::task::spawn_blocking(move || check(&auth))
+            .await
+            .unwrap_or(Err(Rejected::Unavailable))
+    }
+}

@@ -62,7 +62,7 @@ pub mod program {
     pub use crate::json::JsonShape;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};
     pub use crate::site_file::identity_providers::IdentityProviderEntry;
-    pub use crate::site_file::problem::Place;
+    pub use crate::site_file::problem::{Place, entry_cause};
     pub use crate::site_file::providers::{HookEntry, HookStage, ProviderEntry};
     pub use crate::site_file::webhooks::{WebhookAction, WebhookEntry};
     pub use crate::site_file::yaml::{MAX_SIZE, read_yaml};

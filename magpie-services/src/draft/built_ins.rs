@@ -2,6 +2,7 @@
 
 use magpie_core::{Change, Group, GroupId, User, UserId};
 
+use super::users::default_email;
 use super::{Draft, Kind, RuleError};
 
 /// The names of the built-in accounts.
@@ -31,6 +32,29 @@ impl Default for BuiltIns {
     }
 }
 
+impl BuiltIns {
+    /// Refuses names that would make administrators of the public.
+    fn check_distinct(&self) -> Result<(), RuleError> {
+        if self.administrators.eq_ignore_ascii_case(&self.anonymous)
+            || self.administrators.eq_ignore_ascii_case(&self.users)
+        {
+            return Err(RuleError::Protected(
+                Kind::Group,
+                "the administrators' group cannot also be a public one",
+            ));
+        }
+        if let Some(administrator) = &self.administrator
+            && administrator.eq_ignore_ascii_case(&self.anonymous)
+        {
+            return Err(RuleError::Protected(
+                Kind::User,
+                "the administrator cannot be the anonymous user",
+            ));
+        }
+        Ok(())
+    }
+}
+
 impl Draft {
     /// Creates the built-in accounts that are missing, and gives them their roles.
     ///
@@ -43,31 +67,14 @@ impl Draft {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn ensure_built_ins(&mut self, names: &BuiltIns) -> Result<(), RuleError> {
-        let same = |a: &str, b: &str| a.eq_ignore_ascii_case(b);
-        if same(&names.administrators, &names.anonymous)
-            || same(&names.administrators, &names.users)
-        {
-            return Err(RuleError::Protected(
-                Kind::Group,
-                "the administrators' group cannot also be a public one",
-            ));
-        }
-        if names
-            .administrator
-            .as_ref()
-            .is_some_and(|name| same(name, &names.anonymous))
-        {
-            return Err(RuleError::Protected(
-                Kind::User,
-                "the administrator cannot be the anonymous user",
-            ));
-        }
+        names.check_distinct()?;
         let mut roles = self.policy().roles();
         let everything = "Members may do everything on every service";
         let administrators = self.ensure_group(&names.administrators, Some(everything))?;
         let public =
             self.ensure_group(&names.anonymous, Some("Everyone whether signed in or not"))?;
-        (roles.administrators, roles.anonymous_group) = (Some(administrators), Some(public));
+        roles.administrators = Some(administrators);
+        roles.anonymous_group = Some(public);
         roles.users = Some(self.ensure_group(&names.users, None)?);
         if let Some(name) = &names.administrator {
             roles.administrator = Some(self.ensure_member(name, administrators)?);
@@ -80,7 +87,8 @@ impl Draft {
         }
     }
 
-    /// A group with a fixed description also stays undiscoverable.
+    /// Creates the group if it is missing. One with a fixed description is also kept
+    /// undiscoverable.
     fn ensure_group(
         &mut self,
         name: &str,
@@ -91,7 +99,8 @@ impl Draft {
             .clone()
             .unwrap_or_else(|| Group::new(self.policy().next_ids().group, name));
         if let Some(description) = fixed_description {
-            (group.description, group.discoverable) = (Some(description.to_owned()), false);
+            group.description = Some(description.to_owned());
+            group.discoverable = false;
         }
         let id = group.id;
         match old {
@@ -103,15 +112,14 @@ impl Draft {
     }
 
     fn ensure_member(&mut self, name: &str, group: GroupId) -> Result<UserId, RuleError> {
-        let existing = self.policy().user_named(name).map(|user| user.id);
-        let id = existing.unwrap_or(self.policy().next_ids().user);
-        if existing.is_none() {
-            self.record(Change::CreateUser(User::new(
-                id,
-                name,
-                super::users::default_email(name),
-            )))?;
-        }
+        let id = match self.policy().user_named(name) {
+            Some(user) => user.id,
+            None => {
+                let id = self.policy().next_ids().user;
+                self.record(Change::CreateUser(User::new(id, name, default_email(name))))?;
+                id
+            }
+        };
         if !self.policy().is_member(id, group) {
             self.record(Change::AddMember(id, group))?;
         }

@@ -1,65 +1,17 @@
+//! Why an edit is refused.
+
 use std::fmt;
 
 use magpie_core::{ChangeError, NameError, Permission, ResourceId, ResourceType};
 
 use crate::ConfigurationError;
 
-/// What a [`RuleError`] is about.
-///
-/// [`RuleError`] has an example.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// A user, or a user's name.
-    User,
-    /// A user's e-mail address.
-    Email,
-    /// A user's password.
-    Password,
-    /// A group, or a group's name.
-    Group,
-    /// A user's membership of a group.
-    Membership,
-    /// A service, or a service's name.
-    Service,
-    /// A service's URL.
-    Url,
-    /// A service's `sync_type`.
-    SyncType,
-    /// A service's gateway options.
-    Gateway,
-    /// A resource, or a resource's name.
-    Resource,
-    /// A grant.
-    Grant,
-    /// A personal token.
-    Token,
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::User => "user",
-            Self::Email => "e-mail address",
-            Self::Password => "password",
-            Self::Group => "group",
-            Self::Membership => "membership",
-            Self::Service => "service",
-            Self::Url => "URL",
-            Self::SyncType => "sync type",
-            Self::Gateway => "gateway option",
-            Self::Resource => "resource",
-            Self::Grant => "grant",
-            Self::Token => "token",
-        })
-    }
-}
-
 /// An edit that the rules of a site do not allow.
 ///
 /// ```
 /// # use magpie_services::*;
-/// let (mut draft, name) = (Draft::new(Site::default()), "staff".parse()?);
+/// let mut draft = Draft::new(Site::default());
+/// let name = "staff".parse()?;
 /// draft.create_group(&name, |_| {})?;
 /// assert!(matches!(draft.create_group(&name, |_| {}), Err(RuleError::Taken(Kind::Group, _))));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -145,6 +97,58 @@ impl RuleError {
     }
 }
 
+/// What a [`RuleError`] is about.
+///
+/// [`RuleError`] has an example.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A user, or a user's name.
+    User,
+    /// A user's e-mail address.
+    Email,
+    /// A user's password.
+    Password,
+    /// A group, or a group's name.
+    Group,
+    /// A user's membership of a group.
+    Membership,
+    /// A service, or a service's name.
+    Service,
+    /// A service's URL.
+    Url,
+    /// A service's `sync_type`.
+    SyncType,
+    /// A service's gateway options.
+    Gateway,
+    /// A resource, or a resource's name.
+    Resource,
+    /// A grant.
+    Grant,
+    /// A personal token.
+    Token,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::User => "user",
+            Self::Email => "e-mail address",
+            Self::Password => "password",
+            Self::Group => "group",
+            Self::Membership => "membership",
+            Self::Service => "service",
+            Self::Url => "URL",
+            Self::SyncType => "sync type",
+            Self::Gateway => "gateway option",
+            Self::Resource => "resource",
+            Self::Grant => "grant",
+            Self::Token => "token",
+        })
+    }
+}
+
+/// The words in alphabetical order, as in `browse, read or write`.
 pub(crate) fn one_of(words: &[impl ToString]) -> String {
     let mut words: Vec<_> = words.iter().map(ToString::to_string).collect();
     words.sort();

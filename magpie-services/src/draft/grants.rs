@@ -17,7 +17,9 @@ impl Draft {
     pub fn set_grant(&mut self, grant: Grant) -> Result<Option<Grant>, RuleError> {
         let held = self.held(grant.holder, grant.resource, grant.permission.name)?;
         if held != Some(grant) {
-            held.map_or(Ok(()), |held| self.record(Change::Revoke(held)))?;
+            if let Some(held) = held {
+                self.record(Change::Revoke(held))?;
+            }
             self.record(Change::Grant(grant))?;
         }
         Ok(held)
@@ -35,7 +37,9 @@ impl Draft {
             None => self.held(holder, resource, name)?,
             held => held,
         };
-        held.map_or(Ok(()), |held| self.record(Change::Revoke(held)))?;
+        if let Some(held) = held {
+            self.record(Change::Revoke(held))?;
+        }
         Ok(held)
     }
 
@@ -44,16 +48,22 @@ impl Draft {
     pub fn check_holder(&self, holder: Holder) -> Result<(), RuleError> {
         match holder {
             Holder::User(id) if self.policy().roles().anonymous_user == Some(id) => {
-                Err(RuleError::Protected(
+                return Err(RuleError::Protected(
                     Kind::User,
                     "the anonymous user holds no grant; use the anonymous group",
-                ))
+                ));
             }
-            Holder::User(id) => self.real_user(id).map(drop),
-            Holder::Group(id) => self.existing_group(id).map(drop),
+            Holder::User(id) => {
+                self.real_user(id)?;
+            }
+            Holder::Group(id) => {
+                self.existing_group(id)?;
+            }
         }
+        Ok(())
     }
 
+    /// The holder's grant of that name there. It is an error if no such grant could be made.
     fn held(
         &self,
         holder: Holder,
@@ -66,22 +76,23 @@ impl Draft {
         Ok(resource.grant(holder, name))
     }
 
-    /// Checks that a resource of that type, in the same service as `near`, can carry the permission.
+    /// Checks that a resource of that type, in the same service as `near`, can carry the
+    /// permission.
     pub(crate) fn check_permission(
         &self,
         near: Resource<'_>,
-        on: ResourceType,
+        resource_type: ResourceType,
         name: Permission,
     ) -> Result<(), RuleError> {
         let interface = self.site.interface(near)?;
-        let allowed = interface.permissions_on(on);
+        let allowed = interface.permissions_on(resource_type);
         if allowed.contains(&name) {
             return Ok(());
         }
-        let place = if on == ResourceType::Service {
+        let place = if resource_type == ResourceType::Service {
             format!("{} service", interface.service_type())
         } else {
-            on.to_string()
+            resource_type.to_string()
         };
         Err(RuleError::Permission {
             name,

@@ -14,13 +14,16 @@ impl Draft {
         let id = self.policy().next_ids().group;
         let mut group = Group::new(id, "");
         describe(&mut group);
-        (group.id, group.name) = (id, name.to_string());
+        // Set last, so that `describe` cannot replace the id or the checked name.
+        group.id = id;
+        group.name = name.to_string();
         self.check_group(&mut group)?;
-        self.record(Change::CreateGroup(group)).map(|()| id)
+        self.record(Change::CreateGroup(group))?;
+        Ok(id)
     }
 
-    /// Edits a group's name, description or whether it is discoverable. Its terms never change, since its members
-    /// have accepted them. Returns whether anything changed.
+    /// Edits a group's name, description or whether it is discoverable. Its terms never change,
+    /// since its members have accepted them. Returns whether anything changed.
     pub fn update_group(
         &mut self,
         id: GroupId,
@@ -29,10 +32,11 @@ impl Draft {
         let old = self.editable_group(id)?.clone();
         let mut group = old.clone();
         edit(&mut group);
+        // An imported group may keep a name that a new group could not have.
         if group.name != old.name {
             group.name.parse::<GroupName>()?;
         }
-        if (group.id, &group.terms) != (old.id, &old.terms) {
+        if group.id != old.id || group.terms != old.terms {
             return Err(RuleError::Protected(
                 Kind::Group,
                 "a group's terms cannot change",
@@ -40,10 +44,10 @@ impl Draft {
         }
         self.check_group(&mut group)?;
         if group == old {
-            Ok(false)
-        } else {
-            self.record(Change::UpdateGroup(group)).map(|()| true)
+            return Ok(false);
         }
+        self.record(Change::UpdateGroup(group))?;
+        Ok(true)
     }
 
     /// Deletes a group, with its memberships and grants.
@@ -61,7 +65,8 @@ impl Draft {
     /// Checks that [`Draft::add_member`] would succeed.
     #[doc(hidden)]
     pub fn check_new_member(&self, user: UserId, group: GroupId) -> Result<(), RuleError> {
-        let (user, group) = (self.real_user(user)?, self.existing_group(group)?);
+        let user = self.real_user(user)?;
+        let group = self.existing_group(group)?;
         if self.policy().is_member(user.id, group.id) {
             return Err(RuleError::Taken(
                 Kind::Membership,
@@ -106,6 +111,7 @@ impl Draft {
             .ok_or_else(|| RuleError::Missing(Kind::Group, id.to_string()))
     }
 
+    /// Checks a group's texts and that its name is free. An empty text becomes none.
     fn check_group(&self, group: &mut Group) -> Result<(), RuleError> {
         for text in [&mut group.description, &mut group.terms] {
             text.take_if(|text| text.is_empty());

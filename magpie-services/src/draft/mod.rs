@@ -1,5 +1,7 @@
-//! The rules for editing a site. Site files, the REST API, the pages and the command all come through here.
+//! The rules for editing a site. Site files, the REST API, the pages and the command all come
+//! through here.
 
+mod account_rules;
 mod built_ins;
 mod discovered;
 mod error;
@@ -9,17 +11,19 @@ mod resources;
 mod services;
 mod users;
 
+use magpie_core::{Change, Policy};
+
+pub use account_rules::AccountRules;
 pub use built_ins::BuiltIns;
 pub(crate) use error::one_of;
 pub use error::{Kind, RuleError};
-use magpie_core::{Change, Policy};
-pub use users::AccountRules;
 pub(crate) use users::default_email;
 
 use crate::Site;
 
-/// A [`Site`] that is being edited. Each edit is checked, takes effect in the draft at once, and is noted as
-/// [`Change`]s. After an error, drop the draft: an edit of several steps may have taken some of them.
+/// A [`Site`] that is being edited. Each edit is checked, takes effect in the draft at once, and is
+/// noted as [`Change`]s. After an error, drop the draft: an edit of several steps may have taken
+/// some of them.
 ///
 /// ```
 /// use magpie_core::{Grant, Holder, ResourceType, Service};
@@ -83,7 +87,8 @@ impl Draft {
         self.site.reserve_ids(ids);
     }
 
-    /// Takes a change without the rules, for data that was valid where it came from. Prefer the other methods.
+    /// Takes a change without the rules, for data that was valid where it came from. Prefer the
+    /// other methods.
     #[doc(hidden)]
     pub fn record(&mut self, change: Change) -> Result<(), RuleError> {
         self.site.apply(&change)?;

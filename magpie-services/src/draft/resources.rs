@@ -7,6 +7,20 @@ use magpie_core::{
 use super::{Draft, Kind, RuleError};
 use crate::ServiceInterface;
 
+/// How far a path exists, and what is to be created under that.
+pub(crate) struct PathPlan {
+    /// The last resource of the path that exists.
+    pub(crate) reached: ResourceId,
+    /// The rest of the path, parents first.
+    pub(crate) missing: Vec<MissingResource>,
+}
+
+/// A resource that a [`PathPlan`] would create.
+pub(crate) struct MissingResource {
+    pub(crate) name: ResourceName,
+    pub(crate) resource_type: ResourceType,
+}
+
 impl Draft {
     /// Creates a resource under a service or another resource.
     pub fn create_resource(
@@ -27,66 +41,77 @@ impl Draft {
         super::check_text(Kind::Resource, display_name)?;
         let id = self.policy().next_ids().resource;
         let change = Change::create_resource(id, parent, name.as_str(), resource_type);
-        self.record(change.displayed_as(display_name.filter(|text| !text.is_empty())))
-            .map(|()| id)
+        self.record(change.displayed_as(display_name.filter(|text| !text.is_empty())))?;
+        Ok(id)
     }
 
-    /// Goes down from `from` by exact names, creating what is missing, and returns the last resource. A step needs its
-    /// type only if it is missing and the service has several. Nothing is created unless all of it can be.
+    /// Goes down from `from` by exact names, creating what is missing, and returns the last
+    /// resource. A step needs its type only if it is missing and the service has several. Nothing
+    /// is created unless all of it can be.
     pub fn ensure_path(
         &mut self,
         from: ResourceId,
         steps: &[(&str, Option<ResourceType>)],
     ) -> Result<ResourceId, RuleError> {
-        let (mut at, missing) = self.plan_path(from, steps)?;
-        for (name, resource_type) in missing {
-            at = self.create_resource(at, &name, resource_type, None)?;
-        }
-        Ok(at)
+        let plan = self.plan_path(from, steps)?;
+        self.create_planned(&plan, None)
     }
 
-    /// The last resource that exists along the steps, and the ones to create under it.
+    /// Checks that the steps can be followed or created, and changes nothing.
     pub(crate) fn plan_path(
         &self,
         from: ResourceId,
         mut steps: &[(&str, Option<ResourceType>)],
-    ) -> Result<(ResourceId, Vec<(ResourceName, ResourceType)>), RuleError> {
-        let mut at = self.resource(from)?;
-        while let Some((child, rest)) = steps
-            .split_first()
-            .and_then(|((name, _), rest)| Some((at.child(name)?, rest)))
+    ) -> Result<PathPlan, RuleError> {
+        let mut reached = self.resource(from)?;
+        while let [(name, _), rest @ ..] = steps
+            && let Some(child) = reached.child(name)
         {
-            (at, steps) = (child, rest);
+            reached = child;
+            steps = rest;
         }
-        if at.depth() + steps.len() > MAX_DEPTH {
+        if reached.depth() + steps.len() > MAX_DEPTH {
             return Err(ChangeError::TooDeep.into());
         }
-        let (interface, mut missing) = (
-            self.site.interface(at)?,
-            Vec::<(ResourceName, ResourceType)>::new(),
-        );
-        for (name, given) in steps {
-            let resource_type = match (given, interface.resource_types_permissions()) {
-                (Some(given), _) | (None, [(given, _)]) => *given,
-                (None, _) => {
-                    return Err(RuleError::Invalid(
-                        Kind::Resource,
-                        format!("a type is needed to create {name:?}"),
-                    ));
-                }
+        let interface = self.site.interface(reached)?;
+        let mut missing = Vec::new();
+        let mut parent_type = reached.resource_type();
+        for (name, given_type) in steps {
+            let Some(resource_type) = given_type.or_else(|| only_resource_type(interface)) else {
+                return Err(RuleError::Invalid(
+                    Kind::Resource,
+                    format!("a type is needed to create {name:?}"),
+                ));
             };
-            let above = missing
-                .last()
-                .map_or(at.resource_type(), |(_, resource_type)| *resource_type);
-            let path = || {
-                missing
-                    .iter()
-                    .fold(at.path(), |path, (name, _)| format!("{path}/{name}"))
-            };
-            check_nesting(interface, above, resource_type, path)?;
-            missing.push((name.parse()?, resource_type));
+            let parent_path = || planned_path(reached, &missing);
+            check_nesting(interface, parent_type, resource_type, parent_path)?;
+            missing.push(MissingResource {
+                name: name.parse()?,
+                resource_type,
+            });
+            parent_type = resource_type;
         }
-        Ok((at.id(), missing))
+        Ok(PathPlan {
+            reached: reached.id(),
+            missing,
+        })
+    }
+
+    /// Creates what the plan finds missing, and returns the path's last resource. That one alone
+    /// gets the display name, and only if it is new.
+    pub(crate) fn create_planned(
+        &mut self,
+        plan: &PathPlan,
+        display_name: Option<&str>,
+    ) -> Result<ResourceId, RuleError> {
+        let Some((last, above)) = plan.missing.split_last() else {
+            return Ok(plan.reached);
+        };
+        let mut parent = plan.reached;
+        for step in above {
+            parent = self.create_resource(parent, &step.name, step.resource_type, None)?;
+        }
+        self.create_resource(parent, &last.name, last.resource_type, display_name)
     }
 
     /// Renames a resource, which keeps its display name, or a service.
@@ -117,29 +142,47 @@ impl Draft {
     }
 }
 
+/// The type of the service's resources, if it has just one.
+fn only_resource_type(interface: &dyn ServiceInterface) -> Option<ResourceType> {
+    match interface.resource_types_permissions() {
+        [(only, _)] => Some(*only),
+        _ => None,
+    }
+}
+
+fn planned_path(reached: Resource<'_>, missing: &[MissingResource]) -> String {
+    let mut path = reached.path();
+    for step in missing {
+        path.push('/');
+        path.push_str(step.name.as_str());
+    }
+    path
+}
+
 fn check_free(parent: Resource<'_>, name: &str) -> Result<(), RuleError> {
-    parent.child(name).map_or(Ok(()), |_| {
-        Err(RuleError::Taken(Kind::Resource, name.to_owned()))
-    })
+    match parent.child(name) {
+        Some(_) => Err(RuleError::Taken(Kind::Resource, name.to_owned())),
+        None => Ok(()),
+    }
 }
 
 fn check_nesting(
     interface: &dyn ServiceInterface,
-    above: ResourceType,
+    parent_type: ResourceType,
     child: ResourceType,
-    parent: impl FnOnce() -> String,
+    parent_path: impl FnOnce() -> String,
 ) -> Result<(), RuleError> {
-    let allowed = interface.children_of(above);
+    let allowed = interface.children_of(parent_type);
     if allowed.contains(&child) {
         Ok(())
     } else if allowed.is_empty() || !interface.resource_types().any(|known| known == child) {
         Err(RuleError::ForeignType {
-            parent: parent(),
+            parent: parent_path(),
             child,
         })
     } else {
         Err(RuleError::Nesting {
-            parent: parent(),
+            parent: parent_path(),
             child,
             allowed: allowed.to_vec(),
         })

@@ -7,10 +7,20 @@ use regex::Regex;
 
 use super::{Draft, Kind, RuleError, one_of};
 
+/// An HTTP or FTP URL. The scheme may be left out if the host cannot be taken for a plain word: it
+/// is `localhost` or an IPv6 address, or it has a dot.
 static URL: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let host =
-        r"(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9_\x{a1}-\x{10ffff}][A-Za-z0-9_.\x{a1}-\x{10ffff}-]*)";
-    Regex::new(&format!(r"^((?i-u:https?|ftps?)://([^/?#@]+@)?{host}|([^/?#@]+@)?(localhost|\[[0-9a-fA-F:.]+\]|{host}\.{host}))(:[0-9]{{1,5}})?([/?#].*)?$")).ok()
+    let credentials = "([^/?#@]+@)?";
+    let ipv6 = r"\[[0-9a-fA-F:.]+\]";
+    let name = r"[A-Za-z0-9_\x{a1}-\x{10ffff}][A-Za-z0-9_.\x{a1}-\x{10ffff}-]*";
+    let host = format!("({ipv6}|{name})");
+    let with_scheme = format!("(?i-u:https?|ftps?)://{credentials}{host}");
+    let without_scheme = format!(r"{credentials}(localhost|{ipv6}|{host}\.{host})");
+    let port_and_path = "(:[0-9]{1,5})?([/?#].*)?";
+    Regex::new(&format!(
+        "^({with_scheme}|{without_scheme}){port_and_path}$"
+    ))
+    .ok()
 });
 
 impl Draft {
@@ -23,17 +33,17 @@ impl Draft {
         self.create_service_named(name.as_str(), service)
     }
 
-    /// Site files have always been free to name a service as they like.
+    /// Creates a service whose name need not be a [`ServiceName`], as a site file may.
     pub(crate) fn create_service_named(
         &mut self,
         name: &str,
-        mut service: Service,
+        service: Service,
     ) -> Result<ResourceId, RuleError> {
-        self.check_service(&mut service)?;
+        self.check_service(&service)?;
         self.check_service_name(name)?;
         let id = self.policy().next_ids().resource;
-        self.record(Change::create_service(id, name, service))
-            .map(|()| id)
+        self.record(Change::create_service(id, name, service))?;
+        Ok(id)
     }
 
     /// Edits everything about a service but its name. Returns whether anything changed.
@@ -48,15 +58,13 @@ impl Draft {
             .ok_or_else(|| RuleError::Missing(Kind::Service, id.to_string()))?;
         let mut service = old.clone();
         edit(&mut service);
-        if service != *old {
-            self.check_service(&mut service)?;
-        }
+        // An imported service may break the rules, which matters only once it is changed.
         if service == *old {
-            Ok(false)
-        } else {
-            self.record(Change::UpdateService(id, service.into()))
-                .map(|()| true)
+            return Ok(false);
         }
+        self.check_service(&service)?;
+        self.record(Change::UpdateService(id, service.into()))?;
+        Ok(true)
     }
 
     /// Checks the form of a service's URL.
@@ -78,51 +86,48 @@ impl Draft {
         if name == "types" {
             return Err(RuleError::Reserved(Kind::Service, name.to_owned()));
         }
-        self.policy().service_named(name).map_or(Ok(()), |_| {
-            Err(RuleError::Taken(Kind::Service, name.to_owned()))
-        })
+        if self.policy().service_named(name).is_some() {
+            return Err(RuleError::Taken(Kind::Service, name.to_owned()));
+        }
+        Ok(())
     }
 
-    fn check_service(&self, service: &mut Service) -> Result<(), RuleError> {
+    fn check_service(&self, service: &Service) -> Result<(), RuleError> {
         Self::check_url(&service.url)?;
         self.site.types().instantiate(service)?;
+        if let Some(sync_type) = &service.sync_type {
+            self.check_sync_type(sync_type)?;
+        }
+        for origin in &service.gateway.cors_origins {
+            if origin != "*" && !is_origin(origin) {
+                return Err(RuleError::Invalid(
+                    Kind::Gateway,
+                    format!("{origin:?} is not * or an origin like https://host"),
+                ));
+            }
+        }
+        Ok(())
+    }
 
-        let sync_types: Vec<_> = self.site.types().sync_types();
-        if let Some(word) = service
-            .sync_type
-            .as_deref()
-            .filter(|word| !sync_types.contains(word))
-        {
-            return Err(RuleError::Invalid(
-                Kind::SyncType,
-                format!("{word:?}; expected {}", one_of(&sync_types)),
-            ));
+    fn check_sync_type(&self, sync_type: &str) -> Result<(), RuleError> {
+        let known = self.site.types().sync_types();
+        if known.contains(&sync_type) {
+            return Ok(());
         }
-        match service
-            .gateway
-            .cors_origins
-            .iter()
-            .find(|origin| !is_origin(origin))
-        {
-            Some(origin) => Err(RuleError::Invalid(
-                Kind::Gateway,
-                format!("{origin:?} is not * or an origin like https://host"),
-            )),
-            None => Ok(()),
-        }
+        Err(RuleError::Invalid(
+            Kind::SyncType,
+            format!("{sync_type:?}; expected {}", one_of(&known)),
+        ))
     }
 }
 
 fn is_origin(text: &str) -> bool {
-    let is_host = |host: &str| {
-        !host.is_empty()
-            && host
-                .bytes()
-                .all(|b| b.is_ascii_alphanumeric() || b"-._:[]".contains(&b))
+    let Some(host) = text
+        .strip_prefix("https://")
+        .or(text.strip_prefix("http://"))
+    else {
+        return false;
     };
-    text == "*"
-        || text
-            .strip_prefix("https://")
-            .or(text.strip_prefix("http://"))
-            .is_some_and(is_host)
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]".contains(&byte);
+    !host.is_empty() && host.bytes().all(is_allowed)
 }

@@ -1,93 +1,10 @@
 //! Rules for users.
 
-use magpie_core::{Change, Email, Secret, User, UserId, UserName, UserStatus};
-use regex::Regex;
+use magpie_core::{Change, Email, User, UserId, UserName, UserStatus};
 
-use super::{Draft, Kind, RuleError};
+use super::{AccountRules, Draft, Kind, RuleError};
 
-const ANONYMOUS: RuleError =
-    RuleError::Protected(Kind::User, "the anonymous user cannot be changed");
-
-/// A site's own demands on new user names and passwords.
-///
-/// ```
-/// use magpie_services::{AccountRules, Draft, Site};
-///
-/// let mut draft = Draft::new(Site::default()).with_rules(AccountRules::default().with_user_name_pattern("lab-")?);
-/// assert!(draft.create_user(&"ann".parse()?, &"ann@example.org".parse()?).is_err());
-/// assert!(draft.create_user(&"lab-ann".parse()?, &"ann@example.org".parse()?).is_ok());
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug)]
-pub struct AccountRules {
-    password_min_length: usize,
-    user_name_pattern: Option<(String, Regex)>,
-}
-
-impl Default for AccountRules {
-    fn default() -> Self {
-        Self {
-            password_min_length: 12,
-            user_name_pattern: None,
-        }
-    }
-}
-
-impl AccountRules {
-    /// Demands passwords of at least that many characters. The default is 12.
-    #[must_use]
-    pub fn with_password_min_length(self, password_min_length: usize) -> Self {
-        Self {
-            password_min_length,
-            ..self
-        }
-    }
-
-    /// Demands that user names also match a regular expression, from their start.
-    pub fn with_user_name_pattern(self, pattern: &str) -> Result<Self, RuleError> {
-        let regex = Regex::new(pattern)
-            .map_err(|error| RuleError::Invalid(Kind::User, error.to_string()))?;
-        Ok(Self {
-            user_name_pattern: Some((pattern.to_owned(), regex)),
-            ..self
-        })
-    }
-
-    /// The fewest characters that a new password may have.
-    pub fn password_min_length(&self) -> usize {
-        self.password_min_length
-    }
-
-    /// Checks a new password.
-    pub fn check_password(&self, password: &Secret) -> Result<(), RuleError> {
-        let least = self.password_min_length.max(1);
-        if password.expose().chars().count() < least {
-            return Err(RuleError::Invalid(
-                Kind::Password,
-                format!("it must have at least {least} characters"),
-            ));
-        }
-        Ok(())
-    }
-
-    /// Checks a new user name.
-    pub fn check_user_name(&self, name: &UserName) -> Result<(), RuleError> {
-        match &self.user_name_pattern {
-            Some((pattern, regex))
-                if regex
-                    .find(name.as_str())
-                    .is_none_or(|found| found.start() > 0) =>
-            {
-                Err(RuleError::Invalid(
-                    Kind::User,
-                    format!("the name {:?} does not match {pattern}", name.as_str()),
-                ))
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
+/// The address of a user who was given none, as in Python Magpie.
 pub(crate) fn default_email(name: &str) -> String {
     format!("{name}@mail.com")
 }
@@ -157,7 +74,8 @@ impl Draft {
     /// Voids every session ticket that the user was given up to the Unix time `now`.
     pub fn end_sessions(&mut self, id: UserId, now: u64) -> Result<(), RuleError> {
         let mut user = self.real_user(id)?.clone();
-        // Tickets count in seconds, so those of this second must go too; new ones are dated from the next.
+        // Tickets count in seconds, so those of this second must go too; new ones are dated from
+        // the next.
         user.sessions_from = user
             .sessions_from
             .max(u32::try_from(now).unwrap_or(u32::MAX))
@@ -187,7 +105,10 @@ impl Draft {
     #[doc(hidden)]
     pub fn real_user(&self, id: UserId) -> Result<&User, RuleError> {
         if self.policy().roles().anonymous_user == Some(id) {
-            return Err(ANONYMOUS);
+            return Err(RuleError::Protected(
+                Kind::User,
+                "the anonymous user cannot be changed",
+            ));
         }
         self.policy()
             .user(id)
@@ -224,6 +145,7 @@ impl Draft {
         Ok(())
     }
 
+    /// `owner` is the user who may have the name already.
     fn check_user_name(&self, name: &UserName, owner: Option<UserId>) -> Result<(), RuleError> {
         self.rules.check_user_name(name)?;
         match self.policy().user_named(name.as_str()) {
@@ -234,6 +156,7 @@ impl Draft {
         }
     }
 
+    /// `owner` is the user who may have the address already.
     fn check_email(&self, email: &Email, owner: Option<UserId>) -> Result<(), RuleError> {
         match self.policy().user_with_email(email.as_str()) {
             Some(other) if Some(other.id) != owner => {

@@ -3,8 +3,8 @@
 use magpie_core::Secret;
 use serde_json::Value;
 
-use super::Place;
 use super::fields::Fields;
+use super::problem::Place;
 
 /// A user to create if they are missing.
 #[derive(Clone, Debug)]

@@ -1,10 +1,15 @@
-//! Reading one entry of a site file, with messages that never quote a value: it might be a password.
+//! Reading one entry of a site file, with messages that never quote a value: it might be a
+//! password.
 
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::draft::one_of;
 
+/// The methods that a hook or a webhook may name.
+pub(super) const METHODS: [&str; 6] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"];
+
+/// The keys of an entry that have yet to be read.
 pub(super) struct Fields(Map<String, Value>);
 
 impl Fields {
@@ -19,7 +24,7 @@ impl Fields {
         }
     }
 
-    /// Null counts as absent.
+    /// Removes and returns the value of a key. Null counts as absent.
     pub(super) fn take(&mut self, key: &str) -> Option<Value> {
         self.0.swap_remove(key).filter(|value| !value.is_null())
     }
@@ -29,9 +34,12 @@ impl Fields {
     }
 
     pub(super) fn text(&mut self, key: &str) -> Result<Option<String>, String> {
-        self.take(key)
-            .map(|value| text(value).ok_or_else(|| format!("{key} must be text")))
-            .transpose()
+        let Some(value) = self.take(key) else {
+            return Ok(None);
+        };
+        as_text(value)
+            .map(Some)
+            .ok_or_else(|| format!("{key} must be text"))
     }
 
     pub(super) fn required(&mut self, key: &str) -> Result<String, String> {
@@ -41,13 +49,11 @@ impl Fields {
     }
 
     pub(super) fn flag(&mut self, key: &str) -> Result<Option<bool>, String> {
-        self.take(key)
-            .map(|value| {
-                value
-                    .as_bool()
-                    .ok_or_else(|| format!("{key} must be true or false"))
-            })
-            .transpose()
+        match self.take(key) {
+            None => Ok(None),
+            Some(Value::Bool(flag)) => Ok(Some(flag)),
+            Some(_) => Err(format!("{key} must be true or false")),
+        }
     }
 
     pub(super) fn list(&mut self, key: &str) -> Result<Vec<Value>, String> {
@@ -61,11 +67,11 @@ impl Fields {
     pub(super) fn texts(&mut self, key: &str) -> Result<Vec<String>, String> {
         self.list(key)?
             .into_iter()
-            .map(|item| text(item).ok_or_else(|| format!("{key} must be a list of text")))
+            .map(|item| as_text(item).ok_or_else(|| format!("{key} must be a list of text")))
             .collect()
     }
 
-    /// For values that hold no secret.
+    /// Only for values that hold no secret, since serde's messages quote them.
     pub(super) fn typed<T: DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>, String> {
         self.take(key)
             .map(|value| serde_json::from_value(value).map_err(|error| format!("{key}: {error}")))
@@ -73,7 +79,12 @@ impl Fields {
     }
 }
 
-fn text(value: Value) -> Option<String> {
+pub(super) fn has_http_scheme(url: &str) -> bool {
+    url.starts_with("http://") || url.starts_with("https://")
+}
+
+/// A whole number counts as text. A fraction does not, since `1.10` would come back as `1.1`.
+fn as_text(value: Value) -> Option<String> {
     match value {
         Value::String(text) => Some(text),
         Value::Number(number) if !number.is_f64() => Some(number.to_string()),

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use magpie_core::Secret;
+use magpie_core::{Secret, UserName};
 use serde_json::Value;
 
-use super::fields::Fields;
+use super::fields::{Fields, has_http_scheme};
 
 /// An OpenID Connect provider through which users may sign in.
 #[derive(Clone, Debug)]
@@ -25,13 +25,15 @@ pub struct IdentityProviderEntry {
     pub audience: String,
     /// The claim that lists a user's groups. A dot goes into an object.
     pub groups_claim: String,
-    /// From values of that claim to our groups. Membership of these groups follows the claim at each sign-in.
+    /// From values of that claim to our groups. Membership of these groups follows the claim at
+    /// each sign-in.
     pub groups: BTreeMap<String, String>,
 }
 
 impl IdentityProviderEntry {
     pub(super) fn read(name: &str, entry: Value) -> Result<Self, String> {
-        if name.parse::<magpie_core::UserName>().is_err() || name == "ziggurat" {
+        // The API knows sign-in with a local password as the provider `ziggurat`.
+        if name.parse::<UserName>().is_err() || name == "ziggurat" {
             return Err(
                 "a provider's name is lower-case words joined by one of _ - . and is not ziggurat"
                     .to_owned(),
@@ -48,17 +50,16 @@ impl IdentityProviderEntry {
             "groups",
         ];
         let mut fields = Fields::new(entry, &known)?;
-        let (issuer, client_id, mut scopes) = (
-            fields.required("issuer")?,
-            fields.required("client_id")?,
-            fields.texts("scopes")?,
-        );
-        if !issuer.starts_with("https://") && !issuer.starts_with("http://") {
+        let issuer = fields.required("issuer")?;
+        let client_id = fields.required("client_id")?;
+        let mut scopes = fields.texts("scopes")?;
+        if !has_http_scheme(&issuer) {
             return Err("issuer must be a URL".to_owned());
         }
         if scopes.is_empty() {
             scopes = ["email", "profile"].map(str::to_owned).into();
         }
+        // Without the scope `openid`, a provider gives no ID token.
         scopes.retain(|scope| scope != "openid");
         scopes.insert(0, "openid".to_owned());
         Ok(Self {

@@ -2,6 +2,7 @@
 
 pub(crate) mod accounts;
 mod apply;
+mod document;
 mod fields;
 pub(crate) mod identity_providers;
 mod permissions;
@@ -10,32 +11,19 @@ pub(crate) mod providers;
 pub(crate) mod webhooks;
 pub(crate) mod yaml;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use serde_json::{Map, Value};
-
+use self::accounts::{GroupEntry, UserEntry};
 pub use self::apply::Applied;
+use self::document::Document;
+use self::identity_providers::IdentityProviderEntry;
 use self::permissions::{PermissionEntry, ResourceEntry};
 pub use self::problem::Problem;
-use crate::program::{
-    GroupEntry, IdentityProviderEntry, Place, ProviderEntry, UserEntry, WebhookEntry,
-    misspelling_of, read_yaml,
-};
+use self::providers::ProviderEntry;
+use self::webhooks::WebhookEntry;
 
-const METHODS: [&str; 6] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"];
-const KEYS: [&str; 8] = [
-    "providers",
-    "identity_providers",
-    "resources",
-    "permissions",
-    "users",
-    "groups",
-    "webhooks",
-    "variables",
-];
-
-/// The contents of one or more site files. Apply it with [`Site::from_file`](crate::Site::from_file) or
-/// [`Draft::apply_file`](crate::Draft::apply_file).
+/// The contents of one or more site files. Apply it with
+/// [`Site::from_file`](crate::Site::from_file) or [`Draft::apply_file`](crate::Draft::apply_file).
 #[derive(Clone, Debug, Default)]
 pub struct SiteFile {
     providers: BTreeMap<String, ProviderEntry>,
@@ -48,7 +36,8 @@ pub struct SiteFile {
     warnings: Vec<Problem>,
 }
 
-/// The sections that a file is read for. Sites mount one file in several folders, each read for its own.
+/// The sections that a file is read for. Sites mount one file in several folders, each read for its
+/// own.
 ///
 /// [`SiteFile::add`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,12 +57,12 @@ impl SiteFile {
     /// Reads one file whole, leaving `$VARIABLES` as they are. `name` is for messages.
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, Problem> {
         let mut file = Self::default();
-        file.add(name, bytes, Sections::All, &|_| None)
-            .map(|()| file)
+        file.add(name, bytes, Sections::All, &|_| None)?;
+        Ok(file)
     }
 
-    /// Reads a further file. Its services, users and groups replace earlier ones of the same name, and its lists
-    /// follow the earlier ones. `variable` gives the value of each `$NAME`.
+    /// Reads a further file. Its services, users and groups replace earlier ones of the same name,
+    /// and its lists follow the earlier ones. `variable` gives the value of each `$NAME`.
     ///
     /// ```
     /// use magpie_services::site_file::Sections;
@@ -96,59 +85,25 @@ impl SiteFile {
         sections: Sections,
         variable: &dyn Fn(&str) -> Option<String>,
     ) -> Result<(), Problem> {
-        let file = Place::file(name);
-        let mut top = match read_yaml(bytes, variable).map_err(|cause| file.problem(cause))? {
-            Value::Object(top) => top,
-            Value::Null => return Err(file.problem("the file is empty")),
-            _ => {
-                return Err(
-                    file.problem("expected a map of sections, such as providers and permissions")
-                );
+        let mut document = Document::read(name, bytes, variable)?;
+        document.check_section_names(&mut self.warnings)?;
+        match sections {
+            Sections::Providers => document.require("providers", &["identity_providers"])?,
+            Sections::Permissions => {
+                document.require("permissions", &["users", "groups", "resources"])?
             }
-        };
-        self.check_keys(&top, sections, &file)?;
-        let unset = top
-            .values()
-            .flat_map(unset_secrets)
-            .collect::<BTreeSet<_>>();
-        self.warnings.extend(unset.iter().map(|name| {
-            file.problem(format!(
-                "{name} is not set, so its own name serves as a secret"
-            ))
-        }));
-        let reads = |wanted| sections == Sections::All || sections == wanted;
-        if reads(Sections::Providers) {
-            self.providers.extend(named_entries(
-                &mut top,
-                "providers",
-                &file,
-                ProviderEntry::read,
-            )?);
-            let read = |name: &str, entry, _: &Place| IdentityProviderEntry::read(name, entry);
-            self.identity_providers.extend(named_entries(
-                &mut top,
-                "identity_providers",
-                &file,
-                read,
-            )?);
+            Sections::All | Sections::Webhooks => {}
         }
-        if reads(Sections::Permissions) {
-            let users = entries(&mut top, "users", &file, UserEntry::read)?;
-            self.users
-                .extend(users.into_iter().map(|user| (user.name.clone(), user)));
-            let groups = entries(&mut top, "groups", &file, GroupEntry::read)?;
-            self.groups
-                .extend(groups.into_iter().map(|group| (group.name.clone(), group)));
-            self.resources
-                .extend(entries(&mut top, "resources", &file, ResourceEntry::read)?);
-            self.permissions
-                .extend(entries(&mut top, "permissions", &file, |entry, at| {
-                    Ok(PermissionEntry::read(entry, at))
-                })?);
+        self.warnings.extend(document.unset_secrets());
+        if matches!(sections, Sections::All | Sections::Providers) {
+            self.add_providers(&mut document)?;
         }
-        if reads(Sections::Webhooks) {
+        if matches!(sections, Sections::All | Sections::Permissions) {
+            self.add_permissions(&mut document)?;
+        }
+        if matches!(sections, Sections::All | Sections::Webhooks) {
             self.webhooks
-                .extend(entries(&mut top, "webhooks", &file, WebhookEntry::read)?);
+                .extend(document.take_list("webhooks", WebhookEntry::read)?);
         }
         Ok(())
     }
@@ -187,94 +142,29 @@ impl SiteFile {
         &self.webhooks
     }
 
-    fn check_keys(
-        &mut self,
-        top: &Map<String, Value>,
-        sections: Sections,
-        file: &Place,
-    ) -> Result<(), Problem> {
-        for key in top.keys().filter(|key| !KEYS.contains(&key.as_str())) {
-            if let Some(meant) = misspelling_of(key, &KEYS) {
-                return Err(file.problem(format!("unknown section {key:?}; did you mean {meant}?")));
-            }
-            // Such a key may only hold anchors, or belong to another program that shares the file.
-            if !key.starts_with("x-") {
-                self.warnings
-                    .push(file.problem(format!("the unknown section {key:?} is ignored")));
-            }
-        }
-        match sections {
-            Sections::Providers
-                if !top.contains_key("providers") && !top.contains_key("identity_providers") =>
-            {
-                Err(file.problem("it has no providers section"))
-            }
-            Sections::Permissions
-                if !["permissions", "users", "groups", "resources"]
-                    .iter()
-                    .any(|it| top.contains_key(*it)) =>
-            {
-                Err(file.problem("it has no permissions section"))
-            }
-            _ => Ok(()),
-        }
+    fn add_providers(&mut self, document: &mut Document) -> Result<(), Problem> {
+        let providers = document.take_map("providers", ProviderEntry::read)?;
+        self.providers.extend(providers);
+        let identity_providers = document.take_map("identity_providers", |name, entry, _| {
+            IdentityProviderEntry::read(name, entry)
+        })?;
+        self.identity_providers.extend(identity_providers);
+        Ok(())
     }
-}
 
-/// The variables that stand for a secret in a section's entries, and that were not replaced.
-fn unset_secrets(section: &Value) -> impl Iterator<Item = &str> {
-    let entries = section
-        .as_array()
-        .into_iter()
-        .flatten()
-        .chain(section.as_object().into_iter().flat_map(Map::values));
-    let secrets = entries.flat_map(|entry| {
-        ["password", "secret", "client_secret"].map(|key| entry.get(key)?.as_str())
-    });
-    let is_name = |name: &&str| {
-        name.bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-    };
-    secrets
-        .flatten()
-        .filter_map(|text| text.strip_prefix("${")?.strip_suffix('}'))
-        .filter(is_name)
-}
-
-fn named_entries<T>(
-    top: &mut Map<String, Value>,
-    section: &'static str,
-    file: &Place,
-    read: impl Fn(&str, Value, &Place) -> Result<T, String>,
-) -> Result<Vec<(String, T)>, Problem> {
-    let map = match top.swap_remove(section).unwrap_or_default() {
-        Value::Null => Map::new(),
-        Value::Object(map) => map,
-        _ => return Err(file.problem(format!("{section} must be a map by name"))),
-    };
-    let read_one = |(index, (name, entry)): (usize, (String, Value))| {
-        let place = file.entry(section, index);
-        read(&name, entry, &place)
-            .map_err(|cause| place.problem(format!("{name:?}: {cause}")))
-            .map(|entry| (name, entry))
-    };
-    map.into_iter().enumerate().map(read_one).collect()
-}
-
-fn entries<T>(
-    top: &mut Map<String, Value>,
-    section: &'static str,
-    file: &Place,
-    read: impl Fn(Value, &Place) -> Result<T, String>,
-) -> Result<Vec<T>, Problem> {
-    let items = match top.swap_remove(section).unwrap_or_default() {
-        Value::Null => Vec::new(),
-        Value::Array(items) => items,
-        _ => return Err(file.problem(format!("{section} must be a list"))),
-    };
-    let read_one = |(index, item)| {
-        let place = file.entry(section, index);
-        read(item, &place).map_err(|cause| place.problem(cause))
-    };
-    items.into_iter().enumerate().map(read_one).collect()
+    fn add_permissions(&mut self, document: &mut Document) -> Result<(), Problem> {
+        for user in document.take_list("users", UserEntry::read)? {
+            self.users.insert(user.name.clone(), user);
+        }
+        for group in document.take_list("groups", GroupEntry::read)? {
+            self.groups.insert(group.name.clone(), group);
+        }
+        let resources = document.take_list("resources", ResourceEntry::read)?;
+        self.resources.extend(resources);
+        let permissions = document.take_list("permissions", |entry, place| {
+            Ok(PermissionEntry::read(entry, place))
+        })?;
+        self.permissions.extend(permissions);
+        Ok(())
+    }
 }

@@ -1,17 +1,19 @@
 //! The `permissions` and `resources` sections.
 
+use std::str::FromStr;
+
 use magpie_core::{Access, Permission, PermissionSet, ResourceType};
 use serde_json::Value;
 
-use super::Place;
 use super::fields::Fields;
+use super::problem::Place;
 
 /// A resource, by its service and the names down to it.
 #[derive(Clone, Debug)]
 pub(super) struct Target {
     pub(super) service: String,
     path: String,
-    /// None, one for every name, or one for each.
+    /// Empty, or one type that every name has, or a type for each name.
     types: Vec<ResourceType>,
 }
 
@@ -21,39 +23,44 @@ impl Target {
         if fields.is_null("resource") {
             return Err("resource is empty; write / for the service itself".to_owned());
         }
-        let (service, path) = (
-            fields.required("service")?,
-            fields.text("resource")?.unwrap_or_default(),
-        );
-        let types = fields.text("type")?.unwrap_or_default();
-        let types = types
-            .split('/')
-            .map(str::trim)
-            .filter(|word| !word.is_empty())
-            .map(str::parse::<ResourceType>);
+        let service = fields.required("service")?;
+        let path = fields.text("resource")?.unwrap_or_default();
+        let mut types = Vec::new();
+        for word in fields.text("type")?.unwrap_or_default().split('/') {
+            if !word.trim().is_empty() {
+                types.push(parse_word(word)?);
+            }
+        }
         let target = Self {
             service,
             path,
-            types: types
-                .collect::<Result<_, _>>()
-                .map_err(|error| error.to_string())?,
+            types,
         };
-        let (names, types) = (target.steps().len(), target.types.len());
-        if types > 1 && types != names {
-            return Err(format!("type has {types} parts, but resource has {names}"));
+        let name_count = target.steps().len();
+        let type_count = target.types.len();
+        if type_count > 1 && type_count != name_count {
+            return Err(format!(
+                "type has {type_count} parts, but resource has {name_count}"
+            ));
         }
         Ok(target)
     }
 
+    /// The names under the service, each with its type if the entry gives one.
     pub(super) fn steps(&self) -> Vec<(&str, Option<ResourceType>)> {
         let path = self.path.trim_matches('/');
-        let names = path.split('/').filter(|_| !path.is_empty()).enumerate();
-        names
-            .map(|(at, name)| (name, self.types.get(at).or(self.types.first()).copied()))
+        if path.is_empty() {
+            return Vec::new();
+        }
+        let type_at = |depth: usize| self.types.get(depth).or(self.types.first()).copied();
+        path.split('/')
+            .enumerate()
+            .map(|(depth, name)| (name, type_at(depth)))
             .collect()
     }
 }
 
+/// A resource to create if it is missing.
 #[derive(Clone, Debug)]
 pub(super) struct ResourceEntry {
     pub(super) place: Place,
@@ -72,6 +79,8 @@ impl ResourceEntry {
     }
 }
 
+/// An entry of `permissions`. A bad one is kept, since only the site can tell whether it may be
+/// skipped.
 #[derive(Clone, Debug)]
 pub(super) struct PermissionEntry {
     pub(super) place: Place,
@@ -80,6 +89,7 @@ pub(super) struct PermissionEntry {
     pub(super) rule: Result<Rule, Unreadable>,
 }
 
+/// A grant to make or to remove, for a user, a group or both.
 #[derive(Clone, Debug)]
 pub(super) struct Rule {
     pub(super) target: Target,
@@ -89,6 +99,7 @@ pub(super) struct Rule {
     pub(super) removes: bool,
 }
 
+/// What is known of an entry that is no [`Rule`].
 #[derive(Clone, Debug)]
 pub(super) struct Unreadable {
     pub(super) service: Option<String>,
@@ -103,13 +114,22 @@ impl PermissionEntry {
             .map(str::to_owned);
         let looks_restrictive = looks_restrictive(&entry);
         let rule = Rule::read(entry).map_err(|cause| Unreadable { service, cause });
-        let restricts = rule.as_ref().map_or(looks_restrictive, |it| {
-            it.removes || it.permission.access == Access::Deny
-        });
+        let restricts = match &rule {
+            Ok(rule) => rule.removes || rule.permission.access == Access::Deny,
+            Err(_) => looks_restrictive,
+        };
         Self {
             place: place.clone(),
             restricts,
             rule,
+        }
+    }
+
+    /// The name of the service that the entry is about, if that much can be read.
+    pub(super) fn service(&self) -> Option<&str> {
+        match &self.rule {
+            Ok(rule) => Some(&rule.target.service),
+            Err(unreadable) => unreadable.service.as_deref(),
         }
     }
 }
@@ -128,11 +148,10 @@ impl Rule {
                 "action",
             ],
         )?;
-        let removes = match fields
+        let action = fields
             .text("action")?
-            .map(|word| word.trim().to_lowercase())
-            .as_deref()
-        {
+            .map(|word| word.trim().to_lowercase());
+        let removes = match action.as_deref() {
             None | Some("create") => false,
             Some("remove") => true,
             Some(other) => {
@@ -141,7 +160,8 @@ impl Rule {
                 ));
             }
         };
-        let (user, group) = (fields.text("user")?, fields.text("group")?);
+        let user = fields.text("user")?;
+        let group = fields.text("group")?;
         if user.is_none() && group.is_none() {
             return Err("it names no user and no group".to_owned());
         }
@@ -157,48 +177,60 @@ impl Rule {
     }
 }
 
+/// Reads `read-deny-match`, or the same as a map of `name`, `access` and `scope`.
 fn read_permission(value: Value) -> Result<PermissionSet, String> {
-    fn word<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<T, String> {
-        text.trim()
-            .parse()
-            .map_err(|error: T::Err| error.to_string())
-    }
     if let Some(text) = value.as_str() {
-        return word(text);
+        return parse_word(text);
     }
     let mut fields = Fields::new(value, &["name", "access", "scope"])
         .map_err(|cause| format!("permission: {cause}"))?;
-    let mut set = PermissionSet::from(word::<Permission>(&fields.required("name")?)?);
-    set.access = fields
-        .text("access")?
-        .map_or(Ok(set.access), |text| word(&text))?;
-    set.scope = fields
-        .text("scope")?
-        .map_or(Ok(set.scope), |text| word(&text))?;
-    Ok(set)
+    let name: Permission = parse_word(&fields.required("name")?)?;
+    let mut permission = PermissionSet::from(name);
+    if let Some(access) = fields.text("access")? {
+        permission.access = parse_word(&access)?;
+    }
+    if let Some(scope) = fields.text("scope")? {
+        permission.scope = parse_word(&scope)?;
+    }
+    Ok(permission)
 }
 
-/// Whether an entry that cannot be read has a word like `deny` or `remove`, anywhere but in the names it gives.
+fn parse_word<T: FromStr<Err: ToString>>(text: &str) -> Result<T, String> {
+    text.trim()
+        .parse()
+        .map_err(|error: T::Err| error.to_string())
+}
+
+const RESTRICTIVE_WORDS: [&str; 8] = [
+    "deny", "denied", "remove", "delete", "revoke", "forbid", "block", "disallow",
+];
+
+/// Whether an entry that cannot be read has a word like `deny` or `remove`, anywhere but in the
+/// names it gives.
 fn looks_restrictive(value: &Value) -> bool {
-    const WORDS: [&str; 8] = [
-        "deny", "denied", "remove", "delete", "revoke", "forbid", "block", "disallow",
-    ];
     match value {
-        Value::String(text) => {
-            text.to_lowercase()
-                .split(|c: char| !c.is_alphabetic())
-                .any(|word| {
-                    WORDS.iter().any(|known| {
-                        word.starts_with(known)
-                            || strsim::osa_distance(word, known) <= known.len() / 3
-                    })
-                })
-        }
+        Value::String(text) => text
+            .to_lowercase()
+            .split(|c: char| !c.is_alphabetic())
+            .any(resembles_restrictive_word),
         Value::Array(items) => items.iter().any(looks_restrictive),
-        Value::Object(map) => map.iter().any(|(key, value)| {
-            !["service", "resource", "user", "group"].contains(&key.as_str())
-                && (WORDS.contains(&key.to_lowercase().as_str()) || looks_restrictive(value))
-        }),
+        Value::Object(map) => map
+            .iter()
+            .any(|(key, value)| field_looks_restrictive(key, value)),
         _ => false,
     }
+}
+
+fn field_looks_restrictive(key: &str, value: &Value) -> bool {
+    if ["service", "resource", "user", "group"].contains(&key) {
+        return false;
+    }
+    RESTRICTIVE_WORDS.contains(&key.to_lowercase().as_str()) || looks_restrictive(value)
+}
+
+/// Allows for an ending, and for one slip in every three letters.
+fn resembles_restrictive_word(word: &str) -> bool {
+    RESTRICTIVE_WORDS.iter().any(|known| {
+        word.starts_with(known) || strsim::osa_distance(word, known) <= known.len() / 3
+    })
 }

@@ -1,11 +1,11 @@
 //! The `providers` section: services and their hooks.
 
-use magpie_core::Service;
+use magpie_core::{ResourceName, Service};
 use regex::Regex;
 use serde_json::Value;
 
-use super::fields::Fields;
-use super::{METHODS, Place};
+use super::fields::{Fields, METHODS, has_http_scheme};
+use super::problem::Place;
 use crate::Request;
 
 /// A service, as a site file defines it.
@@ -18,6 +18,49 @@ pub struct ProviderEntry {
     pub service: Service,
     /// Its hooks, in order. They are never stored.
     pub hooks: Vec<HookEntry>,
+}
+
+impl ProviderEntry {
+    pub(super) fn read(name: &str, entry: Value, place: &Place) -> Result<Self, String> {
+        if name.parse::<ResourceName>().is_err() {
+            return Err("this cannot be a segment of a URL".to_owned());
+        }
+        let known = [
+            "url",
+            "type",
+            "sync_type",
+            "configuration",
+            "gateway",
+            "discovery",
+            "hooks",
+            "title",
+            "public",
+            "c4i",
+        ];
+        let mut fields = Fields::new(entry, &known)?;
+        let url = fields.required("url")?;
+        if !has_http_scheme(&url) {
+            return Err("url must start with http:// or https://".to_owned());
+        }
+        let mut service = Service::new(fields.required("type")?.to_lowercase(), url);
+        service.sync_type = fields.text("sync_type")?.map(|word| word.to_lowercase());
+        service.configuration = fields.typed("configuration")?;
+        service.gateway = fields.typed("gateway")?.unwrap_or_default();
+        service.discovery = fields.typed("discovery")?.unwrap_or_default();
+        // Python Magpie passes these keys on to Phoenix. Here only their form is checked.
+        fields.text("title")?;
+        fields.flag("public")?;
+        fields.flag("c4i")?;
+        let mut hooks = Vec::new();
+        for (number, hook) in (1..).zip(fields.list("hooks")?) {
+            hooks.push(HookEntry::read(hook).map_err(|cause| format!("hook {number}: {cause}"))?);
+        }
+        Ok(Self {
+            place: place.clone(),
+            service,
+            hooks,
+        })
+    }
 }
 
 /// Code to run on some of a service's requests or replies.
@@ -46,8 +89,9 @@ pub enum HookStage {
 impl HookEntry {
     /// Whether it applies to a request.
     ///
-    /// The path is tried as it was sent and in each of its readings, so that `/processes/` or `/%70rocesses` cannot
-    /// slip past a filter on `/processes`. `HEAD` counts as `GET`, whose headers it shows.
+    /// The path is tried as it was sent and in each of its readings, so that `/processes/` or
+    /// `/%70rocesses` cannot slip past a filter on `/processes`. `HEAD` counts as `GET`, whose
+    /// headers it shows.
     pub fn matches(&self, request: &Request<'_>) -> bool {
         let is_method =
             |method: &str| method == request.method() || (method == "GET" && request.is_read());
@@ -56,14 +100,11 @@ impl HookEntry {
         }
         let mut fits = self.path.is_match(request.path());
         let outcome = request.for_each_reading(|names| {
-            fits |= self.path.is_match(
-                &names
-                    .iter()
-                    .flat_map(|name| ["/", name])
-                    .collect::<String>(),
-            );
+            let path: String = names.iter().flat_map(|name| ["/", name]).collect();
+            fits |= self.path.is_match(&path);
             Ok(())
         });
+        // A path that cannot be read might mean anything, so the hook applies.
         fits || outcome.is_err()
     }
 
@@ -85,17 +126,8 @@ impl HookEntry {
         if let Some(word) = method.as_deref().filter(|word| !METHODS.contains(word)) {
             return Err(format!("unknown method {word:?}"));
         }
-        let whole = |pattern: String| {
-            let regex = Regex::new(&pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$")));
-            regex.map_err(|error| {
-                format!(
-                    "the pattern {pattern:?}: {}",
-                    error.to_string().lines().last().unwrap_or_default()
-                )
-            })
-        };
-        let path = whole(fields.text("path")?.ok_or("path is missing")?)?;
-        let query = whole(fields.text("query")?.unwrap_or_else(|| ".*".to_owned()))?;
+        let path = whole_match(&fields.text("path")?.ok_or("path is missing")?)?;
+        let query = whole_match(fields.text("query")?.as_deref().unwrap_or(".*"))?;
         Ok(Self {
             stage,
             target: fields.required("target")?,
@@ -106,47 +138,14 @@ impl HookEntry {
     }
 }
 
-impl ProviderEntry {
-    pub(super) fn read(name: &str, entry: Value, place: &Place) -> Result<Self, String> {
-        if name.parse::<magpie_core::ResourceName>().is_err() {
-            return Err("this cannot be a segment of a URL".to_owned());
-        }
-        let known = [
-            "url",
-            "type",
-            "sync_type",
-            "configuration",
-            "gateway",
-            "discovery",
-            "hooks",
-            "title",
-            "public",
-            "c4i",
-        ];
-        let mut fields = Fields::new(entry, &known)?;
-        let url = fields.required("url")?;
-        if !url.starts_with("http://") && !url.starts_with("https://") {
-            return Err("url must start with http:// or https://".to_owned());
-        }
-        let mut service = Service::new(fields.required("type")?.to_lowercase(), url);
-        service.sync_type = fields.text("sync_type")?.map(|word| word.to_lowercase());
-        service.configuration = fields.typed("configuration")?;
-        service.gateway = fields.typed("gateway")?.unwrap_or_default();
-        service.discovery = fields.typed("discovery")?.unwrap_or_default();
-        // These were for Phoenix, and mean nothing.
-        _ = (
-            fields.text("title")?,
-            fields.flag("public")?,
-            fields.flag("c4i")?,
-        );
-        let hooks = fields.list("hooks")?.into_iter().zip(1..);
-        let hooks = hooks.map(|(hook, number)| {
-            HookEntry::read(hook).map_err(|cause| format!("hook {number}: {cause}"))
-        });
-        Ok(Self {
-            place: place.clone(),
-            service,
-            hooks: hooks.collect::<Result<_, _>>()?,
-        })
-    }
+/// A regular expression that matches only what `pattern` matches from start to end.
+fn whole_match(pattern: &str) -> Result<Regex, String> {
+    let describe = |error: regex::Error| {
+        let message = error.to_string();
+        let cause = message.lines().last().unwrap_or_default();
+        format!("the pattern {pattern:?}: {cause}")
+    };
+    // Compiled alone first, since `a)|(b` would be valid between the brackets, and escape them.
+    Regex::new(pattern).map_err(describe)?;
+    Regex::new(&format!("^(?:{pattern})$")).map_err(describe)
 }

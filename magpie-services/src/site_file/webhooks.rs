@@ -3,9 +3,9 @@
 use magpie_core::Secret;
 use serde_json::Value;
 
-use super::fields::Fields;
-use super::{METHODS, Place};
-use crate::draft::one_of;
+use super::fields::{Fields, METHODS, has_http_scheme};
+use super::problem::Place;
+use crate::draft::{Draft, one_of};
 
 /// A call to make when something changes.
 #[derive(Clone, Debug)]
@@ -71,6 +71,21 @@ const ACTIONS: [(&str, WebhookAction); 7] = [
     ),
 ];
 
+impl WebhookAction {
+    fn read(word: &str) -> Result<Self, String> {
+        for (name, action) in ACTIONS {
+            if word.eq_ignore_ascii_case(name) {
+                return Ok(action);
+            }
+        }
+        let names = ACTIONS.map(|(name, _)| name);
+        Err(format!(
+            "unknown action {word:?}; expected {}",
+            one_of(&names)
+        ))
+    }
+}
+
 impl WebhookEntry {
     pub(super) fn read(entry: Value, place: &Place) -> Result<Self, String> {
         let mut fields = Fields::new(
@@ -79,17 +94,7 @@ impl WebhookEntry {
                 "name", "action", "method", "url", "format", "payload", "secret",
             ],
         )?;
-        let word = fields.required("action")?;
-        let action = ACTIONS
-            .iter()
-            .find(|(name, _)| word.eq_ignore_ascii_case(name))
-            .map(|(_, action)| *action);
-        let action = action.ok_or_else(|| {
-            format!(
-                "unknown action {word:?}; expected {}",
-                one_of(&ACTIONS.map(|it| it.0))
-            )
-        })?;
+        let action = WebhookAction::read(&fields.required("action")?)?;
         let method = fields.required("method")?.to_uppercase();
         if !METHODS.contains(&method.as_str()) {
             return Err(format!(
@@ -98,9 +103,7 @@ impl WebhookEntry {
             ));
         }
         let url = fields.required("url")?;
-        if !(url.starts_with("http://") || url.starts_with("https://"))
-            || crate::Draft::check_url(&url).is_err()
-        {
+        if !has_http_scheme(&url) || Draft::check_url(&url).is_err() {
             return Err("url must be one like http://host:8080/path".to_owned());
         }
         Ok(Self {

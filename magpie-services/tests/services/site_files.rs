@@ -1,3 +1,5 @@
+//! Reading site files, and applying them.
+
 use magpie_core::Policy;
 use magpie_services::site_file::Sections;
 use magpie_services::{Draft, ServiceTypes, Site, SiteFile};
@@ -7,17 +9,16 @@ const TDS: &str = "providers: {tds: {url: 'http://localhost', type: thredds}}\n"
 fn grants(policy: &Policy) -> Vec<String> {
     let mut lines = Vec::new();
     for resource in policy.services().flat_map(|service| service.subtree()) {
-        let holder = |grant: magpie_core::Grant| policy.holder_name(grant.holder).unwrap();
-        lines.extend(
-            resource
-                .grants()
-                .map(|it| format!("{} {} {}", resource.path(), holder(it), it.permission)),
-        );
+        for grant in resource.grants() {
+            let holder = policy.holder_name(grant.holder).unwrap();
+            lines.push(format!("{} {holder} {}", resource.path(), grant.permission));
+        }
     }
     lines.sort();
     lines
 }
 
+/// The warnings that the file draws, or its error.
 fn load(yaml: &str) -> Result<Vec<String>, String> {
     let file =
         SiteFile::parse("site.yml", yaml.as_bytes()).map_err(|problem| problem.to_string())?;
@@ -37,17 +38,18 @@ fn the_order_of_files_does_not_matter_and_a_second_load_changes_nothing() {
         "users: [{username: ann, email: ann@example.org, group: lab}]",
         "groups: [{name: lab, description: The lab}]",
     ];
-    for turn in 0..14 {
-        if turn == 7 {
+    // Every rotation of the parts, forwards and then backwards.
+    for turn in 0..2 * parts.len() {
+        if turn == parts.len() {
             parts.reverse()
         } else {
             parts.rotate_left(1)
         }
         let mut file = SiteFile::default();
-        parts.iter().for_each(|part| {
+        for part in parts {
             file.add("part.yml", part.as_bytes(), Sections::All, &|_| None)
-                .unwrap()
-        });
+                .unwrap();
+        }
         let (site, warnings) = Site::from_file(&file, ServiceTypes::built_in()).unwrap();
         let policy = site.policy();
         assert_eq!(warnings, []);
@@ -100,10 +102,8 @@ fn files_are_read_as_people_write_them() {
             .unwrap()
             .configuration()
             .unwrap();
-        assert_eq!(
-            (&switches["wps"], &switches["wms"]),
-            (&false.into(), &true.into())
-        );
+        assert_eq!(switches["wps"], false);
+        assert_eq!(switches["wms"], true);
     }
 }
 

@@ -1,4 +1,4 @@
-//! From the bytes of a YAML file to JSON values, as Python's reader would see them and with our limits.
+//! From YAML text to JSON values, as Python's reader would see them and with our limits.
 
 use std::cell::Cell;
 use std::fmt;
@@ -7,13 +7,24 @@ use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visit
 use serde_json::{Map, Value};
 
 use crate::MAX_NESTING;
-use crate::text::decode_text;
 
 /// The most bytes that a file may hold, with its aliases expanded.
 pub const MAX_SIZE: usize = 256 << 20;
-/// What a value costs against that limit once a file has more values than bytes, which only aliases achieve.
+/// What a value costs against that limit once a file has more values than bytes, which only aliases
+/// achieve.
 const ALIASED_VALUE_SIZE: usize = size_of::<Value>();
 
+const MERGE_KEY: &str = "<<";
+/// Keys whose values are maps by name, in which a service may well be called `user` or `name`.
+const NAMES_KEYS: &[&str] = &[
+    "providers",
+    "identity_providers",
+    "handlers",
+    "sync_permissions",
+    "services",
+];
+/// Keys whose values are for a service's type or for a webhook's receiver to read.
+const OPAQUE_KEYS: &[&str] = &["configuration", "payload"];
 /// Keys whose values are text however they look, so that `resource: 1.10` stays `1.10`.
 const TEXT_KEYS: &[&str] = &[
     "service",
@@ -34,33 +45,20 @@ const TEXT_KEYS: &[&str] = &[
     "admin_password",
 ];
 
-/// Reads a YAML or JSON document, in UTF-8 or UTF-16, and replaces `$NAME` and `${NAME}` in every string of it by what
-/// `variable` gives. A key that is given twice is an error. The error is a sentence that names the place.
-///
-/// ```
-/// let variable = |name: &str| (name == "HOST").then(|| "example.org".to_owned());
-/// let value = magpie_services::program::read_yaml(b"url: http://${HOST}/$OTHER", &variable);
-/// assert_eq!(value, Ok(serde_json::json!({"url": "http://example.org/$OTHER"})));
-/// ```
-pub fn read_yaml(bytes: &[u8], variable: &dyn Fn(&str) -> Option<String>) -> Result<Value, String> {
-    if bytes.len() > MAX_SIZE {
-        return Err(too_large());
-    }
-    let text = decode_text(bytes).map_err(|error| error.to_string())?;
-    // The parser reads to the end before it looks at the depth, in time that grows with the square of that.
-    if let Some(Err(cause)) = up_to_many_brackets(&text).map(parse)
+/// Parses one document. The error is a sentence that names the place.
+pub(super) fn parse(text: &str) -> Result<Value, String> {
+    // The parser reads to the end before it looks at the depth, in time that grows with the square
+    // of that depth. So the start of a suspect text is tried alone.
+    if let Some(start) = up_to_many_brackets(text)
+        && let Err(cause) = deserialize(start)
         && cause.starts_with(&too_deep())
     {
         return Err(cause);
     }
-    let mut value = parse(&text)?;
-    if value.get("variables") != Some(&Value::Bool(false)) {
-        expand_all(&mut value, variable)?;
-    }
-    Ok(value)
+    deserialize(text)
 }
 
-fn parse(text: &str) -> Result<Value, String> {
+fn deserialize(text: &str) -> Result<Value, String> {
     let budget = Budget {
         source: text,
         bytes: Cell::new(0),
@@ -68,42 +66,50 @@ fn parse(text: &str) -> Result<Value, String> {
     };
     let seed = Seed {
         budget: &budget,
-        place: Place::Structure,
+        position: Position::Structure,
     };
     seed.deserialize(serde_yaml::Deserializer::from_str(text))
-        .map_err(|error| {
-            let cause = error
-                .to_string()
-                .replace("recursion limit exceeded", &too_deep());
-            cause.replace(
-                "repetition limit exceeded",
-                "its aliases repeat more than the limit of 100 times its own size",
-            )
-        })
+        .map_err(describe)
 }
 
-/// The text up to where far too many brackets are open, if that happens. They may yet be in quotes or comments.
+/// The error, with each limit named. `serde_yaml` tells its errors apart only by their text.
+fn describe(error: serde_yaml::Error) -> String {
+    let too_repetitive = "its aliases repeat more than the limit of 100 times its own size";
+    error
+        .to_string()
+        .replace("recursion limit exceeded", &too_deep())
+        .replace("repetition limit exceeded", too_repetitive)
+}
+
+/// The text up to where far too many brackets are open, if that happens. They may yet be in quotes
+/// or comments.
 fn up_to_many_brackets(text: &str) -> Option<&str> {
     let mut open = 0_usize;
-    let end = text.bytes().position(|byte| {
-        open =
-            open.saturating_sub(b"]}".contains(&byte).into()) + usize::from(b"[{".contains(&byte));
-        open > 32 * MAX_NESTING
-    });
-    text.get(..end?)
+    for (offset, byte) in text.bytes().enumerate() {
+        match byte {
+            b'[' | b'{' => open += 1,
+            b']' | b'}' => open = open.saturating_sub(1),
+            _ => {}
+        }
+        if open > 32 * MAX_NESTING {
+            return text.get(..offset);
+        }
+    }
+    None
 }
 
 fn too_deep() -> String {
     format!("it nests deeper than the limit of {MAX_NESTING} levels")
 }
 
-fn too_large() -> String {
+pub(super) fn too_large() -> String {
     format!(
         "it is larger than the limit of {} MiB, with its aliases expanded",
         MAX_SIZE >> 20
     )
 }
 
+/// What has been read so far, so that aliases cannot expand a small file until memory runs out.
 struct Budget<'a> {
     source: &'a str,
     bytes: Cell<usize>,
@@ -138,40 +144,45 @@ impl Budget<'_> {
     }
 }
 
+/// Where a value stands, which decides how its scalars are read.
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum Position {
+    /// Among the keys that the file's format defines.
     Structure,
-    /// A map whose keys are the user's names, and whose values are structure again.
+    /// In a map whose keys are the user's names, and whose values are structure again.
     Names,
+    /// In a value whose keys are not the format's, so that none of them is among [`TEXT_KEYS`].
     Opaque,
+    /// At the value of one of [`TEXT_KEYS`].
     Text,
 }
 
+/// Reads one value, knowing where it stands.
 #[derive(Clone, Copy)]
 struct Seed<'a> {
     budget: &'a Budget<'a>,
-    place: Place,
+    position: Position,
 }
 
 impl Seed<'_> {
+    /// The seed for the value of `key`, in the map that this seed reads.
     fn under(self, key: &str) -> Self {
-        let place = match (self.place, key) {
-            (Place::Names, _) => Place::Structure,
-            (
-                Place::Structure,
-                "providers" | "identity_providers" | "handlers" | "sync_permissions" | "services",
-            ) => Place::Names,
-            (Place::Structure, "configuration" | "payload") => Place::Opaque,
-            (Place::Structure, _) if TEXT_KEYS.contains(&key) => Place::Text,
-            (place, _) => place,
+        let position = match self.position {
+            // What is merged into a map stands where the map does.
+            _ if key == MERGE_KEY => self.position,
+            Position::Names => Position::Structure,
+            Position::Structure if NAMES_KEYS.contains(&key) => Position::Names,
+            Position::Structure if OPAQUE_KEYS.contains(&key) => Position::Opaque,
+            Position::Structure if TEXT_KEYS.contains(&key) => Position::Text,
+            unchanged => unchanged,
         };
-        Self { place, ..self }
+        Self { position, ..self }
     }
 
+    /// The value, if the budget has room for it.
     fn value<E: de::Error>(self, value: Value) -> Result<Value, E> {
-        self.budget
-            .spend(value.as_str().map_or(1, str::len))
-            .map(|()| value)
+        self.budget.spend::<E>(value.as_str().map_or(1, str::len))?;
+        Ok(value)
     }
 }
 
@@ -179,7 +190,7 @@ impl<'de> DeserializeSeed<'de> for Seed<'_> {
     type Value = Value;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
-        if self.place == Place::Text {
+        if self.position == Position::Text {
             deserializer.deserialize_option(self)
         } else {
             deserializer.deserialize_any(self)
@@ -191,7 +202,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.place == Place::Text {
+        f.write_str(if self.position == Position::Text {
             "text"
         } else {
             "text, a number, a list or a map"
@@ -230,9 +241,10 @@ impl<'de> Visitor<'de> for Seed<'_> {
         self.value(value.into())
     }
 
-    /// Python reads YAML 1.1, in which `wps: no` is a boolean. As text it would leave the protocol on.
+    /// Python reads YAML 1.1, in which `wps: no` is a boolean. As text it would leave the protocol
+    /// on.
     fn visit_borrowed_str<E: de::Error>(self, value: &'de str) -> Result<Value, E> {
-        let may_be_boolean = self.place != Place::Text && self.budget.is_plain(value);
+        let may_be_boolean = self.position != Position::Text && self.budget.is_plain(value);
         match value {
             "yes" | "Yes" | "YES" | "on" | "On" | "ON" if may_be_boolean => self.visit_bool(true),
             "no" | "No" | "NO" | "off" | "Off" | "OFF" if may_be_boolean => self.visit_bool(false),
@@ -255,11 +267,10 @@ impl<'de> Visitor<'de> for Seed<'_> {
             if map.contains_key(&key) {
                 return Err(de::Error::custom(format!("the key {key:?} is given twice")));
             }
-            let value =
-                entries.next_value_seed(if key == "<<" { self } else { self.under(&key) })?;
+            let value = entries.next_value_seed(self.under(&key))?;
             map.insert(key, value);
         }
-        let merged = match map.shift_remove("<<") {
+        let merged = match map.shift_remove(MERGE_KEY) {
             None => Vec::new(),
             Some(Value::Array(maps)) => maps,
             Some(one) => vec![one],
@@ -268,59 +279,10 @@ impl<'de> Visitor<'de> for Seed<'_> {
             let Value::Object(other) = other else {
                 return Err(de::Error::custom("<< merges only maps"));
             };
-            other
-                .into_iter()
-                .for_each(|(key, value)| _ = map.entry(key).or_insert(value));
+            for (key, value) in other {
+                map.entry(key).or_insert(value);
+            }
         }
         self.value(map.into())
     }
-}
-
-fn expand_all(value: &mut Value, variable: &dyn Fn(&str) -> Option<String>) -> Result<(), String> {
-    match value {
-        Value::String(text) if text.contains('$') => *text = expand(text, variable),
-        Value::Array(items) => items
-            .iter_mut()
-            .try_for_each(|item| expand_all(item, variable))?,
-        Value::Object(map) => {
-            map.values_mut()
-                .try_for_each(|item| expand_all(item, variable))?;
-            if map.keys().any(|key| key.contains('$')) {
-                for (key, item) in std::mem::take(map) {
-                    if map.insert(expand(&key, variable), item).is_some() {
-                        return Err(format!(
-                            "the key {key:?} is given twice, once its variables are replaced"
-                        ));
-                    }
-                }
-            }
-        }
-        _ => {}
-    }
-    Ok(())
-}
-
-fn expand(mut text: &str, variable: &dyn Fn(&str) -> Option<String>) -> String {
-    let mut expanded = String::new();
-    while let Some((before, rest)) = text.split_once('$') {
-        let braced = rest.strip_prefix('{');
-        let inner = braced.unwrap_or(rest);
-        let (name, after) = inner.split_at(
-            inner
-                .find(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-                .unwrap_or(inner.len()),
-        );
-        let after = if braced.is_some() {
-            after.strip_prefix('}')
-        } else {
-            Some(after)
-        };
-        let (replacement, after) = after
-            .filter(|_| !name.is_empty())
-            .and_then(|after| Some((variable(name)?, after)))
-            .unwrap_or(("$".to_owned(), rest));
-        expanded.extend([before, &replacement]);
-        text = after;
-    }
-    expanded + text
 }

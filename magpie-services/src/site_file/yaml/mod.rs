@@ -1,0 +1,30 @@
+//! YAML as site files have it.
+
+mod parser;
+mod variables;
+
+use serde_json::Value;
+
+pub use self::parser::MAX_SIZE;
+use crate::text::decode_text;
+
+/// Reads a YAML or JSON document, in UTF-8 or UTF-16, and replaces `$NAME` and `${NAME}` in every
+/// string of it by what `variable` gives. A key that is given twice is an error. The error is a
+/// sentence that names the place.
+///
+/// ```
+/// let variable = |name: &str| (name == "HOST").then(|| "example.org".to_owned());
+/// let value = magpie_services::program::read_yaml(b"url: http://${HOST}/$OTHER", &variable);
+/// assert_eq!(value, Ok(serde_json::json!({"url": "http://example.org/$OTHER"})));
+/// ```
+pub fn read_yaml(bytes: &[u8], variable: &dyn Fn(&str) -> Option<String>) -> Result<Value, String> {
+    if bytes.len() > MAX_SIZE {
+        return Err(parser::too_large());
+    }
+    let text = decode_text(bytes).map_err(|error| error.to_string())?;
+    let mut value = parser::parse(&text)?;
+    if value.get("variables") != Some(&Value::Bool(false)) {
+        variables::expand_all(&mut value, variable)?;
+    }
+    Ok(value)
+}

@@ -1,0 +1,69 @@
+//! Replacing `$NAME` and `${NAME}`. One that has no value stays as it is written.
+
+use serde_json::{Map, Value};
+
+/// Gives the value of a variable by its name.
+type Lookup<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+/// Replaces the variables in every string and key of a parsed document, whose structure their
+/// values therefore cannot change.
+pub(super) fn expand_all(value: &mut Value, variable: Lookup<'_>) -> Result<(), String> {
+    match value {
+        Value::String(text) if text.contains('$') => *text = expand(text, variable),
+        Value::Array(items) => {
+            for item in items {
+                expand_all(item, variable)?;
+            }
+        }
+        Value::Object(map) => {
+            for item in map.values_mut() {
+                expand_all(item, variable)?;
+            }
+            if map.keys().any(|key| key.contains('$')) {
+                expand_keys(map, variable)?;
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn expand_keys(map: &mut Map<String, Value>, variable: Lookup<'_>) -> Result<(), String> {
+    for (key, item) in std::mem::take(map) {
+        if map.insert(expand(&key, variable), item).is_some() {
+            return Err(format!(
+                "the key {key:?} is given twice, once its variables are replaced"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn expand(mut text: &str, variable: Lookup<'_>) -> String {
+    let mut expanded = String::new();
+    while let Some((before, after_dollar)) = text.split_once('$') {
+        expanded.push_str(before);
+        if let Some((name, after_name)) = split_name(after_dollar)
+            && let Some(value) = variable(name)
+        {
+            expanded.push_str(&value);
+            text = after_name;
+        } else {
+            expanded.push('$');
+            text = after_dollar;
+        }
+    }
+    expanded + text
+}
+
+/// Splits a leading `NAME` or `{NAME}` from what follows it.
+fn split_name(text: &str) -> Option<(&str, &str)> {
+    let braced = text.strip_prefix('{');
+    let start = braced.unwrap_or(text);
+    let mut rest = start.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    let name = start.strip_suffix(rest)?;
+    if braced.is_some() {
+        rest = rest.strip_prefix('}')?;
+    }
+    (!name.is_empty()).then_some((name, rest))
+}

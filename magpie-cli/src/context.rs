@@ -1,16 +1,19 @@
 //! What every command can reach.
 
+use std::convert::Infallible;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use magpie_runtime::{Settings, read_site_files, start_logging};
 use magpie_services::SiteFile;
 use magpie_services::site_file::Sections;
-use magpie_store::{Store, Transaction};
+use magpie_store::{Actor, Store, StoreError, Transaction};
 
-use crate::Outcome;
+use crate::report::{Outcome, printable};
 
 pub(crate) struct Context {
     pub(crate) settings: Settings,
+    /// Whether `--yes` was given.
     is_confirmed: bool,
 }
 
@@ -26,7 +29,7 @@ impl Context {
 
     pub(crate) fn store(&self) -> Outcome<Store> {
         let mut options = self.settings.store_options()?;
-        // Someone is waiting, and can try again.
+        // A server waits for its database to come up, but a person would rather hear at once.
         options.attempts = 1;
         Ok(Store::open(&self.settings.database_url()?, options)?)
     }
@@ -38,18 +41,30 @@ impl Context {
         work: impl FnOnce(&mut Transaction<'_>) -> Outcome<T>,
     ) -> Outcome<T> {
         store.write(&self.actor(), |transaction| {
-            prepare(transaction, &self.settings).and_then(|_| work(transaction))
+            prepare(transaction, &self.settings)?;
+            work(transaction)
         })
     }
 
-    pub(crate) fn actor(&self) -> magpie_store::Actor {
-        magpie_store::Actor::new(format!(
-            "{} (command)",
-            self.settings
-                .get("SUDO_USER")
-                .or(self.settings.get("USER"))
-                .unwrap_or("someone")
-        ))
+    /// Does the work in a transaction that is then rolled back.
+    pub(crate) fn rehearse<T>(
+        &self,
+        store: &Store,
+        work: impl FnOnce(&mut Transaction<'_>) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let Err(rollback) = store.write::<Infallible, _>(&self.actor(), |transaction| {
+            Err(Rollback::Rehearsed(work(transaction)))
+        });
+        match rollback {
+            Rollback::Rehearsed(outcome) => outcome,
+            Rollback::Failed(error) => Err(error.into()),
+        }
+    }
+
+    /// Whom the audit trail names for this command's changes.
+    pub(crate) fn actor(&self) -> Actor {
+        let person = self.settings.get("SUDO_USER").or(self.settings.get("USER"));
+        Actor::new(format!("{} (command)", person.unwrap_or("someone")))
     }
 
     /// Fails unless `--yes` was given, or a person at the terminal agrees.
@@ -57,15 +72,11 @@ impl Context {
         if self.is_confirmed {
             return Ok(());
         }
-        if !std::io::IsTerminal::is_terminal(&std::io::stdin()) {
+        if !io::stdin().is_terminal() {
             return Err(format!("{question}? Add --yes to do so").into());
         }
-        eprint!("{}? [y/N] ", crate::report::printable(question));
-        let answer = std::io::stdin()
-            .lines()
-            .next()
-            .transpose()?
-            .unwrap_or_default();
+        eprint!("{}? [y/N] ", printable(question));
+        let answer = io::stdin().lines().next().transpose()?.unwrap_or_default();
         if matches!(answer.trim(), "y" | "Y" | "yes") {
             Ok(())
         } else {
@@ -82,11 +93,23 @@ impl Context {
     }
 }
 
-/// Gives a database that no server has started on its built-in accounts, and returns how many changes that took. The
-/// administrator has no password until a server starts.
-pub(crate) fn prepare(transaction: &mut Transaction<'_>, settings: &Settings) -> Outcome<usize> {
+/// Why a rehearsal's transaction was rolled back. The store rolls back only on an error.
+enum Rollback<T> {
+    Rehearsed(Outcome<T>),
+    Failed(StoreError),
+}
+
+impl<T> From<StoreError> for Rollback<T> {
+    fn from(error: StoreError) -> Self {
+        Self::Failed(error)
+    }
+}
+
+/// Gives a database that no server has started on its built-in accounts. The administrator
+/// has no password until a server starts.
+pub(crate) fn prepare(transaction: &mut Transaction<'_>, settings: &Settings) -> Outcome<()> {
     if transaction.policy().roles().administrators.is_none() {
         transaction.ensure_built_ins(&settings.built_ins()?)?;
     }
-    Ok(transaction.changes().len())
+    Ok(())
 }

@@ -6,6 +6,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 
 use crate::report::printable;
 
+/// A spinner, which is cleared when this is dropped.
 pub(crate) struct Progress(ProgressBar);
 
 impl Progress {
@@ -16,6 +17,15 @@ impl Progress {
         progress
     }
 
+    /// A spinner for work that is long enough to need one.
+    pub(crate) fn start_if(is_long: bool, step: &str) -> Self {
+        if is_long {
+            Self::start(step)
+        } else {
+            Self(ProgressBar::hidden())
+        }
+    }
+
     pub(crate) fn step(&self, text: &str) {
         if self.0.is_hidden() {
             eprintln!("{}", printable(text))
@@ -24,7 +34,7 @@ impl Progress {
         }
     }
 
-    /// Too frequent for a log, so it shows only on a terminal.
+    /// Shows a message that is too frequent for a log, and so only on a terminal.
     pub(crate) fn detail(&self, text: &str) {
         self.0.set_message(printable(text));
     }

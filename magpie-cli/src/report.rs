@@ -1,10 +1,15 @@
 //! What a command has to say, for a person and for a script.
 
-use std::io::{IsTerminal, Write};
+use std::error::Error;
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
 
 use serde_json::{Value, json};
 
+/// What a command, or a step of one, comes to. Any error ends as a line for the person who ran it.
+pub(crate) type Outcome<T = Report> = Result<T, Box<dyn Error>>;
+
+/// A command's answer in both formats, with what it has for standard error and its exit status.
 pub(crate) struct Report {
     text: String,
     json: Value,
@@ -13,28 +18,10 @@ pub(crate) struct Report {
     is_yes: bool,
 }
 
-/// Text with its control characters made visible, so that a name cannot drive the terminal.
-pub(crate) fn printable(text: &str) -> String {
-    text.chars()
-        .flat_map(|c| {
-            if c.is_control() {
-                c.escape_default().collect()
-            } else {
-                vec![c]
-            }
-        })
-        .collect()
-}
-
-/// Green or red, if the output is a terminal and `NO_COLOR` is not set.
-pub(crate) fn painted(word: &str, is_good: bool) -> String {
-    let has_colour = std::io::stdout().is_terminal()
-        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    if has_colour {
-        format!("\x1b[1;{}m{word}\x1b[0m", if is_good { 32 } else { 31 })
-    } else {
-        word.to_owned()
-    }
+#[derive(Clone, Copy)]
+pub(crate) enum Format {
+    Text,
+    Json,
 }
 
 impl Report {
@@ -53,7 +40,7 @@ impl Report {
         Self::new(printable(text), json)
     }
 
-    pub(crate) fn failure(error: &dyn std::error::Error) -> Self {
+    pub(crate) fn failure(error: &dyn Error) -> Self {
         Self {
             error: Some(error.to_string()),
             is_yes: false,
@@ -73,32 +60,65 @@ impl Report {
         }
     }
 
-    pub(crate) fn print(self, as_json: bool) -> ExitCode {
-        let lines = self
-            .warnings
-            .iter()
-            .map(|it| ("warning", it))
-            .chain(self.error.iter().map(|it| ("error", it)));
-        lines.for_each(|(kind, text)| {
-            _ = writeln!(std::io::stderr(), "{kind}: {}", printable(text))
-        });
-        let text = if as_json {
-            format!("{:#}", self.json)
-        } else {
-            self.text
-        };
-        let written = if text.is_empty() {
-            Ok(())
-        } else {
-            writeln!(std::io::stdout(), "{}", text.trim_end_matches('\n'))
-        };
-        match written {
-            // `magpie … | head` closes the pipe, which is no failure.
-            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-                Self::failure(&error).print(false)
-            }
-            _ if self.is_yes => ExitCode::SUCCESS,
-            _ => ExitCode::FAILURE,
+    pub(crate) fn print(self, format: Format) -> ExitCode {
+        // If standard error is closed, there is nowhere left to say so.
+        for warning in &self.warnings {
+            _ = writeln!(io::stderr(), "warning: {}", printable(warning));
         }
+        if let Some(error) = &self.error {
+            _ = writeln!(io::stderr(), "error: {}", printable(error));
+        }
+        let text = match format {
+            Format::Text => self.text,
+            Format::Json => format!("{:#}", self.json),
+        };
+        // `magpie … | head` closes the pipe, which is no failure.
+        if !text.is_empty()
+            && let Err(error) = writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))
+            && error.kind() != ErrorKind::BrokenPipe
+        {
+            return Self::failure(&error).print(Format::Text);
+        }
+        if self.is_yes {
+            ExitCode::SUCCESS
+        } else {
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Text with its control characters made visible, so that a name cannot drive the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+pub(crate) fn yes_or_no(answer: bool) -> String {
+    if answer { "yes" } else { "no" }.to_owned()
+}
+
+pub(crate) fn green(word: &str) -> String {
+    painted(word, "1;32")
+}
+
+pub(crate) fn red(word: &str) -> String {
+    painted(word, "1;31")
+}
+
+/// The word in an ANSI style, if the output is a terminal and `NO_COLOR` is not set.
+fn painted(word: &str, style: &str) -> String {
+    let has_colour = io::stdout().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    if has_colour {
+        format!("\x1b[{style}m{word}\x1b[0m")
+    } else {
+        word.to_owned()
     }
 }

@@ -17,33 +17,33 @@ pub(crate) fn table<const N: usize>(
 
 /// One labelled value a line. Those that are empty are left out.
 pub(crate) fn fields<'a>(pairs: impl IntoIterator<Item = (&'a str, String)>) -> String {
-    aligned(
-        pairs
-            .into_iter()
-            .filter(|(_, value)| !value.is_empty())
-            .map(|(label, value)| [format!("{label}:"), value]),
-    )
+    let filled = pairs.into_iter().filter(|(_, value)| !value.is_empty());
+    aligned(filled.map(|(label, value)| [format!("{label}:"), value]))
 }
 
 /// The rows, with each column as wide as its widest cell.
-pub(crate) fn aligned<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+fn aligned<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
     let rows: Vec<_> = rows
         .into_iter()
         .map(|row| row.map(|cell| printable(&cell)))
         .collect();
     let mut widths = [0; N];
     for row in &rows {
-        widths
-            .iter_mut()
-            .zip(row)
-            .for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
     }
-    let line = |row: &[String; N]| {
-        let cells = row
-            .iter()
-            .zip(widths)
-            .map(|(cell, width)| format!("{cell}{}", " ".repeat(width - cell.chars().count())));
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+    let lines: Vec<_> = rows.iter().map(|row| padded(row, &widths)).collect();
+    lines.join("\n")
+}
+
+fn padded(row: &[String], widths: &[usize]) -> String {
+    const GAP: usize = 2;
+    let mut line = String::new();
+    for (cell, width) in row.iter().zip(widths) {
+        line.push_str(cell);
+        // `format!` would panic on a width beyond 65,535.
+        line.push_str(&" ".repeat(width - cell.chars().count() + GAP));
+    }
+    line.trim_end().to_owned()
 }

@@ -1,12 +1,15 @@
+//! `magpie check`.
+
 use std::path::PathBuf;
 
 use magpie_api::program::check_hooks;
+use magpie_core::Resource;
 use magpie_services::site_file::Problem;
 use magpie_services::{Draft, Site, SiteFile};
 use serde_json::json;
 
-use crate::report::Report;
-use crate::{Context, Outcome};
+use crate::context::Context;
+use crate::report::{Outcome, Report};
 
 /// Validate site files, with no database
 #[derive(clap::Args)]
@@ -20,38 +23,45 @@ pub(crate) struct Check {
     strict: bool,
 }
 
-/// The site that a server would have, if it started on an empty database with these files.
-pub(super) fn site_from_files(context: &Context, file: &SiteFile) -> Outcome<(Site, Vec<Problem>)> {
-    let mut draft = Draft::new(Site::default()).with_rules(context.settings.account_rules()?);
-    draft.ensure_built_ins(&context.settings.built_ins()?)?;
-    let warnings = draft.apply_file(file)?.warnings;
-    Ok((draft.finish().0, warnings))
-}
-
 impl Check {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let file = context.site_files(&self.paths)?;
         let (site, mut warnings) = site_from_files(context, &file)?;
         warnings.extend(check_hooks(&file, &context.settings)?);
         let policy = site.policy();
-        let (services, users, groups) = (
-            policy.services().count(),
-            policy.users().count(),
-            policy.groups().count(),
-        );
-        let all = policy.services().flat_map(|service| service.subtree());
-        let (nodes, grants) = all.fold((0, 0), |(nodes, grants), it| {
-            (nodes + 1, grants + it.grants().count())
-        });
-        let (resources, is_valid) = (nodes - services, !self.strict || warnings.is_empty());
+        let all = || policy.services().flat_map(Resource::subtree);
+        let services = policy.services().count();
+        let resources = all().count() - services;
+        let grants = all().flat_map(Resource::grants).count();
+        let users = policy.users().count();
+        let groups = policy.groups().count();
+        let warnings: Vec<_> = warnings.iter().map(ToString::to_string).collect();
+        let is_valid = !self.strict || warnings.is_empty();
         let text = format!(
-            "services: {services}, resources: {resources}, grants: {grants}, users: {users}, groups: {groups}, warnings: {}",
+            "services: {services}, resources: {resources}, grants: {grants}, users: {users}, \
+             groups: {groups}, warnings: {}",
             warnings.len()
         );
-        let texts: Vec<_> = warnings.iter().map(ToString::to_string).collect();
-        let json = json!({"valid": is_valid, "services": services, "resources": resources, "grants": grants, "users": users, "groups": groups, "warnings": texts});
+        let json = json!({
+            "valid": is_valid,
+            "services": services,
+            "resources": resources,
+            "grants": grants,
+            "users": users,
+            "groups": groups,
+            "warnings": warnings,
+        });
         Ok(Report::new(text, json)
             .warning(&warnings)
             .answering(is_valid))
     }
+}
+
+/// The site that a server would have, if it started on an empty database with these files.
+pub(super) fn site_from_files(context: &Context, file: &SiteFile) -> Outcome<(Site, Vec<Problem>)> {
+    let mut draft = Draft::new(Site::default()).with_rules(context.settings.account_rules()?);
+    draft.ensure_built_ins(&context.settings.built_ins()?)?;
+    let warnings = draft.apply_file(file)?.warnings;
+    let (site, _changes) = draft.finish();
+    Ok((site, warnings))
 }

@@ -1,15 +1,19 @@
-use std::path::PathBuf;
+//! `magpie explain`.
 
-use magpie_api::program::Trial;
+use std::path::{Path, PathBuf};
 
-use crate::report::{Report, painted, printable};
-use crate::{Context, Outcome, lookup};
+use magpie_api::program::{Explanation, Trial};
+
+use super::check::site_from_files;
+use crate::context::Context;
+use crate::lookup;
+use crate::report::{Outcome, Report, green, printable, red};
 
 /// Say whether a request would be allowed, and which rule decides
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  magpie explain --user ada GET /tds/fileServer/private/pr.csv\n  magpie explain --config site.yml --body execute.xml POST /wps"
-)]
+#[command(after_help = "Examples:\n  \
+        magpie explain --user ada GET /tds/fileServer/private/pr.csv\n  \
+        magpie explain --config site.yml --body execute.xml POST /wps")]
 pub(crate) struct Explain {
     /// Judge by these site files, not by the database
     #[arg(long, value_name = "PATH")]
@@ -33,74 +37,72 @@ impl Explain {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let (site, warnings) = match self.config.as_slice() {
             [] => (context.store()?.snapshot().site().clone(), Vec::new()),
-            paths => super::check::site_from_files(context, &context.site_files(paths)?)?,
+            paths => site_from_files(context, &context.site_files(paths)?)?,
         };
-        let read = |path: &PathBuf| {
-            std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))
+        let user = match &self.user {
+            Some(name) => Some(lookup::user(site.policy(), name)?),
+            None => None,
         };
+        let trial = Trial {
+            user,
+            method: &self.method.to_uppercase(),
+            target: self.target_at_gateway(),
+            content_type: self.content_type(),
+            body: &self.read_body()?,
+        };
+        let explanation = trial.explain(&site);
+        let report = Report::new(in_words(&explanation), &explanation);
+        Ok(report.warning(&warnings).answering(explanation.allowed))
+    }
+
+    /// `/SERVICE/PATH?QUERY`, without the gateway's own address if that was given too.
+    fn target_at_gateway(&self) -> &str {
         let is_url = ["http://", "https://", "/ows/proxy/"]
             .iter()
             .any(|start| self.target.starts_with(start));
-        let is_json = self
-            .body
-            .as_ref()
-            .is_some_and(|path| path.extension().is_some_and(|it| it == "json"));
-        let trial = Trial {
-            user: self
-                .user
-                .as_deref()
-                .map(|name| lookup::user(site.policy(), name))
-                .transpose()?,
-            method: &self.method.to_uppercase(),
-            target: self
-                .target
-                .split_once("/ows/proxy")
-                .filter(|_| is_url)
-                .map_or(&self.target, |(_, target)| target),
-            content_type: self.content_type.as_deref().unwrap_or(if is_json {
-                "application/json"
-            } else {
-                ""
-            }),
-            body: &self
-                .body
-                .as_ref()
-                .map(read)
-                .transpose()?
-                .unwrap_or_default(),
-        };
-        let explanation = trial.explain(&site);
-        let mut lines = vec![painted(
-            if explanation.allowed {
-                "allowed"
-            } else {
-                "refused"
-            },
-            explanation.allowed,
-        )];
-        lines.extend(
-            explanation
-                .refusal
-                .iter()
-                .map(|refusal| format!("  {}", printable(refusal))),
-        );
-        for asked in &explanation.questions {
-            let word = painted(
-                if asked.ruling.allowed {
-                    "allow"
-                } else {
-                    "deny "
-                },
-                asked.ruling.allowed,
-            );
-            lines.push(format!(
-                "  {word} {}: {}",
-                printable(&asked.phrase()),
-                printable(&asked.ruling.because)
-            ));
+        match self.target.split_once("/ows/proxy") {
+            Some((_, target)) if is_url => target,
+            _ => &self.target,
         }
-        Ok(Report::new(lines.join("\n"), &explanation)
-            .warning(&warnings)
-            .answering(explanation.allowed))
     }
+
+    fn content_type(&self) -> &str {
+        if let Some(given) = &self.content_type {
+            return given;
+        }
+        match self.body.as_deref().and_then(Path::extension) {
+            Some(extension) if extension == "json" => "application/json",
+            _ => "",
+        }
+    }
+
+    fn read_body(&self) -> Outcome<Vec<u8>> {
+        let Some(path) = &self.body else {
+            return Ok(Vec::new());
+        };
+        Ok(std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))?)
+    }
+}
+
+fn in_words(explanation: &Explanation) -> String {
+    let verdict = if explanation.allowed {
+        green("allowed")
+    } else {
+        red("refused")
+    };
+    let mut lines = vec![verdict];
+    if let Some(refusal) = &explanation.refusal {
+        lines.push(format!("  {}", printable(refusal)));
+    }
+    for asked in &explanation.questions {
+        let ruling = if asked.ruling.allowed {
+            green("allow")
+        } else {
+            red("deny ")
+        };
+        let question = printable(&asked.phrase());
+        let reason = printable(&asked.ruling.because);
+        lines.push(format!("  {ruling} {question}: {reason}"));
+    }
+    lines.join("\n")
 }

@@ -1,9 +1,11 @@
-use magpie_store::program::PythonSite;
-use serde_json::json;
+//! `magpie import`.
 
+use magpie_store::program::PythonSite;
+use serde_json::{Map, json};
+
+use crate::context::Context;
 use crate::progress::Progress;
-use crate::report::Report;
-use crate::{Context, Outcome};
+use crate::report::{Outcome, Report, printable};
 
 /// Bring a Python Magpie database into this one, which must be empty
 #[derive(clap::Args)]
@@ -19,37 +21,25 @@ pub(crate) struct Import {
 impl Import {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let progress = Progress::start("reading the source");
-        let site = PythonSite::read(
-            &self
-                .from
-                .parse()
-                .map_err(|_| "--from: expected postgresql://USER@HOST/NAME")?,
-        )?;
-        let imported = context
-            .store()?
-            .import(&site, &context.settings.built_ins()?, |step| {
-                progress.step(&format!("writing {step}"))
-            })?;
-        let counts = imported
-            .counts
-            .iter()
-            .map(|(name, count)| format!("{count:>8} {name}"));
-        let lines: Vec<_> = counts
-            .chain(
-                imported
-                    .left_behind
-                    .iter()
-                    .map(|line| format!("left behind: {}", crate::report::printable(line))),
-            )
-            .collect();
-        let counts: serde_json::Map<_, _> = imported
-            .counts
-            .iter()
-            .map(|(name, count)| (name.replace(' ', "_"), json!(count)))
-            .collect();
-        Ok(Report::new(
-            lines.join("\n"),
-            json!({"counts": counts, "left_behind": imported.left_behind}),
-        ))
+        let source = self
+            .from
+            .parse()
+            .map_err(|_| "--from: expected postgresql://USER@HOST/NAME")?;
+        let site = PythonSite::read(&source)?;
+        let store = context.store()?;
+        let imported = store.import(&site, &context.settings.built_ins()?, |step| {
+            progress.step(&format!("writing {step}"))
+        })?;
+        let mut lines = Vec::new();
+        let mut counts = Map::new();
+        for (name, count) in &imported.counts {
+            lines.push(format!("{count:>8} {name}"));
+            counts.insert(name.replace(' ', "_"), json!(count));
+        }
+        for item in &imported.left_behind {
+            lines.push(format!("left behind: {}", printable(item)));
+        }
+        let json = json!({"counts": counts, "left_behind": imported.left_behind});
+        Ok(Report::new(lines.join("\n"), json))
     }
 }

@@ -1,4 +1,6 @@
-//! The subcommands.
+//! The arguments and the subcommands.
+//!
+//! Doc comments on the types that derive from `clap`, here and below, are the command's help.
 
 mod bulk;
 mod check;
@@ -7,12 +9,40 @@ mod import;
 mod manage;
 mod sync;
 
-use crate::{Context, Outcome};
+use clap::CommandFactory;
+use serde_json::json;
+
+use crate::context::Context;
+use crate::report::{Outcome, Report};
+
+/// Administer Magpie: who may use which service, folder, layer, process or route.
+#[derive(clap::Parser)]
+#[command(
+    name = "magpie",
+    version,
+    after_help = "The database is the one in MAGPIE_DB_URL, or else the server's default.\n\
+        Exit status: 0 yes, 1 no or failed, 2 wrong usage."
+)]
+pub(crate) struct Arguments {
+    /// Print JSON, for scripts
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Do not ask before deleting
+    #[arg(long, short, global = true)]
+    pub(crate) yes: bool,
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     #[command(flatten)]
     Manage(manage::Command),
+    /// Print the script that completes this command in a shell
+    #[command(after_help = "Example:\n  source <(magpie completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
     #[command(flatten)]
     Bulk(bulk::Command),
     Check(check::Check),
@@ -25,6 +55,7 @@ impl Command {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         match self {
             Self::Manage(command) => command.run(context),
+            Self::Completions { shell } => completions(shell),
             Self::Bulk(command) => command.run(context),
             Self::Check(command) => command.run(context),
             Self::Explain(command) => command.run(context),
@@ -32,4 +63,11 @@ impl Command {
             Self::Sync(command) => command.run(context),
         }
     }
+}
+
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "magpie", &mut script);
+    let script = String::from_utf8(script)?;
+    Ok(Report::new(&script, json!({"script": script})))
 }

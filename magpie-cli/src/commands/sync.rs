@@ -1,10 +1,13 @@
+//! `magpie sync`.
+
 use magpie_store::Store;
 use magpie_sync::discovery::{Discoverer, clean, is_discoverable};
-use serde_json::json;
+use serde_json::{Map, json};
 
+use crate::context::Context;
+use crate::lookup;
 use crate::progress::Progress;
-use crate::report::{Report, printable};
-use crate::{Context, Outcome, lookup};
+use crate::report::{Outcome, Report, printable};
 
 /// Discover the resources of a service's backend
 #[derive(clap::Args, Default)]
@@ -33,56 +36,47 @@ impl Sync {
                 .filter(|service| is_discoverable(snapshot.site(), *service))
                 .collect(),
         };
-        let (mut lines, mut results, mut failures) =
-            (Vec::new(), serde_json::Map::new(), Vec::new());
-        for (id, name) in services
-            .iter()
-            .map(|service| (service.id(), service.name()))
-        {
+        let mut lines = Vec::new();
+        let mut results = Map::new();
+        let mut failures = Vec::new();
+        for service in &services {
+            let name = service.name();
             let progress = Progress::start(&format!("listing {name}"));
-            let outcome = discoverer.sync(store, id, &context.actor(), &|count| {
-                progress.detail(&format!("listing {name}: {count} nodes"))
-            });
+            let show_count = |count| progress.detail(&format!("listing {name}: {count} nodes"));
+            let outcome = discoverer.sync(store, service.id(), &context.actor(), &show_count);
+            // The spinner would draw over the question below.
             drop(progress);
-            let Ok(report) = outcome.map_err(|error| failures.push(format!("{name}: {error}")))
-            else {
-                continue;
+            let report = match outcome {
+                Ok(report) => report,
+                Err(error) => {
+                    failures.push(format!("{name}: {error}"));
+                    continue;
+                }
             };
             let cleans = self.clean && report.failures.is_empty() && !report.vanished.is_empty();
             if cleans {
-                context.confirm(&format!(
-                    "Delete {} with their grants",
-                    report.vanished.join(", ")
-                ))?;
-                clean(store, id, &context.actor())?;
+                let vanished = report.vanished.join(", ");
+                context.confirm(&format!("Delete {vanished} with their grants"))?;
+                clean(store, service.id(), &context.actor())?;
             }
             lines.push(format!(
                 "{name}: {} found, {} created",
                 report.found, report.created
             ));
-            lines.extend(report.vanished.iter().map(|path| {
-                format!(
-                    "  {}: {}",
-                    if cleans { "removed" } else { "vanished" },
-                    printable(path)
-                )
-            }));
-            failures.extend(
-                report
-                    .failures
-                    .iter()
-                    .map(|cause| format!("{name}: {cause}")),
-            );
+            let fate = if cleans { "removed" } else { "vanished" };
+            for path in &report.vanished {
+                lines.push(format!("  {fate}: {}", printable(path)));
+            }
+            for cause in &report.failures {
+                failures.push(format!("{name}: {cause}"));
+            }
             results.insert(name.to_owned(), json!(report));
         }
         if services.is_empty() {
             lines.push("no service has a sync_type".to_owned());
         }
-        Ok(Report::new(
-            lines.join("\n"),
-            json!({"services": results, "failures": failures}),
-        )
-        .warning(&failures)
-        .answering(failures.is_empty()))
+        let json = json!({"services": results, "failures": failures});
+        let report = Report::new(lines.join("\n"), json);
+        Ok(report.warning(&failures).answering(failures.is_empty()))
     }
 }

@@ -1,10 +1,8 @@
 //! `apply`, `export`, `add-users` and Python Magpie's commands.
 
-use std::path::Path;
-
 use magpie_testkit::{ADMIN_PASSWORD, ServerBuilder};
 
-use crate::{MAGPIE, SITE, place, transcript};
+use crate::{MAGPIE, SITE, place, server_program, transcript};
 
 const AWKWARD: &str = r#"variables: false
 providers:
@@ -19,16 +17,10 @@ permissions:
   - {service: maps, permission: getmap-deny, user: '007'}
 "#;
 
+/// What one command writes to standard output.
 fn output(place: &ServerBuilder, line: &str) -> String {
-    String::from_utf8(
-        place
-            .command(MAGPIE)
-            .args(line.split(' '))
-            .output()
-            .unwrap()
-            .stdout,
-    )
-    .unwrap()
+    let output = place.command(MAGPIE).args(line.split(' ')).output();
+    String::from_utf8(output.unwrap().stdout).unwrap()
 }
 
 #[test]
@@ -135,10 +127,9 @@ fn pythons_commands_work_on_the_database() {
 
 #[test]
 fn pythons_commands_work_through_the_api() {
-    let program = Path::new(MAGPIE).with_file_name("magpie-api");
-    if !program.exists() {
-        return magpie_testkit::skip("magpie-api").unwrap_or(());
-    }
+    let Some(program) = server_program() else {
+        return;
+    };
     let permissions = "users: [{username: cy, email: cy@example.org, group: guests}]
 permissions:
   - {service: tds, resource: /public, permission: read, group: anonymous, action: remove}
@@ -157,26 +148,11 @@ permissions:
         &site,
         &format!("{users} -e bo@example.org ada@example.org -u bo ada -g lab -o logs"),
     );
-    let log = std::fs::read_to_string(
-        site.folder()
-            .join("logs")
-            .read_dir()
-            .unwrap()
-            .next()
-            .unwrap()
-            .unwrap()
-            .path(),
-    )
-    .unwrap();
-    server.anonymous().signed_in(
-        "bo",
-        log.lines()
-            .nth(1)
-            .unwrap()
-            .split_whitespace()
-            .nth(1)
-            .unwrap(),
-    );
+    let mut logs = site.folder().join("logs").read_dir().unwrap();
+    let log = std::fs::read_to_string(logs.next().unwrap().unwrap().path()).unwrap();
+    let first_row = log.lines().nth(1).unwrap();
+    let made_up_password = first_row.split_whitespace().nth(1).unwrap();
+    server.anonymous().signed_in("bo", made_up_password);
     let lines = [
         "register_providers -c providers.cfg",
         "register_providers -c providers.cfg -f",

@@ -1,31 +1,23 @@
+//! The commands that work on site files alone.
+
 use crate::{SITE, place, transcript};
+
+/// The site, with a hook on its service.
+fn with_hook(target: &str) -> String {
+    let hook = format!("{{type: request, path: /, target: '{target}'}}");
+    SITE.replace("thredds}", &format!("thredds, hooks: [{hook}]}}"))
+}
 
 #[test]
 fn check_and_explain_need_no_database() {
+    let odd = format!("{SITE}  - {{service: gone, permission: read, group: lab}}");
+    let bad = format!("{SITE}  - {{service: tds, permission: reed-deny, group: lab}}");
     let place = place()
         .set("MAGPIE_DB_URL", "sqlite:///nonexistent/magpie.db")
-        .file(
-            "odd.yml",
-            &format!("{SITE}  - {{service: gone, permission: read, group: lab}}"),
-        )
-        .file(
-            "bad.yml",
-            &format!("{SITE}  - {{service: tds, permission: reed-deny, group: lab}}"),
-        )
-        .file(
-            "hooked.yml",
-            &SITE.replace(
-                "thredds}",
-                "thredds, hooks: [{type: request, path: /, target: 'x.py:f'}]}",
-            ),
-        )
-        .file(
-            "broken.yml",
-            &SITE.replace(
-                "thredds}",
-                "thredds, hooks: [{type: request, path: /, target: 'x.rhai:f'}]}",
-            ),
-        );
+        .file("odd.yml", &odd)
+        .file("bad.yml", &bad)
+        .file("hooked.yml", &with_hook("x.py:f"))
+        .file("broken.yml", &with_hook("x.rhai:f"));
     let lines = [
         "check site.yml",
         "check odd.yml",

@@ -12,9 +12,10 @@ mod manage;
 mod sync;
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-use magpie_testkit::ServerBuilder;
+use magpie_testkit::{ServerBuilder, skip};
 
 const MAGPIE: &str = env!("CARGO_BIN_EXE_magpie");
 const SITE: &str = "providers:
@@ -36,27 +37,35 @@ fn place() -> ServerBuilder {
 
 /// Runs each line, and returns what a terminal would show. What follows ` <<< ` is standard input.
 fn transcript(place: &ServerBuilder, lines: &[&str]) -> String {
-    let run = |line: &&str| {
-        let (arguments, input) = line.split_once(" <<< ").unwrap_or((line, ""));
-        let mut command = place.command(MAGPIE);
-        let mut child = command
-            .args(arguments.split(' '))
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-        let output = child.wait_with_output().unwrap();
-        let status = if output.status.success() {
-            String::new()
-        } else {
-            format!("[exit {}]\n", output.status.code().unwrap())
-        };
-        format!(
-            "$ magpie {line}\n{}{status}",
-            String::from_utf8([output.stderr, output.stdout].concat()).unwrap()
-        )
-    };
-    lines.iter().map(run).collect()
+    lines.iter().map(|line| run(place, line)).collect()
+}
+
+fn run(place: &ServerBuilder, line: &str) -> String {
+    let (arguments, input) = line.split_once(" <<< ").unwrap_or((line, ""));
+    let mut child = place
+        .command(MAGPIE)
+        .args(arguments.split(' '))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    // A command may end without reading its input.
+    _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    let output = child.wait_with_output().unwrap();
+    let shown = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
+    match output.status.code().unwrap() {
+        0 => format!("$ magpie {line}\n{shown}"),
+        code => format!("$ magpie {line}\n{shown}[exit {code}]\n"),
+    }
+}
+
+/// The server's program, which `cargo test --workspace` builds. Without it the test is skipped.
+fn server_program() -> Option<PathBuf> {
+    let program = Path::new(MAGPIE).with_file_name("magpie-api");
+    if program.exists() {
+        Some(program)
+    } else {
+        skip("magpie-api, which `cargo test --workspace` builds")
+    }
 }

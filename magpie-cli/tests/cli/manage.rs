@@ -1,12 +1,10 @@
 //! The commands that look at, or change, one thing at a time.
 
-use std::path::Path;
-
 use insta::assert_snapshot;
 use magpie_store::{Actor, Store, StoreOptions};
-use magpie_testkit::{Backend, ServerBuilder, skip, wait_until};
+use magpie_testkit::{Backend, ServerBuilder, wait_until};
 
-use crate::{MAGPIE, place, transcript};
+use crate::{place, server_program, transcript};
 
 const LAB: [&str; 5] = [
     "service add tds --type thredds --url http://localhost:8080/thredds",
@@ -132,10 +130,8 @@ fn tokens_registrations_cursors_and_the_log() {
         .hash_password(&magpie_core::Secret::new("applicant-password"))
         .unwrap();
     for name in ["grace", "mallory"] {
-        let (name, email) = (
-            name.parse().unwrap(),
-            format!("{name}@example.org").parse().unwrap(),
-        );
+        let email = format!("{name}@example.org").parse().unwrap();
+        let name = name.parse().unwrap();
         store
             .write(&Actor::new("test"), |transaction| {
                 transaction.register(&name, &email, &password)
@@ -166,12 +162,11 @@ fn tokens_registrations_cursors_and_the_log() {
 
 #[test]
 fn a_change_reaches_a_running_server() {
-    let program = Path::new(MAGPIE).with_file_name("magpie-api");
-    if !program.exists() {
-        skip::<()>("magpie-api, which `cargo test --workspace` builds");
+    let Some(program) = server_program() else {
         return;
-    }
-    let (backend, place) = (Backend::ok(), ServerBuilder::new(program));
+    };
+    let backend = Backend::ok();
+    let place = ServerBuilder::new(program);
     succeed(&place, &LAB[..4]);
     let server = place.start();
     let ada = server.anonymous().signed_in("ada", "ada-password-123");

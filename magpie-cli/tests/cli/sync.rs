@@ -4,22 +4,26 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use magpie_testkit::{Backend, ServerBuilder, skip};
+use magpie_testkit::{Backend, ServerBuilder};
 use serde_json::json;
 
-use crate::{MAGPIE, transcript};
+use crate::{MAGPIE, server_program, transcript};
 
-/// A site whose backend lists `kept` but not `old`, and the switch that makes that backend fail.
-fn site(program: impl AsRef<Path>) -> (ServerBuilder, Backend, Arc<AtomicBool>) {
-    let switch = Arc::new(AtomicBool::new(false));
-    let fails = Arc::clone(&switch);
+/// A site whose backend lists `kept` but not `old`.
+struct Fixture {
+    place: ServerBuilder,
+    /// While this is set, the backend fails.
+    fails: Arc<AtomicBool>,
+    _backend: Backend,
+}
+
+fn site(program: impl AsRef<Path>) -> Fixture {
+    let fails = Arc::new(AtomicBool::new(false));
+    let is_down = Arc::clone(&fails);
     let backend = Backend::replying(move |_| {
         let catalog = "<catalog><catalogRef href='/catalog/kept/catalog.xml'/></catalog>";
-        (
-            if fails.load(SeqCst) { 500 } else { 200 },
-            String::new(),
-            catalog.into(),
-        )
+        let status = if is_down.load(SeqCst) { 500 } else { 200 };
+        (status, String::new(), catalog.into())
     });
     let place = ServerBuilder::new(program).set("USER", "operator");
     let url = backend.url();
@@ -32,37 +36,37 @@ fn site(program: impl AsRef<Path>) -> (ServerBuilder, Backend, Arc<AtomicBool>) 
         ],
     );
     assert!(!text.contains("[exit"), "{text}");
-    (place, backend, switch)
+    Fixture {
+        place,
+        fails,
+        _backend: backend,
+    }
 }
 
 #[test]
 fn the_command_removes_only_on_request_and_after_a_whole_fetch() {
-    let (place, _backend, fails) = site(MAGPIE);
-    for (is_down, line, expected) in [
-        (
-            false,
-            "sync",
-            "tds: 1 found, 0 created\n  vanished: tds/old\n",
-        ),
-        (true, "sync tds --clean --yes", "[exit 1]\n"),
-        (false, "sync tds --clean --yes", "  removed: tds/old\n"),
-        (false, "sync tds", "tds: 1 found, 0 created\n"),
-    ] {
-        fails.store(is_down, SeqCst);
-        let text = transcript(&place, &[line]);
+    let site = site(MAGPIE);
+    let ends_with = |line: &str, expected: &str| {
+        let text = transcript(&site.place, &[line]);
         assert!(text.ends_with(expected), "{text}");
-    }
+    };
+    ends_with("sync", "tds: 1 found, 0 created\n  vanished: tds/old\n");
+
+    site.fails.store(true, SeqCst);
+    ends_with("sync tds --clean --yes", "[exit 1]\n");
+
+    site.fails.store(false, SeqCst);
+    ends_with("sync tds --clean --yes", "  removed: tds/old\n");
+    ends_with("sync tds", "tds: 1 found, 0 created\n");
 }
 
 #[test]
 fn the_api_lists_shows_and_cleans_for_administrators() {
-    let program = Path::new(MAGPIE).with_file_name("magpie-api");
-    if !program.exists() {
-        skip::<()>("magpie-api, which `cargo test --workspace` builds");
+    let Some(program) = server_program() else {
         return;
-    }
-    let (place, _backend, fails) = site(program);
-    let server = place.start();
+    };
+    let site = site(program);
+    let server = site.place.start();
     let admin = server.admin();
     let post = |target: &str, status| admin.json("POST", target, json!({})).expect(status).json();
     let show = || admin.get("/services/tds/sync").expect(200).json();
@@ -77,7 +81,7 @@ fn the_api_lists_shows_and_cleans_for_administrators() {
         json!(["tds/old"])
     );
 
-    fails.store(true, SeqCst);
+    site.fails.store(true, SeqCst);
     post("/services/tds/sync?clean=true", 502);
     let shown = show();
     assert!(
@@ -85,7 +89,7 @@ fn the_api_lists_shows_and_cleans_for_administrators() {
         "{shown}"
     );
 
-    fails.store(false, SeqCst);
+    site.fails.store(false, SeqCst);
     assert_eq!(
         post("/services/tds/sync?clean=true", 200)["removed"],
         json!(["tds/old"])

@@ -1,18 +1,30 @@
-use std::path::PathBuf;
+//! `magpie add-users`.
 
-use magpie_core::Secret;
-use magpie_store::{Joined, Store};
+use std::fs::File;
+use std::path::{Path, PathBuf};
 
-use super::results::{Results, new_password, private_file};
+use magpie_core::{Secret, UserId};
+use magpie_store::{Joined, Store, Transaction};
+
+use super::passwords::{new_password, private_file};
+use super::results::Results;
 use super::roster::{Roster, Row};
+use crate::context::Context;
+use crate::lookup;
 use crate::progress::Progress;
-use crate::{Context, Outcome, lookup};
+use crate::report::Outcome;
+
+/// How long a made-up password is, unless the site demands more.
+const PASSWORD_LENGTH: usize = 20;
 
 /// Create the users that a CSV or YAML file lists
 #[derive(clap::Args)]
 #[command(
-    after_help = "The columns are username, email, password, groups and disabled; the first two are required.\n\n\
-Examples:\n  magpie add-users class.csv --group students --passwords-to passwords.csv\n  magpie add-users users.yml"
+    after_help = "The columns are username, email, password, groups and disabled; the first two \
+        are required.\n\n\
+        Examples:\n  \
+        magpie add-users class.csv --group students --passwords-to passwords.csv\n  \
+        magpie add-users users.yml"
 )]
 pub(crate) struct AddUsers {
     /// A .csv, .tsv or .txt table, or a site file with a users section
@@ -27,59 +39,37 @@ pub(crate) struct AddUsers {
 
 impl AddUsers {
     pub(super) fn run(self, context: &Context) -> Outcome {
-        let (roster, store) = (
-            Roster::read(&self.file, &context.settings)?,
-            context.store()?,
-        );
-        let mut sheet = self
-            .passwords_to
-            .as_deref()
-            .map(private_file)
-            .transpose()?
-            .map(csv::Writer::from_writer);
-        if let Some(sheet) = &mut sheet {
-            sheet.write_record(["username", "email", "password"])?;
-        }
+        let roster = Roster::read(&self.file, &context.settings)?;
+        let store = context.store()?;
+        let mut sheet = match &self.passwords_to {
+            Some(path) => Some(PasswordSheet::create(path)?),
+            None => None,
+        };
+        let password_length = store.rules().password_min_length().max(PASSWORD_LENGTH);
+        let progress = Progress::start_if(roster.is_long(), "creating users");
         let mut results = Results::default();
-        let progress = (roster.rows.len() > 20).then(|| Progress::start("creating users"));
         for row in &roster.rows {
-            progress
-                .iter()
-                .for_each(|it| it.detail(&format!("creating {}", row.name)));
-            if row.fault.is_none() && is_there(row, &store) {
-                results.push(
-                    &row.place,
-                    &row.name,
-                    Ok("exists already; left as it is".to_owned()),
-                );
-                continue;
-            }
-            let length = store.rules().password_min_length().max(20);
-            let made_up = (sheet.is_some() && row.password.is_none())
-                .then(|| new_password(length))
-                .transpose()?;
-            let outcome = self.create(
-                row,
-                row.password.as_ref().or(made_up.as_ref()),
-                &store,
-                context,
-            );
-            if let (Ok(_), Some(sheet), Some(password)) = (&outcome, &mut sheet, &made_up) {
-                sheet.write_record(
-                    [
-                        &row.name,
-                        row.email.as_deref().unwrap_or_default(),
-                        password.expose(),
-                    ]
-                    .map(as_text),
-                )?;
-                sheet.flush()?;
-            }
+            progress.detail(&format!("creating {}", row.name));
+            let outcome = if row.fault.is_none() && exists_already(row, &store) {
+                Ok("exists already; left as it is".to_owned())
+            } else if let Some(sheet) = &mut sheet
+                && row.password.is_none()
+            {
+                let password = new_password(password_length)?;
+                let outcome = self.create(row, Some(&password), &store, context);
+                if outcome.is_ok() {
+                    sheet.add(row, &password)?;
+                }
+                outcome
+            } else {
+                self.create(row, row.password.as_ref(), &store, context)
+            };
             results.push(&row.place, &row.name, outcome);
         }
         Ok(results.report().warning(&roster.warnings))
     }
 
+    /// Creates one user, in a transaction of their own, and says what was done.
     fn create(
         &self,
         row: &Row,
@@ -87,49 +77,78 @@ impl AddUsers {
         store: &Store,
         context: &Context,
     ) -> Outcome<String> {
-        row.fault.clone().map_or(Ok(()), Err)?;
-        let (name, email) = (
-            row.name.parse()?,
-            row.email.as_deref().ok_or("email is missing")?.parse()?,
-        );
-        let hash = password.map(|it| store.hash_password(it)).transpose()?;
-        store.write(&context.actor(), |transaction| {
-            crate::context::prepare(transaction, &context.settings)?;
+        row.check()?;
+        let name = row.name.parse()?;
+        let email = row.email.as_deref().ok_or("email is missing")?.parse()?;
+        // Hashing is slow, so it is done before the transaction holds up other writers.
+        let hash = match password {
+            Some(password) => Some(store.hash_password(password)?),
+            None => None,
+        };
+        context.write(store, |transaction| {
             let user = transaction.create_user(&name, &email)?;
             transaction.set_disabled(user, row.disabled)?;
-            hash.iter()
-                .try_for_each(|hash| transaction.put_password(user, hash))?;
-            let mut result = if hash.is_some() {
-                "created"
+            let mut phrases = Vec::new();
+            if let Some(hash) = &hash {
+                transaction.put_password(user, hash)?;
+                phrases.push("created".to_owned());
             } else {
-                "created without a password"
+                phrases.push("created without a password".to_owned());
             }
-            .to_owned();
-            result.push_str(if row.disabled { ", disabled" } else { "" });
-            for name in row.groups.iter().chain(&self.group) {
-                let policy = transaction.policy();
-                let missing =
-                    || lookup::not_found("group", name, policy.groups().map(|it| &*it.name));
-                let group = policy.group_like(name).ok_or_else(missing)?.clone();
-                if !policy.is_member(user, group.id) {
-                    result += &match transaction.join_group(user, group.id)? {
-                        Joined::Member => format!(", in {}", group.name),
-                        _ => format!(", asked to accept the terms of {}", group.name),
-                    };
-                }
+            if row.disabled {
+                phrases.push("disabled".to_owned());
             }
-            Ok(result)
+            for group in row.groups.iter().chain(&self.group) {
+                phrases.extend(join(transaction, user, group)?);
+            }
+            Ok(phrases.join(", "))
         })
     }
 }
 
-fn is_there(row: &Row, store: &Store) -> bool {
+/// Joins a group and says how that went, unless the user is in it already.
+fn join(transaction: &mut Transaction<'_>, user: UserId, name: &str) -> Outcome<Option<String>> {
+    let policy = transaction.policy();
+    let Some(group) = policy.group_like(name).cloned() else {
+        let known = policy.groups().map(|group| &*group.name);
+        return Err(lookup::not_found("group", name, known).into());
+    };
+    if policy.is_member(user, group.id) {
+        return Ok(None);
+    }
+    Ok(Some(match transaction.join_group(user, group.id)? {
+        Joined::Member => format!("in {}", group.name),
+        _ => format!("asked to accept the terms of {}", group.name),
+    }))
+}
+
+/// Whether a user has the row's name and its address, as after an earlier run with the same file.
+fn exists_already(row: &Row, store: &Store) -> bool {
+    let Some(email) = &row.email else {
+        return false;
+    };
     let snapshot = store.snapshot();
-    let existing = snapshot
-        .policy()
-        .user_named(&row.name)
-        .zip(row.email.as_ref());
-    existing.is_some_and(|(user, email)| user.email.eq_ignore_ascii_case(email))
+    let existing = snapshot.policy().user_named(&row.name);
+    existing.is_some_and(|user| user.email.eq_ignore_ascii_case(email))
+}
+
+/// The CSV file of the passwords that were made up.
+struct PasswordSheet(csv::Writer<File>);
+
+impl PasswordSheet {
+    fn create(path: &Path) -> Outcome<Self> {
+        let mut writer = csv::Writer::from_writer(private_file(path)?);
+        writer.write_record(["username", "email", "password"])?;
+        Ok(Self(writer))
+    }
+
+    fn add(&mut self, row: &Row, password: &Secret) -> Outcome<()> {
+        let email = row.email.as_deref().unwrap_or_default();
+        self.0
+            .write_record([&row.name, email, password.expose()].map(as_text))?;
+        // This is the password's only copy, and the run may be interrupted.
+        Ok(self.0.flush()?)
+    }
 }
 
 /// A cell that a spreadsheet will not run as a formula.

@@ -1,21 +1,24 @@
-use std::error::Error;
+//! `magpie apply`.
+
 use std::path::PathBuf;
 
-use magpie_core::Change;
+use magpie_core::{Change, Policy};
 use magpie_services::SiteFile;
-use magpie_store::{Event, LogEntry, Store, Transaction};
+use magpie_store::{Event, Store, Transaction};
 use serde_json::json;
 
-use crate::context::prepare;
+use crate::context::{Context, prepare};
 use crate::progress::Progress;
-use crate::report::{Report, printable};
-use crate::{Context, Outcome};
+use crate::report::{Outcome, Report, printable};
+
+/// A plan of more steps than this takes long enough to show progress.
+const MANY_STEPS: usize = 100;
 
 /// Make the changes that site files declare, and list them
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  magpie apply site.yml --dry-run\n  magpie apply providers.yml permissions/ --yes"
-)]
+#[command(after_help = "Examples:\n  \
+        magpie apply site.yml --dry-run\n  \
+        magpie apply providers.yml permissions/ --yes")]
 pub(crate) struct Apply {
     /// Site files, or folders of them
     #[arg(required = true)]
@@ -25,18 +28,18 @@ pub(crate) struct Apply {
     dry_run: bool,
 }
 
-/// What applying would do. It is an error so that it can roll back the transaction that found it out.
-#[derive(Debug, PartialEq, thiserror::Error)]
-#[error("nothing was changed")]
+/// What applying would do.
 struct Plan {
     steps: Vec<String>,
-    overwrites: usize,
+    /// Whether a step replaces or removes something, and so must be confirmed.
+    overwrites: bool,
     warnings: Vec<String>,
 }
 
 impl Apply {
     pub(super) fn run(self, context: &Context) -> Outcome {
-        let (file, store) = (context.site_files(&self.paths)?, context.store()?);
+        let file = context.site_files(&self.paths)?;
+        let store = context.store()?;
         let plan = Plan::of(&file, &store, context)?;
         let listing: String = plan
             .steps
@@ -48,7 +51,7 @@ impl Apply {
             "nothing to change".to_owned()
         } else if self.dry_run {
             format!("{listing}changes planned: {count}; nothing was changed")
-        } else if plan.overwrites == 0 {
+        } else if !plan.overwrites {
             plan.carry_out(&file, &store, context)?;
             format!("{listing}changes made: {count}")
         } else {
@@ -66,63 +69,55 @@ impl Apply {
 impl Plan {
     fn of(file: &SiteFile, store: &Store, context: &Context) -> Outcome<Self> {
         let before = store.refresh()?;
-        let overwrites = |entry: &&LogEntry| match &entry.event {
-            Event::Change(Change::Grant(new)) => before
-                .policy()
-                .resource(new.resource)
-                .and_then(|it| it.grant(new.holder, new.permission.name))
-                .is_some(),
-            event => matches!(
-                event,
-                Event::Change(Change::Revoke(_) | Change::UpdateService(..))
-            ),
-        };
-        let rolled_back = store.write(
-            &context.actor(),
-            |transaction| -> Outcome<std::convert::Infallible> {
-                let skipped = prepare(transaction, &context.settings)?;
-                let warnings = transaction
-                    .apply_file(file)?
-                    .warnings
+        context.rehearse(store, |transaction| {
+            prepare(transaction, &context.settings)?;
+            let built_in_steps = transaction.changes().len();
+            let warnings = transaction.apply_file(file)?.warnings;
+            let entries = transaction.preview();
+            Ok(Self {
+                steps: steps(transaction, built_in_steps),
+                overwrites: entries
                     .iter()
-                    .map(ToString::to_string)
-                    .collect();
-                let overwrites = transaction.preview().iter().filter(overwrites).count();
-                Err(Box::new(Self {
-                    steps: steps(transaction, skipped),
-                    overwrites,
-                    warnings,
-                }))
-            },
-        );
-        let Err::<_, Box<dyn Error>>(error) = rolled_back;
-        Ok(*error.downcast()?)
+                    .any(|entry| overwrites(&entry.event, before.policy())),
+                warnings: warnings.iter().map(ToString::to_string).collect(),
+            })
+        })
     }
 
     fn carry_out(&self, file: &SiteFile, store: &Store, context: &Context) -> Outcome<()> {
-        let _progress = (self.steps.len() > 100).then(|| Progress::start("applying"));
-        store.write(&context.actor(), |transaction| {
-            let skipped = prepare(transaction, &context.settings)?;
+        let _progress = Progress::start_if(self.steps.len() > MANY_STEPS, "applying");
+        context.write(store, |transaction| {
+            let built_in_steps = transaction.changes().len();
             transaction.apply_site_file(file)?;
-            let is_as_planned = steps(transaction, skipped) == self.steps;
-            if is_as_planned {
-                Ok(())
-            } else {
-                Err("the site has changed since the plan was made; try again".into())
+            if steps(transaction, built_in_steps) != self.steps {
+                return Err("the site has changed since the plan was made; try again".into());
             }
+            Ok(())
         })
     }
 }
 
-fn steps(transaction: &Transaction<'_>, skipped: usize) -> Vec<String> {
-    // Every user is in the anonymous group, which goes without saying.
-    let public = transaction.policy().roles().anonymous_group;
-    let is_news = |entry: &&LogEntry| !matches!(entry.event, Event::Change(Change::AddMember(_, group)) if Some(group) == public);
-    transaction
-        .preview()
-        .iter()
-        .skip(skipped)
-        .filter(is_news)
-        .map(LogEntry::summary)
-        .collect()
+fn overwrites(event: &Event, before: &Policy) -> bool {
+    match event {
+        Event::Change(Change::Revoke(_) | Change::UpdateService(..)) => true,
+        Event::Change(Change::Grant(new)) => before
+            .resource(new.resource)
+            .and_then(|resource| resource.grant(new.holder, new.permission.name))
+            .is_some(),
+        _ => false,
+    }
+}
+
+/// The transaction's changes in words, after those that made the built-in accounts.
+fn steps(transaction: &Transaction<'_>, built_in_steps: usize) -> Vec<String> {
+    let anonymous_group = transaction.policy().roles().anonymous_group;
+    let mut steps = Vec::new();
+    for entry in transaction.preview().iter().skip(built_in_steps) {
+        match entry.event {
+            // Every user is in the anonymous group, which goes without saying.
+            Event::Change(Change::AddMember(_, group)) if Some(group) == anonymous_group => {}
+            _ => steps.push(entry.summary()),
+        }
+    }
+    steps
 }

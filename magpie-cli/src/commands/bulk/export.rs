@@ -7,8 +7,8 @@ use magpie_store::program::without_credentials;
 use serde_json::{Map, Value, json};
 
 use super::yaml::flow;
-use crate::report::Report;
-use crate::{Context, Outcome};
+use crate::context::Context;
+use crate::report::{Outcome, Report};
 
 /// Print a site file that `apply` turns back into the same policy, without passwords or tokens
 #[derive(clap::Args)]
@@ -36,7 +36,8 @@ impl Export {
         let mut warnings: Vec<_> = stripped
             .map(|it| format!("the credentials in the URL of {} are left out", it.name()))
             .collect();
-        // A database can hold what a site file cannot say, such as a name that today's rules refuse.
+        // A database can hold what a site file cannot say, such as a name that today's rules
+        // refuse.
         match SiteFile::parse("the export", text.as_bytes())
             .and_then(|file| fresh.apply_file(&file))
         {

@@ -3,12 +3,14 @@
 mod add_users;
 mod apply;
 mod export;
+mod passwords;
 mod python;
 mod results;
 mod roster;
 mod yaml;
 
-use crate::{Context, Outcome};
+use crate::context::Context;
+use crate::report::Outcome;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {

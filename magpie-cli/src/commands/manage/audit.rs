@@ -1,15 +1,18 @@
+//! `magpie audit`.
+
 use magpie_api::program::{AuditEntry, parse_time};
 use magpie_store::LogFilter;
 
-use crate::report::Report;
+use crate::context::Context;
+use crate::lookup;
+use crate::report::{Outcome, Report};
 use crate::table::table;
-use crate::{Context, Outcome, lookup};
 
 /// Show who changed what, newest first
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  magpie audit --since 2026-01-31\n  magpie audit --resource tds/climate --limit 10"
-)]
+#[command(after_help = "Examples:\n  \
+        magpie audit --since 2026-01-31\n  \
+        magpie audit --resource tds/climate --limit 10")]
 pub(crate) struct Audit {
     /// Only this actor's changes, as the ACTOR column names them
     #[arg(long)]
@@ -35,23 +38,24 @@ impl Audit {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let store = context.store()?;
         let mut filter = LogFilter::default();
-        (filter.actor, filter.since, filter.until, filter.before) =
-            (self.actor, self.since, self.until, self.before);
-        filter.resource = self
-            .resource
-            .map(|path| lookup::resource(store.snapshot().policy(), &path).map(|it| it.id()))
-            .transpose()?;
+        filter.actor = self.actor;
+        filter.since = self.since;
+        filter.until = self.until;
+        filter.before = self.before;
+        if let Some(path) = &self.resource {
+            filter.resource = Some(lookup::resource(store.snapshot().policy(), path)?.id());
+        }
         let entries: Vec<_> = store
             .audit(&filter, self.limit)?
             .into_iter()
             .map(AuditEntry::from)
             .collect();
-        let rows = entries.iter().map(|it| {
+        let rows = entries.iter().map(|entry| {
             [
-                it.revision.to_string(),
-                it.time.clone(),
-                it.actor.clone(),
-                it.summary.clone(),
+                entry.revision.to_string(),
+                entry.time.clone(),
+                entry.actor.clone(),
+                entry.summary.clone(),
             ]
         });
         Ok(Report::new(

@@ -1,9 +1,13 @@
+//! `magpie cursor`.
+
 use magpie_api::program::counted;
+use magpie_store::Store;
 use serde_json::json;
 
-use crate::report::Report;
+use crate::context::Context;
+use crate::lookup;
+use crate::report::{Outcome, Report};
 use crate::table::table;
-use crate::{Context, Outcome, lookup};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -16,32 +20,17 @@ pub(crate) enum Command {
 impl Command {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let store = context.store()?;
-        let (cursors, newest) = (store.cursors()?, store.snapshot().revision());
-        let behind = |revision: u64| newest.saturating_sub(revision);
+        let cursors = Cursor::all(&store)?;
         match self {
-            Self::List => {
-                let rows = cursors
-                    .iter()
-                    .map(|(name, at)| [name.clone(), at.to_string(), behind(*at).to_string()]);
-                let views: Vec<_> = cursors
-                    .iter()
-                    .map(|(name, at)| json!({"name": name, "revision": at, "behind": behind(*at)}))
-                    .collect();
-                Ok(Report::new(
-                    table(["CURSOR", "REVISION", "BEHIND"], rows, "no cursors"),
-                    views,
-                ))
-            }
+            Self::List => Ok(list(&cursors)),
             Self::Drop { name } => {
-                let missing =
-                    || lookup::not_found("cursor", &name, cursors.iter().map(|(name, _)| &**name));
-                let (_, at) = cursors
-                    .iter()
-                    .find(|(known, _)| *known == name)
-                    .ok_or_else(missing)?;
+                let Some(cursor) = cursors.iter().find(|cursor| cursor.name == name) else {
+                    let known = cursors.iter().map(|cursor| &*cursor.name);
+                    return Err(lookup::not_found("cursor", &name, known).into());
+                };
+                let unread = counted(cursor.behind.try_into()?, "change");
                 context.confirm(&format!(
-                    "Drop cursor {name}, which has {} left to read",
-                    counted(behind(*at).try_into()?, "change")
+                    "Drop cursor {name}, which has {unread} left to read"
                 ))?;
                 store.drop_cursor(&name)?;
                 Ok(Report::line(
@@ -51,4 +40,42 @@ impl Command {
             }
         }
     }
+}
+
+#[derive(serde::Serialize)]
+struct Cursor {
+    name: String,
+    revision: u64,
+    /// How many changes it has yet to read.
+    behind: u64,
+}
+
+impl Cursor {
+    fn all(store: &Store) -> Outcome<Vec<Self>> {
+        let newest = store.snapshot().revision();
+        let mut cursors = Vec::new();
+        for (name, revision) in store.cursors()? {
+            let behind = newest.saturating_sub(revision);
+            cursors.push(Self {
+                name,
+                revision,
+                behind,
+            });
+        }
+        Ok(cursors)
+    }
+}
+
+fn list(cursors: &[Cursor]) -> Report {
+    let rows = cursors.iter().map(|cursor| {
+        [
+            cursor.name.clone(),
+            cursor.revision.to_string(),
+            cursor.behind.to_string(),
+        ]
+    });
+    Report::new(
+        table(["CURSOR", "REVISION", "BEHIND"], rows, "no cursors"),
+        cursors,
+    )
 }

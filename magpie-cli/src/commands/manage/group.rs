@@ -1,12 +1,16 @@
+//! `magpie group`.
+
 use magpie_api::program::counted;
 use magpie_core::{Group, Holder, Policy};
-use magpie_store::Joined;
-use serde_json::{Value, json};
+use magpie_store::{Joined, Store, Transaction};
+use serde_json::json;
 
 use super::permission::with_grants;
-use crate::report::{Report, printable};
+use super::views::{self, member_names};
+use crate::context::Context;
+use crate::lookup;
+use crate::report::{Outcome, Report, printable, yes_or_no};
 use crate::table::{fields, table};
-use crate::{Context, Outcome, lookup};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -64,7 +68,9 @@ impl Details {
         if let Some(text) = self.description {
             group.description = Some(text).filter(|text| !text.is_empty());
         }
-        group.discoverable = self.discoverable.unwrap_or(group.discoverable);
+        if let Some(discoverable) = self.discoverable {
+            group.discoverable = discoverable;
+        }
     }
 }
 
@@ -92,72 +98,71 @@ impl Command {
                 rename,
                 details,
             } => context.write(store, |transaction| {
-                let (id, name) = (
-                    lookup::group(transaction.policy(), &name)?.id,
-                    rename.unwrap_or(name),
-                );
+                let id = lookup::group(transaction.policy(), &name)?.id;
+                let new_name = rename.unwrap_or(name);
                 let is_changed = transaction.update_group(id, |group| {
                     details.apply(group);
-                    group.name.clone_from(&name);
+                    group.name.clone_from(&new_name);
                 })?;
-                done(
-                    transaction.policy(),
-                    if is_changed {
-                        "updated"
-                    } else {
-                        "nothing to change in"
-                    },
-                    &name,
-                )
+                let verb = if is_changed {
+                    "updated"
+                } else {
+                    "nothing to change in"
+                };
+                done(transaction.policy(), verb, &new_name)
             }),
-            Self::Delete { name } => {
-                let id = lookup::group(policy, &name)?.id;
-                let grants = counted(policy.grants_of(Holder::Group(id)).count(), "grant");
-                let what = format!(
-                    "group {name}, with {grants} and {}",
-                    counted(policy.members(id).count(), "membership")
-                );
-                context.confirm(&format!("Delete {what}"))?;
-                context.write(store, |transaction| Ok(transaction.delete_group(id)?))?;
-                Ok(Report::line(
-                    &format!("deleted {what}"),
-                    json!({"deleted": name}),
-                ))
-            }
+            Self::Delete { name } => delete(context, store, policy, &name),
             Self::AddMember { group, users } => context.write(store, |transaction| {
-                let (id, mut lines) = (lookup::group(transaction.policy(), &group)?.id, Vec::new());
-                for name in &users {
-                    let user = lookup::user(transaction.policy(), name)?.id;
-                    lines.push(printable(&if transaction.policy().is_member(user, id) {
-                        format!("{name} is already in {group}")
-                    } else if matches!(transaction.join_group(user, id)?, Joined::Pending) {
-                        awaits_terms(name, &group)
-                    } else {
-                        format!("added {name} to {group}")
-                    }));
-                }
-                Ok(Report::new(
-                    lines.join("\n"),
-                    view(
-                        transaction.policy(),
-                        lookup::group(transaction.policy(), &group)?,
-                    ),
-                ))
+                add_members(transaction, &group, &users)
             }),
             Self::RemoveMember { group, users } => context.write(store, |transaction| {
-                let id = lookup::group(transaction.policy(), &group)?.id;
-                for name in &users {
-                    let user = lookup::user(transaction.policy(), name)?.id;
-                    transaction.leave_group(user, id)?;
-                }
-                done(
-                    transaction.policy(),
-                    &format!("removed {} from", users.join(", ")),
-                    &group,
-                )
+                remove_members(transaction, &group, &users)
             }),
         }
     }
+}
+
+fn delete(context: &Context, store: &Store, policy: &Policy, name: &str) -> Outcome {
+    let id = lookup::group(policy, name)?.id;
+    let grants = counted(policy.grants_of(Holder::Group(id)).count(), "grant");
+    let memberships = counted(policy.members(id).count(), "membership");
+    let what = format!("group {name}, with {grants} and {memberships}");
+    context.confirm(&format!("Delete {what}"))?;
+    context.write(store, |transaction| Ok(transaction.delete_group(id)?))?;
+    Ok(Report::line(
+        &format!("deleted {what}"),
+        json!({"deleted": name}),
+    ))
+}
+
+fn add_members(transaction: &mut Transaction<'_>, group: &str, users: &[String]) -> Outcome {
+    let id = lookup::group(transaction.policy(), group)?.id;
+    let mut lines = Vec::new();
+    for name in users {
+        let user = lookup::user(transaction.policy(), name)?.id;
+        let line = if transaction.policy().is_member(user, id) {
+            format!("{name} is already in {group}")
+        } else {
+            match transaction.join_group(user, id)? {
+                Joined::Pending => awaits_terms(name, group),
+                _ => format!("added {name} to {group}"),
+            }
+        };
+        lines.push(printable(&line));
+    }
+    let policy = transaction.policy();
+    let view = views::group(policy, lookup::group(policy, group)?);
+    Ok(Report::new(lines.join("\n"), view))
+}
+
+fn remove_members(transaction: &mut Transaction<'_>, group: &str, users: &[String]) -> Outcome {
+    let id = lookup::group(transaction.policy(), group)?.id;
+    for name in users {
+        let user = lookup::user(transaction.policy(), name)?.id;
+        transaction.leave_group(user, id)?;
+    }
+    let verb = format!("removed {} from", users.join(", "));
+    done(transaction.policy(), &verb, group)
 }
 
 pub(super) fn awaits_terms(user: &str, group: &str) -> String {
@@ -167,31 +172,16 @@ pub(super) fn awaits_terms(user: &str, group: &str) -> String {
 fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
     Ok(Report::line(
         &format!("{verb} group {name}"),
-        view(policy, lookup::group(policy, name)?),
+        views::group(policy, lookup::group(policy, name)?),
     ))
-}
-
-fn view(policy: &Policy, group: &Group) -> Value {
-    json!({
-        "group_id": group.id.get(), "group_name": group.name, "description": group.description,
-        "discoverable": group.discoverable, "terms": group.terms, "user_names": member_names(policy, group),
-    })
-}
-
-fn member_names<'a>(policy: &'a Policy, group: &Group) -> Vec<&'a str> {
-    let mut names: Vec<_> = policy.members(group.id).map(|user| &*user.name).collect();
-    names.sort_unstable();
-    names
 }
 
 fn list(policy: &Policy) -> Report {
     let mut groups: Vec<_> = policy.groups().collect();
     groups.sort_by_key(|group| &group.name);
     let rows = groups.iter().map(|group| {
-        let (members, grants) = (
-            policy.members(group.id).count(),
-            policy.grants_of(Holder::Group(group.id)).count(),
-        );
+        let members = policy.members(group.id).count();
+        let grants = policy.grants_of(Holder::Group(group.id)).count();
         [
             group.name.clone(),
             members.to_string(),
@@ -199,7 +189,10 @@ fn list(policy: &Policy) -> Report {
             group.description.clone().unwrap_or_default(),
         ]
     });
-    let views: Vec<_> = groups.iter().map(|group| view(policy, group)).collect();
+    let views: Vec<_> = groups
+        .iter()
+        .map(|group| views::group(policy, group))
+        .collect();
     Report::new(
         table(
             ["GROUP", "MEMBERS", "GRANTS", "DESCRIPTION"],
@@ -214,16 +207,13 @@ fn show(policy: &Policy, group: &Group) -> Report {
     let text = fields([
         ("group", group.name.clone()),
         ("description", group.description.clone().unwrap_or_default()),
-        (
-            "discoverable",
-            if group.discoverable { "yes" } else { "no" }.to_owned(),
-        ),
+        ("discoverable", yes_or_no(group.discoverable)),
         ("terms", group.terms.clone().unwrap_or_default()),
         ("members", member_names(policy, group).join(", ")),
     ]);
     with_grants(
         &text,
-        view(policy, group),
+        views::group(policy, group),
         policy,
         policy.grants_of(Holder::Group(group.id)),
     )

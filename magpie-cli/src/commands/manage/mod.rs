@@ -5,56 +5,70 @@ mod cursor;
 mod group;
 mod password;
 mod permission;
+mod registration;
 mod resource;
 mod service;
 mod token;
 mod tree;
 mod user;
+mod views;
 mod who_can;
 
-use clap::CommandFactory;
 use magpie_store::Store;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::report::Report;
-use crate::{Arguments, Context, Outcome};
+use crate::context::Context;
+use crate::report::{Outcome, Report};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Users, and registrations that wait for approval
     #[command(
         subcommand,
-        after_help = "Examples:\n  magpie user create ada --email ada@example.org --group lab\n  magpie user password ada --password-file password.txt"
+        after_help = "Examples:\n  \
+            magpie user create ada --email ada@example.org --group lab\n  \
+            magpie user password ada --password-file password.txt"
     )]
     User(user::Command),
     /// Groups and their members
     #[command(
         subcommand,
-        after_help = "Examples:\n  magpie group create lab --description 'Climate lab'\n  magpie group add-member lab ada"
+        after_help = "Examples:\n  \
+            magpie group create lab --description 'Climate lab'\n  \
+            magpie group add-member lab ada"
     )]
     Group(group::Command),
     /// The backends that Magpie protects
     #[command(
         subcommand,
-        after_help = "Examples:\n  magpie service add tds --type thredds --url http://localhost:8080/thredds\n  magpie service update tds --sync-type thredds"
+        after_help = "Examples:\n  \
+            magpie service add tds --type thredds --url http://localhost:8080/thredds\n  \
+            magpie service update tds --sync-type thredds"
     )]
     Service(service::Command),
     /// The folders, layers, processes and routes of services
     #[command(
         subcommand,
-        after_help = "Examples:\n  magpie resource add tds/climate/2020/pr.nc --type file\n  magpie resource tree tds --user ada"
+        after_help = "Examples:\n  \
+            magpie resource add tds/climate/2020/pr.nc --type file\n  \
+            magpie resource tree tds --user ada"
     )]
     Resource(resource::Command),
     /// What users and groups are granted
     #[command(
         subcommand,
-        after_help = "Examples:\n  magpie permission grant --group lab tds/climate/2020 read\n  magpie permission grant --user ada tds/climate/2020/pr.nc read-deny-match\n  magpie permission list --group lab"
+        after_help = "Examples:\n  \
+            magpie permission grant --group lab tds/climate/2020 read\n  \
+            magpie permission grant --user ada tds/climate/2020/pr.nc read-deny-match\n  \
+            magpie permission list --group lab"
     )]
     Permission(permission::Command),
     /// Personal tokens, for scripts
     #[command(
         subcommand,
-        after_help = "Examples:\n  magpie token create notebook --user ada --days 30 --service tds\n  magpie token revoke 1"
+        after_help = "Examples:\n  \
+            magpie token create notebook --user ada --days 30 --service tds\n  \
+            magpie token revoke 1"
     )]
     Token(token::Command),
     WhoCan(who_can::WhoCan),
@@ -67,11 +81,6 @@ pub(crate) enum Command {
         after_help = "Example:\n  MAGPIE_DB_URL=postgresql://magpie@db/magpie magpie migrate"
     )]
     Migrate,
-    /// Print the script that completes this command in a shell
-    #[command(after_help = "Example:\n  source <(magpie completions bash)")]
-    Completions {
-        shell: clap_complete::Shell,
-    },
 }
 
 impl Command {
@@ -87,7 +96,6 @@ impl Command {
             Self::Audit(command) => command.run(context),
             Self::Cursor(command) => command.run(context),
             Self::Migrate => migrate(context),
-            Self::Completions { shell } => completions(shell),
         }
     }
 }
@@ -95,26 +103,10 @@ impl Command {
 fn migrate(context: &Context) -> Outcome {
     let mut options = context.settings.store_options()?;
     options.migrate = true;
-    let revision = Store::open(&context.settings.database_url()?, options)?
-        .snapshot()
-        .revision();
+    let store = Store::open(&context.settings.database_url()?, options)?;
+    let revision = store.snapshot().revision();
     Ok(Report::new(
         "the database is up to date",
         json!({"revision": revision}),
     ))
-}
-
-fn completions(shell: clap_complete::Shell) -> Outcome {
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "magpie", &mut script);
-    let script = String::from_utf8(script)?;
-    Ok(Report::new(&script, json!({"script": script})))
-}
-
-/// A JSON object with one more member.
-fn extended(mut object: Value, name: &str, value: Value) -> Value {
-    if let Some(members) = object.as_object_mut() {
-        members.insert(name.to_owned(), value);
-    }
-    object
 }

@@ -5,22 +5,23 @@ use std::path::PathBuf;
 
 use magpie_core::Secret;
 
-use crate::Outcome;
+use crate::report::Outcome;
 
 #[derive(clap::Args)]
 pub(crate) struct PasswordSource {
-    /// A file whose first line is the password [default: a prompt, or standard input if that is no terminal]
+    /// A file whose first line is the password [default: a prompt, or standard input if that is no
+    /// terminal]
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
 }
 
 impl PasswordSource {
     pub(super) fn read(&self) -> Outcome<Secret> {
-        let text = match self
+        let file = self
             .password_file
             .as_ref()
-            .filter(|path| path.as_os_str() != "-")
-        {
+            .filter(|path| path.as_os_str() != "-");
+        let text = match file {
             Some(path) => std::fs::read_to_string(path)
                 .map_err(|error| format!("{}: {error}", path.display()))?,
             None if std::io::stdin().is_terminal() => prompt()?,
@@ -30,14 +31,11 @@ impl PasswordSource {
                 .transpose()?
                 .unwrap_or_default(),
         };
-        let password = text
-            .trim_start_matches('\u{feff}')
-            .lines()
-            .next()
-            .filter(|line| !line.is_empty());
-        Ok(Secret::new(password.ok_or(
-            "no password was given; use standard input or --password-file",
-        )?))
+        // Some editors start a file with a byte-order mark, which is no part of the password.
+        match text.trim_start_matches('\u{feff}').lines().next() {
+            Some(line) if !line.is_empty() => Ok(Secret::new(line)),
+            _ => Err("no password was given; use standard input or --password-file".into()),
+        }
     }
 }
 

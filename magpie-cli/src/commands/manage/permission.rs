@@ -1,11 +1,16 @@
+//! `magpie permission`.
+
 use magpie_api::program::GrantView;
 use magpie_core::{Grant, Holder, PermissionSet, Policy, Resource};
+use magpie_services::Draft;
+use magpie_store::Store;
 use serde_json::{Value, json};
 
-use super::extended;
-use crate::report::{Report, printable};
+use super::views::extended;
+use crate::context::Context;
+use crate::lookup::{self, ResourcePath};
+use crate::report::{Outcome, Report, printable};
 use crate::table::table;
-use crate::{Context, Outcome, lookup};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -45,32 +50,91 @@ pub(crate) struct HolderName {
     group: Option<String>,
 }
 
+impl Command {
+    pub(super) fn run(self, context: &Context) -> Outcome {
+        let store = &context.store()?;
+        match self {
+            Self::Grant(target) => context.write(store, |transaction| {
+                target.register_discovered(store, transaction)?;
+                target.grant(transaction)
+            }),
+            Self::Revoke(target) => context.write(store, |transaction| target.revoke(transaction)),
+            Self::List { holder, path } => {
+                list(store.snapshot().policy(), &holder, path.as_deref())
+            }
+        }
+    }
+}
+
 impl HolderName {
     fn find(&self, policy: &Policy) -> Outcome<Option<Holder>> {
-        Ok(match (&self.user, &self.group) {
-            (Some(name), _) => Some(Holder::User(lookup::user(policy, name)?.id)),
-            (_, Some(name)) => Some(Holder::Group(lookup::group(policy, name)?.id)),
-            _ => None,
-        })
+        if let Some(name) = &self.user {
+            return Ok(Some(Holder::User(lookup::user(policy, name)?.id)));
+        }
+        if let Some(name) = &self.group {
+            return Ok(Some(Holder::Group(lookup::group(policy, name)?.id)));
+        }
+        Ok(None)
     }
 }
 
 impl Target {
     /// Creates the resource, and those above it, if only discovery knows it.
-    fn register_discovered(
-        &self,
-        store: &magpie_store::Store,
-        draft: &mut magpie_services::Draft,
-    ) -> Outcome<()> {
-        let (service, names) = lookup::split_path(&self.path);
-        let Some(service) = draft.policy().service_named(service).map(|it| it.id()) else {
+    fn register_discovered(&self, store: &Store, draft: &mut Draft) -> Outcome<()> {
+        let path = ResourcePath::split(&self.path);
+        let Some(service) = draft.policy().service_named(path.service).map(Resource::id) else {
             return Ok(());
         };
         let tree = store.discovery(service)?.tree;
-        if tree.at(&names).is_some() {
-            tree.create(draft, service, &names)?;
+        if tree.at(&path.names).is_some() {
+            tree.create(draft, service, &path.names)?;
         }
         Ok(())
+    }
+
+    fn grant(&self, draft: &mut Draft) -> Outcome {
+        let mut lines = Vec::new();
+        let mut views = Vec::new();
+        for grant in self.grants(draft.policy())? {
+            let held = draft.set_grant(grant)?;
+            let view = GrantView::new(draft.policy(), grant);
+            lines.push(match held {
+                Some(held) if held == grant => sentence(&view, "already has"),
+                Some(held) => format!(
+                    "{}, in place of {}",
+                    sentence(&view, "now has"),
+                    held.permission
+                ),
+                None => sentence(&view, "now has"),
+            });
+            views.push(view);
+        }
+        Ok(Report::new(lines.join("\n"), views))
+    }
+
+    fn revoke(&self, draft: &mut Draft) -> Outcome {
+        let mut lines = Vec::new();
+        let mut views = Vec::new();
+        let grants = self.grants(draft.policy())?;
+        for (wanted, typed) in grants.into_iter().zip(&self.permissions) {
+            let name = wanted.permission.name;
+            let Some(held) = draft.revoke(wanted.holder, wanted.resource, name)? else {
+                let view = GrantView::new(draft.policy(), wanted);
+                let holder = holder_of(&view);
+                let path = view.resource_path;
+                return Err(format!("{holder} has no {name} grant on {path}").into());
+            };
+            let view = GrantView::new(draft.policy(), held);
+            // A bare name takes away whatever is held. Anything longer must match it, so that
+            // someone who means to take an allow away does not lift a deny.
+            if held != wanted && typed != name.as_str() {
+                let has = sentence(&view, "has");
+                return Err(format!("{has}, not {}", wanted.permission).into());
+            }
+            lines.push(sentence(&view, "no longer has"));
+            views.push(view);
+        }
+        Ok(Report::new(lines.join("\n"), views))
     }
 
     fn grants(&self, policy: &Policy) -> Outcome<Vec<Grant>> {
@@ -86,114 +150,15 @@ impl Target {
     }
 }
 
-impl Command {
-    pub(super) fn run(self, context: &Context) -> Outcome {
-        let store = &context.store()?;
-        let (mut lines, mut views) = (Vec::new(), Vec::new());
-        match self {
-            Self::Grant(target) => context.write(store, |transaction| {
-                target.register_discovered(store, transaction)?;
-                for grant in target.grants(transaction.policy())? {
-                    let held = transaction.set_grant(grant)?;
-                    let view = GrantView::new(transaction.policy(), grant);
-                    lines.push(match held {
-                        Some(held) if held == grant => sentence(&view, "already has"),
-                        Some(held) => format!(
-                            "{}, in place of {}",
-                            sentence(&view, "now has"),
-                            held.permission
-                        ),
-                        None => sentence(&view, "now has"),
-                    });
-                    views.push(view);
-                }
-                Ok(Report::new(lines.join("\n"), views))
-            }),
-            Self::Revoke(target) => context.write(store, |transaction| {
-                for (wanted, text) in target
-                    .grants(transaction.policy())?
-                    .into_iter()
-                    .zip(&target.permissions)
-                {
-                    let (name, held) = (
-                        wanted.permission.name,
-                        transaction.revoke(
-                            wanted.holder,
-                            wanted.resource,
-                            wanted.permission.name,
-                        )?,
-                    );
-                    let view = GrantView::new(transaction.policy(), held.unwrap_or(wanted));
-                    match held {
-                        None => {
-                            return Err(format!(
-                                "{} {} has no {name} grant on {}",
-                                view.holder_type, view.holder_name, view.resource_path
-                            )
-                            .into());
-                        }
-                        // Someone who means to take an allow away must not lift a deny.
-                        Some(held) if held != wanted && text != name.as_str() => {
-                            return Err(format!(
-                                "{}, not {}",
-                                sentence(&view, "has"),
-                                wanted.permission
-                            )
-                            .into());
-                        }
-                        Some(_) => lines.push(sentence(&view, "no longer has")),
-                    }
-                    views.push(view);
-                }
-                Ok(Report::new(lines.join("\n"), views))
-            }),
-            Self::List { holder, path } => {
-                let snapshot = store.snapshot();
-                let policy = snapshot.policy();
-                let holder = holder.find(policy)?;
-                let roots = match path {
-                    Some(path) => vec![lookup::resource(policy, &path)?],
-                    None => policy.services().collect(),
-                };
-                let grants = roots
-                    .into_iter()
-                    .flat_map(Resource::subtree)
-                    .flat_map(Resource::grants);
-                let (text, views) = listing(
-                    policy,
-                    grants.filter(|grant| holder.is_none_or(|it| it == grant.holder)),
-                );
-                Ok(Report::new(text, views))
-            }
-        }
-    }
-}
-
-fn sentence(grant: &GrantView, verb: &str) -> String {
-    printable(&format!(
-        "{} {} {verb} {} on {}",
-        grant.holder_type, grant.holder_name, grant.permission, grant.resource_path
-    ))
-}
-
-fn listing(policy: &Policy, grants: impl Iterator<Item = Grant>) -> (String, Vec<GrantView>) {
-    let row = |it: &GrantView| {
-        [
-            it.resource_path.clone(),
-            format!("{} {}", it.holder_type, it.holder_name),
-            it.permission.clone(),
-        ]
-    };
-    let mut views: Vec<_> = grants.map(|grant| GrantView::new(policy, grant)).collect();
-    views.sort_by_cached_key(row);
-    (
-        table(
-            ["RESOURCE", "HOLDER", "PERMISSION"],
-            views.iter().map(row),
-            "no grants",
-        ),
-        views,
-    )
+fn list(policy: &Policy, holder: &HolderName, path: Option<&str>) -> Outcome {
+    let holder = holder.find(policy)?;
+    let grants = lookup::roots(policy, path)?
+        .into_iter()
+        .flat_map(Resource::subtree)
+        .flat_map(Resource::grants)
+        .filter(|grant| holder.is_none() || holder == Some(grant.holder));
+    let views = sorted_views(policy, grants);
+    Ok(Report::new(grant_table(&views), views))
 }
 
 /// The description of something, followed by its grants.
@@ -203,9 +168,42 @@ pub(super) fn with_grants(
     policy: &Policy,
     grants: impl Iterator<Item = Grant>,
 ) -> Report {
-    let (listing, views) = listing(policy, grants);
+    let views = sorted_views(policy, grants);
     Report::new(
-        format!("{text}\n\n{listing}"),
+        format!("{text}\n\n{}", grant_table(&views)),
         extended(view, "grants", json!(views)),
     )
+}
+
+fn sorted_views(policy: &Policy, grants: impl Iterator<Item = Grant>) -> Vec<GrantView> {
+    let mut views: Vec<_> = grants.map(|grant| GrantView::new(policy, grant)).collect();
+    views.sort_by_cached_key(row);
+    views
+}
+
+fn grant_table(grants: &[GrantView]) -> String {
+    let headings = ["RESOURCE", "HOLDER", "PERMISSION"];
+    table(headings, grants.iter().map(row), "no grants")
+}
+
+fn row(grant: &GrantView) -> [String; 3] {
+    [
+        grant.resource_path.clone(),
+        holder_of(grant),
+        grant.permission.clone(),
+    ]
+}
+
+fn sentence(grant: &GrantView, verb: &str) -> String {
+    printable(&format!(
+        "{} {verb} {} on {}",
+        holder_of(grant),
+        grant.permission,
+        grant.resource_path
+    ))
+}
+
+/// Such as `group lab`.
+pub(super) fn holder_of(grant: &GrantView) -> String {
+    format!("{} {}", grant.holder_type, grant.holder_name)
 }

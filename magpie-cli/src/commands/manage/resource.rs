@@ -1,11 +1,16 @@
+//! `magpie resource`.
+
 use magpie_api::program::counted;
 use magpie_core::{Resource, ResourceType};
+use magpie_services::{Draft, Site};
 use magpie_store::Store;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::tree::Tree;
-use crate::report::Report;
-use crate::{Context, Outcome, lookup};
+use super::views;
+use crate::context::Context;
+use crate::lookup::{self, ResourcePath};
+use crate::report::{Outcome, Report};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -15,7 +20,8 @@ pub(crate) enum Command {
     Add {
         /// SERVICE/NAME/…
         path: String,
-        /// directory, workspace, layer, process, route or file [default: the first of these that fits there]
+        /// directory, workspace, layer, process, route or file [default: the first of these that
+        /// fits there]
         #[arg(long = "type", value_name = "TYPE")]
         resource_type: Option<ResourceType>,
         /// The name to show, if it is another
@@ -47,37 +53,7 @@ impl Command {
                 resource_type,
                 display_name,
             } => context.write(store, |transaction| {
-                let (service, names) = lookup::split_path(&path);
-                let (last, above) = names
-                    .split_last()
-                    .ok_or("expected SERVICE/NAME; `magpie service add` adds a service")?;
-                let mut at = lookup::service(transaction.policy(), service)?.id();
-                for name in above {
-                    let parent = transaction.resource(at)?;
-                    at = match parent.child(name) {
-                        Some(child) => child.id(),
-                        None => {
-                            let resource_type =
-                                first_fitting(transaction.site(), parent, resource_type)?;
-                            transaction.create_resource(at, &name.parse()?, resource_type, None)?
-                        }
-                    };
-                }
-                let resource_type = resource_type.map_or_else(
-                    || first_fitting(transaction.site(), transaction.resource(at)?, None),
-                    Ok,
-                )?;
-                let id = transaction.create_resource(
-                    at,
-                    &last.parse()?,
-                    resource_type,
-                    display_name.as_deref(),
-                )?;
-                let added = transaction.resource(id)?;
-                Ok(Report::line(
-                    &format!("added {resource_type} {}", added.path()),
-                    view(added),
-                ))
+                add(transaction, &path, resource_type, display_name.as_deref())
             }),
             Self::Rename { path, name } => context.write(store, |transaction| {
                 let id = lookup::resource(transaction.policy(), &path)?.id();
@@ -85,7 +61,7 @@ impl Command {
                 let renamed = transaction.resource(id)?;
                 Ok(Report::line(
                     &format!("renamed {path} to {}", renamed.path()),
-                    view(renamed),
+                    views::resource(renamed),
                 ))
             }),
             Self::Delete { path } => {
@@ -95,36 +71,64 @@ impl Command {
     }
 }
 
-/// `last` is the type that is wanted at the end of the path.
-fn first_fitting(
-    site: &magpie_services::Site,
+fn add(
+    draft: &mut Draft,
+    path: &str,
+    wanted_type: Option<ResourceType>,
+    display_name: Option<&str>,
+) -> Outcome {
+    let path = ResourcePath::split(path);
+    let Some((last, above)) = path.names.split_last() else {
+        return Err("expected SERVICE/NAME; `magpie service add` adds a service".into());
+    };
+    let mut parent_id = lookup::service(draft.policy(), path.service)?.id();
+    for name in above {
+        let parent = draft.resource(parent_id)?;
+        parent_id = match parent.child(name) {
+            Some(child) => child.id(),
+            None => {
+                let resource_type = default_type(draft.site(), parent, wanted_type)?;
+                draft.create_resource(parent_id, &name.parse()?, resource_type, None)?
+            }
+        };
+    }
+    let resource_type = match wanted_type {
+        Some(wanted_type) => wanted_type,
+        None => default_type(draft.site(), draft.resource(parent_id)?, None)?,
+    };
+    let id = draft.create_resource(parent_id, &last.parse()?, resource_type, display_name)?;
+    let added = draft.resource(id)?;
+    Ok(Report::line(
+        &format!("added {resource_type} {}", added.path()),
+        views::resource(added),
+    ))
+}
+
+/// The type for a new child of `parent`, on a path whose end is to have the type `last`.
+fn default_type(
+    site: &Site,
     parent: Resource<'_>,
     last: Option<ResourceType>,
 ) -> Outcome<ResourceType> {
     use ResourceType::{Directory, Layer, Process, Route, Workspace};
-    let allowed = site.interface(parent)?.children_of(parent.resource_type());
-    // GeoServer takes routes nearly everywhere, but a path in it means a workspace and a layer unless it has a route.
-    let route = Some(Route).filter(|_| last.unwrap_or(parent.resource_type()) == Route);
-    let usual = route
+
+    let parent_type = parent.resource_type();
+    let allowed = site.interface(parent)?.children_of(parent_type);
+    // GeoServer takes routes nearly everywhere, but a path in it means a workspace and a layer
+    // unless it has a route.
+    if last.unwrap_or(parent_type) == Route && allowed.contains(&Route) {
+        return Ok(Route);
+    }
+    let usual = [Directory, Workspace, Layer, Process, Route]
         .into_iter()
-        .chain([Directory, Workspace, Layer, Process, Route])
-        .find(|it| allowed.contains(it));
-    Ok(usual.or(allowed.first().copied()).ok_or_else(|| {
-        format!(
-            "the {} {} can hold no resources",
-            parent.resource_type(),
-            parent.path()
-        )
-    })?)
+        .find(|usual| allowed.contains(usual));
+    match usual.or(allowed.first().copied()) {
+        Some(resource_type) => Ok(resource_type),
+        None => Err(format!("the {parent_type} {} can hold no resources", parent.path()).into()),
+    }
 }
 
-pub(super) fn view(resource: Resource<'_>) -> Value {
-    json!({
-        "resource_id": resource.id().get(), "resource_path": resource.path(),
-        "resource_display_name": resource.display_name(), "resource_type": resource.resource_type().as_str(),
-    })
-}
-
+/// Deletes a resource or a service, once that is confirmed.
 pub(super) fn delete(context: &Context, store: &Store, resource: Resource<'_>) -> Outcome {
     let below = counted(resource.subtree().skip(1).count(), "resource");
     let grants = counted(

@@ -1,14 +1,17 @@
-use std::path::PathBuf;
+//! `magpie service`.
 
-use magpie_core::{Policy, Resource, Service};
+use std::path::{Path, PathBuf};
+
+use magpie_core::{Policy, Service};
 use magpie_services::{Configuration, Site};
-use magpie_store::program::without_credentials;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::permission::with_grants;
-use crate::report::Report;
+use super::views::{self, masked_url};
+use crate::context::Context;
+use crate::lookup;
+use crate::report::{Outcome, Report, yes_or_no};
 use crate::table::{fields, table};
-use crate::{Context, Outcome, lookup};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -59,22 +62,30 @@ pub(crate) struct Details {
 }
 
 impl Details {
+    /// Reads the configuration's file, so that the edit itself cannot fail.
     fn into_edit(self) -> Outcome<impl FnOnce(&mut Service)> {
-        let read = |path: &PathBuf| -> Outcome<Configuration> {
-            Ok(serde_json::from_slice(&std::fs::read(path)?)?)
+        let configuration = match &self.configuration {
+            Some(path) => Some(
+                read_configuration(path).map_err(|error| format!("{}: {error}", path.display()))?,
+            ),
+            None => None,
         };
-        let read = |path| read(&path).map_err(|error| format!("{}: {error}", path.display()));
-        let configuration = self.configuration.map(read).transpose()?;
         Ok(move |service: &mut Service| {
             if let Some(word) = self.sync_type {
                 service.sync_type = Some(word).filter(|word| !word.is_empty());
             }
-            service.configuration = configuration.or(service.configuration.take());
-            service.gateway.filter_listings = self
-                .filter_listings
-                .unwrap_or(service.gateway.filter_listings);
+            if configuration.is_some() {
+                service.configuration = configuration;
+            }
+            if let Some(filter_listings) = self.filter_listings {
+                service.gateway.filter_listings = filter_listings;
+            }
         })
     }
+}
+
+fn read_configuration(path: &Path) -> Outcome<Configuration> {
+    Ok(serde_json::from_slice(&std::fs::read(path)?)?)
 }
 
 impl Command {
@@ -92,7 +103,8 @@ impl Command {
                 details,
             } => {
                 let mut service = Service::new(service_type, url);
-                details.into_edit()?(&mut service);
+                let edit = details.into_edit()?;
+                edit(&mut service);
                 context.write(store, |transaction| {
                     transaction.create_service(&name.parse()?, service)?;
                     done(transaction.policy(), "added", &name)
@@ -104,11 +116,14 @@ impl Command {
                 url,
                 details,
             } => {
-                let (id, edit) = (lookup::service(policy, &name)?.id(), details.into_edit()?);
+                let id = lookup::service(policy, &name)?.id();
+                let edit = details.into_edit()?;
                 context.write(store, |transaction| {
                     let is_changed = transaction.update_service(id, |service| {
                         edit(service);
-                        url.into_iter().for_each(|url| service.url = url);
+                        if let Some(url) = url {
+                            service.url = url;
+                        }
                     })?;
                     let new_name = rename.as_ref().unwrap_or(&name);
                     transaction.rename_resource(id, new_name)?;
@@ -131,80 +146,58 @@ fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
     let root = lookup::service(policy, name)?;
     Ok(Report::line(
         &format!("{verb} service {name}"),
-        root.service().map(|service| view(root, service)),
+        root.service().map(|service| views::service(root, service)),
     ))
 }
 
-fn view(root: Resource<'_>, service: &Service) -> Value {
-    json!({
-        "resource_id": root.id().get(), "service_name": root.name(), "service_type": service.service_type,
-        "service_url": without_credentials(&service.url, "***@"), "service_sync_type": service.sync_type,
-        "configuration": service.configuration, "gateway": service.gateway, "discovery": service.discovery,
-    })
-}
-
 fn list(policy: &Policy) -> Report {
-    let services = || {
-        policy
-            .services()
-            .filter_map(|root| Some((root, root.service()?)))
-    };
-    let rows = services().map(|(root, service)| {
-        let resources = root.subtree().skip(1).count().to_string();
-        [
+    let mut rows = Vec::new();
+    let mut json = Vec::new();
+    for root in policy.services() {
+        let Some(service) = root.service() else {
+            continue;
+        };
+        let resources = root.subtree().skip(1).count();
+        rows.push([
             root.name().to_owned(),
             service.service_type.clone(),
-            resources,
-            without_credentials(&service.url, "***@"),
-        ]
-    });
-    let views: Vec<_> = services()
-        .map(|(root, service)| view(root, service))
-        .collect();
-    Report::new(
-        table(["SERVICE", "TYPE", "RESOURCES", "URL"], rows, "no services"),
-        views,
-    )
+            resources.to_string(),
+            masked_url(service),
+        ]);
+        json.push(views::service(root, service));
+    }
+    let headings = ["SERVICE", "TYPE", "RESOURCES", "URL"];
+    Report::new(table(headings, rows, "no services"), json)
 }
 
 fn show(site: &Site, name: &str) -> Outcome {
     let root = lookup::service(site.policy(), name)?;
     let service = root.service().ok_or("this is not a service")?;
+    let configuration = match &service.configuration {
+        Some(configuration) => json!(configuration).to_string(),
+        None => String::new(),
+    };
+    let permissions: Vec<_> = site
+        .permissions_on(root)
+        .iter()
+        .map(|name| name.as_str())
+        .collect();
     let text = fields([
         ("service", name.to_owned()),
         ("type", service.service_type.clone()),
-        ("url", without_credentials(&service.url, "***@")),
+        ("url", masked_url(service)),
         ("sync type", service.sync_type.clone().unwrap_or_default()),
-        (
-            "configuration",
-            service
-                .configuration
-                .as_ref()
-                .map(|it| json!(it).to_string())
-                .unwrap_or_default(),
-        ),
+        ("configuration", configuration),
         (
             "filters listings",
-            if service.gateway.filter_listings {
-                "yes"
-            } else {
-                "no"
-            }
-            .to_owned(),
+            yes_or_no(service.gateway.filter_listings),
         ),
-        (
-            "permissions",
-            site.permissions_on(root)
-                .iter()
-                .map(|it| it.as_str())
-                .collect::<Vec<_>>()
-                .join(", "),
-        ),
+        ("permissions", permissions.join(", ")),
         ("resources", root.subtree().skip(1).count().to_string()),
     ]);
     Ok(with_grants(
         &text,
-        view(root, service),
+        views::service(root, service),
         site.policy(),
         root.grants(),
     ))

@@ -1,12 +1,17 @@
+//! `magpie token`.
+
 use magpie_api::program::TokenView;
-use magpie_core::TokenId;
-use magpie_store::NewToken;
+use magpie_core::{Policy, TokenId};
+use magpie_store::{NewToken, Store};
 use serde_json::json;
 
-use super::extended;
-use crate::report::Report;
+use super::views::extended;
+use crate::context::Context;
+use crate::lookup;
+use crate::report::{Outcome, Report};
 use crate::table::table;
-use crate::{Context, Outcome, lookup};
+
+const SECONDS_PER_DAY: u64 = 24 * 60 * 60;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -55,13 +60,15 @@ impl Command {
                 permissions,
             } => {
                 let owner = lookup::user(policy, &user)?.id;
-                services
-                    .iter()
-                    .flatten()
-                    .try_for_each(|name| lookup::service(policy, name).map(drop))?;
+                // The store would refuse an unknown service too, but suggest no other name.
+                for service in services.iter().flatten() {
+                    lookup::service(policy, service)?;
+                }
                 let mut wanted = NewToken::default();
-                (wanted.name, wanted.services, wanted.permissions) = (name, services, permissions);
-                wanted.expires_in = days.map(|days| u64::from(days) * 86_400);
+                wanted.name = name;
+                wanted.services = services;
+                wanted.permissions = permissions;
+                wanted.expires_in = days.map(|days| u64::from(days) * SECONDS_PER_DAY);
                 context.write(store, |transaction| {
                     let (token, secret) = transaction.create_token(owner, &wanted)?;
                     Ok(Report::new(
@@ -70,63 +77,61 @@ impl Command {
                     ))
                 })
             }
-            Self::List { user } => {
-                let owners = match user {
-                    Some(name) => vec![lookup::user(policy, &name)?],
-                    None => policy.users().collect(),
-                };
-                let (mut rows, mut views) = (Vec::new(), Vec::new());
-                let limit = |names: Option<Vec<String>>| {
-                    names.map_or("all".to_owned(), |names| names.join(", "))
-                };
-                for (owner, token) in owners
-                    .iter()
-                    .flat_map(|owner| policy.tokens_of(owner.id).map(move |token| (owner, token)))
-                {
-                    let it = TokenView::new(policy, token, None);
-                    views.push(extended(json!(it), "user_name", json!(owner.name)));
-                    let expires = it.expires_at.unwrap_or_else(|| "never".to_owned());
-                    let expires = if token.is_expired(magpie_store::now()) {
-                        "expired".to_owned()
-                    } else {
-                        expires
-                    };
-                    rows.push([
-                        it.token_id.to_string(),
-                        owner.name.clone(),
-                        it.name,
-                        limit(it.services),
-                        limit(it.permissions),
-                        expires,
-                    ]);
-                }
-                Ok(Report::new(
-                    table(
-                        ["ID", "USER", "NAME", "SERVICES", "PERMISSIONS", "EXPIRES"],
-                        rows,
-                        "no tokens",
-                    ),
-                    views,
-                ))
-            }
-            Self::Revoke { id } => {
-                let token = policy
-                    .token(TokenId::new(id))
-                    .ok_or_else(|| format!("there is no token {id}"))?;
-                let what = format!(
-                    "token {:?} of {}",
-                    token.name,
-                    policy.user(token.owner).map_or("", |user| &user.name)
-                );
-                context.confirm(&format!("Revoke {what}"))?;
-                context.write(store, |transaction| {
-                    Ok(transaction.revoke_token(token.owner, token.id)?)
-                })?;
-                Ok(Report::line(
-                    &format!("revoked {what}"),
-                    json!({"revoked": id}),
-                ))
-            }
+            Self::List { user } => list(policy, user.as_deref()),
+            Self::Revoke { id } => revoke(context, store, policy, id),
         }
     }
+}
+
+fn list(policy: &Policy, user: Option<&str>) -> Outcome {
+    let owners = match user {
+        Some(name) => vec![lookup::user(policy, name)?],
+        None => policy.users().collect(),
+    };
+    let mut rows = Vec::new();
+    let mut views = Vec::new();
+    for owner in owners {
+        for token in policy.tokens_of(owner.id) {
+            let view = TokenView::new(policy, token, None);
+            views.push(extended(json!(view), "user_name", json!(owner.name)));
+            let expires = if token.is_expired(magpie_store::now()) {
+                "expired".to_owned()
+            } else {
+                view.expires_at.unwrap_or_else(|| "never".to_owned())
+            };
+            rows.push([
+                view.token_id.to_string(),
+                owner.name.clone(),
+                view.name,
+                limit(view.services),
+                limit(view.permissions),
+                expires,
+            ]);
+        }
+    }
+    let headings = ["ID", "USER", "NAME", "SERVICES", "PERMISSIONS", "EXPIRES"];
+    Ok(Report::new(table(headings, rows, "no tokens"), views))
+}
+
+fn limit(names: Option<Vec<String>>) -> String {
+    match names {
+        Some(names) => names.join(", "),
+        None => "all".to_owned(),
+    }
+}
+
+fn revoke(context: &Context, store: &Store, policy: &Policy, id: u32) -> Outcome {
+    let Some(token) = policy.token(TokenId::new(id)) else {
+        return Err(format!("there is no token {id}").into());
+    };
+    let owner = policy.user(token.owner).map_or("", |user| &user.name);
+    let what = format!("token {:?} of {owner}", token.name);
+    context.confirm(&format!("Revoke {what}"))?;
+    context.write(store, |transaction| {
+        Ok(transaction.revoke_token(token.owner, token.id)?)
+    })?;
+    Ok(Report::line(
+        &format!("revoked {what}"),
+        json!({"revoked": id}),
+    ))
 }

@@ -1,12 +1,15 @@
+//! `magpie resource tree`.
+
 use magpie_api::program::GrantView;
 use magpie_core::{Principal, Resource};
 use magpie_services::Site;
 use serde_json::{Value, json};
 
-use super::{extended, resource};
-use crate::report::Report;
+use super::permission::holder_of;
+use super::views::{self, extended};
+use crate::lookup;
+use crate::report::{Outcome, Report};
 use crate::table::table;
-use crate::{Outcome, lookup};
 
 /// Draw the tree of resources, with its grants or with what one user may do
 #[derive(clap::Args)]
@@ -24,108 +27,115 @@ pub(crate) struct Tree {
 impl Tree {
     pub(super) fn run(self, site: &Site) -> Outcome {
         let policy = site.policy();
-        let roots = match &self.path {
-            Some(path) => vec![lookup::resource(policy, path)?],
-            None => policy.services().collect(),
-        };
-        let user = self
-            .user
-            .as_deref()
-            .map(|name| lookup::user(policy, name))
-            .transpose()?;
-        let viewer = user.map(|user| {
-            policy
-                .principal(user.id)
-                .filter(|_| !user.disabled)
-                .unwrap_or(policy.anonymous())
-        });
+        let roots = lookup::roots(policy, self.path.as_deref())?;
+        let mut viewer = None;
+        let mut warnings = Vec::new();
+        if let Some(name) = &self.user {
+            let user = lookup::user(policy, name)?;
+            if user.disabled {
+                warnings.push(format!(
+                    "{} is disabled, so this is what anyone may do",
+                    user.name
+                ));
+            }
+            let principal = policy.principal(user.id).filter(|_| !user.disabled);
+            viewer = Some(principal.unwrap_or(policy.anonymous()));
+        }
         let mut drawing = Drawing {
             site,
             viewer,
             rows: Vec::new(),
         };
-        let views: Vec<_> = roots
-            .into_iter()
-            .map(|root| drawing.draw(root, root.path(), "", self.depth.unwrap_or(usize::MAX)))
-            .collect();
-        let headings = [
-            "RESOURCE",
-            "TYPE",
-            if user.is_some() { "ALLOWED" } else { "GRANTS" },
-        ];
-        let warning = user
-            .filter(|user| user.disabled)
-            .map(|user| format!("{} is disabled, so this is what anyone may do", user.name));
-        Ok(
-            Report::new(table(headings, drawing.rows, "no services"), views)
-                .warning(warning.as_slice()),
-        )
+        let depth = self.depth.unwrap_or(usize::MAX);
+        let mut json = Vec::new();
+        for root in roots {
+            json.push(drawing.draw(root, root.path(), "", depth));
+        }
+        let access = if viewer.is_some() {
+            "ALLOWED"
+        } else {
+            "GRANTS"
+        };
+        let text = table(["RESOURCE", "TYPE", access], drawing.rows, "no services");
+        Ok(Report::new(text, json).warning(&warnings))
     }
 }
 
 struct Drawing<'a> {
     site: &'a Site,
+    /// Whose access is shown. With no viewer, the grants are.
     viewer: Option<Principal<'a>>,
     rows: Vec<[String; 3]>,
 }
 
+/// The access to one resource: the cell of its row, and the resource's JSON with the same in it.
+struct Access {
+    cell: String,
+    view: Value,
+}
+
 impl Drawing<'_> {
     /// Adds the rows of a resource and of `depth` levels under it, and returns the same as JSON.
-    fn draw(&mut self, at: Resource<'_>, label: String, indent: &str, depth: usize) -> Value {
-        let (access, view) = self.access(at);
-        let label = if depth == 0 && at.has_children() {
-            format!("{label}/…")
-        } else {
-            label
+    fn draw(
+        &mut self,
+        resource: Resource<'_>,
+        mut label: String,
+        indent: &str,
+        depth: usize,
+    ) -> Value {
+        let Access { cell, view } = match self.viewer {
+            Some(viewer) => self.allowed_on(resource, viewer),
+            None => self.grants_on(resource),
         };
-        self.rows
-            .push([label, at.resource_type().to_string(), access]);
-        let Some(depth) = depth.checked_sub(1) else {
-            return view;
-        };
-        let (mut children, mut views) = (at.children().peekable(), Vec::new());
-        while let Some(child) = children.next() {
-            let (branch, trunk) = if children.peek().is_some() {
-                ("├── ", "│   ")
-            } else {
-                ("└── ", "    ")
-            };
-            views.push(self.draw(
-                child,
-                format!("{indent}{branch}{}", child.name()),
-                &format!("{indent}{trunk}"),
-                depth,
-            ));
+        if depth == 0 && resource.has_children() {
+            label.push_str("/…");
         }
-        extended(view, "children", Value::Array(views))
+        self.rows
+            .push([label, resource.resource_type().to_string(), cell]);
+        if depth == 0 {
+            return view;
+        }
+        let mut child_views = Vec::new();
+        let mut children = resource.children().peekable();
+        while let Some(child) = children.next() {
+            let is_last = children.peek().is_none();
+            let branch = if is_last { "└── " } else { "├── " };
+            let trunk = if is_last { "    " } else { "│   " };
+            let label = format!("{indent}{branch}{}", child.name());
+            child_views.push(self.draw(child, label, &format!("{indent}{trunk}"), depth - 1));
+        }
+        extended(view, "children", Value::Array(child_views))
     }
 
-    fn access(&self, at: Resource<'_>) -> (String, Value) {
-        let Some(viewer) = self.viewer else {
-            let grants: Vec<_> = at
-                .grants()
-                .map(|grant| GrantView::new(self.site.policy(), grant))
-                .collect();
-            let words: Vec<_> = grants
-                .iter()
-                .map(|it| format!("{} {}: {}", it.holder_type, it.holder_name, it.permission))
-                .collect();
-            return (
-                words.join(", "),
-                extended(resource::view(at), "grants", json!(grants)),
-            );
-        };
-        let allowed = self
-            .site
-            .permissions_on(at)
-            .iter()
-            .filter(|name| viewer.effective(at, **name).is_allowed());
-        let names: Vec<_> = allowed.map(|name| name.as_str()).collect();
-        let text = if names.is_empty() {
+    fn grants_on(&self, resource: Resource<'_>) -> Access {
+        let mut phrases = Vec::new();
+        let mut grants = Vec::new();
+        for grant in resource.grants() {
+            let grant = GrantView::new(self.site.policy(), grant);
+            phrases.push(format!("{}: {}", holder_of(&grant), grant.permission));
+            grants.push(grant);
+        }
+        Access {
+            cell: phrases.join(", "),
+            view: extended(views::resource(resource), "grants", json!(grants)),
+        }
+    }
+
+    fn allowed_on(&self, resource: Resource<'_>, viewer: Principal<'_>) -> Access {
+        let mut names = Vec::new();
+        for permission in self.site.permissions_on(resource) {
+            if viewer.effective(resource, *permission).is_allowed() {
+                names.push(permission.as_str());
+            }
+        }
+        let cell = if names.is_empty() {
             "-".to_owned()
         } else {
             names.join(", ")
         };
-        (text, extended(resource::view(at), "allowed", json!(names)))
+        Access {
+            cell,
+            view: extended(views::resource(resource), "allowed", json!(names)),
+        }
     }
 }

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use magpie_api::program::Mailer;
+use magpie_core::Secret;
 use magpie_services::SiteFile;
 use serde_json::json;
 
-use super::{open, settings_with};
+use super::settings::{open_store, settings_with};
 use crate::commands::sync::Sync;
-use crate::report::{Report, printable};
-use crate::{Context, Outcome};
+use crate::context::Context;
+use crate::report::{Outcome, Report, printable};
 
 #[derive(clap::Args)]
 pub(crate) struct Defaults {
@@ -21,19 +22,17 @@ impl Defaults {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let settings = settings_with(self.ini.as_deref(), context)?;
         let password = settings.secret("MAGPIE_ADMIN_PASSWORD");
-        let done = open(&settings)?.start_up(
+        let done = open_store(&settings)?.start_up(
             &settings.built_ins()?,
             password.as_ref(),
             &SiteFile::default(),
         )?;
-        let generated = done.generated_password.as_ref().map(|it| it.expose());
-        let note = generated
-            .map(|it| format!("\nthe administrator's password, shown only once: {it}"))
-            .unwrap_or_default();
-        Ok(Report::new(
-            format!("the built-in accounts are in place{note}"),
-            json!({"generated_password": generated}),
-        ))
+        let generated = done.generated_password.as_ref().map(Secret::expose);
+        let mut text = "the built-in accounts are in place".to_owned();
+        if let Some(password) = generated {
+            text += &format!("\nthe administrator's password, shown only once: {password}");
+        }
+        Ok(Report::new(text, json!({"generated_password": generated})))
     }
 }
 
@@ -48,7 +47,7 @@ impl Migration {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let mut settings = settings_with(self.config.as_deref(), context)?;
         settings.set("MAGPIE_DB_MIGRATION", "true");
-        open(&settings)?;
+        open_store(&settings)?;
         Ok(Report::new(
             "the database is up to date",
             json!({"up_to_date": true}),
@@ -69,7 +68,7 @@ impl SyncResources {
         if let Some(url) = self.db {
             settings.set("MAGPIE_DB_URL", url);
         }
-        Sync::default().run_on(&open(&settings)?, context)
+        Sync::default().run_on(&open_store(&settings)?, context)
     }
 }
 
@@ -88,10 +87,10 @@ pub(crate) struct SendEmail {
 
 impl SendEmail {
     pub(super) fn run(self, context: &Context) -> Outcome {
-        let mailer = Mailer::new(&settings_with(self.config.as_deref(), context)?)?;
-        mailer
-            .ok_or("there is no mail server; set MAGPIE_SMTP_HOST")?
-            .send_sample(&self.template, &self.email)?;
+        let settings = settings_with(self.config.as_deref(), context)?;
+        let mailer =
+            Mailer::new(&settings)?.ok_or("there is no mail server; set MAGPIE_SMTP_HOST")?;
+        mailer.send_sample(&self.template, &self.email)?;
         Ok(Report::new(
             format!("sent to {}", printable(&self.email)),
             json!({"sent_to": self.email}),

@@ -1,19 +1,24 @@
-//! Each entry is tried on a copy of the server's resources, so that it means what it does in a site file. The grants
-//! that come of it are then sent.
+//! `magpie batch_update_permissions`.
+//!
+//! Each entry is tried on a copy of the server's resources, so that it means what it does in a site
+//! file. The grants that come of it are then sent.
 
 use std::path::PathBuf;
 
+use http::Method;
 use magpie_api::program::holder_type;
-use magpie_core::{Change, Grant, Holder, Policy};
+use magpie_core::{Change, Grant, Holder, Policy, Resource, Secret};
 use magpie_runtime::{files_at, read_site_files};
-use magpie_services::program::read_yaml;
+use magpie_services::program::{entry_cause, read_yaml};
 use magpie_services::site_file::Sections;
-use magpie_services::{Draft, ServiceTypes, Site, SiteFile};
+use magpie_services::{Draft, Site, SiteFile};
 use serde_json::{Map, Value, json};
 
-use super::remote::{Remote, text};
+use super::remote::{Login, Remote, text};
+use super::remote_site::copy_resources;
 use crate::commands::bulk::results::Results;
-use crate::{Context, Outcome};
+use crate::context::Context;
+use crate::report::Outcome;
 
 #[derive(clap::Args)]
 pub(crate) struct Permissions {
@@ -39,10 +44,12 @@ impl Permissions {
             .map(|path| (path.clone(), Sections::Permissions))
             .collect();
         let accounts = read_site_files(&paths, &context.settings)?;
-        let remote = Remote::connect(
-            [&self.url, &self.username, &self.password].map(Option::as_deref),
-            &context.settings,
-        )?;
+        let login = Login {
+            url: self.url.as_deref(),
+            user: self.username.as_deref(),
+            password: self.password.as_deref(),
+        };
+        let remote = Remote::connect(login, &context.settings)?;
         let mut job = Job {
             site: copy_resources(&remote)?,
             remote,
@@ -52,23 +59,10 @@ impl Permissions {
         for path in &self.config {
             for (place, bytes) in files_at(path)? {
                 let file = read_yaml(&bytes, &|name| context.settings.variable(name))?;
-                for (entry, number) in file
-                    .get("permissions")
-                    .and_then(Value::as_array)
-                    .into_iter()
-                    .flatten()
-                    .zip(1..)
-                {
-                    let name = format!(
-                        "{}/{}",
-                        text(entry, "service"),
-                        text(entry, "resource").trim_matches('/')
-                    );
-                    results.push(
-                        &format!("{place}, entry {number}"),
-                        name.trim_end_matches('/'),
-                        job.apply(entry),
-                    );
+                let entries = file.get("permissions").and_then(Value::as_array);
+                for (number, entry) in (1..).zip(entries.into_iter().flatten()) {
+                    let outcome = job.apply(entry);
+                    results.push(&format!("{place}, entry {number}"), &label(entry), outcome);
                 }
             }
         }
@@ -76,196 +70,186 @@ impl Permissions {
     }
 }
 
+/// The entry's `SERVICE/NAME/…`.
+fn label(entry: &Value) -> String {
+    let resource = text(entry, "resource").trim_matches('/');
+    let path = format!("{}/{resource}", text(entry, "service"));
+    path.trim_end_matches('/').to_owned()
+}
+
 struct Job {
     remote: Remote,
     /// The server's services and resources, with no grants.
     site: Site,
+    /// The files, for how they describe the users and groups that the server lacks.
     accounts: SiteFile,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Action {
+    Create,
+    Remove,
+}
+
 impl Job {
+    /// Carries an entry out on the server, and says what was done.
     fn apply(&mut self, entry: &Value) -> Outcome<String> {
+        let action = Action::of(entry);
         let mut draft = self.try_out(entry)?;
-        let removes = text(entry, "action").trim().eq_ignore_ascii_case("remove");
-        if removes {
-            // The copy has no grant to remove, so find out which one the entry would create.
-            let mut opposite = entry.clone();
-            opposite.as_object_mut().and_then(|it| it.remove("action"));
-            let exists = |it: &Draft| {
-                !it.changes()
-                    .iter()
-                    .any(|change| matches!(change, Change::CreateResource { .. }))
-            };
-            draft = self.try_out(&opposite).ok().filter(exists).unwrap_or(draft);
+        if action == Action::Remove
+            && let Some(opposite) = self.try_opposite(entry)
+        {
+            draft = opposite;
         }
-        let grants: Vec<_> = draft
-            .changes()
-            .iter()
-            .filter_map(|it| {
-                if let Change::Grant(grant) = it {
-                    Some(*grant)
-                } else {
-                    None
-                }
-            })
-            .collect();
         let mut done = Vec::new();
-        for grant in grants {
-            done.extend(self.send(grant, removes, draft.policy())?);
+        for grant in grants_made(&draft) {
+            done.extend(self.send(grant, action, draft.policy())?);
+            // A grant that stayed in the copy would hide a later entry about the same one.
             draft.revoke(grant.holder, grant.resource, grant.permission.name)?;
         }
-        self.site = draft.finish().0;
-        Ok(if done.is_empty() {
-            "nothing to remove".to_owned()
-        } else {
-            done.join("; ")
-        })
+        let (site, _changes) = draft.finish();
+        self.site = site;
+        if done.is_empty() {
+            return Ok("nothing to remove".to_owned());
+        }
+        Ok(done.join("; "))
     }
 
+    /// Applies the entry to the copy. One that a site file would skip is an error here.
     fn try_out(&self, entry: &Value) -> Outcome<Draft> {
+        let json = json!({"permissions": [entry]}).to_string();
+        let file = SiteFile::parse("entry", json.as_bytes())?;
         let mut draft = Draft::new(self.site.clone());
-        let file = SiteFile::parse(
-            "entry",
-            json!({"permissions": [entry]}).to_string().as_bytes(),
-        )?;
-        match draft
-            .apply_file(&file)
-            .map_or_else(Some, |applied| applied.warnings.into_iter().next())
-        {
-            Some(problem) => Err(problem
-                .to_string()
-                .trim_start_matches("entry: permissions, entry 1: ")
-                .split("; it would take")
-                .next()
-                .unwrap_or_default()
-                .into()),
-            None => Ok(draft),
+        let problem = match draft.apply_file(&file) {
+            Ok(applied) => applied.warnings.into_iter().next(),
+            Err(problem) => Some(problem),
+        };
+        let Some(problem) = problem else {
+            return Ok(draft);
+        };
+        match entry_cause(&problem) {
+            Some(cause) => Err(cause.into()),
+            None => Err(problem.into()),
         }
     }
 
-    fn send(&self, grant: Grant, removes: bool, policy: &Policy) -> Outcome<Option<String>> {
+    /// The copy has no grant to remove, so a `remove` entry is tried as a `create` to learn which
+    /// grants it means. It means none if its resource does not exist.
+    fn try_opposite(&self, entry: &Value) -> Option<Draft> {
+        let mut opposite = entry.clone();
+        opposite.as_object_mut()?.remove("action");
+        let draft = self.try_out(&opposite).ok()?;
+        let creates_resource = |change| matches!(change, &Change::CreateResource { .. });
+        let exists = !draft.changes().iter().any(creates_resource);
+        exists.then_some(draft)
+    }
+
+    /// Sends one grant and says what holds then, unless there is no holder to remove it from.
+    fn send(&self, grant: Grant, action: Action, policy: &Policy) -> Outcome<Option<String>> {
         let name = policy.holder_name(grant.holder).unwrap_or_default();
         let kind = holder_type(grant.holder);
-        match grant.holder {
-            _ if self.remote.has(&[&format!("{kind}s"), name])? => {}
-            _ if removes => return Ok(None),
-            Holder::Group(_) => self.create_group(name)?,
-            Holder::User(id) => {
-                self.create_user(name, policy.user(id).map_or("", |it| &it.email))?
+        if !self.remote.has(&[&format!("{kind}s"), name])? {
+            if action == Action::Remove {
+                return Ok(None);
+            }
+            match grant.holder {
+                Holder::Group(_) => self.create_group(name)?,
+                Holder::User(id) => {
+                    let default_email = policy.user(id).map_or("", |user| &user.email);
+                    self.create_user(name, default_email)?;
+                }
             }
         }
-        let lineage = policy
-            .resource(grant.resource)
-            .map(|it| it.lineage())
-            .unwrap_or_default();
-        let step = |it: &magpie_core::Resource<'_>| {
-            let (name_here, resource_type) = (it.name(), it.resource_type().as_str());
-            if it.id() != grant.resource {
-                return json!({"resource_name": name_here, "resource_type": resource_type});
-            }
-            let (permission, action) = (
-                grant.permission.to_string(),
-                if removes { "remove" } else { "create" },
+        // The API takes a step for each resource from the service down, with the grant in the last.
+        let lineage = policy.resource(grant.resource).map(Resource::lineage);
+        let mut steps = Vec::new();
+        for resource in lineage.unwrap_or_default() {
+            let mut step = Map::new();
+            step.insert("resource_name".to_owned(), resource.name().into());
+            step.insert(
+                "resource_type".to_owned(),
+                resource.resource_type().as_str().into(),
             );
-            json!({"resource_name": name_here, "resource_type": resource_type, "permission": permission, "action": action, kind: name})
-        };
-        self.remote.send(
-            "PATCH",
-            &["permissions"],
-            &json!({"permissions": lineage.iter().map(step).collect::<Vec<_>>()}),
-        )?;
-        Ok(Some(if removes {
-            format!("{kind} {name} has no {}", grant.permission.name)
-        } else {
-            format!("{kind} {name} has {}", grant.permission)
+            if resource.id() == grant.resource {
+                step.insert("permission".to_owned(), grant.permission.to_string().into());
+                step.insert("action".to_owned(), action.as_str().into());
+                step.insert(kind.to_owned(), name.into());
+            }
+            steps.push(step);
+        }
+        let body = json!({"permissions": steps});
+        self.remote.send(Method::PATCH, &["permissions"], &body)?;
+        Ok(Some(match action {
+            Action::Create => format!("{kind} {name} has {}", grant.permission),
+            Action::Remove => format!("{kind} {name} has no {}", grant.permission.name),
         }))
     }
 
     fn create_group(&self, name: &str) -> Outcome<()> {
-        let group = match self.accounts.groups().find(|it| it.name == name) {
-            Some(it) => {
-                json!({"group_name": name, "description": it.description, "discoverable": it.discoverable, "terms": it.terms})
-            }
+        let body = match self.accounts.groups().find(|group| group.name == name) {
+            Some(group) => json!({
+                "group_name": name,
+                "description": group.description,
+                "discoverable": group.discoverable,
+                "terms": group.terms,
+            }),
             None => json!({"group_name": name}),
         };
-        self.remote.send("POST", &["groups"], &group).map(drop)
+        self.remote.send(Method::POST, &["groups"], &body)?;
+        Ok(())
     }
 
     fn create_user(&self, name: &str, default_email: &str) -> Outcome<()> {
-        let entry = self.accounts.users().find(|it| it.name == name);
-        if entry.is_some_and(|it| it.disabled) {
+        let Some(user) = self.accounts.users().find(|user| user.name == name) else {
+            return self.post_user(name, default_email, None);
+        };
+        if user.disabled {
             return Err("this command cannot create a disabled user; use magpie apply".into());
         }
-        let email = entry
-            .and_then(|it| it.email.as_deref())
-            .unwrap_or(default_email);
-        let password = entry
-            .and_then(|it| it.password.as_ref())
-            .map(|it| it.expose());
-        self.remote.send(
-            "POST",
-            &["users"],
-            &json!({"user_name": name, "email": email, "password": password}),
-        )?;
-        for group in entry
-            .iter()
-            .flat_map(|it| it.group.iter().chain(&it.groups))
-        {
+        let email = user.email.as_deref().unwrap_or(default_email);
+        self.post_user(name, email, user.password.as_ref())?;
+        for group in user.group.iter().chain(&user.groups) {
             if !self.remote.has(&["groups", group])? {
                 self.create_group(group)?;
             }
-            self.remote.send(
-                "POST",
-                &["users", name, "groups"],
-                &json!({"group_name": group}),
-            )?;
+            let body = json!({"group_name": group});
+            self.remote
+                .send(Method::POST, &["users", name, "groups"], &body)?;
         }
+        Ok(())
+    }
+
+    fn post_user(&self, name: &str, email: &str, password: Option<&Secret>) -> Outcome<()> {
+        let password = password.map(Secret::expose);
+        let body = json!({"user_name": name, "email": email, "password": password});
+        self.remote.send(Method::POST, &["users"], &body)?;
         Ok(())
     }
 }
 
-fn copy_resources(remote: &Remote) -> Outcome<Site> {
-    let (answer, types) = (remote.get(&["resources"])?, ServiceTypes::built_in());
-    let (mut providers, mut resources) = (Map::new(), Vec::new());
-    for service in members(&answer, "resources")
-        .filter_map(Value::as_object)
-        .flat_map(Map::values)
-    {
-        let (name, service_type) = (text(service, "service_name"), text(service, "service_type"));
-        if types.get(service_type).is_none() {
-            continue;
-        }
-        providers.insert(
-            name.to_owned(),
-            json!({"type": service_type, "url": "http://localhost"}),
-        );
-        let mut waiting: Vec<_> = members(service, "resources")
-            .map(|node| (node, String::new(), String::new()))
-            .collect();
-        while let Some((node, path, kinds)) = waiting.pop() {
-            let (path, kinds) = (
-                format!("{path}/{}", text(node, "resource_name")),
-                format!("{kinds}/{}", text(node, "resource_type")),
-            );
-            resources.push(json!({"service": name, "resource": path, "type": kinds}));
-            waiting.extend(
-                members(node, "children").map(|child| (child, path.clone(), kinds.clone())),
-            );
+impl Action {
+    fn of(entry: &Value) -> Self {
+        if text(entry, "action").trim().eq_ignore_ascii_case("remove") {
+            Self::Remove
+        } else {
+            Self::Create
         }
     }
-    let file =
-        crate::commands::bulk::yaml::flow(&json!({"providers": providers, "resources": resources}));
-    Ok(Site::from_file(
-        &SiteFile::parse("the server's resources", file.as_bytes())?,
-        types,
-    )?
-    .0)
+
+    fn as_str(self) -> &'static str {
+        match self {
+            Self::Create => "create",
+            Self::Remove => "remove",
+        }
+    }
 }
 
-fn members<'a>(value: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
-    value
-        .get(key)
-        .and_then(Value::as_object)
-        .into_iter()
-        .flat_map(Map::values)
+fn grants_made(draft: &Draft) -> Vec<Grant> {
+    let mut grants = Vec::new();
+    for change in draft.changes() {
+        if let Change::Grant(grant) = change {
+            grants.push(*grant);
+        }
+    }
+    grants
 }

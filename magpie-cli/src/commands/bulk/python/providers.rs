@@ -1,18 +1,24 @@
+//! `magpie register_providers`.
+
 use std::path::PathBuf;
 
-use magpie_core::{Grant, Holder, Permission, PermissionSet, Service};
+use http::{Method, StatusCode};
+use magpie_core::{Grant, Holder, Permission, PermissionSet, ResourceId, Service};
 use magpie_runtime::{Settings, read_site_files};
+use magpie_services::Draft;
 use magpie_services::site_file::Sections;
-use magpie_store::Store;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::remote::{Remote, text};
-use super::{open, settings_with};
+use super::remote::{Login, Remote, RemoteError, text};
+use super::settings::{open_store, settings_with};
 use crate::commands::bulk::results::Results;
-use crate::{Context, Outcome};
+use crate::context::{Context, prepare};
+use crate::report::Outcome;
 
-const LEFT: &str = "exists already; -f updates it";
-const OPENED: &str = "; everyone may getcapabilities";
+const LEFT_ALONE: &str = "exists already; -f updates it";
+const OPENED_TO_ALL: &str = "; everyone may getcapabilities";
+/// The input that the API blames when it refuses an update of a service that would change nothing.
+const UNCHANGED_INPUT: &str = "service_name/service_url";
 
 #[derive(clap::Args)]
 pub(crate) struct Providers {
@@ -31,6 +37,7 @@ pub(crate) struct Providers {
     /// An INI file of settings
     #[arg(long, value_name = "INI")]
     config: Option<PathBuf>,
+    // Existing scripts pass this flag, which changes nothing.
     #[arg(short, long, hide = true)]
     phoenix_push: bool,
 }
@@ -38,82 +45,56 @@ pub(crate) struct Providers {
 impl Providers {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let settings = settings_with(self.config.as_deref(), context)?;
-        let paths = self.config_file.clone().map_or_else(
-            || settings.site_paths(),
-            |it| vec![(it, Sections::Providers)],
-        );
+        let paths = match &self.config_file {
+            Some(path) => vec![(path.clone(), Sections::Providers)],
+            None => settings.site_paths(),
+        };
         let file = read_site_files(&paths, &settings)?;
         if file.providers().next().is_none() {
             return Err("no providers were found; name a file with -c".into());
         }
         let mut results = Results::default();
         if self.db {
-            let store = open(&settings)?;
+            let store = open_store(&settings)?;
             for (name, entry) in file.providers() {
-                results.push(
-                    "",
-                    name,
-                    self.in_database(name, &entry.service, &store, &settings, context),
-                );
+                let outcome = store.write(&context.actor(), |transaction| {
+                    prepare(transaction, &settings)?;
+                    self.in_database(name, &entry.service, transaction)
+                });
+                results.push("", name, outcome);
             }
         } else {
-            let remote = Remote::connect([None; 3], &settings)?;
+            let remote = Remote::connect(Login::default(), &settings)?;
             for (name, entry) in file.providers() {
-                results.push(
-                    "",
-                    name,
-                    self.through_api(name, &entry.service, &remote, &settings),
-                );
+                let outcome = self.through_api(name, &entry.service, &remote, &settings);
+                results.push("", name, outcome);
             }
         }
         Ok(results.report())
     }
 
-    fn in_database(
-        &self,
-        name: &str,
-        service: &Service,
-        store: &Store,
-        settings: &Settings,
-        context: &Context,
-    ) -> Outcome<String> {
-        store.write(&context.actor(), |draft| {
-            crate::context::prepare(draft, settings)?;
-            let (id, result) = match draft.policy().service_named(name).map(|it| it.id()) {
-                None => (
-                    draft.create_service(&name.parse()?, service.clone())?,
-                    "created",
-                ),
-                Some(id) if self.force_update => draft
-                    .update_service(id, |it| *it = service.clone())
-                    .map(|_| (id, "updated"))?,
-                Some(_) => return Ok(LEFT.to_owned()),
-            };
-            let public = Holder::Group(
-                draft
-                    .policy()
-                    .roles()
-                    .anonymous_group
-                    .ok_or("there is no anonymous group")?,
-            );
-            let resource = draft.resource(id)?;
-            let is_open = draft
-                .site()
-                .permissions_on(resource)
-                .contains(&Permission::GET_CAPABILITIES)
-                && resource
-                    .grant(public, Permission::GET_CAPABILITIES)
-                    .is_none();
-            if self.no_getcapabilities_overwrite || !is_open {
-                return Ok(result.to_owned());
+    fn in_database(&self, name: &str, service: &Service, draft: &mut Draft) -> Outcome<String> {
+        let existing = draft.policy().service_named(name).map(|root| root.id());
+        let id = match existing {
+            None => draft.create_service(&name.parse()?, service.clone())?,
+            Some(id) if self.force_update => {
+                draft.update_service(id, |old| *old = service.clone())?;
+                id
             }
-            draft.grant(Grant::new(
-                public,
-                id,
-                PermissionSet::from(Permission::GET_CAPABILITIES),
-            ))?;
-            Ok(format!("{result}{OPENED}"))
-        })
+            Some(_) => return Ok(LEFT_ALONE.to_owned()),
+        };
+        let result = if existing.is_some() {
+            "updated"
+        } else {
+            "created"
+        };
+        match missing_capabilities(draft, id)? {
+            Some(grant) if !self.no_getcapabilities_overwrite => {
+                draft.grant(grant)?;
+                Ok(format!("{result}{OPENED_TO_ALL}"))
+            }
+            _ => Ok(result.to_owned()),
+        }
     }
 
     fn through_api(
@@ -123,32 +104,13 @@ impl Providers {
         remote: &Remote,
         settings: &Settings,
     ) -> Outcome<String> {
-        let fields = json!({
-            "service_name": name, "service_type": service.service_type, "service_url": service.url,
-            "service_sync_type": service.sync_type, "configuration": service.configuration,
-            "gateway": service.gateway, "discovery": service.discovery,
-        });
         let result = if !remote.has(&["services", name])? {
-            remote
-                .send("POST", &["services"], &fields)
-                .map(|_| "created")?
+            remote.send(Method::POST, &["services"], &as_fields(name, service))?;
+            "created"
         } else if self.force_update {
-            let before = remote.get(&["services", name])?;
-            if before
-                .get("service")
-                .is_some_and(|it| text(it, "service_type") != service.service_type)
-            {
-                return Err("the API cannot change a service's type; use --db".into());
-            }
-            match remote.send("PATCH", &["services", name], &fields) {
-                // The API refuses an update that changes nothing.
-                Err(error) if error.to_string().starts_with("400 : Nothing would change") => {
-                    "unchanged"
-                }
-                other => other.map(|_| "updated")?,
-            }
+            update_through_api(name, service, remote)?
         } else {
-            return Ok(LEFT.to_owned());
+            return Ok(LEFT_ALONE.to_owned());
         };
         let applies = lists_capabilities(&remote.get(&["services", name, "permissions"])?);
         let public = settings.built_ins()?.anonymous;
@@ -157,19 +119,60 @@ impl Providers {
         {
             return Ok(result.to_owned());
         }
-        remote.send(
-            "POST",
-            &path,
-            &json!({"permission_name": Permission::GET_CAPABILITIES.as_str()}),
-        )?;
-        Ok(format!("{result}{OPENED}"))
+        let body = json!({"permission_name": Permission::GET_CAPABILITIES.as_str()});
+        remote.send(Method::POST, &path, &body)?;
+        Ok(format!("{result}{OPENED_TO_ALL}"))
     }
 }
 
-fn lists_capabilities(answer: &serde_json::Value) -> bool {
-    let permissions = answer.get("permissions").and_then(|it| it.as_array());
+/// The grant of `getcapabilities` to everyone, if the service has that permission and the anonymous
+/// group has no grant of it yet. A deny that is there stays.
+fn missing_capabilities(draft: &Draft, service: ResourceId) -> Outcome<Option<Grant>> {
+    let name = Permission::GET_CAPABILITIES;
+    let anonymous_group = draft.policy().roles().anonymous_group;
+    let public = Holder::Group(anonymous_group.ok_or("there is no anonymous group")?);
+    let root = draft.resource(service)?;
+    if !draft.site().permissions_on(root).contains(&name) || root.grant(public, name).is_some() {
+        return Ok(None);
+    }
+    Ok(Some(Grant::new(public, service, PermissionSet::from(name))))
+}
+
+fn update_through_api(name: &str, service: &Service, remote: &Remote) -> Outcome<&'static str> {
+    let path = ["services", name];
+    if let Some(old) = remote.get(&path)?.get("service")
+        && text(old, "service_type") != service.service_type
+    {
+        return Err("the API cannot change a service's type; use --db".into());
+    }
+    match remote.send(Method::PATCH, &path, &as_fields(name, service)) {
+        Ok(_) => Ok("updated"),
+        Err(RemoteError::Refused {
+            status: StatusCode::BAD_REQUEST,
+            input: Some(input),
+            ..
+        }) if input == UNCHANGED_INPUT => Ok("unchanged"),
+        Err(error) => Err(error.into()),
+    }
+}
+
+fn as_fields(name: &str, service: &Service) -> Value {
+    json!({
+        "service_name": name,
+        "service_type": service.service_type,
+        "service_url": service.url,
+        "service_sync_type": service.sync_type,
+        "configuration": service.configuration,
+        "gateway": service.gateway,
+        "discovery": service.discovery,
+    })
+}
+
+fn lists_capabilities(answer: &Value) -> bool {
+    let Some(Value::Array(permissions)) = answer.get("permissions") else {
+        return false;
+    };
     permissions
-        .into_iter()
-        .flatten()
-        .any(|it| text(it, "name") == Permission::GET_CAPABILITIES.as_str())
+        .iter()
+        .any(|permission| text(permission, "name") == Permission::GET_CAPABILITIES.as_str())
 }

@@ -58,14 +58,16 @@ pub use verdict::{Answer, Verdict};
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
+    pub use crate::draft::{holder_type, without_credentials};
     pub use crate::escape::percent_encode;
     pub use crate::json::JsonShape;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};
+    pub use crate::site_file::export::{Exported, export};
     pub use crate::site_file::identity_providers::IdentityProviderEntry;
     pub use crate::site_file::problem::{Place, entry_cause};
     pub use crate::site_file::providers::{HookEntry, HookStage, ProviderEntry};
     pub use crate::site_file::webhooks::{WebhookAction, WebhookEntry};
-    pub use crate::site_file::yaml::{MAX_SIZE, read_yaml};
+    pub use crate::site_file::yaml::{MAX_SIZE, read_yaml, write_yaml_line};
     pub use crate::text::{TextError, decode_text, misspelling_of};
 }
 

@@ -101,3 +101,11 @@ impl Draft {
         })
     }
 }
+
+/// `user` or `group`, as site files and the API call a grant's holder.
+pub fn holder_type(holder: Holder) -> &'static str {
+    match holder {
+        Holder::User(_) => "user",
+        Holder::Group(_) => "group",
+    }
+}

@@ -17,6 +17,8 @@ pub use account_rules::AccountRules;
 pub use built_ins::BuiltIns;
 pub(crate) use error::one_of;
 pub use error::{Kind, RuleError};
+pub use grants::holder_type;
+pub use services::without_credentials;
 pub(crate) use users::default_email;
 
 use crate::Site;

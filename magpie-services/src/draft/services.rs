@@ -121,6 +121,17 @@ impl Draft {
     }
 }
 
+/// A service's URL with `mask` in place of any `user:password@`, for output that others may see.
+pub fn without_credentials(url: &str, mask: &str) -> String {
+    let scheme_end = url.find("://").map_or(0, |start| start + "://".len());
+    let (scheme, rest) = url.split_at(scheme_end);
+    let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+    match authority.rsplit_once('@') {
+        Some((_credentials, host)) => format!("{scheme}{mask}{host}{path}"),
+        None => url.to_owned(),
+    }
+}
+
 fn is_origin(text: &str) -> bool {
     let Some(host) = text
         .strip_prefix("https://")

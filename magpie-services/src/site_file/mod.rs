@@ -3,6 +3,7 @@
 pub(crate) mod accounts;
 mod apply;
 mod document;
+pub(crate) mod export;
 mod fields;
 pub(crate) mod identity_providers;
 mod permissions;
@@ -75,7 +76,8 @@ impl SiteFile {
     /// assert_eq!(problem.to_string(), r#"b.yml: unknown section "permisions"; did you mean permissions?"#);
     ///
     /// let (site, _warnings) = Site::from_file(&file, ServiceTypes::built_in())?;
-    /// assert_eq!(site.policy().service_named("stac").and_then(|it| it.service()).unwrap().url, "http://backend");
+    /// let stac = site.policy().service_named("stac").unwrap();
+    /// assert_eq!(stac.service().unwrap().url, "http://backend");
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn add(

@@ -7,7 +7,6 @@ mod passwords;
 mod python;
 mod results;
 mod roster;
-mod yaml;
 
 use crate::context::Context;
 use crate::report::Outcome;

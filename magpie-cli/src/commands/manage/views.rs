@@ -1,7 +1,7 @@
 //! What `--json` prints for a user, a group, a service and a resource.
 
 use magpie_core::{Group, Policy, Resource, Service, User};
-use magpie_store::program::without_credentials;
+use magpie_services::program::without_credentials;
 use serde_json::{Value, json};
 
 pub(super) fn user(policy: &Policy, user: &User) -> Value {

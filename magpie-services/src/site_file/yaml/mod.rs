@@ -2,10 +2,13 @@
 
 mod parser;
 mod variables;
+mod writer;
 
 use serde_json::Value;
 
 pub use self::parser::MAX_SIZE;
+pub(super) use self::writer::write_sections;
+pub use self::writer::write_yaml_line;
 use crate::text::decode_text;
 
 /// Reads a YAML or JSON document, in UTF-8 or UTF-16, and replaces `$NAME` and `${NAME}` in every

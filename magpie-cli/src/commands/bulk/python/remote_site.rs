@@ -1,10 +1,10 @@
 //! A copy of a server's services and resources, on which entries of a site file can be tried.
 
+use magpie_services::program::write_yaml_line;
 use magpie_services::{ServiceTypes, Site, SiteFile};
 use serde_json::{Map, Value, json};
 
 use super::remote::{Remote, text};
-use crate::commands::bulk::yaml::flow;
 use crate::report::Outcome;
 
 /// A site with the server's services and resources, and none of its accounts or grants.
@@ -24,7 +24,7 @@ pub(super) fn copy_resources(remote: &Remote) -> Outcome<Site> {
         providers.insert(text(service, "service_name").to_owned(), provider);
         resources.extend(resource_entries(service));
     }
-    let yaml = flow(&json!({"providers": providers, "resources": resources}));
+    let yaml = write_yaml_line(&json!({"providers": providers, "resources": resources}));
     let file = SiteFile::parse("the server's resources", yaml.as_bytes())?;
     let (site, _warnings) = Site::from_file(&file, types)?;
     Ok(site)

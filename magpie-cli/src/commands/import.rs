@@ -9,10 +9,8 @@ use crate::report::{Outcome, Report, printable};
 
 /// Bring a Python Magpie database into this one, which must be empty
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  \
-        PGPASSWORD=… magpie import --from postgresql://magpie@old-host/magpie"
-)]
+#[command(after_help = "Example:\n  \
+        PGPASSWORD=… magpie import --from postgresql://magpie@old-host/magpie")]
 pub(crate) struct Import {
     /// The Python site's database. It is only read
     #[arg(long, value_name = "POSTGRES_URL")]

@@ -1,10 +1,23 @@
 //! Reading site files, and applying them.
 
+mod export;
+mod text;
+
 use magpie_core::Policy;
 use magpie_services::site_file::Sections;
 use magpie_services::{Draft, ServiceTypes, Site, SiteFile};
+use proptest::test_runner::{Config, RngSeed};
 
 const TDS: &str = "providers: {tds: {url: 'http://localhost', type: thredds}}\n";
+
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(2026),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
 
 fn grants(policy: &Policy) -> Vec<String> {
     let mut lines = Vec::new();

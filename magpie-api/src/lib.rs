@@ -38,6 +38,5 @@ pub mod program {
     pub use crate::time::{format as format_time, parse as parse_time};
     pub use crate::views::{
         Asked, AuditEntry, Explanation, GrantView, Reach, Ruling, TokenView, Trial, counted,
-        holder_type,
     };
 }

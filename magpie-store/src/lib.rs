@@ -57,7 +57,6 @@ pub mod program {
         Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps, random_secret,
     };
     pub use crate::import::{Imported, PythonSite};
-    pub use crate::log::without_credentials;
     pub use magpie_services::discovery::Discovered;
 
     pub use crate::work::{Discovery, Parcel, QueueDepth};

@@ -2,9 +2,6 @@
 
 use std::net::IpAddr;
 
-use actix_http::StatusCode;
-
-use crate::http::{ApiError, ApiResult};
 use crate::rate_limit::RateLimit;
 
 const HOUR: u64 = 3600;
@@ -26,19 +23,23 @@ impl MailLimits {
     }
 
     /// Counts one mail, unless either limit is reached.
-    pub(crate) fn count(&self, caller: IpAddr, recipient: &str) -> ApiResult<()> {
+    pub(crate) fn count(&self, caller: IpAddr, recipient: &str) -> Result<(), TooMuchMail> {
         let now = magpie_store::now();
-        self.by_caller.count(caller, now).map_err(too_many)?;
+        let too_much = |retry_after| TooMuchMail { retry_after };
+        self.by_caller.count(caller, now).map_err(too_much)?;
         self.by_recipient
             .count(recipient.to_lowercase(), now)
-            .map_err(too_many)
+            .map_err(too_much)
     }
 }
 
-fn too_many(seconds_to_wait: u64) -> ApiError {
-    let detail = format!(
-        "The limit is {MOST_TO_RECIPIENT} mails an hour to one recipient, \
-         and {MOST_FOR_CALLER} for one caller"
-    );
-    ApiError::new(StatusCode::TOO_MANY_REQUESTS, detail).retrying_after(seconds_to_wait)
+/// One of the limits is reached.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the limit is {MOST_TO_RECIPIENT} mails an hour to one recipient, \
+     and {MOST_FOR_CALLER} for one caller"
+)]
+pub(crate) struct TooMuchMail {
+    /// The seconds to wait.
+    pub(crate) retry_after: u64,
 }

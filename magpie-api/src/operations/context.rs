@@ -86,21 +86,7 @@ impl<'a> Context<'a> {
 
     /// Counts a mail to an address that the caller chose.
     pub(super) fn limit_mail(self, recipient: &str) -> OperationResult<()> {
-        let limits = self.mail_limits;
-        let now = magpie_store::now();
-        let too_much = |retry_after| OperationError::TooMuchMail {
-            per_recipient: limits.by_recipient.most,
-            per_caller: limits.by_caller.most,
-            retry_after,
-        };
-        limits
-            .by_caller
-            .count(self.address, now)
-            .map_err(too_much)?;
-        limits
-            .by_recipient
-            .count(recipient.to_lowercase(), now)
-            .map_err(too_much)
+        Ok(self.mail_limits.count(self.address, recipient)?)
     }
 
     /// The caller as the audit trail names them.

@@ -37,15 +37,8 @@ pub(crate) enum OperationError {
 
     #[error("this site sends no mail; ask an administrator for a new password")]
     NoMail,
-    #[error(
-        "the limit is {per_recipient} mails an hour to one recipient, \
-         and {per_caller} for one caller"
-    )]
-    TooMuchMail {
-        per_recipient: usize,
-        per_caller: usize,
-        retry_after: u64,
-    },
+    #[error(transparent)]
+    TooMuchMail(#[from] crate::mail::TooMuchMail),
     #[error("the link is unknown, or has been used")]
     UnknownLink,
     #[error("the link has expired")]
@@ -86,11 +79,9 @@ impl From<OperationError> for ApiError {
             AnonymousSignIn { ref login } => {
                 return Self::new(StatusCode::FORBIDDEN, &error).about("user_name", login.as_str());
             }
-            TooMuchMail { retry_after, .. } => {
-                return Self {
-                    retry_after: Some(retry_after),
-                    ..Self::new(StatusCode::TOO_MANY_REQUESTS, error)
-                };
+            TooMuchMail(ref limit) => {
+                return Self::new(StatusCode::TOO_MANY_REQUESTS, limit)
+                    .retrying_after(limit.retry_after);
             }
             NothingWouldChange | Discovery(DiscoveryError::NoSource) => StatusCode::BAD_REQUEST,
             NotSignedIn => StatusCode::UNAUTHORIZED,

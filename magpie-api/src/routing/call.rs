@@ -3,16 +3,15 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use actix_http::StatusCode;
 use actix_http::header::HeaderMap;
 use magpie_core::{Policy, Principal, User};
-use magpie_services::{Draft, RuleError, Site};
-use magpie_store::{Actor, Snapshot, Store, Transaction};
+use magpie_services::Site;
+use magpie_store::{Snapshot, Store};
 
 use super::facilities::Facilities;
 use crate::auth::{Authenticator, Caller};
 use crate::config::Config;
-use crate::http::{ApiError, ApiResult, Fields, Port, header, is_cross_site, is_true};
+use crate::http::{ApiResult, Fields, Port, header, is_cross_site, is_true};
 
 /// How many values the body of a request may hold.
 const MOST_VALUES: usize = 10_000;
@@ -66,55 +65,6 @@ impl Call {
     }
 
     /// The caller, as the audit trail names them.
-    pub(crate) fn actor(&self) -> Actor {
-        let user = self.principal().user();
-        Actor::new(user.map_or("anonymous", |user| &user.name))
-    }
-
-    /// Writes as the caller.
-    pub(crate) fn write<T>(
-        &self,
-        work: impl FnOnce(&mut Transaction<'_>) -> ApiResult<T>,
-    ) -> ApiResult<T> {
-        self.store().write(&self.actor(), work)
-    }
-
-    /// Edits the policy as the caller.
-    pub(crate) fn edit<T>(
-        &self,
-        edit: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
-    ) -> ApiResult<T> {
-        Ok(self.store().edit(&self.actor(), edit)?)
-    }
-
-    /// Tries rules on a copy of the site, where the contract wants their refusal before that of a
-    /// later field.
-    pub(crate) fn check<T>(
-        &self,
-        rule: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
-    ) -> ApiResult<T> {
-        let mut draft = Draft::new(self.site().clone()).with_rules(self.store().rules().clone());
-        Ok(rule(&mut draft)?)
-    }
-
-    /// Refuses a caller who has a token, since a leaked one must not be able to make itself
-    /// permanent.
-    pub(crate) fn refuse_tokens(&self) -> ApiResult<()> {
-        if self.caller.is_token() {
-            Err(ApiError::new(
-                StatusCode::FORBIDDEN,
-                "A token may not do this; use a password or a session",
-            ))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Counts a mail to an address that the caller chose.
-    pub(crate) fn limit_mail(&self, recipient: &str) -> ApiResult<()> {
-        self.facilities.mail_limits.count(self.address, recipient)
-    }
-
     pub(crate) fn is_cross_site(&self) -> bool {
         is_cross_site(self.config(), &self.headers)
     }

@@ -1,11 +1,10 @@
 //! Decisions in words and JSON.
 
 use magpie_core::{Decision, Extent, Grant, Holder, Permission, Policy, Reason, Resource, User};
+use magpie_services::program::holder_type;
 use magpie_services::{Request, Site};
 use schemars::JsonSchema;
 use serde::Serialize;
-
-use super::words::holder_type;
 
 /// A request to judge without sending it.
 #[expect(missing_docs, reason = "the fields are the parts of a request")]

@@ -22,4 +22,4 @@ pub(crate) use self::permissions::{Allowed, PermissionList, PermissionView};
 pub(crate) use self::resources::{ResourceView, Tree, tree};
 pub(crate) use self::services::{ByType, Listing, ServiceView};
 pub use self::tokens::TokenView;
-pub use self::words::{counted, holder_type};
+pub use self::words::counted;

@@ -2,6 +2,7 @@
 
 use diesel::prelude::*;
 use magpie_core::{Change, ResourceId, Service};
+use magpie_services::program::without_credentials;
 
 use crate::StoreError;
 use crate::database::schema::services;
@@ -36,17 +37,6 @@ pub(crate) fn restore_credentials(
         *service = from_json(&record)?;
     }
     Ok(())
-}
-
-/// `url` with `mask` in place of any `user:password@`. A backend's URL may hold its password, and
-/// output ends up in logs.
-pub fn without_credentials(url: &str, mask: &str) -> String {
-    let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + "://".len()));
-    let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
-    match authority.rsplit_once('@') {
-        Some((_, host)) => format!("{scheme}{mask}{host}{path}"),
-        None => url.to_owned(),
-    }
 }
 
 /// The service that a change carries, with its id.

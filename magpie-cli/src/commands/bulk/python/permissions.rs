@@ -6,9 +6,9 @@
 use std::path::PathBuf;
 
 use http::Method;
-use magpie_api::program::holder_type;
 use magpie_core::{Change, Grant, Holder, Policy, Resource, Secret};
 use magpie_runtime::{files_at, read_site_files};
+use magpie_services::program::holder_type;
 use magpie_services::program::{entry_cause, read_yaml};
 use magpie_services::site_file::Sections;
 use magpie_services::{Draft, Site, SiteFile};

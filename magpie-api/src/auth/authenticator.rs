@@ -228,11 +228,11 @@ impl Authenticator {
             auth.providers
                 .bearer(&auth.policy.store, provider.as_deref(), &token)
         });
-        let (user, expires) = verification.await?;
+        let bearer = verification.await?;
         Ok(Proof {
-            caller: Caller::Outside(user),
+            caller: Caller::Outside(bearer.user),
             login: None,
-            until: Some(expires.min(now() + OUTSIDE_SECONDS)),
+            until: Some(bearer.expires.min(now() + OUTSIDE_SECONDS)),
         })
     }
 

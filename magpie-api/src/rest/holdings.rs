@@ -7,7 +7,7 @@ use magpie_core::{Holder, PermissionSet, Principal, Resource, ResourceId, Scope}
 
 use super::listings::{FLATTEN, OneService, Services, Trees, TypeFilter, is_flat};
 use crate::http::{ApiError, ApiResult, Reply};
-use crate::routing::{Admin, Call, Context, Input, Level, Route};
+use crate::routing::{Admin, Call, Input, Level, OwnerOrAnonymous, Route};
 use crate::views::{ByType, Listing, PermissionList, PermissionView, ServiceView, tree};
 
 const INHERITED: Input = Input::flag("inherited", "Add what the user's groups hold.");
@@ -30,19 +30,19 @@ pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new(
             "GET /users/{user_name}/resources/{resource_id}/permissions",
-            on_resource::<Context>,
+            on_resource::<OwnerOrAnonymous>,
             here,
         )
         .query(&[INHERITED, RESOLVE, EFFECTIVE]),
         Route::new(
             "GET /users/{user_name}/services/{service_name}/permissions",
-            on_resource::<Context>,
+            on_resource::<OwnerOrAnonymous>,
             here,
         )
         .query(&[INHERITED, RESOLVE]),
         Route::new(
             "GET /users/{user_name}/services/{service_name}/resources",
-            one_tree::<Context>,
+            one_tree::<OwnerOrAnonymous>,
             in_service,
         )
         .query(&[INHERITED, RESOLVE]),
@@ -240,7 +240,7 @@ fn one_tree<L: Level>(_: L, call: &Call) -> ApiResult<Reply<OneService>> {
     ))
 }
 
-fn trees_of_user(_: Context, call: &Call) -> ApiResult<Reply<Trees>> {
+fn trees_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<Trees>> {
     let holdings = Holdings::of(call)?;
     let filter = TypeFilter::of(call);
     let reached = holdings.reached();
@@ -276,7 +276,7 @@ fn trees_of_group(_: Admin, call: &Call) -> ApiResult<Reply<Trees>> {
     ))
 }
 
-fn services_of_user(_: Context, call: &Call) -> ApiResult<Reply<Services>> {
+fn services_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<Services>> {
     let holdings = Holdings::of(call)?;
     let filter = TypeFilter::of(call);
     let reached = if call.flag(&["cascade"]) {

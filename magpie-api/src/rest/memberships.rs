@@ -11,7 +11,7 @@ use super::groups::GroupNames;
 use crate::http::{ApiError, ApiResult, Nothing, Reply};
 use crate::inputs::Reader;
 use crate::operations::memberships;
-use crate::routing::{Admin, Call, Context, Input, Route, SignedIn};
+use crate::routing::{Admin, Call, Input, OwnerOrAnonymous, Route, SignedIn};
 use crate::views::sorted;
 
 const STATUS: &[Input] = &[Input::text(
@@ -94,7 +94,7 @@ impl Selection {
     }
 }
 
-fn groups_of_user(_: Context, call: &Call) -> ApiResult<Reply<GroupNames>> {
+fn groups_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<GroupNames>> {
     let policy = call.policy();
     let user = call.user()?.id;
     let selection = Selection::of(call, Some(user))?;

@@ -57,14 +57,14 @@ pub(super) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
 /// Gives a session to a caller who has the provider's access token already.
 fn exchange_token(call: &Call, provider: &Provider, token: &Secret) -> ApiResult<Raw> {
     let auth = call.auth();
-    let (user, _) = auth
+    let bearer = auth
         .providers
         .bearer(call.store(), Some(&provider.name), token)?;
     // The user may be newer than the call's snapshot.
     let snapshot = call.store().snapshot();
     let cookie = snapshot
         .policy()
-        .user(user)
+        .user(bearer.user)
         .map(|user| auth.sessions.cookie_for(user));
     let redirect = Raw::redirect(StatusCode::FOUND, destination(call)?);
     Ok(redirect.with("set-cookie", cookie.unwrap_or_default()))

@@ -9,7 +9,7 @@ use crate::http::{ApiError, ApiResult, Nothing, Reply};
 use crate::inputs;
 use crate::inputs::accounts::AccountStatus;
 use crate::operations::{sessions, users};
-use crate::routing::{Admin, Call, Context, Input, Owner, Route};
+use crate::routing::{Admin, Call, Input, Owner, OwnerOrAnonymous, Route};
 use crate::views::{UserView, sorted};
 
 const LIST: &[Input] = &[
@@ -136,7 +136,7 @@ fn create(admin: Admin, call: &Call) -> ApiResult<Reply<OneUser>> {
     ))
 }
 
-fn show(_: Context, call: &Call) -> ApiResult<Reply<OneUser>> {
+fn show(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<OneUser>> {
     let user = users::describe(call.context(), call.policy(), call.user()?);
     Ok(Reply::ok("This is the user.", OneUser { user }))
 }

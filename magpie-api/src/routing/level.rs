@@ -21,7 +21,7 @@ pub(crate) struct SignedIn(pub(crate) magpie_core::User);
 /// Administrators, and the user in the path.
 pub(crate) struct Owner(());
 /// As [`Owner`]; also a caller without credentials, unless the path names a real user.
-pub(crate) struct Context(());
+pub(crate) struct OwnerOrAnonymous(());
 /// Administrators.
 pub(crate) struct Admin(());
 /// Administrators, and anyone on the port for metrics.
@@ -53,7 +53,7 @@ impl Level for Owner {
     }
 }
 
-impl Level for Context {
+impl Level for OwnerOrAnonymous {
     const NAME: &'static str = "context";
 
     fn admit(call: &Call) -> Option<Self> {

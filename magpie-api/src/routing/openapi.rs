@@ -5,7 +5,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
 use super::facilities::Facilities;
-use super::level::{Context, Level, Public};
+use super::level::{Level, OwnerOrAnonymous, Public};
 use super::route::{ANY_METHOD, Input, Route};
 use crate::http::{Envelope, Failure, Format};
 
@@ -91,7 +91,7 @@ fn security(route: &Route) -> Vec<Value> {
         json!({"basic": []}),
         json!({"bearer": []}),
     ];
-    if [Public::NAME, Context::NAME].contains(&route.level) {
+    if [Public::NAME, OwnerOrAnonymous::NAME].contains(&route.level) {
         // An empty requirement is how OpenAPI says that credentials are optional.
         alternatives.push(json!({}));
     }

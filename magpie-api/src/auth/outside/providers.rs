@@ -19,6 +19,13 @@ pub(crate) struct Providers {
     takes_opaque_tokens: bool,
 }
 
+/// What a provider's access token proves.
+pub(crate) struct Bearer {
+    pub(crate) user: UserId,
+    /// The Unix time until which the token stands for the user.
+    pub(crate) expires: u64,
+}
+
 impl Providers {
     pub(crate) fn new(settings: &Settings, file: &SiteFile) -> Result<Self, SettingError> {
         let mut all = configured::providers(settings, file)?;
@@ -41,13 +48,13 @@ impl Providers {
         by_name.or_else(|| self.all.iter().find(is_shown_so))
     }
 
-    /// The user whom a provider's access token stands for, and the Unix time until which it does.
+    /// The user whom a provider's access token stands for.
     pub(crate) fn bearer(
         &self,
         store: &Store,
         named: Option<&str>,
         token: &Secret,
-    ) -> Result<(UserId, u64), Rejected> {
+    ) -> Result<Bearer, Rejected> {
         let token = token.expose();
         for provider in self.candidates(named, token) {
             let Some(claims) = self.verify(provider, token)? else {
@@ -61,7 +68,10 @@ impl Providers {
                 Err(_) => return Err(Rejected::Wrong),
             };
             let expires = claims.get("exp").and_then(Value::as_u64);
-            return Ok((user.id, expires.unwrap_or(u64::MAX)));
+            return Ok(Bearer {
+                user: user.id,
+                expires: expires.unwrap_or(u64::MAX),
+            });
         }
         Err(Rejected::Wrong)
     }

@@ -6,6 +6,7 @@ use bytes::Bytes;
 use hyper::header::HeaderName;
 use hyper::{HeaderMap, StatusCode};
 use magpie_core::{Grant, Holder, Permission, PermissionSet, Principal, Resource, ResourceId};
+use magpie_services::program::{NewPath, TypeGuess};
 use magpie_services::{Draft, Kind, Questions, Request, RuleError, Site};
 use magpie_store::{Actor, Snapshot, Store};
 
@@ -158,7 +159,8 @@ impl Exchange {
             .all(|question| self.caller().decide(question).is_allowed())
     }
 
-    /// Creates whatever is missing along the path, in a service that has one type of resource.
+    /// Creates whatever is missing along the path. The last name has the service's first type if
+    /// that fits there. Otherwise, and above it, the types are those of `magpie resource add`.
     pub fn create_resource(
         &mut self,
         path: &[impl AsRef<str>],
@@ -173,18 +175,19 @@ impl Exchange {
         let service = self
             .resource(&[service])
             .ok_or("there is no such service")?;
-        let resource_type = self.site().interface(service)?.resource_types().next();
-        let resource_type = resource_type.ok_or("the service has no resources")?;
         let service = service.id();
-        let above: Vec<_> = above.iter().map(|name| (name.as_ref(), None)).collect();
-        self.edit(|draft| {
-            let parent = draft.ensure_path(service, &above)?;
-            let name = last.as_ref().parse()?;
-            match draft.create_resource(parent, &name, resource_type, display_name) {
-                // Another request may have made it since this one's snapshot.
-                Ok(_) | Err(RuleError::Taken(Kind::Resource, _)) => Ok(()),
-                Err(error) => Err(error),
-            }
+        let above: Vec<_> = above.iter().map(AsRef::as_ref).collect();
+        let new = NewPath {
+            above: &above,
+            name: last.as_ref(),
+            resource_type: None,
+            display_name,
+            guess: TypeGuess::FirstListed,
+        };
+        self.edit(|draft| match new.create(draft, service) {
+            // Another request may have made it since this one's snapshot.
+            Ok(_) | Err(RuleError::Taken(Kind::Resource, _)) => Ok(()),
+            Err(error) => Err(error),
         })
     }
 

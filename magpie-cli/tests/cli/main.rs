@@ -9,6 +9,7 @@
 mod bulk;
 mod files;
 mod manage;
+mod rules;
 mod sync;
 
 use std::io::Write;

@@ -58,6 +58,15 @@ pub enum RuleError {
         /// The type that was asked for.
         child: ResourceType,
     },
+    /// No type was asked for, and the parent takes no children of any.
+    #[error("the {parent_type} {parent} can hold no resources")]
+    #[non_exhaustive]
+    Childless {
+        /// The parent's path.
+        parent: String,
+        /// The parent's type.
+        parent_type: ResourceType,
+    },
     /// The service has that type of resource, but not at that place.
     #[error(
         "a {child} cannot be directly under {parent:?}; expected {}",

@@ -3,6 +3,7 @@
 
 mod account_rules;
 mod built_ins;
+mod default_type;
 mod discovered;
 mod error;
 mod grants;
@@ -15,9 +16,12 @@ use magpie_core::{Change, Policy};
 
 pub use account_rules::AccountRules;
 pub use built_ins::BuiltIns;
+pub use default_type::TypeGuess;
 pub(crate) use error::one_of;
 pub use error::{Kind, RuleError};
 pub use grants::holder_type;
+pub use resources::NewPath;
+pub(crate) use resources::PathPlan;
 pub use services::without_credentials;
 pub(crate) use users::default_email;
 

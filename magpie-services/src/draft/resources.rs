@@ -4,6 +4,7 @@ use magpie_core::{
     Change, ChangeError, MAX_DEPTH, Resource, ResourceId, ResourceName, ResourceType, ServiceName,
 };
 
+use super::default_type::{Position, TypeGuess};
 use super::{Draft, Kind, RuleError};
 use crate::ServiceInterface;
 
@@ -53,7 +54,7 @@ impl Draft {
         from: ResourceId,
         steps: &[(&str, Option<ResourceType>)],
     ) -> Result<ResourceId, RuleError> {
-        let plan = self.plan_path(from, steps)?;
+        let plan = self.plan_path(from, steps, TypeGuess::Never)?;
         self.create_planned(&plan, None)
     }
 
@@ -62,6 +63,7 @@ impl Draft {
         &self,
         from: ResourceId,
         mut steps: &[(&str, Option<ResourceType>)],
+        guess: TypeGuess,
     ) -> Result<PathPlan, RuleError> {
         let mut reached = self.resource(from)?;
         while let [(name, _), rest @ ..] = steps
@@ -76,14 +78,29 @@ impl Draft {
         let interface = self.site.interface(reached)?;
         let mut missing = Vec::new();
         let mut parent_type = reached.resource_type();
+        let end_type = steps.last().and_then(|(_, given_type)| *given_type);
         for (name, given_type) in steps {
-            let Some(resource_type) = given_type.or_else(|| only_resource_type(interface)) else {
-                return Err(RuleError::Invalid(
-                    Kind::Resource,
-                    format!("a type is needed to create {name:?}"),
-                ));
+            let position = Position {
+                parent_type,
+                end_type,
+                is_end: missing.len() + 1 == steps.len(),
             };
             let parent_path = || planned_path(reached, &missing);
+            let resource_type = match given_type.or_else(|| guess.type_at(interface, position)) {
+                Some(resource_type) => resource_type,
+                None if guess == TypeGuess::Never => {
+                    return Err(RuleError::Invalid(
+                        Kind::Resource,
+                        format!("a type is needed to create {name:?}"),
+                    ));
+                }
+                None => {
+                    return Err(RuleError::Childless {
+                        parent: parent_path(),
+                        parent_type,
+                    });
+                }
+            };
             check_nesting(interface, parent_type, resource_type, parent_path)?;
             missing.push(MissingResource {
                 name: name.parse()?,
@@ -142,11 +159,30 @@ impl Draft {
     }
 }
 
-/// The type of the service's resources, if it has just one.
-fn only_resource_type(interface: &dyn ServiceInterface) -> Option<ResourceType> {
-    match interface.resource_types_permissions() {
-        [(only, _)] => Some(*only),
-        _ => None,
+/// A resource to add, with whatever is missing above it.
+pub struct NewPath<'a> {
+    /// The names above the resource.
+    pub above: &'a [&'a str],
+    /// Its own name.
+    pub name: &'a str,
+    /// Its type, if one is asked for.
+    pub resource_type: Option<ResourceType>,
+    /// The name to show, if it is another.
+    pub display_name: Option<&'a str>,
+    /// How the types that are not given are chosen.
+    pub guess: TypeGuess,
+}
+
+impl NewPath<'_> {
+    /// Creates the path under `from`, and returns its last resource, which must be new.
+    pub fn create(&self, draft: &mut Draft, from: ResourceId) -> Result<ResourceId, RuleError> {
+        let mut steps: Vec<_> = self.above.iter().map(|name| (*name, None)).collect();
+        steps.push((self.name, self.resource_type));
+        let plan = draft.plan_path(from, &steps, self.guess)?;
+        if plan.missing.is_empty() {
+            return Err(RuleError::Taken(Kind::Resource, self.name.to_owned()));
+        }
+        draft.create_planned(&plan, self.display_name)
     }
 }
 

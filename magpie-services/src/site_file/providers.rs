@@ -4,7 +4,7 @@ use magpie_core::{ResourceName, Service};
 use regex::Regex;
 use serde_json::Value;
 
-use super::fields::{Fields, METHODS, has_http_scheme};
+use super::fields::{Fields, METHODS};
 use super::problem::Place;
 use crate::Request;
 
@@ -38,10 +38,8 @@ impl ProviderEntry {
             "c4i",
         ];
         let mut fields = Fields::new(entry, &known)?;
+        // `Draft` checks the URL when the file is applied, as it does for every entry point.
         let url = fields.required("url")?;
-        if !has_http_scheme(&url) {
-            return Err("url must start with http:// or https://".to_owned());
-        }
         let mut service = Service::new(fields.required("type")?.to_lowercase(), url);
         service.sync_type = fields.text("sync_type")?.map(|word| word.to_lowercase());
         service.configuration = fields.typed("configuration")?;

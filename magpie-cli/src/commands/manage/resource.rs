@@ -2,7 +2,8 @@
 
 use magpie_api::program::counted;
 use magpie_core::{Resource, ResourceType};
-use magpie_services::{Draft, Site};
+use magpie_services::Draft;
+use magpie_services::program::{NewPath, TypeGuess};
 use magpie_store::Store;
 use serde_json::json;
 
@@ -81,51 +82,20 @@ fn add(
     let Some((last, above)) = path.names.split_last() else {
         return Err("expected SERVICE/NAME; `magpie service add` adds a service".into());
     };
-    let mut parent_id = lookup::service(draft.policy(), path.service)?.id();
-    for name in above {
-        let parent = draft.resource(parent_id)?;
-        parent_id = match parent.child(name) {
-            Some(child) => child.id(),
-            None => {
-                let resource_type = default_type(draft.site(), parent, wanted_type)?;
-                draft.create_resource(parent_id, &name.parse()?, resource_type, None)?
-            }
-        };
-    }
-    let resource_type = match wanted_type {
-        Some(wanted_type) => wanted_type,
-        None => default_type(draft.site(), draft.resource(parent_id)?, None)?,
+    let service = lookup::service(draft.policy(), path.service)?.id();
+    let new = NewPath {
+        above,
+        name: last,
+        resource_type: wanted_type,
+        display_name,
+        guess: TypeGuess::Usual,
     };
-    let id = draft.create_resource(parent_id, &last.parse()?, resource_type, display_name)?;
+    let id = new.create(draft, service)?;
     let added = draft.resource(id)?;
     Ok(Report::line(
-        &format!("added {resource_type} {}", added.path()),
+        &format!("added {} {}", added.resource_type(), added.path()),
         views::resource(added),
     ))
-}
-
-/// The type for a new child of `parent`, on a path whose end is to have the type `last`.
-fn default_type(
-    site: &Site,
-    parent: Resource<'_>,
-    last: Option<ResourceType>,
-) -> Outcome<ResourceType> {
-    use ResourceType::{Directory, Layer, Process, Route, Workspace};
-
-    let parent_type = parent.resource_type();
-    let allowed = site.interface(parent)?.children_of(parent_type);
-    // GeoServer takes routes nearly everywhere, but a path in it means a workspace and a layer
-    // unless it has a route.
-    if last.unwrap_or(parent_type) == Route && allowed.contains(&Route) {
-        return Ok(Route);
-    }
-    let usual = [Directory, Workspace, Layer, Process, Route]
-        .into_iter()
-        .find(|usual| allowed.contains(usual));
-    match usual.or(allowed.first().copied()) {
-        Some(resource_type) => Ok(resource_type),
-        None => Err(format!("the {parent_type} {} can hold no resources", parent.path()).into()),
-    }
 }
 
 /// Deletes a resource or a service, once that is confirmed.

@@ -12,6 +12,7 @@ use magpie_core::{ResourceId, Secret, Service, UserId};
 use super::SiteFile;
 use super::permissions::{ResourceEntry, Target};
 use super::problem::{Place, Problem};
+use crate::draft::{PathPlan, TypeGuess};
 use crate::{BuiltIns, Draft, Kind, RuleError, ServiceTypes, Site};
 
 /// What is left for the caller to do after [`Draft::apply_file`].
@@ -101,8 +102,12 @@ impl Draft {
     }
 
     fn resource_from_file(&mut self, entry: &ResourceEntry) -> Result<ResourceId, RuleError> {
-        let plan = self.plan_path(self.service_of(&entry.target)?, &entry.target.steps())?;
+        let plan = self.plan_target(&entry.target)?;
         self.create_planned(&plan, entry.display_name.as_deref())
+    }
+
+    fn plan_target(&self, target: &Target) -> Result<PathPlan, RuleError> {
+        self.plan_path(self.service_of(target)?, &target.steps(), TypeGuess::Never)
     }
 
     fn service_of(&self, target: &Target) -> Result<ResourceId, RuleError> {

@@ -92,7 +92,7 @@ impl Draft {
     /// Creates the resource and the holders that a `create` rule needs, or nothing if the rule is
     /// bad.
     fn prepare(&mut self, rule: &Rule, file: &SiteFile) -> Result<ResourceId, RuleError> {
-        let plan = self.plan_path(self.service_of(&rule.target)?, &rule.target.steps())?;
+        let plan = self.plan_target(&rule.target)?;
         let reached = self.resource(plan.reached)?;
         let resource_type = match plan.missing.last() {
             Some(last) => last.resource_type,

@@ -199,10 +199,22 @@ fn an_export_warns_of_what_it_cannot_give_back() {
     assert!(exported.yaml.contains("\"ftp://localhost\""));
     assert_eq!(
         exported.warnings,
-        [
-            "the credentials in the URL of old are left out",
-            "apply will refuse this file until it is edited: the export: providers, entry 3: \
-             \"old\": url must start with http:// or https://",
-        ]
+        ["the credentials in the URL of old are left out"]
+    );
+}
+
+#[test]
+fn an_export_warns_of_an_imported_url_that_the_rules_refuse() {
+    let mut draft = starting_draft();
+    let id = draft.policy().next_ids().resource;
+    let service = Service::new("api", "not a URL");
+    draft
+        .record(magpie_core::Change::create_service(id, "old", service))
+        .unwrap();
+    let warnings = exported(&draft).warnings;
+    assert_eq!(warnings.len(), 1);
+    assert!(
+        warnings[0].starts_with("apply will refuse this file"),
+        "{warnings:?}"
     );
 }

@@ -37,6 +37,7 @@ pub mod program {
     pub use crate::mail::Mailer;
     pub use crate::time::{format as format_time, parse as parse_time};
     pub use crate::views::{
-        Asked, AuditEntry, Explanation, GrantView, Reach, Ruling, TokenView, Trial, counted,
+        Asked, AuditEntry, Explanation, GrantView, GroupView, LocatedResource, Reach,
+        RegistrationView, Ruling, StoredService, Synced, TokenView, Trial, UserView, counted,
     };
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::http::{ApiResult, Reply};
 use crate::operations::discovery;
 use crate::routing::{Admin, Call, Input, Route};
+use crate::views::Synced;
 
 const CLEAN: &[Input] = &[Input::flag(
     "clean",
@@ -29,17 +30,6 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-#[derive(Serialize, JsonSchema)]
-struct Synced {
-    found: usize,
-    created: usize,
-    /// The paths of resources that the backend no longer has.
-    vanished: Vec<String>,
-    removed: Vec<String>,
-    /// The parts that could not be fetched.
-    failures: Vec<String>,
-}
-
 fn sync(admin: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
     let service = call.service()?.id();
     let report = discovery::sync(&admin, call.context(), &call.facilities.discoverer, service)?;
@@ -49,13 +39,7 @@ fn sync(admin: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
     } else {
         Vec::new()
     };
-    let synced = Synced {
-        found: report.found,
-        created: report.created,
-        vanished: report.vanished,
-        removed,
-        failures: report.failures,
-    };
+    let synced = Synced::new(report, removed);
     Ok(Reply::ok("The backend was listed.", synced))
 }
 

@@ -7,7 +7,11 @@ use serde::Serialize;
 use serde_json::Value;
 
 #[derive(Default, Serialize, JsonSchema)]
-pub(crate) struct UserView {
+#[expect(
+    missing_docs,
+    reason = "a doc comment would enter the OpenAPI document"
+)]
+pub struct UserView {
     pub(crate) user_name: String,
     email: String,
     /// `OK`, `WebhookError` or `Pending`.
@@ -47,9 +51,42 @@ impl UserView {
 
     pub(crate) fn whole(policy: &Policy, user: &User, has_pending_group: bool) -> Self {
         Self {
-            group_names: Some(sorted(policy.groups_of(user.id).map(|group| &group.name))),
             has_pending_group: Some(has_pending_group),
+            ..Self::with_groups(policy, user)
+        }
+    }
+
+    /// With its groups, and with its id even if it is the anonymous user.
+    pub fn stored(policy: &Policy, user: &User) -> Self {
+        Self {
+            user_id: Some(user.id.get()),
+            ..Self::with_groups(policy, user)
+        }
+    }
+
+    fn with_groups(policy: &Policy, user: &User) -> Self {
+        Self {
+            group_names: Some(sorted(policy.groups_of(user.id).map(|group| &group.name))),
             ..Self::brief(policy, user)
+        }
+    }
+}
+
+/// A registration that waits, with how far it has come.
+#[derive(Serialize)]
+pub struct RegistrationView {
+    #[serde(flatten)]
+    user: UserView,
+    created_at: String,
+    confirmed: bool,
+}
+
+impl From<&Registration> for RegistrationView {
+    fn from(registration: &Registration) -> Self {
+        Self {
+            user: UserView::pending(registration),
+            created_at: crate::time::format(registration.created),
+            confirmed: registration.is_confirmed(),
         }
     }
 }
@@ -63,7 +100,11 @@ pub(crate) fn sorted<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<Str
 }
 
 #[derive(Default, Serialize, JsonSchema)]
-pub(crate) struct GroupView {
+#[expect(
+    missing_docs,
+    reason = "a doc comment would enter the OpenAPI document"
+)]
+pub struct GroupView {
     group_name: String,
     group_id: u32,
     #[serde(flatten)]
@@ -90,7 +131,8 @@ impl GroupView {
         }
     }
 
-    pub(crate) fn whole(policy: &Policy, group: &Group) -> Self {
+    /// With its details and its members.
+    pub fn whole(policy: &Policy, group: &Group) -> Self {
         let roles = policy.roles();
         let user_names = sorted(policy.members(group.id).map(|user| &user.name));
         let priority = match Some(group.id) {

@@ -6,6 +6,7 @@
 mod accounts;
 mod audit;
 mod deliveries;
+mod discovery;
 mod explanation;
 mod permissions;
 mod resources;
@@ -13,13 +14,17 @@ mod services;
 mod tokens;
 mod words;
 
-pub(crate) use self::accounts::{GroupView, UserView, sorted};
+pub(crate) use self::accounts::sorted;
+pub use self::accounts::{GroupView, RegistrationView, UserView};
 pub use self::audit::AuditEntry;
 pub(crate) use self::audit::AuditPage;
 pub(crate) use self::deliveries::FailedDelivery;
+pub use self::discovery::Synced;
 pub use self::explanation::{Asked, Explanation, GrantView, Reach, Ruling, Trial};
 pub(crate) use self::permissions::{Allowed, PermissionList, PermissionView};
+pub use self::resources::LocatedResource;
 pub(crate) use self::resources::{ResourceView, Tree, tree};
+pub use self::services::StoredService;
 pub(crate) use self::services::{ByType, Listing, ServiceView};
 pub use self::tokens::TokenView;
 pub use self::words::counted;

@@ -47,6 +47,23 @@ impl ResourceView {
     }
 }
 
+/// A resource outside any tree, where only its path tells which it is.
+#[derive(Serialize)]
+pub struct LocatedResource {
+    resource_path: String,
+    #[serde(flatten)]
+    resource: ResourceView,
+}
+
+impl From<Resource<'_>> for LocatedResource {
+    fn from(resource: Resource<'_>) -> Self {
+        Self {
+            resource_path: resource.path(),
+            resource: ResourceView::new(resource, None),
+        }
+    }
+}
+
 /// What is under `top`. A resource for which `permissions` gives `None` is left out, with all
 /// under it.
 pub(crate) fn tree(

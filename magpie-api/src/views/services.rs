@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use magpie_core::{Resource, ResourceType};
+use magpie_core::{Resource, ResourceType, Service};
+use magpie_services::program::without_credentials;
 use magpie_services::{ServiceInterface, Site};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -158,6 +159,38 @@ impl Nesting {
                 .into_iter()
                 .map(|parent| (parent.as_str(), children(parent)))
                 .collect(),
+        }
+    }
+}
+
+/// A service as it is stored, for output that may be kept or shared. Unlike a `ServiceView`, it
+/// needs no server's address, fills in no defaults and masks the credentials in the URL.
+#[derive(Serialize)]
+pub struct StoredService {
+    resource_id: u32,
+    service_name: String,
+    service_type: String,
+    /// The URL, with `***` for any credentials.
+    pub service_url: String,
+    service_sync_type: Option<String>,
+    #[serde(flatten)]
+    settings: ServiceSettings,
+}
+
+impl StoredService {
+    /// The view of `service`, which is the record of `root`.
+    pub fn new(root: Resource<'_>, service: &Service) -> Self {
+        Self {
+            resource_id: root.id().get(),
+            service_name: root.name().to_owned(),
+            service_type: service.service_type.clone(),
+            service_url: without_credentials(&service.url, "***@"),
+            service_sync_type: service.sync_type.clone(),
+            settings: ServiceSettings {
+                configuration: json!(service.configuration),
+                gateway: json!(service.gateway),
+                discovery: json!(service.discovery),
+            },
         }
     }
 }

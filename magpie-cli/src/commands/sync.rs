@@ -1,5 +1,6 @@
 //! `magpie sync`.
 
+use magpie_api::program::Synced;
 use magpie_store::Store;
 use magpie_sync::discovery::{Discoverer, clean, is_discoverable};
 use serde_json::{Map, json};
@@ -54,10 +55,11 @@ impl Sync {
                 }
             };
             let cleans = self.clean && report.failures.is_empty() && !report.vanished.is_empty();
+            let mut removed = Vec::new();
             if cleans {
                 let vanished = report.vanished.join(", ");
                 context.confirm(&format!("Delete {vanished} with their grants"))?;
-                clean(store, service.id(), &context.actor())?;
+                removed = clean(store, service.id(), &context.actor())?;
             }
             lines.push(format!(
                 "{name}: {} found, {} created",
@@ -70,7 +72,7 @@ impl Sync {
             for cause in &report.failures {
                 failures.push(format!("{name}: {cause}"));
             }
-            results.insert(name.to_owned(), json!(report));
+            results.insert(name.to_owned(), json!(Synced::new(report, removed)));
         }
         if services.is_empty() {
             lines.push("no service has a sync_type".to_owned());

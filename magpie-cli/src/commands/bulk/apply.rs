@@ -97,14 +97,37 @@ impl Plan {
     }
 }
 
+/// Whether an event of a plan replaces or removes something.
+#[deny(clippy::wildcard_enum_match_arm)]
 fn overwrites(event: &Event, before: &Policy) -> bool {
-    match event {
-        Event::Change(Change::Revoke(_) | Change::UpdateService(..)) => true,
-        Event::Change(Change::Grant(new)) => before
+    let Event::Change(change) = event else {
+        return false;
+    };
+    match change {
+        Change::Revoke(_) | Change::UpdateService(..) => true,
+        Change::Grant(new) => before
             .resource(new.resource)
             .and_then(|resource| resource.grant(new.holder, new.permission.name))
             .is_some(),
-        _ => false,
+        // A site file only adds accounts and resources, and completes the accounts it has added.
+        Change::CreateUser(_)
+        | Change::UpdateUser(_)
+        | Change::CreateGroup(_)
+        | Change::UpdateGroup(_)
+        | Change::AddMember(..)
+        | Change::SetRoles(_)
+        | Change::CreateService { .. }
+        | Change::CreateResource { .. }
+        | Change::CreateToken(_) => false,
+        // No site file makes these.
+        Change::DeleteUser(_)
+        | Change::DeleteGroup(_)
+        | Change::RemoveMember(..)
+        | Change::RenameResource(..)
+        | Change::DeleteResource(_)
+        | Change::RevokeToken(_) => true,
+        // `Change` may grow, and it is safer to ask than not to.
+        _ => true,
     }
 }
 

@@ -1,12 +1,11 @@
 //! `magpie group`.
 
-use magpie_api::program::counted;
+use magpie_api::program::{GroupView, counted};
 use magpie_core::{Group, Holder, Policy};
 use magpie_store::{Joined, Store, Transaction};
 use serde_json::json;
 
 use super::permission::with_grants;
-use super::views::{self, member_names};
 use crate::context::Context;
 use crate::lookup;
 use crate::report::{Outcome, Report, printable, yes_or_no};
@@ -66,7 +65,7 @@ pub(crate) struct Details {
 impl Details {
     fn apply(self, group: &mut Group) {
         if let Some(text) = self.description {
-            group.description = Some(text).filter(|text| !text.is_empty());
+            group.description = Some(text);
         }
         if let Some(discoverable) = self.discoverable {
             group.discoverable = discoverable;
@@ -89,7 +88,7 @@ impl Command {
             } => context.write(store, |transaction| {
                 transaction.create_group(&name.parse()?, |group| {
                     details.apply(group);
-                    group.terms = terms.filter(|text| !text.is_empty());
+                    group.terms = terms;
                 })?;
                 done(transaction.policy(), "created", &name)
             }),
@@ -151,7 +150,7 @@ fn add_members(transaction: &mut Transaction<'_>, group: &str, users: &[String])
         lines.push(printable(&line));
     }
     let policy = transaction.policy();
-    let view = views::group(policy, lookup::group(policy, group)?);
+    let view = GroupView::whole(policy, lookup::group(policy, group)?);
     Ok(Report::new(lines.join("\n"), view))
 }
 
@@ -172,7 +171,7 @@ pub(super) fn awaits_terms(user: &str, group: &str) -> String {
 fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
     Ok(Report::line(
         &format!("{verb} group {name}"),
-        views::group(policy, lookup::group(policy, name)?),
+        GroupView::whole(policy, lookup::group(policy, name)?),
     ))
 }
 
@@ -191,7 +190,7 @@ fn list(policy: &Policy) -> Report {
     });
     let views: Vec<_> = groups
         .iter()
-        .map(|group| views::group(policy, group))
+        .map(|group| GroupView::whole(policy, group))
         .collect();
     Report::new(
         table(
@@ -213,8 +212,14 @@ fn show(policy: &Policy, group: &Group) -> Report {
     ]);
     with_grants(
         &text,
-        views::group(policy, group),
+        GroupView::whole(policy, group),
         policy,
         policy.grants_of(Holder::Group(group.id)),
     )
+}
+
+fn member_names<'a>(policy: &'a Policy, group: &Group) -> Vec<&'a str> {
+    let mut names: Vec<_> = policy.members(group.id).map(|user| &*user.name).collect();
+    names.sort_unstable();
+    names
 }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod cursor;
+mod extended;
 mod group;
 mod password;
 mod permission;
@@ -11,7 +12,6 @@ mod service;
 mod token;
 mod tree;
 mod user;
-mod views;
 mod who_can;
 
 use magpie_store::Store;

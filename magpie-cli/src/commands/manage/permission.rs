@@ -4,9 +4,10 @@ use magpie_api::program::GrantView;
 use magpie_core::{Grant, Holder, PermissionSet, Policy, Resource};
 use magpie_services::Draft;
 use magpie_store::Store;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::json;
 
-use super::views::extended;
+use super::extended::extended;
 use crate::context::Context;
 use crate::lookup::{self, ResourcePath};
 use crate::report::{Outcome, Report, printable};
@@ -164,7 +165,7 @@ fn list(policy: &Policy, holder: &HolderName, path: Option<&str>) -> Outcome {
 /// The description of something, followed by its grants.
 pub(super) fn with_grants(
     text: &str,
-    view: Value,
+    view: impl Serialize,
     policy: &Policy,
     grants: impl Iterator<Item = Grant>,
 ) -> Report {

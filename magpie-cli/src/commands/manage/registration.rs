@@ -1,11 +1,10 @@
 //! The subcommands of `magpie user` about registrations that wait for approval.
 
-use magpie_api::program::format_time;
+use magpie_api::program::{RegistrationView, UserView, format_time};
 use magpie_store::Store;
 use magpie_store::program::RegistrationSteps;
 use serde_json::json;
 
-use super::views;
 use crate::context::Context;
 use crate::lookup;
 use crate::report::{Outcome, Report, yes_or_no};
@@ -17,12 +16,7 @@ pub(super) fn list(store: &Store) -> Outcome {
     for registration in store.registrations()? {
         let since = format_time(registration.created);
         let is_confirmed = registration.is_confirmed();
-        json.push(json!({
-            "user_name": registration.user_name,
-            "email": registration.email,
-            "created_at": since,
-            "confirmed": is_confirmed,
-        }));
+        json.push(RegistrationView::from(&registration));
         rows.push([
             registration.user_name,
             registration.email,
@@ -44,7 +38,7 @@ pub(super) fn approve(context: &Context, store: &Store, name: &str) -> Outcome {
     context.write(store, |transaction| {
         transaction.approve_registration(name, steps)?;
         let policy = transaction.policy();
-        let view = views::user(policy, lookup::user(policy, name)?);
+        let view = UserView::stored(policy, lookup::user(policy, name)?);
         Ok(Report::line(&format!("approved user {name}"), view))
     })
 }

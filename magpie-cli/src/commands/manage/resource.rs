@@ -1,6 +1,6 @@
 //! `magpie resource`.
 
-use magpie_api::program::counted;
+use magpie_api::program::{LocatedResource, counted};
 use magpie_core::{Resource, ResourceType};
 use magpie_services::Draft;
 use magpie_services::program::{NewPath, TypeGuess};
@@ -8,7 +8,6 @@ use magpie_store::Store;
 use serde_json::json;
 
 use super::tree::Tree;
-use super::views;
 use crate::context::Context;
 use crate::lookup::{self, ResourcePath};
 use crate::report::{Outcome, Report};
@@ -62,7 +61,7 @@ impl Command {
                 let renamed = transaction.resource(id)?;
                 Ok(Report::line(
                     &format!("renamed {path} to {}", renamed.path()),
-                    views::resource(renamed),
+                    LocatedResource::from(renamed),
                 ))
             }),
             Self::Delete { path } => {
@@ -94,7 +93,7 @@ fn add(
     let added = draft.resource(id)?;
     Ok(Report::line(
         &format!("added {} {}", added.resource_type(), added.path()),
-        views::resource(added),
+        LocatedResource::from(added),
     ))
 }
 

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use magpie_api::program::StoredService;
 use magpie_core::{Policy, Service};
 use magpie_services::{Configuration, Site};
 use serde_json::json;
 
 use super::permission::with_grants;
-use super::views::{self, masked_url};
 use crate::context::Context;
 use crate::lookup;
 use crate::report::{Outcome, Report, yes_or_no};
@@ -146,7 +146,8 @@ fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
     let root = lookup::service(policy, name)?;
     Ok(Report::line(
         &format!("{verb} service {name}"),
-        root.service().map(|service| views::service(root, service)),
+        root.service()
+            .map(|service| StoredService::new(root, service)),
     ))
 }
 
@@ -158,13 +159,14 @@ fn list(policy: &Policy) -> Report {
             continue;
         };
         let resources = root.subtree().skip(1).count();
+        let view = StoredService::new(root, service);
         rows.push([
             root.name().to_owned(),
             service.service_type.clone(),
             resources.to_string(),
-            masked_url(service),
+            view.service_url.clone(),
         ]);
-        json.push(views::service(root, service));
+        json.push(view);
     }
     let headings = ["SERVICE", "TYPE", "RESOURCES", "URL"];
     Report::new(table(headings, rows, "no services"), json)
@@ -182,10 +184,11 @@ fn show(site: &Site, name: &str) -> Outcome {
         .iter()
         .map(|name| name.as_str())
         .collect();
+    let view = StoredService::new(root, service);
     let text = fields([
         ("service", name.to_owned()),
         ("type", service.service_type.clone()),
-        ("url", masked_url(service)),
+        ("url", view.service_url.clone()),
         ("sync type", service.sync_type.clone().unwrap_or_default()),
         ("configuration", configuration),
         (
@@ -195,10 +198,5 @@ fn show(site: &Site, name: &str) -> Outcome {
         ("permissions", permissions.join(", ")),
         ("resources", root.subtree().skip(1).count().to_string()),
     ]);
-    Ok(with_grants(
-        &text,
-        views::service(root, service),
-        site.policy(),
-        root.grants(),
-    ))
+    Ok(with_grants(&text, view, site.policy(), root.grants()))
 }

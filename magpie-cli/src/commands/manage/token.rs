@@ -5,7 +5,7 @@ use magpie_core::{Policy, TokenId};
 use magpie_store::{NewToken, Store};
 use serde_json::json;
 
-use super::views::extended;
+use super::extended::extended;
 use crate::context::Context;
 use crate::lookup;
 use crate::report::{Outcome, Report};

@@ -1,12 +1,12 @@
 //! `magpie resource tree`.
 
-use magpie_api::program::GrantView;
+use magpie_api::program::{GrantView, LocatedResource};
 use magpie_core::{Principal, Resource};
 use magpie_services::Site;
 use serde_json::{Value, json};
 
+use super::extended::extended;
 use super::permission::holder_of;
-use super::views::{self, extended};
 use crate::lookup;
 use crate::report::{Outcome, Report};
 use crate::table::table;
@@ -117,7 +117,7 @@ impl Drawing<'_> {
         }
         Access {
             cell: phrases.join(", "),
-            view: extended(views::resource(resource), "grants", json!(grants)),
+            view: extended(LocatedResource::from(resource), "grants", json!(grants)),
         }
     }
 
@@ -135,7 +135,7 @@ impl Drawing<'_> {
         };
         Access {
             cell,
-            view: extended(views::resource(resource), "allowed", json!(names)),
+            view: extended(LocatedResource::from(resource), "allowed", json!(names)),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! `magpie user`.
 
-use magpie_api::program::counted;
+use magpie_api::program::{UserView, counted};
 use magpie_core::{Holder, Policy, User, UserId};
 use magpie_store::{Joined, Store, Transaction};
 use serde_json::json;
@@ -9,7 +9,6 @@ use super::group::awaits_terms;
 use super::password::PasswordSource;
 use super::permission::with_grants;
 use super::registration;
-use super::views::{self, group_names};
 use crate::context::Context;
 use crate::lookup;
 use crate::report::{Outcome, Report};
@@ -163,7 +162,7 @@ fn delete(context: &Context, store: &Store, policy: &Policy, name: &str) -> Outc
 fn done(policy: &Policy, verb: &str, name: &str) -> Outcome {
     Ok(Report::line(
         &format!("{verb} user {name}"),
-        views::user(policy, lookup::user(policy, name)?),
+        UserView::stored(policy, lookup::user(policy, name)?),
     ))
 }
 
@@ -186,7 +185,10 @@ fn list(policy: &Policy) -> Report {
             group_names(policy, user).join(", "),
         ]
     });
-    let views: Vec<_> = users.iter().map(|user| views::user(policy, user)).collect();
+    let views: Vec<_> = users
+        .iter()
+        .map(|user| UserView::stored(policy, user))
+        .collect();
     Report::new(
         table(["USER", "E-MAIL", "STATUS", "GROUPS"], rows, "no users"),
         views,
@@ -203,8 +205,17 @@ fn show(policy: &Policy, user: &User) -> Report {
     ]);
     with_grants(
         &text,
-        views::user(policy, user),
+        UserView::stored(policy, user),
         policy,
         policy.grants_of(Holder::User(user.id)),
     )
+}
+
+fn group_names<'a>(policy: &'a Policy, user: &User) -> Vec<&'a str> {
+    let mut names: Vec<_> = policy
+        .groups_of(user.id)
+        .map(|group| &*group.name)
+        .collect();
+    names.sort_unstable();
+    names
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use http::{Method, StatusCode};
-use magpie_core::{Grant, Holder, Permission, PermissionSet, ResourceId, Service};
+use magpie_core::{Grant, Holder, Permission, PermissionSet, Service};
 use magpie_runtime::{Settings, read_site_files};
 use magpie_services::Draft;
 use magpie_services::site_file::Sections;
@@ -88,13 +88,16 @@ impl Providers {
         } else {
             "created"
         };
-        match missing_capabilities(draft, id)? {
-            Some(grant) if !self.no_getcapabilities_overwrite => {
-                draft.grant(grant)?;
-                Ok(format!("{result}{OPENED_TO_ALL}"))
-            }
-            _ => Ok(result.to_owned()),
+        let name = Permission::GET_CAPABILITIES;
+        let anonymous_group = draft.policy().roles().anonymous_group;
+        let public = Holder::Group(anonymous_group.ok_or("there is no anonymous group")?);
+        let root = draft.resource(id)?;
+        let is_offered = draft.site().permissions_on(root).contains(&name);
+        if !self.opens_capabilities(is_offered, || Ok(root.grant(public, name).is_some()))? {
+            return Ok(result.to_owned());
         }
+        draft.grant(Grant::new(public, id, PermissionSet::from(name)))?;
+        Ok(format!("{result}{OPENED_TO_ALL}"))
     }
 
     fn through_api(
@@ -112,30 +115,26 @@ impl Providers {
         } else {
             return Ok(LEFT_ALONE.to_owned());
         };
-        let applies = lists_capabilities(&remote.get(&["services", name, "permissions"])?);
+        let is_offered = lists_capabilities(&remote.get(&["services", name, "permissions"])?);
         let public = settings.built_ins()?.anonymous;
         let path = ["groups", &public, "services", name, "permissions"];
-        if self.no_getcapabilities_overwrite || !applies || lists_capabilities(&remote.get(&path)?)
-        {
+        if !self.opens_capabilities(is_offered, || Ok(lists_capabilities(&remote.get(&path)?)))? {
             return Ok(result.to_owned());
         }
         let body = json!({"permission_name": Permission::GET_CAPABILITIES.as_str()});
         remote.send(Method::POST, &path, &body)?;
         Ok(format!("{result}{OPENED_TO_ALL}"))
     }
-}
 
-/// The grant of `getcapabilities` to everyone, if the service has that permission and the anonymous
-/// group has no grant of it yet. A deny that is there stays.
-fn missing_capabilities(draft: &Draft, service: ResourceId) -> Outcome<Option<Grant>> {
-    let name = Permission::GET_CAPABILITIES;
-    let anonymous_group = draft.policy().roles().anonymous_group;
-    let public = Holder::Group(anonymous_group.ok_or("there is no anonymous group")?);
-    let root = draft.resource(service)?;
-    if !draft.site().permissions_on(root).contains(&name) || root.grant(public, name).is_some() {
-        return Ok(None);
+    /// Whether to give everyone `getcapabilities`: only if the service offers it and the anonymous
+    /// group holds no grant of it, so that a deny stays. `is_held` may cost a request.
+    fn opens_capabilities(
+        &self,
+        is_offered: bool,
+        is_held: impl FnOnce() -> Outcome<bool>,
+    ) -> Outcome<bool> {
+        Ok(!self.no_getcapabilities_overwrite && is_offered && !is_held()?)
     }
-    Ok(Some(Grant::new(public, service, PermissionSet::from(name))))
 }
 
 fn update_through_api(name: &str, service: &Service, remote: &Remote) -> Outcome<&'static str> {

@@ -117,6 +117,9 @@ impl Change {
     }
 }
 
+/// How many levels a tree may have under its service.
+pub const MAX_DEPTH: usize = 100;
+
 /// A change that does not fit the policy. The policy stays as it was.
 ///
 /// ```
@@ -133,8 +136,8 @@ pub enum ChangeError {
     /// It adds something that is there already.
     #[error("{0} exists already")]
     Exists(String),
-    /// It puts a resource deeper than [`MAX_DEPTH`](crate::MAX_DEPTH).
-    #[error("a resource tree may be at most {} levels deep", crate::MAX_DEPTH)]
+    /// It puts a resource deeper than [`MAX_DEPTH`].
+    #[error("a resource tree may be at most {MAX_DEPTH} levels deep")]
     TooDeep,
     /// It puts a service under another resource.
     #[error("a service cannot be under another resource")]

@@ -40,7 +40,7 @@ mod service;
 mod ticket;
 
 pub use accounts::{Group, Roles, Token, User, UserStatus};
-pub use change::{Change, ChangeError};
+pub use change::{Change, ChangeError, MAX_DEPTH};
 pub use decision::{Decision, Reason};
 pub use grant::{Grant, Holder};
 pub use ids::{GroupId, NextIds, ResourceId, TokenId, UserId};
@@ -49,7 +49,7 @@ pub use names::{
 };
 pub use permission::{Permission, PermissionError};
 pub use permission_set::{Access, PermissionSet, Scope};
-pub use policy::{MAX_DEPTH, Policy, Resource};
+pub use policy::{Policy, Resource};
 pub use principal::Principal;
 pub use question::{Extent, Question};
 pub use resource_type::{ResourceType, UnknownResourceType};

@@ -28,7 +28,9 @@ impl Policy {
             holder_bits: 0,
             grants: SmallMap::Empty,
         })?;
-        self.services.insert(id.get(), Arc::new(service.clone()));
+        self.forest
+            .services
+            .insert(id.get(), Arc::new(service.clone()));
         Ok(())
     }
 
@@ -37,7 +39,7 @@ impl Policy {
         id: ResourceId,
         service: &Service,
     ) -> Result<(), ChangeError> {
-        let Some(stored) = self.services.get_mut(id.get()) else {
+        let Some(stored) = self.forest.services.get_mut(id.get()) else {
             return Err(Missing(format!("service {id}")));
         };
         *stored = Arc::new(service.clone());
@@ -102,12 +104,12 @@ impl Policy {
             }
         }
         self.unlink(&top.node.clone())?;
-        self.services.remove(id.get());
+        self.forest.services.remove(id.get());
         for key in &keys {
             self.grant_index.remove(key);
         }
         for id in ids {
-            self.nodes.remove(id.get());
+            self.forest.nodes.remove(id.get());
         }
         Ok(())
     }
@@ -187,7 +189,7 @@ impl Policy {
                 self.node_mut(parent)?.children = children;
             }
         }
-        self.nodes.insert(node.id.get(), node);
+        self.forest.nodes.insert(node.id.get(), node);
         Ok(())
     }
 
@@ -209,7 +211,8 @@ impl Policy {
     }
 
     fn node_mut(&mut self, id: ResourceId) -> Result<&mut Node, ChangeError> {
-        self.nodes
+        self.forest
+            .nodes
             .get_mut(id.get())
             .ok_or_else(|| Missing(format!("resource {id}")))
     }

@@ -12,12 +12,12 @@ use compact_str::CompactString;
 use rpds::{RedBlackTreeMapSync, RedBlackTreeSetSync};
 
 use self::grant_index::GrantIndex;
-use self::resource::Node;
-pub use self::resource::{MAX_DEPTH, Resource};
+use self::resource::Forest;
+pub use self::resource::Resource;
 use crate::collections::{IdMap, SmallMap};
 use crate::{
-    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, ResourceId, Roles, Service, Token,
-    TokenId, User, UserId, fold_name,
+    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, ResourceId, Roles, Token, TokenId,
+    User, UserId, fold_name,
 };
 
 /// The users, groups, services, resources and grants of a site, at one moment.
@@ -48,9 +48,8 @@ pub struct Policy {
     groups_by_name: RedBlackTreeMapSync<CompactString, GroupId>,
     members: RedBlackTreeSetSync<(GroupId, UserId)>,
     tokens: IdMap<Arc<Token>>,
-    services: IdMap<Arc<Service>>,
     services_by_name: SmallMap<CompactString, ResourceId>,
-    nodes: IdMap<Node>,
+    forest: Forest,
     pub(crate) grant_index: GrantIndex,
 }
 
@@ -217,9 +216,7 @@ impl Policy {
 
     /// The service or resource of that id.
     pub fn resource(&self, id: ResourceId) -> Option<Resource<'_>> {
-        self.nodes
-            .get(id.get())
-            .map(|node| Resource { policy: self, node })
+        self.forest.resource(id)
     }
 
     /// The service or resource at `service/name/name`, with every name spelled exactly.
@@ -250,10 +247,6 @@ impl Policy {
 
     pub(crate) fn account(&self, id: UserId) -> Option<&Account> {
         self.users.get(id.get()).map(|account| &**account)
-    }
-
-    fn service_record(&self, id: ResourceId) -> Option<&Service> {
-        self.services.get(id.get()).map(|service| &**service)
     }
 }
 

@@ -5,16 +5,13 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
-use crate::collections::{Children, FEW, SmallMap};
+use crate::collections::{Children, FEW, IdMap, SmallMap};
 use crate::{
-    Access, Extent, Grant, Holder, Permission, PermissionSet, Policy, ResourceId, ResourceType,
-    Scope, Service, fold_name,
+    Access, Extent, Grant, Holder, Permission, PermissionSet, ResourceId, ResourceType, Scope,
+    Service, fold_name,
 };
 
-/// How many levels a tree may have under its service.
-pub const MAX_DEPTH: usize = 100;
-
-/// A service, or a node in the tree under one, borrowed from a [`Policy`].
+/// A service, or a node in the tree under one, borrowed from a [`Policy`](crate::Policy).
 ///
 /// ```
 /// # use magpie_core::*;
@@ -39,8 +36,23 @@ pub const MAX_DEPTH: usize = 100;
 /// ```
 #[derive(Clone, Copy)]
 pub struct Resource<'a> {
-    pub(crate) policy: &'a Policy,
+    forest: &'a Forest,
     pub(crate) node: &'a Node,
+}
+
+/// The trees of all services: the part of a policy that a [`Resource`] borrows.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Forest {
+    pub(super) nodes: IdMap<Node>,
+    /// The settings of each service, by the id of its root.
+    pub(super) services: IdMap<Arc<Service>>,
+}
+
+impl Forest {
+    pub(super) fn resource(&self, id: ResourceId) -> Option<Resource<'_>> {
+        let node = self.nodes.get(id.get())?;
+        Some(Resource { forest: self, node })
+    }
 }
 
 /// What a policy stores of one resource.
@@ -105,17 +117,17 @@ impl<'a> Resource<'a> {
 
     /// The resource above it. A service has none.
     pub fn parent(self) -> Option<Self> {
-        self.policy.resource(self.node.parent?)
+        self.forest.resource(self.node.parent?)
     }
 
     /// The service at the root of its tree, which may be itself.
     pub fn root(self) -> Self {
-        self.policy.resource(self.node.root).unwrap_or(self)
+        self.forest.resource(self.node.root).unwrap_or(self)
     }
 
     /// The settings of the service, if this resource is one.
     pub fn service(self) -> Option<&'a Service> {
-        self.policy.service_record(self.id())
+        self.forest.services.get(self.id().get()).map(Arc::as_ref)
     }
 
     /// Itself, then each resource above it, up to the service.
@@ -141,7 +153,7 @@ impl<'a> Resource<'a> {
         self.node
             .children
             .ids()
-            .filter_map(|id| self.policy.resource(id))
+            .filter_map(|id| self.forest.resource(id))
     }
 
     /// Whether anything is registered under it.
@@ -166,7 +178,7 @@ impl<'a> Resource<'a> {
     pub fn child(self, name: &str) -> Option<Self> {
         let candidates = self.node.children.candidates(&fold_name(name));
         candidates
-            .filter_map(|id| self.policy.resource(id))
+            .filter_map(|id| self.forest.resource(id))
             .find(|child| child.name() == name)
     }
 
@@ -177,7 +189,7 @@ impl<'a> Resource<'a> {
             .node
             .children
             .candidates(&folded)
-            .filter_map(|id| self.policy.resource(id));
+            .filter_map(|id| self.forest.resource(id));
         candidates.filter(move |child| fold_name(child.name()) == folded)
     }
 

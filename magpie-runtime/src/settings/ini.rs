@@ -64,7 +64,7 @@ enum Section {
 }
 
 struct OpenEntry {
-    /// The name under which its value is kept, unless it is in a foreign section.
+    /// The name under which its value is kept, unless the value is not kept.
     name: Option<String>,
     indent: usize,
 }
@@ -92,7 +92,8 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Returns the entry's name as a variable, or `None` if it is another program's.
+    /// Returns the entry's name as a variable, or `None` if its value is not kept: it is another
+    /// program's, or a default that an application section overrides.
     fn add_entry(&mut self, key: &str, value: &str) -> Result<Option<String>, Fault> {
         let section = self.section.clone().ok_or(Fault::NoSection)?;
         let name = key.to_uppercase().replace(['.', '-'], "_");
@@ -111,7 +112,10 @@ impl Reader<'_> {
             return Err(Fault::Repeated { key });
         }
         if is_default {
-            self.values.entry(name.clone()).or_insert(value);
+            if self.given_by_apps.contains(&name) {
+                return Ok(None);
+            }
+            self.values.insert(name.clone(), value);
             return Ok(Some(name));
         }
 

@@ -26,6 +26,17 @@ fn each_source_outranks_the_next_and_empty_is_unset() {
 }
 
 #[test]
+fn an_overridden_default_adds_no_lines_to_the_value() {
+    let app = "[app:x]\nmagpie.a = own\n  more\n";
+    let default = "[DEFAULT]\nmagpie.a = default\n  stray\nmagpie.b = first\n  second\n";
+    for ini in [format!("{app}{default}"), format!("{default}{app}")] {
+        let settings = load(&ini, "", &[]).unwrap();
+        assert_eq!(settings.get("MAGPIE_A").unwrap(), "own\nmore", "{ini}");
+        assert_eq!(settings.get("MAGPIE_B").unwrap(), "first\nsecond", "{ini}");
+    }
+}
+
+#[test]
 fn a_wrong_file_is_named_and_its_values_are_not() {
     for (ini, dotenv, cause) in [
         (

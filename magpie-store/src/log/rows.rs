@@ -80,7 +80,8 @@ pub(crate) fn read(
     last: u64,
 ) -> Result<Vec<LogEntry>, StoreError> {
     let page = change_log::table
-        .filter(change_log::revision.between(signed(after + 1), signed(last)))
+        .filter(change_log::revision.gt(signed(after)))
+        .filter(change_log::revision.le(signed(last)))
         .order(change_log::revision)
         .limit(signed(BATCH as u64));
     let rows: Vec<LogRow> = query!(connection, |db| page.load(db))?;

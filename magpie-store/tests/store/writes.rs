@@ -196,6 +196,7 @@ fn pruning_stops_at_a_cursor_and_a_reader_left_behind_reloads() {
         assert_eq!(store.prune(0).unwrap(), 0);
         assert_eq!(store.prune(u64::MAX).unwrap(), 2);
         assert_eq!(store.log_after(2).unwrap()[0].revision, 3);
+        assert!(store.log_after(u64::MAX).unwrap().is_empty());
         assert!(behind.refresh().unwrap().policy() == store.snapshot().policy());
     }
 }

@@ -1,19 +1,15 @@
-//! The text of `/metrics`.
+//! The text of `/metrics`, in Prometheus's format 0.0.4.
 
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use prometheus_client::encoding::text::encode;
+use prometheus_client::encoding::prometheus_text::encode;
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
 use super::state::Daemon;
-
-/// The text declares a counter without its `_total`. Only OpenMetrics ties such a declaration to
-/// the samples; Prometheus's older format would take it for another metric.
-pub(super) const MEDIA_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// The daemon's figures at this moment. The encoder adds `_total` to the name of each counter.
 pub(super) fn text(daemon: &Daemon) -> Result<String, fmt::Error> {

@@ -18,12 +18,9 @@ pub(super) fn answer_next(daemon: &Daemon, listener: &TcpListener) -> Outcome {
     let (stream, _) = listener.accept()?;
     stream.set_read_timeout(Some(READ_TIMEOUT))?;
     match read_path(&stream).as_deref() {
-        Some("/health") => reply(&stream, StatusCode::OK, "text/plain", "ok\n"),
-        Some("/metrics") => {
-            let text = metrics::text(daemon)?;
-            reply(&stream, StatusCode::OK, metrics::MEDIA_TYPE, &text);
-        }
-        _ => reply(&stream, StatusCode::NOT_FOUND, "text/plain", ""),
+        Some("/health") => reply(&stream, StatusCode::OK, "ok\n"),
+        Some("/metrics") => reply(&stream, StatusCode::OK, &metrics::text(daemon)?),
+        _ => reply(&stream, StatusCode::NOT_FOUND, ""),
     }
     Ok(())
 }
@@ -39,13 +36,13 @@ fn read_path(stream: &TcpStream) -> Option<String> {
     head.first()?.split([' ', '?']).nth(1).map(str::to_owned)
 }
 
-fn reply(mut stream: &TcpStream, status: StatusCode, media_type: &str, body: &str) {
+fn reply(mut stream: &TcpStream, status: StatusCode, body: &str) {
     let length = body.len();
     // A caller that has left is no failure of the daemon.
     _ = write!(
         stream,
         "HTTP/1.1 {status}\r\n\
-         Content-Type: {media_type}\r\n\
+         Content-Type: text/plain\r\n\
          Content-Length: {length}\r\n\
          Connection: close\r\n\r\n\
          {body}"

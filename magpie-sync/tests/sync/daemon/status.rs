@@ -30,7 +30,7 @@ fn health_is_ok_until_the_daemon_stops() {
 }
 
 #[test]
-fn metrics_have_their_documented_names_in_openmetrics_text() {
+fn metrics_have_their_documented_names_in_prometheus_text() {
     let world = World::new();
     let daemon = Listening::start(&world);
     let names: Vec<_> = daemon.metrics().into_keys().collect();
@@ -47,16 +47,13 @@ fn metrics_have_their_documented_names_in_openmetrics_text() {
     );
 
     let reply = daemon.client.get("/metrics");
-    assert_eq!(
-        reply.header("content-type"),
-        Some("application/openmetrics-text; version=1.0.0; charset=utf-8")
-    );
+    assert_eq!(reply.header("content-type"), Some("text/plain"));
     let text = String::from_utf8(reply.body).unwrap();
     assert!(
-        text.contains("# TYPE magpie_sync_actions counter\n"),
+        text.contains("# TYPE magpie_sync_actions_total counter\n"),
         "{text}"
     );
-    assert!(text.ends_with("# EOF\n"), "{text}");
+    assert!(!text.contains("# EOF"), "{text}");
 }
 
 #[test]

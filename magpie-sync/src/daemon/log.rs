@@ -94,6 +94,7 @@ fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
         (Some(config), Some(service)) => service.name == config.proxy_service,
         _ => false,
     };
+    #[deny(clippy::wildcard_enum_match_arm)]
     match change {
         Change::CreateUser(_)
         | Change::UpdateUser(_)
@@ -123,6 +124,19 @@ fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
             queue_everything(daemon)?;
         }
         _ if is_proxy => queue_everything(daemon)?,
+        Change::CreateService { .. }
+        | Change::UpdateService(..)
+        | Change::CreateResource { .. }
+        | Change::RenameResource(..)
+        | Change::DeleteResource(_)
+        | Change::Grant(_)
+        | Change::Revoke(_)
+        | Change::CreateGroup(_)
+        | Change::UpdateGroup(_)
+        | Change::SetRoles(_)
+        | Change::CreateToken(_)
+        | Change::RevokeToken(_) => {}
+        // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => {}
     }
     Ok(())

@@ -5,6 +5,7 @@ use magpie_services::program::WebhookAction as Action;
 use magpie_store::{Event, LogEntry, Subject};
 use serde_json::{Map, Value, json};
 
+#[deny(clippy::wildcard_enum_match_arm)]
 pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
     let Event::Change(change) = &entry.event else {
         return None;
@@ -24,6 +25,20 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
         Change::Revoke(_) if is_of_group => Some(Action::DeleteGroupPermission),
         Change::Grant(_) => Some(Action::CreateUserPermission),
         Change::Revoke(_) => Some(Action::DeleteUserPermission),
+        Change::CreateGroup(_)
+        | Change::UpdateGroup(_)
+        | Change::DeleteGroup(_)
+        | Change::AddMember(..)
+        | Change::RemoveMember(..)
+        | Change::SetRoles(_)
+        | Change::CreateService { .. }
+        | Change::UpdateService(..)
+        | Change::CreateResource { .. }
+        | Change::RenameResource(..)
+        | Change::DeleteResource(_)
+        | Change::CreateToken(_)
+        | Change::RevokeToken(_) => None,
+        // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => None,
     }
 }

@@ -57,13 +57,16 @@ fn sync(
 
 #[test]
 fn the_trees_of_real_servers_are_found() {
-    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else {
+    let Some(python) = Python::find() else {
         return;
     };
-    let (database, [pydap, mapserver, pywps]) = (
-        Database::sqlite(),
-        ["opendap", "map", "wps"].map(|name| python.serve(name)),
-    );
+    if program("mapserv").is_none() {
+        return;
+    }
+    let database = Database::sqlite();
+    let pydap = python.serve("opendap");
+    let mapserver = python.serve("map");
+    let pywps = python.serve("wps");
     let json = Backend::replying(|it| {
         (
             200,
@@ -177,8 +180,10 @@ fn references_start_from_where_a_redirect_leads() {
 
 #[test]
 fn only_a_whole_fetch_can_say_that_something_has_vanished() {
-    let (elsewhere, failing) = (Backend::ok(), Arc::new(AtomicU16::new(0)));
-    let (fails, other) = (Arc::clone(&failing), elsewhere.url());
+    let elsewhere = Backend::ok();
+    let failing = Arc::new(AtomicU16::new(0));
+    let fails = Arc::clone(&failing);
+    let other = elsewhere.url();
     let backend = Backend::replying(move |request| {
         let references = [
             "/catalog.xml",
@@ -204,9 +209,11 @@ fn only_a_whole_fetch_can_say_that_something_has_vanished() {
         )
     });
     for database in magpie_testkit::databases() {
-        let (store, actor) = (crate::open(&database), Actor::new("tester"));
+        let store = crate::open(&database);
+        let actor = Actor::new("tester");
         let id = add(&store, "thredds", "thredds", &backend.url(), |_| {});
-        let (folder, file) = (Some(ResourceType::Directory), Some(ResourceType::File));
+        let folder = Some(ResourceType::Directory);
+        let file = Some(ResourceType::File);
         for path in [
             [("a", folder), ("old", folder)],
             [("a", folder), ("unlisted.nc", file)],
@@ -251,8 +258,9 @@ fn nothing_vanishes_while_a_layer_names_no_workspace() {
         (&["other:lakes"], &["s1/ws"]),
     ];
     for (layers, vanished) in cases {
-        let (database, backend, actor) =
-            (Database::sqlite(), map_server(layers), Actor::new("tester"));
+        let database = Database::sqlite();
+        let backend = map_server(layers);
+        let actor = Actor::new("tester");
         let store = crate::open(&database);
         let id = add(&store, "geoserver", "geoserverwms", &backend.url(), |_| {});
         let path = [
@@ -267,10 +275,8 @@ fn nothing_vanishes_while_a_layer_names_no_workspace() {
 
 #[test]
 fn ncwms_files_are_found_from_the_names_of_layers() {
-    let (database, backend) = (
-        Database::sqlite(),
-        map_server(&["out/a/tas.nc/tas", "out/a/tas.nc/lat", "out/pr.nc/pr"]),
-    );
+    let database = Database::sqlite();
+    let backend = map_server(&["out/a/tas.nc/tas", "out/a/tas.nc/lat", "out/pr.nc/pr"]);
     let store = crate::open(&database);
     let id = add(&store, "ncwms", "ncwms", &backend.url(), |_| {});
     sync(&store, id).unwrap();
@@ -282,7 +288,8 @@ fn ncwms_files_are_found_from_the_names_of_layers() {
 
 #[test]
 fn a_fetch_is_bounded_in_size_and_in_redirects() {
-    let (database, elsewhere) = (Database::sqlite(), Backend::ok());
+    let database = Database::sqlite();
+    let elsewhere = Backend::ok();
     let redirecting = |to: String| {
         Backend::start(move |_, stream| {
             write!(

@@ -2,21 +2,18 @@
 
 use std::io::Write;
 
-use magpie_testkit::{Backend, Python, nginx, program};
+use magpie_testkit::{Backend, Client, Python, ServerBuilder, free_port, nginx, program};
 use serde_json::json;
 
 use crate::{ada, with_site, with_thredds};
 
 /// A GeoServer type, where `ws:roads` is public, and `ws:secret` and `other` are for the lab.
-pub(crate) fn with_maps(url: &str) -> magpie_testkit::ServerBuilder {
-    let grants = [("ws/roads", "anonymous"), ("ws/secret", "lab"), ("other/streams", "lab")].map(|(layer, group)| {
-        let grant = |name| {
-            format!(
-                "- {{service: geo, resource: {layer}, type: workspace/layer, permission: {name}, group: {group}}}\n"
-            )
-        };
-        ["getmap", "getfeature", "describefeaturetype"].map(grant).concat()
-    });
+pub(crate) fn with_maps(url: &str) -> ServerBuilder {
+    let grants = [
+        layer_grants("ws/roads", "anonymous"),
+        layer_grants("ws/secret", "lab"),
+        layer_grants("other/streams", "lab"),
+    ];
     with_site(&format!(
         "providers: {{geo: {{url: '{url}', type: geoserver, sync_type: geoserver}}}}
 permissions:\n- {{service: geo, permission: getcapabilities, group: anonymous}}\n{}",
@@ -24,11 +21,22 @@ permissions:\n- {{service: geo, permission: getcapabilities, group: anonymous}}\
     ))
 }
 
+/// The lines of a site file that let a group read a layer.
+fn layer_grants(layer: &str, group: &str) -> String {
+    let mut lines = String::new();
+    for permission in ["getmap", "getfeature", "describefeaturetype"] {
+        lines += &format!(
+            "- {{service: geo, resource: {layer}, type: workspace/layer, \
+             permission: {permission}, group: {group}}}\n"
+        );
+    }
+    lines
+}
+
 #[test]
 fn owslib_sees_and_uses_only_its_own_layers() {
-    let (Some(python), Some(_)) = (Python::find(), program("mapserv")) else {
-        return;
-    };
+    let Some(python) = Python::find() else { return };
+    let Some(_) = program("mapserv") else { return };
     let mapserver = python.serve("map");
     let server = with_maps(&mapserver.url()).start();
     let script = r#"
@@ -137,20 +145,16 @@ walk(TDSCatalog(sys.argv[1]))
 
     std::thread::scope(|scope| {
         for reader in 0..64 {
-            let (direct, through) = (magpie_testkit::Client::new(pydap.port), server.anonymous());
+            let direct = Client::new(pydap.port);
+            let guarded = server.anonymous();
             scope.spawn(move || {
                 let target = format!(
                     "/dodsC/public/tas.nc.dods?tas[{}][0:19][0:{}]",
                     reader % 10,
                     reader % 30
                 );
-                assert!(
-                    through
-                        .get(&format!("/ows/proxy/tds{target}"))
-                        .expect(200)
-                        .body
-                        == direct.get(&target).expect(200).body
-                );
+                let through_gateway = guarded.get(&format!("/ows/proxy/tds{target}"));
+                assert!(through_gateway.expect(200).body == direct.get(&target).expect(200).body);
             });
         }
     });
@@ -159,7 +163,8 @@ walk(TDSCatalog(sys.argv[1]))
 #[test]
 fn a_listing_is_private_decompressed_and_never_passed_on_unread() {
     let backend = Backend::replying(|request| {
-        let document = b"<WMS_Capabilities><Layer><Layer><Name>ws:roads</Name></Layer><Layer><Name>ws:secret</Name></Layer></Layer></WMS_Capabilities>";
+        let document = b"<WMS_Capabilities><Layer><Layer><Name>ws:roads</Name></Layer>\
+            <Layer><Name>ws:secret</Name></Layer></Layer></WMS_Capabilities>";
         let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         zipped.write_all(document).unwrap();
         let zipped = zipped.finish().unwrap();
@@ -191,25 +196,30 @@ fn a_listing_is_private_decompressed_and_never_passed_on_unread() {
             "<WMS_Capabilities><Layer><Layer><Name>ws:roads</Name></Layer></Layer></WMS_Capabilities>"
         );
         assert_eq!(
-            ["cache-control", "etag", "content-encoding"].map(|it| reply.header(it)),
+            ["cache-control", "etag", "content-encoding"].map(|name| reply.header(name)),
             [Some("private, no-store"), None, None]
         );
     }
     assert_eq!(backend.last().header("range"), None);
-    ["brotli", "cut"]
-        .into_iter()
-        .for_each(|kind| assert!(!get(kind).expect(502).text().contains("secret")));
+    for kind in ["brotli", "cut"] {
+        assert!(!get(kind).expect(502).text().contains("secret"));
+    }
 }
 
 #[test]
 fn gateway_options_are_set_over_rest_and_hold_on_a_port_of_their_own() {
-    let (backend, port) = (Backend::ok(), magpie_testkit::free_port());
+    let backend = Backend::ok();
+    let port = free_port();
     let settings = crate::with_open_api(&backend.url(), "")
         .set("MAGPIE_GATEWAY_LISTEN", &format!("127.0.0.1:{port}"));
     let server = settings
         .set("MAGPIE_TRUSTED_PROXIES", "127.0.0.0/8")
         .start();
-    let options = json!({"forward_session": false, "identity_headers": true, "cors_origins": ["https://maps.example"]});
+    let options = json!({
+        "forward_session": false,
+        "identity_headers": true,
+        "cors_origins": ["https://maps.example"],
+    });
     server
         .admin()
         .json("PATCH", "/services/web", json!({"gateway": {"timout": 1}}))
@@ -232,15 +242,13 @@ fn gateway_options_are_set_over_rest_and_hold_on_a_port_of_their_own() {
         .with("X-Forwarded-For", "192.0.2.1")
         .get("/ows/proxy/web")
         .expect(200);
-    let (seen, names) = (
-        backend.last(),
-        [
-            "cookie",
-            "x-forwarded-user",
-            "x-forwarded-groups",
-            "x-forwarded-for",
-        ],
-    );
+    let seen = backend.last();
+    let names = [
+        "cookie",
+        "x-forwarded-user",
+        "x-forwarded-groups",
+        "x-forwarded-for",
+    ];
     assert_eq!(
         names.map(|name| seen.header(name).unwrap()),
         ["other=1", "ada", "anonymous,lab", "192.0.2.1, 127.0.0.1"]
@@ -290,27 +298,19 @@ permissions: [{service: stac, permission: read, group: anonymous}, {service: sta
     let Some(front) = nginx(&format!("server {{ listen LISTEN; {snippet} }}")) else {
         return;
     };
-    let [mut public, mut member] = [
-        server
-            .anonymous()
-            .with("X-Forwarded-User", "root")
-            .with("X-Forwarded-Method", "GET"),
-        ada(&server),
-    ];
-    (public.port, member.port) = (front.port, front.port);
+    let public = Client::new(front.port)
+        .with("X-Forwarded-User", "root")
+        .with("X-Forwarded-Method", "GET");
+    let mut member = ada(&server);
+    member.port = front.port;
 
     public.get("/stac/items").expect(200);
     assert_eq!(backend.last().header("x-forwarded-user"), None);
     public.send("POST", "/stac/items", b"{}").expect(401);
     member.send("POST", "/stac/other", b"{}").expect(403);
     member.send("POST", "/stac/items", b"{}").expect(200);
-    assert_eq!(
-        (
-            backend.last().header("x-forwarded-user"),
-            backend.received().len()
-        ),
-        (Some("ada"), 2)
-    );
+    assert_eq!(backend.last().header("x-forwarded-user"), Some("ada"));
+    assert_eq!(backend.received().len(), 2);
     server
         .anonymous()
         .with("X-Forwarded-Uri", "/stac")

@@ -41,22 +41,6 @@ impl Transaction<'_> {
         Ok((**self).set_email(user, email)?)
     }
 
-    /// Mails a link to a new address, which becomes the user's once it is followed.
-    #[doc(hidden)]
-    pub fn request_email_change(&mut self, user: UserId, email: &Email) -> Result<(), StoreError> {
-        self.check_not_pending(None, Some(email))?;
-        // The change is tried on a copy, so that no link is mailed which could not work.
-        Draft::new(self.site().clone()).set_email(user, email)?;
-        let earlier_links = links::table
-            .filter(links::user_id.eq(i64::from(user.get())))
-            .filter(links::purpose.eq("email"));
-        execute!(self.rows()?, diesel::delete(earlier_links))?;
-        let link = self.create_link(&Purpose::ChangeEmail(user, email.to_string()))?;
-        let name = &self.real_user(user)?.name;
-        let letter = Letter::new(LetterKind::EmailChange, name, email.as_str());
-        self.post(letter.with_link(link))
-    }
-
     /// Adds a user to a group, or, if it has terms, mails them a link by which they accept.
     pub fn join_group(&mut self, user: UserId, group: GroupId) -> Result<Joined, StoreError> {
         self.check_new_member(user, group)?;
@@ -102,5 +86,23 @@ impl Transaction<'_> {
             group: Some((group.name.clone(), group.terms.clone()?)),
             ..Letter::new(kind, &user.name, &user.email)
         })
+    }
+}
+
+#[doc(hidden)]
+impl Transaction<'_> {
+    /// Mails a link to a new address, which becomes the user's once it is followed.
+    pub fn request_email_change(&mut self, user: UserId, email: &Email) -> Result<(), StoreError> {
+        self.check_not_pending(None, Some(email))?;
+        // The change is tried on a copy, so that no link is mailed which could not work.
+        Draft::new(self.site().clone()).set_email(user, email)?;
+        let earlier_links = links::table
+            .filter(links::user_id.eq(i64::from(user.get())))
+            .filter(links::purpose.eq("email"));
+        execute!(self.rows()?, diesel::delete(earlier_links))?;
+        let link = self.create_link(&Purpose::ChangeEmail(user, email.to_string()))?;
+        let name = &self.real_user(user)?.name;
+        let letter = Letter::new(LetterKind::EmailChange, name, email.as_str());
+        self.post(letter.with_link(link))
     }
 }

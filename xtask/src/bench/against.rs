@@ -18,14 +18,17 @@ pub(super) fn measure(lab: &Lab) -> Outcome<Vec<Row>> {
     let theirs = Site::start_with(other_server, 1, lab.backend.port)?;
     let verified = compare(lab, &ours, &theirs, verify::PREFIX)?;
     let proxied = compare(lab, &ours, &theirs, proxy::PREFIX)?;
+    let rate = |sample: &Sample| sample.rate;
+    let cpu = |sample: &Sample| sample.cpu;
+    let memory = |sample: &Sample| sample.memory;
+    let data_memory = |sample: &Sample| sample.data_memory;
     Ok(vec![
-        row("`/ows/verify`, requests a second", &verified, |it| it.rate),
-        row("`/ows/verify`, CPU µs a request", &verified, |it| it.cpu),
-        row("`/ows/proxy`, 1 KB replies a second", &proxied, |it| {
-            it.rate
-        }),
-        row("`/ows/proxy`, CPU µs a request", &proxied, |it| it.cpu),
-        row("resident memory, MB", &proxied, |it| it.memory),
+        row("`/ows/verify`, requests a second", &verified, rate),
+        row("`/ows/verify`, CPU µs a request", &verified, cpu),
+        row("`/ows/proxy`, 1 KB replies a second", &proxied, rate),
+        row("`/ows/proxy`, CPU µs a request", &proxied, cpu),
+        row("resident memory, MB", &proxied, memory),
+        row("the same, without mapped files", &proxied, data_memory),
     ])
 }
 
@@ -37,6 +40,9 @@ struct Sample {
     cpu: f64,
     /// Resident memory after the run, in MB.
     memory: f64,
+    /// The part of it that no file backs. How much of the program's own file is resident depends
+    /// on the page cache, and differs by a megabyte or two between runs of one program.
+    data_memory: f64,
 }
 
 fn compare(
@@ -61,6 +67,7 @@ fn sample(site: &Site, load: &CheckedLoad, seconds: usize) -> Outcome<Sample> {
         rate: figures.rate,
         cpu: spent * 1e6 / figures.requests,
         memory: site::resident_megabytes(&site.server),
+        data_memory: site::megabytes(&site.server, "RssAnon"),
     })
 }
 

@@ -125,7 +125,12 @@ fn has_ended(server: &Server) -> Outcome<bool> {
 }
 
 pub(super) fn resident_megabytes(server: &Server) -> f64 {
-    server.process.memory("VmRSS") as f64 * 1024.0 / 1e6
+    megabytes(server, "VmRSS")
+}
+
+/// One of the sizes in the server's `/proc/PID/status`.
+pub(super) fn megabytes(server: &Server, field: &str) -> f64 {
+    server.process.memory(field) as f64 * 1024.0 / 1e6
 }
 
 /// The processor time that all the server's threads have used, in the kernel and outside it.

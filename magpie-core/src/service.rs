@@ -61,6 +61,17 @@ pub struct GatewayOptions {
     pub cors_origins: Vec<String>,
     /// Seconds that the backend may stay silent.
     pub timeout: NonZeroU32,
+    /// An OGC parameter that Magpie does not know needs an unrestricted caller, unless its value is a
+    /// number. If unset, it passes when its value is harmless.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub strict_parameters: Option<bool>,
+    /// Keys of OGC parameters that the site declares harmless, whatever their value.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub extra_parameters: Vec<String>,
+    /// A name that fits a resource only when case is ignored must also be allowed as an
+    /// unregistered one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub case_sensitive: bool,
 }
 
 impl Default for GatewayOptions {
@@ -71,6 +82,9 @@ impl Default for GatewayOptions {
             identity_headers: false,
             cors_origins: Vec::new(),
             timeout: NonZeroU32::new(300).unwrap_or(NonZeroU32::MIN),
+            strict_parameters: None,
+            extra_parameters: Vec::new(),
+            case_sensitive: false,
         }
     }
 }

@@ -68,7 +68,9 @@ impl<'a> Destination<'a> {
                 Ok(()) | Err(Refusal::NoOperation) => request.check_path()?,
                 Err(refusal) => return Err(refusal),
             }
-            for permission in self.interface.permissions() {
+            // What follows covers whatever is not understood.
+            questions.drop_provisos();
+            for permission in self.interface.permissions_in_use() {
                 questions.ask(*permission, self.root, Extent::Exact);
                 questions.ask(*permission, self.root, Extent::Whole);
             }

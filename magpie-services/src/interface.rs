@@ -65,6 +65,12 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     /// The permissions that the service itself can carry.
     fn permissions(&self) -> &[Permission];
 
+    /// Those of [`ServiceInterface::permissions`] that a request can need, with this configuration. A
+    /// caller who holds them all on the whole service is unrestricted.
+    fn permissions_in_use(&self) -> &[Permission] {
+        self.permissions()
+    }
+
     /// The types of resource under the service, and the permissions that each can carry.
     fn resource_types_permissions(&self) -> &[(ResourceType, &[Permission])] {
         &[]
@@ -114,6 +120,9 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     ) -> Result<Vec<Permission>, Refusal> {
         let mut questions = Questions::default();
         self.resource_requested(request, service, &mut questions)?;
+        if let Some(refusal) = questions.not_understood() {
+            return Err(refusal.clone());
+        }
         let mut permissions: Vec<_> = questions
             .distinct()
             .map(|question| question.permission)

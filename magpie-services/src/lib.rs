@@ -46,6 +46,7 @@ mod xml;
 pub use destination::Destination;
 pub use draft::{AccountRules, BuiltIns, Draft, Kind, RuleError};
 pub use interface::{Configuration, ConfigurationError, ServiceInterface};
+pub use ows::is_parameter_cookie;
 pub use questions::Questions;
 pub use reading::Reading;
 pub use refusal::Refusal;

@@ -1,8 +1,10 @@
 //! A request that has been read, and can be judged for any caller.
 
 use magpie_core::{Permission, Principal, Question};
+use smallvec::SmallVec;
 
 use crate::listing::Expect;
+use crate::ows::{WFS, WMS};
 use crate::refusal::excerpt;
 use crate::{Answer, Destination, Questions, Refusal, Request, Verdict};
 
@@ -52,7 +54,8 @@ impl<'a> Reading<'a> {
         destination: Option<Destination<'a>>,
         request: &Request<'a>,
     ) -> Self {
-        let asked = verdict.answers().iter().map(|answer| answer.question);
+        let named = verdict.answers().iter().take(verdict.named_count);
+        let asked = named.map(|answer| answer.question);
         Self {
             request: *request,
             destination,
@@ -70,9 +73,10 @@ impl<'a> Reading<'a> {
         self.destination
     }
 
-    /// What the request needs. There is nothing if it is refused whoever sends it.
+    /// What the request needs for the operations and the data that it names. There is nothing if it is
+    /// refused whoever sends it.
     pub fn questions(&self) -> &[Question] {
-        self.questions.as_ref().map_or(&[], Questions::as_slice)
+        self.questions.as_ref().map_or(&[], Questions::named)
     }
 
     /// Whether the request needs this permission anywhere.
@@ -84,14 +88,70 @@ impl<'a> Reading<'a> {
 
     /// Answers the questions. `caller` must come from the policy of the site that read the request.
     pub fn judge(&self, caller: Principal<'_>) -> Verdict {
-        if let Err(refusal) = &self.questions {
-            return Verdict(Err(refusal.clone()));
-        }
-        let answers = self.questions().iter().map(|question| Answer {
+        let questions = match &self.questions {
+            Ok(questions) => questions,
+            Err(refusal) => return Verdict::refused(refusal.clone()),
+        };
+        let answer = |question: &Question| Answer {
             question: *question,
             decision: caller.decide(*question),
-        });
-        Verdict(Ok(answers.collect()))
+        };
+        let mut answers: SmallVec<_> = questions.named().iter().map(answer).collect();
+        let named_count = answers.len();
+        // A plain denial says more than that a part is not understood, so it goes first.
+        if answers
+            .iter()
+            .all(|answer: &Answer| answer.decision.is_allowed())
+        {
+            for proviso in questions.provisos() {
+                for further in proviso.questions.iter().map(answer) {
+                    if !further.decision.is_allowed() {
+                        return Verdict::refused(proviso.refusal.clone());
+                    }
+                    answers.push(further);
+                }
+            }
+        }
+        Verdict {
+            answers: Ok(answers),
+            named_count,
+        }
+    }
+
+    /// Whether the backend may read cookies as parameters. A proxy that does not give the request its
+    /// [cookies](Request::with_cookies) must then remove each for which
+    /// [`is_parameter_cookie`](crate::is_parameter_cookie) holds.
+    pub fn takes_cookies(&self) -> bool {
+        self.questions
+            .as_ref()
+            .is_ok_and(|questions| questions.takes_cookies)
+    }
+
+    /// Parameters that a proxy should add to the query, so that every backend reads the request as it
+    /// was judged.
+    pub fn added_query(&self) -> Option<&str> {
+        self.questions.as_ref().ok()?.added_query.as_deref()
+    }
+
+    /// Whether the request has a part that only an unrestricted caller may send.
+    pub(crate) fn needs_unrestricted(&self) -> bool {
+        self.questions
+            .as_ref()
+            .is_ok_and(Questions::needs_unrestricted)
+    }
+
+    /// Whether a request for capabilities also asks for a map or for features, as when a client adds its
+    /// own parameters to a pasted address. The backend answers one of the two, so a reply that
+    /// [`is_surely_data`](crate::listing::is_surely_data) can be streamed.
+    pub fn may_get_data(&self) -> bool {
+        let gives_data = |question: &Question| {
+            let operation = question.permission;
+            let is_of_a_map_service = WMS.contains(&operation)
+                || WFS.contains(&operation)
+                || operation == Permission::GET_METADATA;
+            is_of_a_map_service && operation != Permission::GET_CAPABILITIES
+        };
+        self.needs(Permission::GET_CAPABILITIES) && self.questions().iter().any(gives_data)
     }
 
     /// Whether the reply may need [`Destination::rewrite`]. If not, it can be streamed.

@@ -1,6 +1,10 @@
-//! Why a request is refused whoever sends it.
+//! Why a request cannot be judged by what it names.
 
-/// A request that cannot be judged, and is therefore refused for everyone, administrators included.
+/// Why a request cannot be judged by what it names.
+///
+/// A request that is malformed, or for a protocol that is switched off, is refused for everyone,
+/// administrators included. An OGC request that is only not understood, because of an unknown operation
+/// or part, passes for a caller from whom nothing on the service is hidden.
 ///
 /// ```
 /// # use magpie_services::*;
@@ -41,9 +45,39 @@ pub enum Refusal {
     /// The request is over a limit.
     #[error("the request has more than {} names", crate::MAX_NAMES)]
     TooManyNames,
+    /// A part of the request may change what the backend touches, in a way that we do not know.
+    #[error(
+        "{part} is not understood, so only a caller who may use the whole service can send it; \
+         {remedy}"
+    )]
+    #[non_exhaustive]
+    UnknownPart {
+        /// The part, such as `the parameter "map"`.
+        part: String,
+        /// What would let it pass.
+        remedy: &'static str,
+    },
+    /// The request gives another value to a parameter that is in the service's URL.
+    #[error("the service's url gives the parameter {0:?} another value")]
+    Pinned(String),
 }
 
 impl Refusal {
+    /// `kind` is a word such as "parameter".
+    pub(crate) fn unknown(kind: &str, name: &str, remedy: &'static str) -> Self {
+        let part = format!("the {kind} {:?}", excerpt(name));
+        Self::UnknownPart { part, remedy }
+    }
+
+    /// A path that is none of the type's endpoints.
+    pub(crate) fn unknown_path(path: &str) -> Self {
+        Self::unknown(
+            "path",
+            path,
+            "if it is an endpoint, make it the url of a service",
+        )
+    }
+
     pub(crate) fn unreadable(cause: impl ToString) -> Self {
         Self::Unreadable(excerpt(&cause.to_string()))
     }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use percent_encoding::percent_decode_str;
 
 use crate::Refusal;
+use crate::ows::parameter_among;
 
 /// A borrowed view of a request to a protected service.
 ///
@@ -22,6 +23,7 @@ pub struct Request<'a> {
     query: &'a str,
     content_type: &'a str,
     content_encoding: &'a str,
+    cookies: &'a [u8],
     /// `None` is a body that is not at hand.
     body: Option<&'a [u8]>,
 }
@@ -39,6 +41,7 @@ impl<'a> Request<'a> {
             query,
             content_type: "",
             content_encoding: "",
+            cookies: b"",
             body: Some(&[]),
         }
     }
@@ -69,6 +72,8 @@ impl<'a> Request<'a> {
                 set_once(&mut content_type, "Content-Type", value)?;
             } else if is("Content-Encoding") {
                 set_once(&mut content_encoding, "Content-Encoding", value)?;
+            } else if is("Cookie") {
+                self = self.with_cookies(value);
             } else if (is("Transfer-Encoding") || (is("Content-Length") && value != b"0"))
                 && self.body().is_empty()
             {
@@ -96,6 +101,17 @@ impl<'a> Request<'a> {
             content_encoding,
             ..self
         }
+    }
+
+    /// Adds a `Cookie` header. MapServer reads cookies as parameters, so a request to a type that may
+    /// stand before it is refused if one of them is a parameter that matters.
+    #[must_use]
+    pub fn with_cookies(self, cookies: &'a [u8]) -> Self {
+        // One such cookie settles the matter, so of several headers only one that has it is kept.
+        if !self.cookies.is_empty() && parameter_among(self.cookies).is_some() {
+            return self;
+        }
+        Self { cookies, ..self }
     }
 
     /// Adds the whole body. It is needed only if [`Site::needs_body`](crate::Site::needs_body) says so.
@@ -147,6 +163,11 @@ impl<'a> Request<'a> {
     /// The `Content-Encoding` header, or an empty text.
     pub fn content_encoding(&self) -> &'a str {
         self.content_encoding
+    }
+
+    /// The `Cookie` header, or of several the one that matters.
+    pub fn cookies(&self) -> &'a [u8] {
+        self.cookies
     }
 
     /// The body. It is empty if there is none, or if it is unseen.

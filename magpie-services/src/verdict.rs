@@ -24,7 +24,12 @@ use crate::Refusal;
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Verdict(pub(crate) Result<SmallVec<[Answer; 2]>, Refusal>);
+pub struct Verdict {
+    pub(crate) answers: Result<SmallVec<[Answer; 2]>, Refusal>,
+    /// How many of the first answers are about what the request names. The rest are about its parts
+    /// that are not understood.
+    pub(crate) named_count: usize,
+}
 
 /// One question and its decision.
 ///
@@ -39,6 +44,13 @@ pub struct Answer {
 }
 
 impl Verdict {
+    pub(crate) fn refused(refusal: Refusal) -> Self {
+        Self {
+            answers: Err(refusal),
+            named_count: 0,
+        }
+    }
+
     /// Whether the request may pass.
     pub fn is_allowed(&self) -> bool {
         self.deciding()
@@ -47,12 +59,12 @@ impl Verdict {
 
     /// Why the request could not be judged, if it could not.
     pub fn refusal(&self) -> Option<&Refusal> {
-        self.0.as_ref().err()
+        self.answers.as_ref().err()
     }
 
     /// Every question, with its decision. There are none after a refusal.
     pub fn answers(&self) -> &[Answer] {
-        self.0.as_ref().map_or(&[], |answers| answers)
+        self.answers.as_ref().map_or(&[], |answers| answers)
     }
 
     /// The answer that settles the matter: the first denial, or else the first answer.

@@ -164,9 +164,12 @@ impl Report {
                 text: format!("The layer {name} does not exist in this workspace."),
             },
             // These are about the request alone, so saying them gives nothing away.
-            Some(cause @ (Refusal::TooManyNames | Refusal::Unreadable(_))) => {
-                forbidden(format!("{FORBIDDEN} Reason: {cause}."))
-            }
+            Some(
+                cause @ (Refusal::TooManyNames
+                | Refusal::Unreadable(_)
+                | Refusal::UnknownPart { .. }
+                | Refusal::Pinned(_)),
+            ) => forbidden(format!("{FORBIDDEN} Reason: {cause}.")),
             _ => forbidden(FORBIDDEN.to_owned()),
         }
     }

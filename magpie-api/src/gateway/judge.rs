@@ -36,8 +36,29 @@ pub(super) struct Passed {
     /// What it was judged by. The service as it is there must get the request.
     pub(super) snapshot: Arc<Snapshot>,
     pub(super) service: ResourceId,
-    pub(super) expect: Option<Expect>,
+    pub(super) handling: Handling,
     pub(super) body: Body,
+}
+
+/// What a request's reading asks of the proxy.
+pub(super) struct Handling {
+    pub(super) expect: Option<Expect>,
+    /// Whether the reply may be a map or features, though a listing is expected.
+    pub(super) may_get_data: bool,
+    /// Whether cookies that the backend could read as parameters must be removed.
+    pub(super) takes_cookies: bool,
+    pub(super) added_query: Option<String>,
+}
+
+impl Handling {
+    fn of(reading: &Reading<'_>) -> Self {
+        Self {
+            expect: reading.expects(),
+            may_get_data: reading.may_get_data(),
+            takes_cookies: reading.takes_cookies(),
+            added_query: reading.added_query().map(str::to_owned),
+        }
+    }
 }
 
 /// Where a request's body is.
@@ -88,11 +109,11 @@ impl<'a> Incoming<'a> {
         let reading = Reading::new(destination, &request);
         let caller = self.caller.principal(snapshot.policy());
         let service = decide(&self.shared.observer, caller, &reading)?.root().id();
-        let expect = reading.expects();
+        let handling = Handling::of(&reading);
         Ok(Passed {
             snapshot,
             service,
-            expect,
+            handling,
             body,
         })
     }
@@ -106,6 +127,7 @@ impl<'a> Incoming<'a> {
             target: self.target.to_owned(),
             content_type: request.content_type().to_owned(),
             content_encoding: request.content_encoding().to_owned(),
+            cookies: self.request.cookies().to_vec(),
             body: self.shared.body_budget.read(headers, payload).await?,
         };
         let caller = self.caller;
@@ -123,6 +145,7 @@ struct WholeRequest {
     target: String,
     content_type: String,
     content_encoding: String,
+    cookies: Vec<u8>,
     body: Bytes,
 }
 
@@ -133,15 +156,16 @@ impl WholeRequest {
         let request = Request::new(&self.method, &self.target)
             .with_content_type(&self.content_type)
             .with_content_encoding(&self.content_encoding)
+            .with_cookies(&self.cookies)
             .with_body(&self.body);
         let reading = snapshot.site().read(&request);
         let caller = caller.principal(snapshot.policy());
         let service = decide(&shared.observer, caller, &reading)?.root().id();
-        let expect = reading.expects();
+        let handling = Handling::of(&reading);
         Ok(Passed {
             snapshot,
             service,
-            expect,
+            handling,
             body: Body::Read(self.body),
         })
     }

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use magpie_services::Destination;
-use magpie_services::listing::Expect;
 use magpie_store::Snapshot;
 
 use super::failure::Failure;
-use super::judge::Incoming;
+use super::judge::{Handling, Incoming};
 use crate::hooks::{Exchange, Hook, Message};
 
 /// What forwarding a request and filtering its reply both need to know.
@@ -16,7 +15,7 @@ pub(super) struct Passage<'a> {
     /// What the request was judged by.
     pub(super) snapshot: &'a Arc<Snapshot>,
     pub(super) destination: Destination<'a>,
-    pub(super) expect: Option<Expect>,
+    pub(super) handling: Handling,
 }
 
 /// The request as its hooks have left it, and the hooks that wait for the reply.

@@ -50,7 +50,7 @@ pub(super) async fn forward(
         incoming,
         snapshot: &passed.snapshot,
         destination,
-        expect: passed.expect,
+        handling: passed.handling,
     };
     let outcome = pass_on(pool, &passage, passed.body, payload).await;
     if let Err(failure) = &outcome {
@@ -154,7 +154,11 @@ fn backend_head(
 ) -> Result<Parts, Failure> {
     let Incoming { head, request, .. } = passage.incoming;
     let malformed = || Failure::Malformed("it cannot be passed on as it is".into());
-    let target = backend.target(request.path(), head.uri.query());
+    let mut target = backend.target(request.path(), head.uri.query());
+    if let Some(added) = &passage.handling.added_query {
+        target.push(if target.contains('?') { '&' } else { '?' });
+        target.push_str(added);
+    }
     let (mut parts, ()) = hyper::Request::new(()).into_parts();
     parts.method = request.method().parse().map_err(|_| malformed())?;
     parts.uri = target.try_into().map_err(|_| malformed())?;
@@ -164,10 +168,11 @@ fn backend_head(
     };
 
     let has_reply_hooks = hooked.is_some_and(|hooked| !hooked.on_response.is_empty());
-    if has_reply_hooks || passage.expect.is_some() {
+    if has_reply_hooks || passage.handling.expect.is_some() {
         headers::ask_for_whole_reply(&mut parts.headers, request);
     }
-    if parts.method == Method::HEAD && (has_reply_hooks || passage.expect == Some(Expect::Listing))
+    if parts.method == Method::HEAD
+        && (has_reply_hooks || passage.handling.expect == Some(Expect::Listing))
     {
         // The length of the unfiltered document would tell what it hides.
         parts.method = Method::GET;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use actix_http::header::COOKIE;
 use actix_http::{ConnectionType, Payload, Request, RequestHead};
 
 use super::failure::Failure;
@@ -76,7 +77,7 @@ impl Gateway {
         payload: Payload,
     ) -> Result<Response, Failure> {
         let described;
-        let request = match route {
+        let mut request = match route {
             GatewayRoute::ForwardAuth => {
                 described = forward_auth::Described::read(head, target)?;
                 described.request()
@@ -84,6 +85,13 @@ impl Gateway {
             GatewayRoute::Proxy => proxy::request(head, target)?,
             GatewayRoute::Verify => magpie_services::Request::new(head.method.as_str(), target),
         };
+        // The proxy removes a cookie that a backend could read as a parameter. The other routes cannot,
+        // so they have it judged.
+        if route != GatewayRoute::Proxy {
+            for cookies in head.headers.get_all(COOKIE) {
+                request = request.with_cookies(cookies.as_bytes());
+            }
+        }
         let incoming = Incoming::identify(&self.shared, head, target, request).await?;
         let mut response = match route {
             GatewayRoute::Verify => verify::answer(&incoming, payload).await?,

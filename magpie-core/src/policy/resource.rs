@@ -204,6 +204,13 @@ impl<'a> Resource<'a> {
         exact.into_iter().chain(alike.into_iter().flatten())
     }
 
+    /// Whether a name that fits a child only when case is ignored may be something else to the
+    /// backend, as its service's option `case_sensitive` says.
+    pub fn may_tell_apart(self, name: &str) -> bool {
+        let is_case_sensitive = |service: &Service| service.gateway.case_sensitive;
+        self.child(name).is_none() && self.root().service().is_some_and(is_case_sensitive)
+    }
+
     /// Goes down one child for each name, and reports where that ends: [`Extent::Exact`] if every
     /// name was found or a file was reached, else [`Extent::Below`] the last resource found. It
     /// ends in several places when a name fits several children.
@@ -233,12 +240,15 @@ impl<'a> Resource<'a> {
             Some(split) if self.resource_type() != ResourceType::File => split,
             _ => return reached(self, Extent::Exact),
         };
+        if let Some(child) = self.child(name.as_ref()) {
+            return child.walk(rest, reached);
+        }
         let mut found = false;
-        for child in self.children_meant(name.as_ref()) {
+        for child in self.children_like(name.as_ref()) {
             found = true;
             child.walk(rest, reached);
         }
-        if !found {
+        if !found || self.may_tell_apart(name.as_ref()) {
             reached(self, Extent::Below);
         }
     }

@@ -114,7 +114,13 @@ impl<'a> Capabilities<'a> {
         else {
             return false;
         };
-        let questions = questions.as_slice();
+        if questions.needs_unrestricted() {
+            // The path is not one that we know, so the caller is someone from whom nothing is hidden.
+            return questions
+                .distinct()
+                .all(|question| self.caller.decide(question).is_allowed());
+        }
+        let questions = questions.named();
         let allows = |operation| {
             questions
                 .iter()

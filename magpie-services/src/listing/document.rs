@@ -3,7 +3,7 @@
 use super::error::ListingError;
 use super::links::Links;
 use super::outline::{Entry, Outline, Root};
-use crate::xml::{Parser, Piece, Source};
+use crate::xml::{Parser, Piece, Source, looks_like_xml};
 
 /// Capabilities, a catalog or a status document.
 pub(crate) struct XmlListing<'a> {
@@ -71,14 +71,44 @@ impl<'a> XmlListing<'a> {
 /// assert!(!is_known_document(b"<FeatureCollection>"));
 /// ```
 pub fn is_known_document(start: &[u8]) -> bool {
+    root_is_known(start) == Some(true)
+}
+
+/// Whether the first few kilobytes of a reply rule out that it is a listing in XML.
+///
+/// ```
+/// use magpie_services::listing::is_surely_data;
+///
+/// assert!(is_surely_data(b"\x89PNG") && is_surely_data(b"<FeatureCollection>"));
+/// assert!(!is_surely_data(b"<WMS_Capabilities>") && !is_surely_data(b"<!-- The root is yet to"));
+/// ```
+pub fn is_surely_data(start: &[u8]) -> bool {
+    match root_is_known(start) {
+        Some(is_known) => !is_known,
+        // Blanks, or the start of a byte-order mark, may yet be followed by anything.
+        None => {
+            !looks_like_xml(start)
+                && start.iter().any(u8::is_ascii_graphic)
+                && !has_listing_root(start)
+        }
+    }
+}
+
+/// Whether the name of a listing's root stands anywhere, as in capabilities after a stray warning.
+fn has_listing_root(start: &[u8]) -> bool {
+    memchr::memmem::find(start, b"Capabilities").is_some()
+}
+
+/// `None` if the bytes do not reach the root element of an XML document.
+fn root_is_known(start: &[u8]) -> Option<bool> {
     // Without its zero bytes, the markup of UTF-16 reads as ASCII.
     let narrow: Vec<u8> = start.iter().copied().filter(|byte| *byte != 0).collect();
     let text = String::from_utf8_lossy(&narrow);
     let mut parser = Parser::new(text.trim_start_matches(['\u{feff}', '\u{fffd}']));
     while let Ok(Some(piece)) = parser.next() {
         if let Piece::Start(root) = piece {
-            return Root::named(root.local_name()).is_some();
+            return Some(Root::named(root.local_name()).is_some());
         }
     }
-    false
+    None
 }

@@ -115,5 +115,6 @@ pub(crate) fn expect_xml(reading: &Reading<'_>, must_be_filtered: bool) -> Optio
     let may_have_links = WITH_LINKS
         .iter()
         .any(|permission| reading.needs(*permission));
-    may_have_links.then_some(Expect::Maybe)
+    // An operation that we do not know may be another name for one of those.
+    (may_have_links || reading.needs_unrestricted()).then_some(Expect::Maybe)
 }

@@ -33,7 +33,7 @@ pub(crate) use self::address::{Address, resolve, under};
 pub(crate) use self::capabilities::Capabilities;
 pub use self::context::ListingContext;
 pub(crate) use self::document::XmlListing;
-pub use self::document::is_known_document;
+pub use self::document::{is_known_document, is_surely_data};
 pub use self::error::ListingError;
 pub use self::filter::{Expect, ListingFilter};
 pub(crate) use self::filter::{OgcListings, expect_xml};

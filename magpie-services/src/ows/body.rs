@@ -5,12 +5,17 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::document::Document;
 use super::message::Message;
-use super::parameters::{Key, Parameters};
+use super::parameters::{Parameters, decode_lossy, folded_key, is_plain_key};
+use super::tables::{Key, KnownKey, Table};
+use super::vetting::{NO_OPTION, Vetting};
 use super::{json, scan};
 use crate::xml::looks_like_xml;
-use crate::{Refusal, Request};
+use crate::{Questions, Refusal, Request};
 
 const FORM: &str = "application/x-www-form-urlencoded";
+
+/// How much of a pair is decoded to find its key, of which each character may be an escape.
+const LONGEST_START: usize = 256;
 
 /// The kinds of body that a service type reads, besides forms.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,41 +29,62 @@ pub(crate) enum Bodies {
 pub(crate) fn for_each_message(
     request: &Request<'_>,
     bodies: Bodies,
-    mut judge: impl FnMut(&Message<'_>) -> Result<(), Refusal>,
+    vetting: &Vetting<'_>,
+    asked: &mut Questions,
+    mut judge: impl FnMut(&Message<'_>, &mut Questions) -> Result<(), Refusal>,
 ) -> Result<(), Refusal> {
+    let mut read = |message: Message<'_>, asked: &mut Questions| {
+        vetting.check_shape(&message, asked)?;
+        judge(&message, asked)
+    };
     let query = Parameters::parse(request.query().as_bytes());
-    let query_alone = Message::of(query.check()?);
+    query.check()?;
     if request.body().is_empty() {
-        return judge(&query_alone);
+        return read(Message::of(&query)?, asked);
     }
+
     let body = Body::of(request)?;
     let documents = body.documents(bodies)?;
-    if let Some((document, nested)) = documents.split_first() {
-        judge(&Message {
-            parameters: &query,
-            document: Some(document),
-            nested,
-            is_json: body.is_json,
-        })?;
-    }
-
-    if body.may_be_form || documents.is_empty() {
+    let Some((root, nested)) = documents.split_first() else {
         let merged = query.clone().and(body.bytes);
-        if !body.is_xml || merged.has(Key::Request) {
-            judge(&Message::of(merged.check()?))?;
+        read(Message::of(merged.check()?)?, asked)?;
+        // A backend may ignore a body that is not plainly a form, and run what the query asks for.
+        if request.method() != "POST" || (query.has(Key::Request) && !body.is_form) {
+            read(Message::of(&query)?, asked)?;
         }
-    }
+        return Ok(());
+    };
+    read(
+        Message::with_body(&query, root, nested, body.is_json)?,
+        asked,
+    )?;
 
-    // A backend may ignore the body, and run what the query asks for.
-    let root = documents.first().map_or("", |document| &document.operation);
-    let repeats_root = query
-        .values(Key::Request)
-        .all(|operation| root.eq_ignore_ascii_case(operation));
-    let body_overrides = body.is_form || (body.is_xml && repeats_root);
-    if request.method() != "POST" || (query.has(Key::Request) && !body_overrides) {
-        judge(&query_alone)?;
+    if body.is_xml
+        && let Some(key) = body.key_if_read_as_form(root)
+    {
+        vetting.not_understood(
+            Refusal::unknown("text in the XML", &format!("&{key}="), NO_OPTION),
+            asked,
+        );
+        let merged = query.clone().and(body.bytes);
+        read(Message::of(merged.check()?)?, asked)?;
+    }
+    let is_overridden = body.is_xml
+        && query
+            .values(Key::Request)
+            .all(|operation| adds_nothing(operation, root));
+    if request.method() != "POST" || (query.has(Key::Request) && !is_overridden) {
+        read(Message::of(&query)?, asked)?;
     }
     Ok(())
+}
+
+/// Whether a backend that ignores the body, and runs this operation of the query, does no more than the
+/// body's message has been judged for. That message has the query's names too.
+fn adds_nothing(operation: &str, root: &Document) -> bool {
+    // Without a name, any other operation fails, but this one describes every type.
+    root.operation.eq_ignore_ascii_case(operation)
+        && !operation.eq_ignore_ascii_case("DescribeFeatureType")
 }
 
 /// A body that is not empty, and what backends may take it for.
@@ -78,13 +104,37 @@ impl<'a> Body<'a> {
         let media_type = content_type.split(';').next().unwrap_or_default().trim();
         // PyWPS looks for the word anywhere in the header, and GeoServer and MapServer compare only its
         // start.
-        let is_json = content_type.contains("json");
+        let says_json = content_type.contains("json");
+        // XML is judged as XML whatever its label says: no JSON parser would take it.
+        let is_xml = looks_like_xml(request.body());
         Ok(Self {
             bytes: request.body(),
-            is_json,
-            is_xml: !is_json && looks_like_xml(request.body()),
+            is_json: says_json && !is_xml,
+            is_xml,
             is_form: media_type == FORM,
             may_be_form: content_type.contains("urlencoded"),
+        })
+    }
+
+    /// A parameter that matters, which a backend finds if it reads this XML as a form.
+    ///
+    /// MapServer and GeoServer do so if it is labelled as one, and QGIS Server if its own parser rejects
+    /// it. A bare `&`, which only a comment or CDATA can hold, then starts a parameter.
+    fn key_if_read_as_form(&self, root: &Document) -> Option<String> {
+        // The inputs of a process often hold URLs, and no server that runs one reads XML as a form.
+        if root.operation.eq_ignore_ascii_case("Execute") && !self.may_be_form {
+            return None;
+        }
+        let mut pairs = self.bytes.split(|byte| *byte == b'&').skip(1);
+        pairs.find_map(|pair| {
+            let start = decode_lossy(pair.get(..LONGEST_START).unwrap_or(pair));
+            let key = folded_key(start.split_once('=')?.0);
+            let matters = match KnownKey::named(&key) {
+                Some(known) => known.matters_in(&[Table::Wms, Table::Wfs, Table::Wps]),
+                // QGIS Server reads `map0:LAYERS` as `LAYERS`.
+                None => key.contains(':') && key.split(':').all(is_plain_key),
+            };
+            matters.then(|| key.into_owned())
         })
     }
 

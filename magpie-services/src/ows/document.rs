@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use super::expression::may_read_other_layers;
 use super::names::Names;
+use super::parameters::is_ows_mode;
 use super::protocol::Protocol;
 
 /// What the root of a document asks for, or an operation that is nested in an `Execute`.
@@ -16,6 +18,35 @@ pub(super) struct Document {
     pub(super) processes: Named,
     /// The types of the features in `Insert` and `Replace`.
     pub(super) written_types: BTreeSet<QualifiedName>,
+    /// Those of the root, without its declarations of namespaces.
+    pub(super) attributes: Vec<RootAttribute>,
+    /// What a process is given as literal inputs, where that may be the name of a layer.
+    pub(super) inputs: BTreeSet<String>,
+    /// How many inputs GeoServer is to take from its own services.
+    pub(super) internal_references: usize,
+    /// How many of those hold their request as XML elements, which are then a nested document.
+    pub(super) readable_references: usize,
+}
+
+#[derive(Debug)]
+pub(super) struct RootAttribute {
+    /// Without its prefix.
+    pub(super) name: String,
+    pub(super) value: String,
+}
+
+impl RootAttribute {
+    /// Whether an attribute that has the name of a judged parameter is one that the standards give to a
+    /// root, with a value that changes nothing of what was judged.
+    pub(super) fn is_understood(&self) -> bool {
+        match self.name.to_ascii_lowercase().as_str() {
+            "service" => true,
+            "version" => self.name == "version",
+            "mode" => is_ows_mode(&self.value),
+            "valuereference" => !may_read_other_layers(&self.value),
+            _ => false,
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -39,6 +70,12 @@ impl Document {
             Protocol::Wms => &self.layers,
             Protocol::Wps => &self.processes,
         }
+    }
+
+    /// Notes that a filter or a style in it may read layers that it does not name.
+    pub(super) fn reach_other_layers(&mut self) {
+        self.feature_types.names.open();
+        self.layers.names.open();
     }
 
     pub(super) fn name_count(&self) -> usize {

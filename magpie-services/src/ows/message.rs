@@ -3,34 +3,74 @@
 use std::collections::BTreeSet;
 
 use magpie_core::Permission;
+use smallvec::SmallVec;
 
-use super::document::Document;
+use super::document::{Document, RootAttribute};
+use super::expression::may_read_other_layers;
 use super::names::{Names, trim};
-use super::parameters::{Key, Parameters};
+use super::parameters::Parameters;
 use super::protocol::Protocol;
+use super::reach::refers_to_geoserver;
 use super::scan;
-use crate::Refusal;
+use super::tables::Key;
+use crate::escape::percent_encode;
 use crate::refusal::excerpt;
+use crate::{Questions, Refusal};
 
 /// What separates type names, and ids. WFS 2 puts each query's in brackets.
 const WFS_SEPARATORS: &[char] = &[',', '(', ')'];
+/// How many different operations, or protocols, one message may name.
+const MOST_CHOICES: usize = 16;
+
+/// Words that differ by more than their case.
+type Choices<'a> = SmallVec<[&'a str; 2]>;
 
 /// One way in which a backend could read the request.
 pub(crate) struct Message<'a> {
     pub(crate) parameters: &'a Parameters<'a>,
-    pub(super) document: Option<&'a Document>,
-    pub(super) nested: &'a [Document],
+    /// The operations that it names, in any case. There may be none.
+    pub(crate) operations: Choices<'a>,
+    /// The protocols that it names, in any case.
+    pub(crate) services: Choices<'a>,
+    document: Option<&'a Document>,
+    nested: &'a [Document],
     pub(crate) is_json: bool,
 }
 
+/// The operations of a message to a service that speaks one protocol.
+pub(crate) struct Operations {
+    pub(crate) offered: SmallVec<[Permission; 2]>,
+    /// Why they are not all, if the message has none or one that the service does not offer.
+    pub(crate) not_understood: Option<Refusal>,
+}
+
 impl<'a> Message<'a> {
-    pub(super) fn of(parameters: &'a Parameters<'a>) -> Self {
-        Self {
+    pub(crate) fn of(parameters: &'a Parameters<'a>) -> Result<Self, Refusal> {
+        Ok(Self {
             parameters,
+            operations: distinct(parameters.values(Key::Request))?,
+            services: distinct(parameters.values(Key::Service))?,
             document: None,
             nested: &[],
             is_json: false,
-        }
+        })
+    }
+
+    pub(super) fn with_body(
+        parameters: &'a Parameters<'a>,
+        document: &'a Document,
+        nested: &'a [Document],
+        is_json: bool,
+    ) -> Result<Self, Refusal> {
+        let in_document = document.services.iter().map(String::as_str);
+        Ok(Self {
+            parameters,
+            operations: SmallVec::from_slice(&[document.operation.as_str()]),
+            services: distinct(parameters.values(Key::Service).chain(in_document))?,
+            document: Some(document),
+            nested,
+            is_json,
+        })
     }
 
     /// Whether it is made of parameters alone.
@@ -38,65 +78,101 @@ impl<'a> Message<'a> {
         self.document.is_none()
     }
 
+    pub(crate) fn has_operation(&self, operation: Permission) -> bool {
+        self.operations
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(operation.as_str()))
+    }
+
+    pub(super) fn root_attributes(&self) -> &'a [RootAttribute] {
+        self.document.map_or(&[], |document| &document.attributes)
+    }
+
     /// The operations inside an `Execute`, which GeoServer runs too.
-    pub(crate) fn nested(&self, parameters: &'a Parameters<'a>) -> impl Iterator<Item = Self> {
-        self.nested.iter().map(|document| Self {
-            document: Some(document),
-            ..Self::of(parameters)
-        })
+    pub(crate) fn nested<'b>(
+        &self,
+        parameters: &'b Parameters<'b>,
+    ) -> impl Iterator<Item = Result<Message<'b>, Refusal>>
+    where
+        'a: 'b,
+    {
+        self.nested
+            .iter()
+            .map(|document| Message::with_body(parameters, document, &[], false))
     }
 
-    /// The distinct operations that it names, in lower case. There may be none.
-    pub(crate) fn operations(&self) -> BTreeSet<String> {
-        match self.document {
-            Some(document) => [document.operation.to_ascii_lowercase()].into(),
-            None => self
-                .parameters
-                .values(Key::Request)
-                .map(str::to_ascii_lowercase)
-                .collect(),
-        }
-    }
-
-    /// The distinct protocols that it names, in lower case.
-    pub(crate) fn services(&self) -> BTreeSet<String> {
-        let in_document = self
+    /// The literal inputs of a process, as far as they could name a layer.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = &str> {
+        let in_body = self
             .document
             .into_iter()
-            .flat_map(|document| &document.services)
-            .map(String::as_str);
-        let all = self.parameters.values(Key::Service).chain(in_document);
-        all.filter(|word| !word.is_empty())
-            .map(str::to_ascii_lowercase)
-            .collect()
+            .flat_map(|document| &document.inputs);
+        in_body
+            .map(String::as_str)
+            .chain(self.parameters.values(Key::Inputs))
+    }
+
+    /// Whether a process is to take an input from GeoServer itself, by a request that we cannot read.
+    pub(crate) fn has_unread_reference(&self) -> bool {
+        // GeoServer decodes the address in an input once more.
+        let is_internal = |inputs| {
+            refers_to_geoserver(&percent_encoding::percent_decode_str(inputs).decode_utf8_lossy())
+        };
+        self.document
+            .is_some_and(|document| document.internal_references > document.readable_references)
+            || self.parameters.values(Key::Inputs).any(is_internal)
     }
 
     /// Its operations, for a service that speaks one protocol and offers `offered`.
-    pub(crate) fn permissions(
+    pub(crate) fn operations_among(
         &self,
         protocol: Protocol,
         offered: &[Permission],
-    ) -> Result<Vec<Permission>, Refusal> {
+    ) -> Result<Operations, Refusal> {
         if let Some(other) = self
-            .services()
+            .services
             .iter()
-            .find(|word| *word != protocol.as_str())
+            .find(|word| Protocol::named(word) != Some(protocol))
         {
-            return Err(Refusal::Protocol(excerpt(other)));
+            return Err(Refusal::Protocol(excerpt(other).to_ascii_lowercase()));
         }
-        let operations = self.operations();
-        if operations.is_empty() {
-            return Err(Refusal::NoOperation);
-        }
-        let permission = |word: &String| {
-            word.parse()
-                .ok()
-                .filter(|operation| offered.contains(operation))
+        let mut operations = Operations {
+            offered: SmallVec::new(),
+            not_understood: self.operations.is_empty().then_some(Refusal::NoOperation),
         };
-        operations
-            .iter()
-            .map(|word| permission(word).ok_or_else(|| Refusal::Operation(excerpt(word))))
-            .collect()
+        for word in &self.operations {
+            match offered
+                .iter()
+                .find(|operation| operation.as_str().eq_ignore_ascii_case(word))
+            {
+                Some(operation) => operations.offered.push(*operation),
+                None => {
+                    operations.not_understood =
+                        Some(Refusal::Operation(excerpt(word).to_ascii_lowercase()))
+                }
+            }
+        }
+        Ok(operations)
+    }
+
+    /// QGIS Server does not know `typeNames` in a DescribeFeatureType, and would describe every type. So
+    /// a proxy is to repeat the names under the key that it does know.
+    pub(crate) fn repeat_type_names(&self, asked: &mut Questions) {
+        if !self.is_parameters()
+            || !self.has_operation(Permission::DESCRIBE_FEATURE_TYPE)
+            || self.parameters.has(Key::TypeName)
+        {
+            return;
+        }
+        let lists = self.parameters.values(Key::TypeNames);
+        let names = lists.flat_map(|list| list.split(WFS_SEPARATORS)).map(trim);
+        let encoded: Vec<_> = names
+            .filter(|name| !name.is_empty())
+            .map(percent_encode)
+            .collect();
+        if !encoded.is_empty() {
+            asked.added_query = Some(format!("TYPENAME={}", encoded.join(",")).into());
+        }
     }
 
     /// The layers or processes that it names, when it is read as that protocol.
@@ -132,14 +208,31 @@ impl<'a> Message<'a> {
                 self.parameters.has(Key::StoredQuery)
                     || self.has_stray_id(&names)
                     || self.describes_every_type()
+                    || self.may_read_other_layers(&names)
             }
-            Protocol::Wms => self.parameters.has(Key::Remote),
+            Protocol::Wms => self.parameters.has(Key::Remote) || self.may_read_other_layers(&names),
             Protocol::Wps => names
                 .iter()
                 .any(|name| name.text.eq_ignore_ascii_case("all")),
         };
         names.open_if(reaches_further);
         Ok(names)
+    }
+
+    fn may_read_other_layers(&self, names: &Names) -> bool {
+        // Backends cut such a name at its first colon, at its second or at its last.
+        let has_two_colons = names
+            .iter()
+            .any(|name| name.text.matches(':').nth(1).is_some());
+        has_two_colons
+            || self
+                .parameters
+                .values(Key::Expression)
+                .any(may_read_other_layers)
+            || self
+                .parameters
+                .values(Key::Filter)
+                .any(filter_may_read_other_layers)
     }
 
     /// A style that comes with the request may name layers of its own.
@@ -169,19 +262,68 @@ impl<'a> Message<'a> {
             .parameters
             .values(Key::FeatureIds)
             .flat_map(|list| list.split(WFS_SEPARATORS));
-        let mut layers = ids.filter_map(|id| trim(id).rsplit_once('.'));
-        layers.any(|(layer, _)| !types.contains(layer))
+        // MapServer cuts an id at its last dot, and QGIS Server at its first.
+        let cuts = ids
+            .map(trim)
+            .flat_map(|id| [id.split_once('.'), id.rsplit_once('.')]);
+        cuts.flatten().any(|(layer, _)| !types.contains(layer))
     }
 
-    /// Before version 2, GeoServer does not know `typeNames` in a DescribeFeatureType.
+    /// Whether a backend may find no type name in a DescribeFeatureType that has one.
     fn describes_every_type(&self) -> bool {
         let parameters = self.parameters;
-        let describes = |operation: &str| operation.eq_ignore_ascii_case("DescribeFeatureType");
-        self.is_parameters()
+        if !self.has_operation(Permission::DESCRIBE_FEATURE_TYPE) {
+            return false;
+        }
+        // Of a repeated key, a backend may take the value that names nothing.
+        let mut lists = parameters
+            .values_or_blanks(Key::TypeName)
+            .chain(parameters.values_or_blanks(Key::TypeNames));
+        let has_blank =
+            lists.any(|list| list.split(WFS_SEPARATORS).all(|name| trim(name).is_empty()));
+        // Before version 2, GeoServer does not know `typeNames` here.
+        let is_misspelt = self.is_parameters()
             && !parameters.has(Key::TypeName)
             && parameters
                 .values(Key::Version)
-                .any(|version| version.starts_with('1'))
-            && parameters.values(Key::Request).any(describes)
+                .any(|version| version.starts_with('1'));
+        has_blank || is_misspelt
     }
+}
+
+/// A `filter` is XML, perhaps several in brackets, or else the text that QGIS Server's WMS takes.
+fn filter_may_read_other_layers(filter: &str) -> bool {
+    let is_xml = filter.trim_start_matches(['(', ')', ' ']).starts_with('<');
+    if !is_xml {
+        // QGIS Server looks for XML between any brackets.
+        return may_read_other_layers(filter) || filter.contains("</") || filter.contains("/>");
+    }
+    // That search for brackets knows nothing of comments and CDATA.
+    if filter.contains("<!") && filter.to_ascii_lowercase().contains("function") {
+        return true;
+    }
+    match scan::read_text(&format!("<Filters>{filter}</Filters>")) {
+        Ok(documents) => documents
+            .iter()
+            .any(|document| document.feature_types.names.is_open()),
+        Err(_) => true,
+    }
+}
+
+fn distinct<'a>(words: impl Iterator<Item = &'a str>) -> Result<Choices<'a>, Refusal> {
+    let mut choices = Choices::new();
+    for word in words.filter(|word| !word.is_empty()) {
+        if !choices
+            .iter()
+            .any(|choice| choice.eq_ignore_ascii_case(word))
+        {
+            choices.push(word);
+        }
+        if choices.len() > MOST_CHOICES {
+            return Err(Refusal::unreadable(format!(
+                "it names more than {MOST_CHOICES} operations or protocols"
+            )));
+        }
+    }
+    Ok(choices)
 }

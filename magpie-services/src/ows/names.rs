@@ -39,8 +39,9 @@ impl Names {
         if text.chars().any(char::is_control) {
             return Err(Refusal::unreadable("a name has a control character"));
         }
-        // A wildcard, an alias (`type=alias`) or a URI in braces may stand for any name.
-        if text.contains(['*', '?', '=', '{', '}']) {
+        // A wildcard, an alias (`type=alias`) or a URI in braces may stand for any name, and so may an
+        // escape that is left for a backend to decode again.
+        if text.contains(['*', '?', '=', '{', '}', '%']) {
             self.open = true;
         } else if !text.is_empty() {
             self.names.insert(Name {

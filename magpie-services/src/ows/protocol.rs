@@ -2,6 +2,8 @@
 
 use magpie_core::Permission;
 
+use super::tables::Table;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Protocol {
     Wfs,
@@ -34,10 +36,24 @@ impl Protocol {
         }
     }
 
-    /// The protocol's operation of that name, in lower case.
+    pub(crate) const fn table(self) -> Table {
+        match self {
+            Self::Wfs => Table::Wfs,
+            Self::Wms => Table::Wms,
+            Self::Wps => Table::Wps,
+        }
+    }
+
+    /// The protocol that has this XML namespace, in any version.
+    pub(super) fn of_namespace(namespace: &str) -> Option<Self> {
+        let rest = namespace.strip_prefix("http://www.opengis.net/")?;
+        Self::named(rest.split('/').next()?)
+    }
+
+    /// The protocol's operation of that name, in any case.
     pub(crate) fn operation(self, word: &str) -> Option<Permission> {
         let mut operations = self.operations().iter().copied();
-        operations.find(|operation| operation.as_str() == word)
+        operations.find(|operation| operation.as_str().eq_ignore_ascii_case(word))
     }
 }
 

@@ -5,11 +5,14 @@
 
 use encoding_rs::UTF_8;
 
-use super::document::{Document, QualifiedName};
+use super::document::{Document, QualifiedName, RootAttribute};
+use super::expression::may_read_other_layers;
 use super::names::{Names, of_bounded_length};
 use super::namespaces::Namespaces;
+use super::protocol::Protocol;
+use super::reach;
 use crate::xml::{Element, Parser, Piece, Source, XmlError, split_name};
-use crate::{MAX_NAMES, Refusal};
+use crate::{MAX_NAME_LENGTH, MAX_NAMES, Refusal};
 
 /// The root's document, then those nested in it.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<Document>, Refusal> {
@@ -76,7 +79,22 @@ enum Role {
     TypeName,
     LayerName,
     Identifier,
+    /// The name of a property, which QGIS Server and GeoServer may take for an expression.
+    Property,
+    /// A process's literal input.
+    Input,
+    /// An input that GeoServer takes from its own services, by the request in its body.
+    Reference,
     Other,
+}
+
+impl Role {
+    fn has_text_that_counts(self) -> bool {
+        matches!(
+            self,
+            Self::TypeName | Self::LayerName | Self::Identifier | Self::Property | Self::Input
+        )
+    }
 }
 
 /// An element whose end has not been read yet.
@@ -87,6 +105,8 @@ struct OpenElement {
     /// The index of the document that it belongs to.
     document: usize,
     declared_prefixes: Vec<String>,
+    /// For a `NamedLayer`, how its own `Name` was spelled, once that has been read.
+    name_spelling: Option<String>,
 }
 
 #[derive(Default)]
@@ -96,6 +116,8 @@ struct Scan {
     namespaces: Namespaces,
     /// The runs of text in the name that is being read, if one is.
     runs: Option<Vec<String>>,
+    /// Whether the text so far ends in `$`. A reference or CDATA may cut it anywhere.
+    follows_dollar: bool,
 }
 
 impl Scan {
@@ -104,7 +126,7 @@ impl Scan {
             return Err(Refusal::unreadable("a name in the XML holds an element"));
         }
         let (prefix, local) = split_name(element.name());
-        let mut opened = self.place(local)?;
+        let mut opened = self.place(element)?;
         opened.declared_prefixes = self.declare_namespaces(element)?;
         let namespace = self.namespaces.of(prefix);
         let is_in_writer = self
@@ -114,19 +136,22 @@ impl Scan {
 
         if let Some(document) = self.documents.get_mut(opened.document) {
             if opened.role == Role::Root {
-                read_root_attributes(element, document)?;
+                read_root(element, namespace, document)?;
             }
             let has_type = read_type_attributes(element, namespace, document)?;
             match opened.role {
                 Role::Feature if is_in_writer => add_written_type(namespace, local, document)?,
-                Role::Other => open_for_unnamed_data(local, has_type, document),
+                Role::Other if reach::is_internal_reference(element)? => {
+                    document.internal_references += 1;
+                    if reach::has_request_in_body(element)? {
+                        opened.role = Role::Reference;
+                    }
+                }
+                Role::Other => reach::note_unnamed_data(element, has_type, document)?,
                 _ => {}
             }
         }
-        if matches!(
-            opened.role,
-            Role::TypeName | Role::LayerName | Role::Identifier
-        ) {
+        if opened.role.has_text_that_counts() {
             self.runs = Some(Vec::new());
         }
         self.open.push(opened);
@@ -134,12 +159,14 @@ impl Scan {
     }
 
     /// Finds an element's role and document. An operation starts a new document.
-    fn place(&mut self, local: &str) -> Result<OpenElement, Refusal> {
+    fn place(&mut self, element: &Element<'_>) -> Result<OpenElement, Refusal> {
+        let local = element.local_name();
         let mut opened = OpenElement {
-            role: self.role_of(local),
+            role: self.role_of(element),
             is_standard: true,
             document: self.documents.len(),
             declared_prefixes: Vec::new(),
+            name_spelling: None,
         };
         match self.open.last() {
             Some(parent) if opened.role != Role::Root => {
@@ -152,10 +179,38 @@ impl Scan {
                 ..Document::default()
             }),
         }
+        match (opened.role, self.open.as_mut_slice()) {
+            (Role::LayerName, [.., parent])
+                if parent.role == Role::NamedLayer && local == "Name" =>
+            {
+                parent
+                    .name_spelling
+                    .get_or_insert_with(|| element.name().to_owned());
+            }
+            // A nested request stands in the `Body` of its `Reference`.
+            (Role::Root, [.., reference, _]) if reference.role == Role::Reference => {
+                reference.role = Role::Other;
+                if let Some(outer) = self.documents.get_mut(reference.document) {
+                    outer.readable_references += 1;
+                }
+            }
+            _ => {}
+        }
         Ok(opened)
     }
 
-    fn role_of(&self, local: &str) -> Role {
+    /// QGIS Server takes the first `Name` at any depth of a `NamedLayer` for the layer's, even a style's.
+    fn may_be_first_name(&self, element: &Element<'_>) -> bool {
+        let mut layers = self
+            .open
+            .iter()
+            .filter(|open| open.role == Role::NamedLayer);
+        element.local_name().eq_ignore_ascii_case("Name")
+            && layers.any(|layer| layer.name_spelling.as_deref() != Some(element.name()))
+    }
+
+    fn role_of(&self, element: &Element<'_>) -> Role {
+        let local = element.local_name();
         let Some(parent) = self.open.last() else {
             return Role::Root;
         };
@@ -169,6 +224,9 @@ impl Scan {
             _ if is_in_execute && is_any(local, &["Execute", "GetFeature"]) => Role::Root,
             Role::Root if is_any(local, &["Identifier"]) => Role::Identifier,
             Role::NamedLayer if is_any(local, &["Name"]) => Role::LayerName,
+            _ if self.may_be_first_name(element) => Role::LayerName,
+            _ if is_any(local, &["PropertyName", "ValueReference"]) => Role::Property,
+            _ if is_in_execute && is_any(local, &["LiteralData"]) => Role::Input,
             _ if is_any(local, &["Insert", "Replace"]) => Role::Writer,
             _ if is_any(local, &["NamedLayer"]) => Role::NamedLayer,
             _ if is_any(local, &["TypeName"]) => Role::TypeName,
@@ -178,10 +236,15 @@ impl Scan {
 
     fn is_standard(&self, role: Role, local: &str, parent: &OpenElement) -> bool {
         let is_in_place = match role {
-            Role::Root | Role::Feature | Role::Other => return true,
+            Role::Root
+            | Role::Feature
+            | Role::Property
+            | Role::Input
+            | Role::Reference
+            | Role::Other => return true,
             Role::Writer => matches!(local, "Insert" | "Replace"),
             Role::NamedLayer => local == "NamedLayer",
-            Role::LayerName => local == "Name",
+            Role::LayerName => local == "Name" && parent.role == Role::NamedLayer,
             Role::Identifier => local == "Identifier",
             Role::TypeName => {
                 let document = self.documents.get(parent.document);
@@ -207,6 +270,17 @@ impl Scan {
     }
 
     fn text(&mut self, text: &str, continues: bool) {
+        // GeoServer runs the CQL that a style has between `${` and `}`.
+        let starts_cql = text.contains("${") || (self.follows_dollar && text.starts_with('{'));
+        if starts_cql
+            && let Some(open) = self.open.last()
+            && let Some(document) = self.documents.get_mut(open.document)
+        {
+            document.layers.names.open();
+        }
+        if !text.is_empty() {
+            self.follows_dollar = text.ends_with('$');
+        }
         let Some(runs) = &mut self.runs else { return };
         let is_full = runs.len() > MAX_NAMES;
         match runs.last_mut() {
@@ -228,21 +302,12 @@ impl Scan {
         let Some(document) = self.documents.get_mut(closed.document) else {
             return Ok(());
         };
-        let named = match closed.role {
-            Role::TypeName => &mut document.feature_types,
-            Role::LayerName => &mut document.layers,
-            _ => &mut document.processes,
-        };
-        // Where a comment or CDATA interrupts a name, one backend joins the runs and another takes just
+        // Where a comment or CDATA interrupts a text, one backend joins the runs and another takes just
         // one of them.
         let whole = runs.concat();
-        named.is_standard |= closed.is_standard && !whole.trim().is_empty();
+        let is_standard = closed.is_standard && !whole.trim().is_empty();
         for text in runs.iter().chain([&whole]) {
-            if closed.role == Role::TypeName {
-                add_type_names(&mut named.names, text)?;
-            } else {
-                named.names.add(text, false)?;
-            }
+            take_text(closed.role, text, is_standard, document)?;
         }
         Ok(())
     }
@@ -260,14 +325,59 @@ impl Scan {
     }
 }
 
-fn read_root_attributes(root: &Element<'_>, document: &mut Document) -> Result<(), Refusal> {
+/// Takes what an element's text means, by the element's role.
+fn take_text(
+    role: Role,
+    text: &str,
+    is_standard: bool,
+    document: &mut Document,
+) -> Result<(), Refusal> {
+    match role {
+        Role::TypeName => {
+            document.feature_types.is_standard |= is_standard;
+            add_type_names(&mut document.feature_types.names, text)?;
+        }
+        Role::LayerName => {
+            document.layers.is_standard |= is_standard;
+            document.layers.names.add(text, false)?;
+        }
+        Role::Identifier => {
+            document.processes.is_standard |= is_standard;
+            document.processes.names.add(text, false)?;
+        }
+        Role::Property if may_read_other_layers(text) => document.reach_other_layers(),
+        Role::Input if text.trim().len() <= MAX_NAME_LENGTH => {
+            document.inputs.insert(text.trim().to_owned());
+            if document.inputs.len() > MAX_NAMES {
+                return Err(Refusal::TooManyNames);
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn read_root(root: &Element<'_>, namespace: &str, document: &mut Document) -> Result<(), Refusal> {
+    // GeoServer chooses the parser, and so the protocol, by the namespace.
+    if let Some(protocol) = Protocol::of_namespace(namespace) {
+        document.services.push(protocol.as_str().to_owned());
+    }
     for attribute in root.attributes() {
         let attribute = attribute?;
-        if attribute.name == "version" {
-            document.version = attribute.value()?.trim().to_owned();
-        } else if attribute.is_named(&["service"]) {
-            document.services.push(attribute.value()?.trim().to_owned());
+        if attribute.declared_prefix().is_some() {
+            continue;
         }
+        let value = attribute.value()?.into_owned();
+        if attribute.name == "version" {
+            document.version = value.trim().to_owned();
+        } else if attribute.is_named(&["service"]) {
+            document.services.push(value.trim().to_owned());
+        }
+        let (_, name) = split_name(attribute.name);
+        document.attributes.push(RootAttribute {
+            name: name.to_owned(),
+            value,
+        });
     }
     Ok(())
 }
@@ -311,17 +421,6 @@ fn add_written_type(namespace: &str, local: &str, document: &mut Document) -> Re
         document.feature_types.names.open();
     }
     Ok(())
-}
-
-/// Notes an element that reaches data without naming it.
-fn open_for_unnamed_data(local: &str, has_type: bool, document: &mut Document) {
-    let lacks_type = !has_type && is_any(local, &["Query", "Lock", "Update", "Delete"]);
-    if lacks_type || is_any(local, &["StoredQuery", "Native"]) {
-        document.feature_types.names.open();
-    }
-    if is_any(local, &["UserLayer"]) {
-        document.layers.names.open();
-    }
 }
 
 /// Whether a backend takes the element's feature type from that attribute. It ignores the one of the other version, and

@@ -11,6 +11,7 @@ mod outcome;
 mod properties;
 mod readings;
 mod site_files;
+mod understood;
 mod vectors;
 
 use magpie_services::{ServiceTypes, Site, SiteFile};

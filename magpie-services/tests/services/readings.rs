@@ -85,7 +85,7 @@ fn each_reading_is_judged() {
         (Allowed, "/wps?request=Execute&identifier=hello&mode=any", "", vec![]),
         (Refused("names no service"), "/wfs?request=GetFeature&typename=roads&layers=secret", "", vec![]),
         (Allowed, "/wfs/maps/wfs?service=WFS&request=GetFeature&typename=roads", "", vec![]),
-        (Refused("not that of a WFS"), "/wfs/map/ogcapi/collections/secret/items?service=WFS&request=GetFeature&typename=roads", "", vec![]),
+        (Refused("the path \"/map/ogcapi/"), "/wfs/map/ogcapi/collections/secret/items?service=WFS&request=GetFeature&typename=roads", "", vec![]),
         (Allowed, "/wfs", XML, b"<GetFeature version='2.0.0'><Query typeNames='roads'/></GetFeature>".to_vec()),
         (Whole("wfs"), "/wfs", XML, b"<GetFeature version='2.0.0'><Query typeName='roads'/></GetFeature>".to_vec()),
         (

@@ -3,7 +3,7 @@
 use actix_http::Version;
 use hyper::HeaderMap;
 use hyper::header::{self as names, HeaderName, HeaderValue};
-use magpie_services::Request;
+use magpie_services::{Request, is_parameter_cookie};
 
 use super::hop::{hops_left, is_hop_by_hop, is_named_in};
 use super::identity::identity_headers;
@@ -63,12 +63,7 @@ pub(crate) fn ask_for_whole_reply(headers: &mut HeaderMap, request: &Request<'_>
 }
 
 fn copy_from_caller(passage: &Passage<'_>, headers: &mut HeaderMap) {
-    let Incoming {
-        shared,
-        head,
-        caller,
-        ..
-    } = passage.incoming;
+    let Incoming { head, caller, .. } = passage.incoming;
     let connection = head
         .headers
         .get_all("connection")
@@ -78,9 +73,12 @@ fn copy_from_caller(passage: &Passage<'_>, headers: &mut HeaderMap) {
         if is_withheld(name, caller.used_authorization()) || is_named_in(connection.clone(), name) {
             continue;
         }
-        if name == "cookie" && !passage.forwards_session() {
-            let others = without_cookie(value.as_bytes(), &shared.auth.sessions.name);
-            put(headers, names::COOKIE, &others);
+        if name == "cookie" && (passage.handling.takes_cookies || !passage.forwards_session()) {
+            put(
+                headers,
+                names::COOKIE,
+                &cookies_for_backend(passage, value.as_bytes()),
+            );
         } else if let Ok(name) = HeaderName::from_bytes(name.as_bytes())
             && let Ok(value) = HeaderValue::from_bytes(value.as_bytes())
         {
@@ -174,7 +172,14 @@ pub(super) fn is_cookie(pair: &[u8], name: &str) -> bool {
     key.trim_ascii() == name.as_bytes()
 }
 
-fn without_cookie(line: &[u8], name: &str) -> Vec<u8> {
-    let kept = cookie_pairs(line).filter(|pair| !pair.is_empty() && !is_cookie(pair, name));
+/// A `Cookie` line without the session, unless the backend may see that, and without what the backend
+/// could read as a parameter.
+fn cookies_for_backend(passage: &Passage<'_>, line: &[u8]) -> Vec<u8> {
+    let session = &passage.incoming.shared.auth.sessions.name;
+    let is_withheld = |pair: &[u8]| {
+        (is_cookie(pair, session) && !passage.forwards_session())
+            || (passage.handling.takes_cookies && is_parameter_cookie(pair))
+    };
+    let kept = cookie_pairs(line).filter(|pair| !pair.is_empty() && !is_withheld(pair));
     kept.collect::<Vec<_>>().join(&b"; "[..])
 }

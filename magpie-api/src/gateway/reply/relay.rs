@@ -25,8 +25,15 @@ pub(crate) async fn relay(
     hooked: Option<Box<Hooked>>,
 ) -> Result<Response, Failure> {
     rewrite_locations(passage, &mut reply.head.headers);
-    let is_document = match passage.expect {
-        Some(expect) => Box::pin(whole::is_document(expect, &mut reply)).await?,
+    let is_document = match passage.handling.expect {
+        Some(expect) => {
+            Box::pin(whole::is_document(
+                expect,
+                passage.handling.may_get_data,
+                &mut reply,
+            ))
+            .await?
+        }
         None => false,
     };
     let Reply { mut head, download } = reply;
@@ -76,7 +83,7 @@ fn rewrite_locations(passage: &Passage<'_>, headers: &mut HeaderMap) {
 
 fn streamed(passage: &Passage<'_>, head: &mut Parts, mut download: Download) -> BoxBody {
     let is_head = passage.incoming.request.method() == "HEAD";
-    if is_head && passage.expect.is_some() && download.size != BodySize::None {
+    if is_head && passage.handling.expect.is_some() && download.size != BodySize::None {
         // A GET might have been rewritten, so the backend's length and validators may not be its.
         download.size = BodySize::Stream;
         caching::drop_validators(&mut head.headers);

@@ -7,7 +7,7 @@ use actix_http::body::BodySize;
 use bytes::Bytes;
 use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use hyper::{HeaderMap, StatusCode};
-use magpie_services::listing::{Expect, is_known_document};
+use magpie_services::listing::{Expect, is_known_document, is_surely_data};
 
 use super::caching;
 use super::compression::decoder;
@@ -22,27 +22,39 @@ const MAX_REPLY: usize = 256 << 20;
 const START: usize = 16 << 10;
 
 /// Whether the reply is one to rewrite. What is read in order to tell is put back.
-pub(super) async fn is_document(expect: Expect, reply: &mut Reply) -> Result<bool, Failure> {
-    let headers = &reply.head.headers;
+pub(super) async fn is_document(
+    expect: Expect,
+    may_get_data: bool,
+    reply: &mut Reply,
+) -> Result<bool, Failure> {
     if expect == Expect::Listing && reply.head.status.is_success() {
-        return Ok(true);
+        // Whatever is not plainly the other operation's answer is filtered, or fails.
+        let is_data = may_get_data && starts_as(is_surely_data, reply).await?;
+        return Ok(!is_data);
     }
-    if expect != Expect::Listing && !may_be_xml(headers) {
+    if expect != Expect::Listing && !may_be_xml(&reply.head.headers) {
         return Ok(false);
     }
+    starts_as(is_known_document, reply).await
+}
+
+/// Whether the start of the reply's body, decompressed, passes a test.
+async fn starts_as(test: fn(&[u8]) -> bool, reply: &mut Reply) -> Result<bool, Failure> {
     let mut start = Vec::new();
-    let mut is_known = false;
-    while !is_known
-        && start.len() < START
+    // The test sees all of the start at once, so that it does not depend on how the body was cut up.
+    while start.len() < START
         && let Some(part) = next_part(&mut reply.download).await?
     {
         start.extend_from_slice(&part);
-        is_known = is_known_document(&plain_start(headers, &start));
+        if is_known_document(&plain_start(&reply.head.headers, &start)) {
+            break;
+        }
     }
+    let passes = test(&plain_start(&reply.head.headers, &start));
     if !start.is_empty() {
         reply.download.ahead = Some(start.into());
     }
-    Ok(is_known)
+    Ok(passes)
 }
 
 fn may_be_xml(headers: &HeaderMap) -> bool {

@@ -1,13 +1,19 @@
 //! Which protocols and operations GeoServer may take a request for.
 
 use magpie_core::{Permission, Resource};
+use smallvec::SmallVec;
 
-use super::path::{OwsPath, without_context};
+use super::path::{Door, OwsPath, without_context};
 use super::scope::Scope;
-use crate::ows::{self, Bodies, Key, Message, Parameters, Protocol};
+use super::{inputs, words};
+use crate::ows::{self, Bodies, Key, Message, Parameters, Protocol, Purpose, Vetting};
 use crate::refusal::excerpt;
 use crate::types::api;
 use crate::{Questions, Refusal, Request};
+
+const API_IS_OFF: Refusal = Refusal::Path("is not an OWS endpoint, and the API is off");
+
+type Protocols = SmallVec<[Protocol; 3]>;
 
 /// What one service has switched on.
 pub(super) struct Dispatcher {
@@ -15,41 +21,56 @@ pub(super) struct Dispatcher {
     pub(super) only: Option<Protocol>,
     pub(super) protocols: Vec<Protocol>,
     /// Whether paths that are not OWS endpoints are routes.
-    pub(super) has_api: bool,
+    has_api: bool,
+    /// The permissions of all that is switched on.
+    pub(super) in_use: Vec<Permission>,
 }
 
-/// Whether some reading of the path is an OWS endpoint.
+/// Whether GeoServer may run an OWS request at some reading of the path.
 pub(super) fn may_be_ows(request: &Request) -> bool {
     let mut may_be_ows = false;
     let outcome = request.for_each_servlet_reading(|names| {
-        may_be_ows |= without_context(names).is_empty() || OwsPath::parse(names)?.is_some();
+        may_be_ows |= without_context(names).is_empty() || OwsPath::parse(names).is_some();
         Ok(())
     });
     outcome.is_ok() && may_be_ows
 }
 
 impl Dispatcher {
+    pub(super) fn new(only: Option<Protocol>, protocols: Vec<Protocol>, has_api: bool) -> Self {
+        let mut in_use = Vec::new();
+        for operation in protocols.iter().flat_map(|protocol| protocol.operations()) {
+            if !in_use.contains(operation) {
+                in_use.push(*operation);
+            }
+        }
+        if has_api {
+            in_use.extend(api::PERMISSIONS);
+        }
+        Self {
+            only,
+            protocols,
+            has_api,
+            in_use,
+        }
+    }
+
     pub(super) fn ask_about(
         &self,
         request: &Request,
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
+        let vetting = Vetting::new(service, &self.in_use, words::resources_like);
         request.for_each_servlet_reading(|names| {
-            let mut is_route = true;
-            if let Some(path) = endpoint(request, names)? {
-                is_route = false;
-                ows::for_each_message(request, Bodies::Xml, |message| {
-                    message.parameters.refuse_other_modes()?;
-                    // A protocol that has no permissions here, such as WCS, is judged by its path.
-                    is_route |= foreign_protocol(message).is_some();
-                    self.ask_about_message(message, path, service, asked)?;
-                    self.ask_about_nested(message, path, service, asked)
-                })?;
-            }
+            let is_route = match self.endpoint(request, names)? {
+                Some(path) if path.door.is_route() && !self.has_api => return Err(API_IS_OFF),
+                Some(path) => self.ask_at_endpoint(request, path, &vetting, asked)?,
+                None => true,
+            };
             if is_route {
                 if !self.has_api {
-                    return Err(Refusal::Path("is not an OWS endpoint, and the API is off"));
+                    return Err(API_IS_OFF);
                 }
                 asked.walk(api::permission_for(request), service, names);
             }
@@ -57,76 +78,180 @@ impl Dispatcher {
         })
     }
 
+    /// The endpoint that a path is. The service's own URL is one unless it can only be the home page.
+    fn endpoint<'a>(
+        &self,
+        request: &Request,
+        names: &[&'a str],
+    ) -> Result<Option<OwsPath<'a>>, Refusal> {
+        if !without_context(names).is_empty() {
+            return Ok(OwsPath::parse(names));
+        }
+        let query = Parameters::parse(request.query().as_bytes());
+        let is_ows =
+            !self.has_api || !request.body().is_empty() || query.check()?.has(Key::Request);
+        Ok(is_ows.then(OwsPath::default))
+    }
+
+    /// Returns whether the request may be for a route as well.
+    fn ask_at_endpoint(
+        &self,
+        request: &Request,
+        path: OwsPath,
+        vetting: &Vetting,
+        asked: &mut Questions,
+    ) -> Result<bool, Refusal> {
+        if path.door == Door::Unknown {
+            vetting.not_understood(Refusal::unknown_path(request.path()), asked);
+        }
+        if !path.door.is_route() {
+            vetting.check_cookies(request, asked);
+        }
+        let global = path.global_reading(request.path());
+        let mut is_route = path.door.is_route() || path.may_be_route;
+        ows::for_each_message(request, Bodies::Xml, vetting, asked, |message, asked| {
+            if !path.door.is_route() {
+                message.parameters.refuse_other_modes()?;
+            }
+            // A protocol that has no permissions here, such as WCS, is judged by its path.
+            is_route |= foreign_protocol(message).is_some();
+            for path in [path].into_iter().chain(global) {
+                self.ask_about_message(message, path, vetting, asked)?;
+                self.ask_about_nested(message, path, vetting, asked)?;
+            }
+            Ok(())
+        })?;
+        Ok(is_route)
+    }
+
     fn ask_about_message(
         &self,
         message: &Message,
         path: OwsPath,
-        service: Resource,
+        vetting: &Vetting,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let mut words = message.operations();
-        if let Some(implied) = path.implied {
-            words.insert(implied.to_string());
+        self.refuse_other_protocols(message, path)?;
+        let mut words = message.operations.clone();
+        let is_kml_map = path.door == Door::Kml && message.parameters.has(Key::Layers);
+        if path.implied == Some(Permission::GET_MAP) || is_kml_map {
+            words.push("getmap");
         }
-        if words.is_empty() {
-            return Err(Refusal::NoOperation);
+        if words.is_empty() && !path.door.is_route() {
+            vetting.not_understood(Refusal::NoOperation, asked);
         }
-        if let Some(foreign) = foreign_protocol(message)
-            && (path.protocol.is_some() || !self.has_api)
-        {
-            return Err(Refusal::Protocol(excerpt(&foreign)));
+
+        let mut wanted = SmallVec::<[(Protocol, Permission); 2]>::new();
+        for word in words {
+            match self.operations_named(word, message, path) {
+                Ok(operations) => wanted.extend(operations),
+                Err(cause) => vetting.not_understood(cause, asked),
+            }
         }
-        for word in &words {
-            for protocol in self.protocols_for(word, message, path)? {
-                if !self.protocols.contains(&protocol) {
-                    return Err(Refusal::Protocol(protocol.as_str().to_owned()));
-                }
-                let operation = protocol
-                    .operation(word)
-                    .ok_or_else(|| Refusal::Operation(excerpt(word)))?;
-                let scope = Scope {
-                    service,
+        for protocol in Protocol::ALL {
+            let of_protocol = wanted.iter().filter(|(own, _)| *own == protocol);
+            let operations: SmallVec<[_; 2]> =
+                of_protocol.map(|(_, operation)| *operation).collect();
+            if !operations.is_empty() {
+                self.ask_about_operations(
+                    message,
                     path,
-                    operation,
-                };
-                if ows::is_endpoint_operation(operation) {
-                    scope.ask_about_endpoint(asked);
-                } else {
-                    scope.ask_about(&message.names(protocol)?, protocol, asked)?;
-                }
+                    Purpose::of(protocol.table(), &operations),
+                    protocol,
+                    vetting,
+                    asked,
+                )?;
             }
         }
         Ok(())
     }
 
-    /// The protocols under which GeoServer may run an operation. There are none for a foreign one.
-    fn protocols_for(
+    fn ask_about_operations(
+        &self,
+        message: &Message,
+        path: OwsPath,
+        purpose: Purpose,
+        protocol: Protocol,
+        vetting: &Vetting,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        self.refuse_if_off(protocol)?;
+        for operation in purpose.operations.iter().copied() {
+            let scope = Scope {
+                service: vetting.service,
+                path,
+                operation,
+            };
+            if ows::is_endpoint_operation(operation) {
+                scope.ask_about_endpoint(asked);
+            } else {
+                scope.ask_about(&message.names(protocol)?, protocol, asked)?;
+            }
+        }
+        match protocol {
+            Protocol::Wfs => message.repeat_type_names(asked),
+            Protocol::Wps if self.only.is_none() => inputs::ask_about(message, vetting, asked),
+            Protocol::Wps | Protocol::Wms => {}
+        }
+        vetting.check_parts(message, purpose, asked);
+        Ok(())
+    }
+
+    /// Refuses a protocol that is switched off, or that the endpoint does not serve, whatever the
+    /// operation is.
+    fn refuse_other_protocols(&self, message: &Message, path: OwsPath) -> Result<(), Refusal> {
+        if let Some(foreign) = foreign_protocol(message)
+            && (path.protocol.is_some() || !self.has_api)
+        {
+            return Err(Refusal::Protocol(excerpt(foreign).to_ascii_lowercase()));
+        }
+        for protocol in stated_protocols(message, path) {
+            self.refuse_if_off(protocol)?;
+        }
+        Ok(())
+    }
+
+    fn refuse_if_off(&self, protocol: Protocol) -> Result<(), Refusal> {
+        if !self.protocols.contains(&protocol) {
+            return Err(Refusal::Protocol(protocol.as_str().to_owned()));
+        }
+        Ok(())
+    }
+
+    /// What GeoServer may run for a word: nothing of ours if it is another protocol's. An error means
+    /// that the word is not understood.
+    fn operations_named(
         &self,
         word: &str,
         message: &Message,
         path: OwsPath,
-    ) -> Result<Vec<Protocol>, Refusal> {
-        let services = message.services();
-        let named: Vec<_> = services
-            .iter()
-            .filter_map(|name| Protocol::named(name))
-            .collect();
-        if !named.is_empty() {
-            return Ok(named);
+    ) -> Result<SmallVec<[(Protocol, Permission); 2]>, Refusal> {
+        let unknown = || Refusal::Operation(excerpt(word).to_ascii_lowercase());
+        let mut protocols = stated_protocols(message, path);
+        if protocols.is_empty() {
+            protocols = Protocol::ALL
+                .into_iter()
+                .filter(|protocol| protocol.operation(word).is_some())
+                .collect();
+            // The tile services, and any protocol that is named, take parameters for their own.
+            let is_taken = message.is_parameters()
+                && path.door.is_route()
+                && (path.door == Door::Tiles || !message.services.is_empty());
+            let may_be_foreign = !message.services.is_empty() || path.door.is_route();
+            match protocols.len() {
+                // Even under a foreign protocol's name: GeoServer may go by the root of an XML body.
+                1 if !is_taken => {}
+                _ if may_be_foreign => protocols.clear(),
+                0 => return Err(unknown()),
+                _ if self.protocols.len() == 1 => {
+                    protocols = Protocols::from_slice(&self.protocols)
+                }
+                _ => return Err(Refusal::unreadable("it names no service, such as WMS")),
+            }
         }
-        if let Some(protocol) = path.protocol {
-            return Ok(vec![protocol]);
-        }
-        let mut offering = Protocol::ALL.to_vec();
-        offering.retain(|protocol| protocol.operation(word).is_some());
-        match offering.len() {
-            // Even under a foreign protocol's name: GeoServer may go by the namespace of an XML body.
-            1 => Ok(offering),
-            _ if !services.is_empty() => Ok(Vec::new()),
-            0 => Err(Refusal::Operation(excerpt(word))),
-            _ if self.protocols.len() == 1 => Ok(self.protocols.clone()),
-            _ => Err(Refusal::unreadable("it names no service, such as WMS")),
-        }
+        let operation_of =
+            |protocol: Protocol| Ok((protocol, protocol.operation(word).ok_or_else(unknown)?));
+        protocols.into_iter().map(operation_of).collect()
     }
 
     /// GeoServer runs the requests that a process takes as its inputs.
@@ -134,40 +259,45 @@ impl Dispatcher {
         &self,
         outer: &Message,
         path: OwsPath,
-        service: Resource,
+        vetting: &Vetting,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
         let path = OwsPath {
             protocol: None,
             implied: None,
+            door: Door::Front,
             ..path
         };
-        for message in outer.nested(&Parameters::default()) {
+        let no_parameters = Parameters::default();
+        for message in outer.nested(&no_parameters) {
+            let message = message?;
             // The flavour for WPS has no layers to ask about.
-            if self.only.is_none() || message.operations().contains(Permission::EXECUTE.as_str()) {
-                self.ask_about_message(&message, path, service, asked)?;
+            if self.only.is_none() || message.has_operation(Permission::EXECUTE) {
+                self.ask_about_message(&message, path, vetting, asked)?;
             }
         }
         Ok(())
     }
 }
 
-/// The OWS endpoint that a path is. The service's own URL is one if the request looks like OWS.
-fn endpoint<'a>(request: &Request, names: &[&'a str]) -> Result<Option<OwsPath<'a>>, Refusal> {
-    if !without_context(names).is_empty() {
-        return OwsPath::parse(names);
+/// Those of WFS, WMS and WPS that the message names, or else the one that the path does.
+fn stated_protocols(message: &Message, path: OwsPath) -> Protocols {
+    let named: Protocols = message
+        .services
+        .iter()
+        .filter_map(|name| Protocol::named(name))
+        .collect();
+    if named.is_empty() {
+        return path.protocol.into_iter().collect();
     }
-    let is_ows = !request.body().is_empty()
-        || Parameters::parse(request.query().as_bytes())
-            .check()?
-            .has(Key::Request);
-    Ok(is_ows.then(OwsPath::default))
+    named
 }
 
 /// A protocol that the message names, and that is none of WFS, WMS and WPS.
-fn foreign_protocol(message: &Message) -> Option<String> {
+fn foreign_protocol<'a>(message: &Message<'a>) -> Option<&'a str> {
     message
-        .services()
-        .into_iter()
+        .services
+        .iter()
+        .copied()
         .find(|name| Protocol::named(name).is_none())
 }

@@ -112,7 +112,7 @@ impl VirtualService {
     fn of(request: &Request<'_>) -> Option<Self> {
         let mut found = None;
         let outcome = request.for_each_servlet_reading(|names| {
-            if let Some(path) = OwsPath::parse(names)?
+            if let Some(path) = OwsPath::parse(names)
                 && let Some(workspace) = path.workspace
             {
                 found = Some(Self {

@@ -2,9 +2,11 @@
 
 mod discovery;
 mod dispatch;
+mod inputs;
 mod listing;
 mod path;
 mod scope;
+mod words;
 
 use std::sync::Arc;
 
@@ -48,11 +50,7 @@ struct GeoServer {
 
 impl GeoServer {
     fn flavour(protocol: Protocol) -> Self {
-        let dispatcher = Dispatcher {
-            only: Some(protocol),
-            protocols: vec![protocol],
-            has_api: false,
-        };
+        let dispatcher = Dispatcher::new(Some(protocol), vec![protocol], false);
         Self {
             dispatcher,
             shown: Configuration::new(),
@@ -66,11 +64,7 @@ impl GeoServer {
         }
         let mut protocols = Protocol::ALL.to_vec();
         protocols.retain(|protocol| is_on(given, protocol.as_str()));
-        let dispatcher = Dispatcher {
-            only: None,
-            protocols,
-            has_api: is_on(given, "api"),
-        };
+        let dispatcher = Dispatcher::new(None, protocols, is_on(given, "api"));
         Self { dispatcher, shown }
     }
 }
@@ -98,6 +92,10 @@ impl ServiceInterface for GeoServer {
         self.dispatcher
             .only
             .map_or(&ON_SERVICE, Protocol::operations)
+    }
+
+    fn permissions_in_use(&self) -> &[Permission] {
+        &self.dispatcher.in_use
     }
 
     fn resource_types_permissions(&self) -> &[(ResourceType, &[Permission])] {

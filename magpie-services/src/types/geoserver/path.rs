@@ -2,48 +2,79 @@
 
 use magpie_core::{Permission, fold_name};
 
-use crate::Refusal;
 use crate::ows::Protocol;
 
-/// `[WORKSPACE/[LAYER/]]ENDPOINT`
+/// First segments that are GeoServer's own applications, which never run an OWS request.
+const APPLICATIONS: [&str; 3] = ["rest", "web", "ogc"];
+/// First segments under which GeoServer serves static files.
+const STATIC_FOLDERS: [&str; 5] = ["schemas", "www", "styles", "openlayers", "openlayers3"];
+/// The endpoints of other protocols, which lead to the same dispatcher as `ows` does.
+const OTHER_ENDPOINTS: [&str; 3] = ["wcs", "kml", "csw"];
+
+/// `[WORKSPACE/[LAYER/]]ENDPOINT`: a path at which GeoServer may run WMS, WFS or WPS.
 #[derive(Clone, Copy, Default)]
 pub(super) struct OwsPath<'a> {
     pub(super) workspace: Option<&'a str>,
     pub(super) layer: Option<&'a str>,
-    /// `None` for `ows`, which serves every protocol.
+    /// `None` for an endpoint that serves every protocol.
     pub(super) protocol: Option<Protocol>,
     /// The operation that the path itself asks for.
     pub(super) implied: Option<Permission>,
+    pub(super) door: Door,
+    /// Whether GeoServer may also take the path for another protocol's endpoint.
+    pub(super) may_be_route: bool,
 }
 
-/// First segments that are GeoServer's own, and so never a workspace.
-const APPLICATIONS: [&str; 4] = ["rest", "web", "ogc", "gwc"];
+/// What kind of endpoint a path is.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Door {
+    /// One for WMS, WFS or WPS.
+    #[default]
+    Front,
+    /// The same, followed by segments that we do not know.
+    Unknown,
+    /// A route that runs one of those protocols if a request asks for it.
+    Side,
+    /// The same, where only an XML body can ask: the tile services set `service` themselves.
+    Tiles,
+    /// The same as `Side`, where `layers` alone asks for a map.
+    Kml,
+}
+
+impl Door {
+    /// Whether the path is a route, whatever else the request is.
+    pub(super) fn is_route(self) -> bool {
+        !matches!(self, Self::Front | Self::Unknown)
+    }
+}
 
 impl<'a> OwsPath<'a> {
-    /// `None` for any other path, which is a route. The empty path is for the caller to settle.
-    pub(super) fn parse(names: &[&'a str]) -> Result<Option<Self>, Refusal> {
+    /// `None` for a path that is only a route. The empty path is for the caller to settle.
+    pub(super) fn parse(names: &[&'a str]) -> Option<Self> {
         let names = without_context(names);
-        let is_application = |name: &&str| APPLICATIONS.iter().any(|word| is(name, word));
-        for scope_length in 0..=2 {
-            let Some((scope, rest)) = names.split_at_checked(scope_length) else {
-                break;
-            };
-            if scope.first().is_some_and(is_application) {
-                break;
-            }
-            if let Some(endpoint) = Self::global(rest)? {
-                return Ok(Some(Self {
-                    workspace: scope.first().copied(),
-                    layer: scope.get(1).copied(),
-                    ..endpoint
-                }));
-            }
+        let first = names.first()?;
+        if is_any(first, &APPLICATIONS) {
+            return None;
         }
-        Ok(None)
+        let deepest_scope = if is(first, "gwc") { 0 } else { 2 };
+        let splits = || (0..=deepest_scope).filter_map(|length| names.split_at_checked(length));
+        let front = splits().find_map(|(scope, rest)| Some(Self::front(rest)?.under(scope)));
+        let side = || splits().find_map(|(scope, rest)| Some(Self::side(rest)?.under(scope)));
+        match front {
+            // `schemas/wfs/2.0/wfs.xsd` is a file, unless a workspace is called `schemas`.
+            Some(path) if path.door == Door::Unknown && is_any(first, &STATIC_FOLDERS) => {
+                Some(Self {
+                    door: Door::Side,
+                    ..Self::default()
+                })
+            }
+            Some(_) => front,
+            None => side(),
+        }
     }
 
-    /// The endpoint that `names` start with, if they start with one.
-    fn global(names: &[&str]) -> Result<Option<Self>, Refusal> {
+    /// The endpoint of WMS, WFS or WPS that `names` start with, if they start with one.
+    fn front(names: &[&str]) -> Option<Self> {
         let (protocol, tail) = match names {
             [gwc, service, wms, tail @ ..]
                 if is(gwc, "gwc") && is(service, "service") && is(wms, "wms") =>
@@ -51,27 +82,63 @@ impl<'a> OwsPath<'a> {
                 (Some(Protocol::Wms), tail)
             }
             [first, tail @ ..] if is(first, "ows") => (None, tail),
-            [first, tail @ ..] => match Protocol::named(&fold_name(first)) {
-                None => return Ok(None),
-                protocol => (protocol, tail),
-            },
-            [] => return Ok(None),
+            [first, tail @ ..] => (Some(Protocol::named(&fold_name(first))?), tail),
+            [] => return None,
         };
-        let implied = match tail {
-            [] => None,
-            // These two are GetMap with defaults.
-            [last]
-                if protocol == Some(Protocol::Wms) && (is(last, "reflect") || is(last, "kml")) =>
-            {
-                Some(Permission::GET_MAP)
-            }
-            _ => return Err(Refusal::Path("goes on after an OWS endpoint")),
-        };
-        Ok(Some(Self {
+        let mut path = Self {
             protocol,
-            implied,
             ..Self::default()
-        }))
+        };
+        match tail {
+            [] => {}
+            // These two are GetMap with defaults.
+            [last] if protocol == Some(Protocol::Wms) && is_any(last, &["reflect", "kml"]) => {
+                path.implied = Some(Permission::GET_MAP);
+            }
+            _ => path.door = Door::Unknown,
+        }
+        Some(path)
+    }
+
+    /// The endpoint of another protocol that `names` start with, if they start with one.
+    fn side(names: &[&str]) -> Option<Self> {
+        let door = match names {
+            [gwc, service, ..] if is(gwc, "gwc") && is(service, "service") => Door::Tiles,
+            [first, ..] if is(first, "kml") => Door::Kml,
+            [first, ..] if is_any(first, &OTHER_ENDPOINTS) => Door::Side,
+            _ => return None,
+        };
+        Some(Self {
+            door,
+            ..Self::default()
+        })
+    }
+
+    /// The endpoint under a workspace, and perhaps a layer.
+    fn under(mut self, scope: &[&'a str]) -> Self {
+        self.may_be_route = scope.iter().any(|name| is_any(name, &OTHER_ENDPOINTS));
+        // `default` stands for the default workspace, which may be any. Under the other words, the
+        // request runs as a global one.
+        let is_workspace = |name: &&str| !is(name, "default") && !is_any(name, &OTHER_ENDPOINTS);
+        if scope.first().is_some_and(is_workspace) {
+            self.workspace = scope.first().copied();
+            self.layer = scope.get(1).copied();
+        }
+        self
+    }
+
+    /// The same endpoint in no workspace, if GeoServer may miss the one in the path. It looks for that in
+    /// the path as it was sent, before any decoding.
+    pub(super) fn global_reading(self, raw_path: &str) -> Option<Self> {
+        let workspace = self.workspace?;
+        let mut segments = raw_path.split('/').skip(1).peekable();
+        segments.next_if(|first| first.eq_ignore_ascii_case("geoserver"));
+        let is_plain = segments.next() == Some(workspace);
+        (!is_plain).then_some(Self {
+            workspace: None,
+            layer: None,
+            ..self
+        })
     }
 }
 
@@ -84,5 +151,13 @@ pub(super) fn without_context<'a, 'b>(names: &'a [&'b str]) -> &'a [&'b str] {
 }
 
 fn is(name: &str, word: &str) -> bool {
-    fold_name(name) == word
+    if name.is_ascii() {
+        name.eq_ignore_ascii_case(word)
+    } else {
+        fold_name(name) == word
+    }
+}
+
+fn is_any(name: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| is(name, word))
 }

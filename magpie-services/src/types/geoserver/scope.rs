@@ -58,6 +58,11 @@ impl Scope<'_> {
                 // The prefix of a process, as in `gs:Bounds`, is a part of its name.
                 Some((prefix, layer)) if protocol != Protocol::Wps => {
                     self.ask_about_prefixed(name, prefix.trim(), layer.trim(), asked)?;
+                    // QGIS Server and MapServer drop the prefix of a type, and GeoServer tries an unknown one
+                    // as a namespace.
+                    if protocol == Protocol::Wfs && !self.has_workspace(prefix.trim()) {
+                        self.ask_about_namesakes(prefix, layer.trim(), asked);
+                    }
                 }
                 _ => self.ask_about_bare(&name.text, protocol, asked),
             }
@@ -77,6 +82,10 @@ impl Scope<'_> {
             Layer
         };
         self.ask_about_member(workspace, name, resource_type, asked);
+        // What is not registered may be a global group, which holds layers of any workspace.
+        if resource_type == Layer && !self.has_workspace(workspace) {
+            self.ask_about_namesakes(workspace, name, asked);
+        }
     }
 
     fn ask_about_prefixed(
@@ -93,7 +102,10 @@ impl Scope<'_> {
             Some(_) => {
                 self.ask_about_member(prefix, layer, Layer, asked);
             }
-            None if prefix.is_empty() => self.ask_about_everything(asked),
+            // `default` stands for the default workspace, which may be any.
+            None if prefix.is_empty() || fold_name(prefix) == "default" => {
+                self.ask_about_everything(asked)
+            }
             None => {
                 let is_registered = self.ask_about_member(prefix, layer, Layer, asked);
                 if name.bound && is_registered {
@@ -106,7 +118,11 @@ impl Scope<'_> {
         Ok(())
     }
 
-    /// A prefix that the request binds may stand for any workspace.
+    fn has_workspace(self, name: &str) -> bool {
+        !meant(self.service, name, Workspace).is_empty()
+    }
+
+    /// Asks about the layers of that name in the other workspaces, for a prefix that may stand for any.
     fn ask_about_namesakes(self, prefix: &str, layer: &str, asked: &mut Questions) {
         for workspace in self.service.children() {
             if workspace.resource_type() == Workspace && workspace.name() != prefix {
@@ -119,8 +135,10 @@ impl Scope<'_> {
 
     fn ask_about_everything(self, asked: &mut Questions) {
         match self.path.workspace {
-            Some(workspace) => self.ask_about_workspace(workspace, Extent::Whole, asked),
-            None => asked.ask(self.operation, self.service, Extent::Whole),
+            Some(workspace) if self.has_workspace(workspace) => {
+                self.ask_about_workspace(workspace, Extent::Whole, asked)
+            }
+            _ => asked.ask(self.operation, self.service, Extent::Whole),
         }
     }
 
@@ -157,7 +175,7 @@ impl Scope<'_> {
         asked: &mut Questions,
     ) -> SmallVec<[Resource<'r>; 2]> {
         let found = meant(parent, name, resource_type);
-        if found.is_empty() {
+        if found.is_empty() || parent.may_tell_apart(name) {
             asked.ask(self.operation, parent, Extent::Below);
         }
         found

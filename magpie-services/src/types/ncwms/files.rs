@@ -24,9 +24,9 @@ pub(super) fn ask_about_file(
             .split(*separators)
             .filter(|name| !name.is_empty())
             .collect();
-        ask_about_names(operation, names.clone(), service, asked)?;
+        ask_about_path(operation, &names, service, asked)?;
         for reading in under_other_roots(service, &names)? {
-            ask_about_names(operation, reading, service, asked)?;
+            ask_about_path(operation, &reading, service, asked)?;
         }
     }
     Ok(())
@@ -63,6 +63,36 @@ fn under_other_roots<'a>(
         readings.push(reading);
     }
     Ok(readings)
+}
+
+/// Asks about a path, and about what netCDF-Java may open in its place.
+fn ask_about_path(
+    operation: Permission,
+    names: &[&str],
+    service: Resource,
+    asked: &mut Questions,
+) -> Result<(), Refusal> {
+    ask_about_names(operation, names.to_vec(), service, asked)?;
+    let Some((file, directories)) = names.split_last() else {
+        return Ok(());
+    };
+    data_roots::for_each_uncompressed(directories, |directories| {
+        ask_about_names(operation, [directories, &[file]].concat(), service, asked)
+    })?;
+    if let Some(stem) = data_roots::uncompressed(file) {
+        // An unregistered `a.nc` beside a granted `a.nc.gz` is netCDF-Java's own unpacked copy.
+        let mut unpacked = [directories, &[stem]].concat();
+        refuse_dots(&unpacked)?;
+        if let Some(root) = unpacked.first_mut() {
+            *root = registered_as(service, root);
+        }
+        service.walk(&unpacked, &mut |reached, extent| {
+            if extent == Extent::Exact {
+                asked.ask(operation, reached, extent);
+            }
+        });
+    }
+    Ok(())
 }
 
 fn ask_about_names(

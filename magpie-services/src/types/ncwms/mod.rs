@@ -10,10 +10,10 @@ use magpie_core::{Extent, Permission, Resource};
 
 use self::files::ask_about_file;
 use self::layers::full_layer_names;
-use crate::data_roots::FILE_TREE;
+use crate::data_roots::{self, FILE_TREE};
 use crate::discovery::capabilities::offered_names;
 use crate::discovery::{Discovery, Survey, SurveyError};
-use crate::ows::{self, Bodies, Key, Parameters, Protocol};
+use crate::ows::{self, Bodies, Key, Parameters, Protocol, Purpose, Table, Vetting};
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
 const OPERATIONS: &[Permission] = &[
@@ -57,23 +57,41 @@ impl ServiceInterface for NcWms {
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
+        let vetting = Vetting::new(service, OPERATIONS, data_roots::at_path).for_ncwms();
         request.for_each_servlet_reading(|names| {
-            let in_path = names.strip_prefix(&["wms"]).unwrap_or(names).join("/");
-            ows::for_each_message(request, Bodies::FormOnly, |message| {
-                let mut datasets: Vec<_> = message.parameters.values(Key::Dataset).collect();
-                if !in_path.is_empty() {
-                    datasets.push(&in_path);
+            let in_path = match names {
+                ["wms", dataset @ ..] => dataset.join("/"),
+                [] => String::new(),
+                _ if is_at_endpoint(service) => names.join("/"),
+                // ncWMS has other servlets, of which one fetches any map that it is told to.
+                _ => {
+                    vetting.not_understood(Refusal::unknown_path(request.path()), asked);
+                    String::new()
                 }
-                if datasets.iter().any(|dataset| dataset.contains(',')) {
-                    // ncWMS puts the dataset in front of each layer, and only then splits the list.
-                    return Err(Refusal::unreadable("its dataset has a comma"));
-                }
-                message.parameters.refuse_url()?;
-                for operation in message.permissions(Protocol::Wms, OPERATIONS)? {
-                    ask_about(operation, message.parameters, &datasets, service, asked)?;
-                }
-                Ok(())
-            })
+            };
+            ows::for_each_message(
+                request,
+                Bodies::FormOnly,
+                &vetting,
+                asked,
+                |message, asked| {
+                    let mut datasets: Vec<_> = message.parameters.values(Key::Dataset).collect();
+                    if !in_path.is_empty() {
+                        datasets.push(&in_path);
+                    }
+                    if datasets.iter().any(|dataset| dataset.contains(',')) {
+                        // ncWMS puts the dataset in front of each layer, and only then splits the list.
+                        return Err(Refusal::unreadable("its dataset has a comma"));
+                    }
+                    message.parameters.refuse_url()?;
+                    let operations = vetting.operations(message, Protocol::Wms, asked)?;
+                    for operation in &operations {
+                        ask_about(*operation, message.parameters, &datasets, service, asked)?;
+                    }
+                    vetting.check_parts(message, Purpose::of(Table::Wms, &operations), asked);
+                    Ok(())
+                },
+            )
         })
     }
 
@@ -97,6 +115,16 @@ impl Discovery for NcWms {
         }
         Ok(())
     }
+}
+
+/// Whether the service's URL is that of the WMS itself, so that any path under it is a dataset.
+fn is_at_endpoint(service: Resource) -> bool {
+    let url = service.service().map_or("", |service| &service.url);
+    let without_query = url.split(['?', '#']).next().unwrap_or_default();
+    let (_, address) = without_query
+        .split_once("://")
+        .unwrap_or(("", without_query));
+    address.split('/').skip(1).any(|name| name == "wms")
 }
 
 fn ask_about(

@@ -4,6 +4,7 @@ mod catalog;
 mod configuration;
 mod discovery;
 mod listing;
+mod ogc;
 mod path;
 
 use std::sync::Arc;
@@ -42,6 +43,10 @@ impl ServiceInterface for Thredds {
 
     fn permissions(&self) -> &[Permission] {
         PERMISSIONS
+    }
+
+    fn permissions_in_use(&self) -> &[Permission] {
+        ogc::IN_USE
     }
 
     fn resource_types_permissions(&self) -> &[(ResourceType, &[Permission])] {

@@ -4,9 +4,9 @@ use magpie_core::ResourceType::{self, File};
 use magpie_core::{Extent, Permission, Resource};
 
 use super::configuration::{Layout, SplitPath};
+use super::ogc;
 use crate::ows::{Key, Parameters};
 use crate::path::refuse_dots;
-use crate::refusal::excerpt;
 use crate::{Questions, Refusal, Request, data_roots};
 
 /// What OPeNDAP puts after a file's name to ask for a view of it.
@@ -37,33 +37,22 @@ pub(super) fn ask_about(
     let path = layout
         .split(names)
         .ok_or(Refusal::Path("has no known THREDDS prefix"))?;
-    if matches!(path.service_word(), "wms" | "wcs") {
-        refuse_remote_data(request, path.rest)?;
-    }
     let tree = Tree {
         layout,
         service,
         permission: path.permission,
     };
-    tree.ask_under_each_root(request, path, asked)?;
-    // THREDDS 5 takes these words for a part of the prefix.
-    if let ("ncss", ["grid" | "point", rest @ ..]) = (path.service_word(), path.rest) {
-        tree.ask_under_each_root(request, SplitPath { rest, ..path }, asked)?;
+    match path.rest {
+        // THREDDS 5 takes these words for a part of the prefix, and THREDDS 4 for a directory.
+        [kind @ ("grid" | "point"), rest @ ..] if path.service_word() == "ncss" => {
+            tree.ask_under_each_root(request, SplitPath { rest, ..path }, asked)?;
+            if tree.is_registered(&[], kind) {
+                tree.ask_under_each_root(request, path, asked)?;
+            }
+        }
+        _ => tree.ask_under_each_root(request, path, asked)?,
     }
-    Ok(())
-}
-
-/// THREDDS's WMS and WCS can be made to fetch data that the path does not name.
-fn refuse_remote_data(request: &Request, names: &[&str]) -> Result<(), Refusal> {
-    if !request.is_read() {
-        // A form could bring the same parameters.
-        return Err(Refusal::Operation(excerpt(request.method())));
-    }
-    let parameters = Parameters::parse(request.query().as_bytes());
-    if names.is_empty() && parameters.has(Key::Dataset) {
-        return Err(Refusal::Path("names no dataset"));
-    }
-    parameters.check()?.refuse_url()
+    ogc::vet(request, path, service, asked)
 }
 
 pub(super) fn is_catalog(name: &str) -> bool {
@@ -164,7 +153,10 @@ impl Tree<'_> {
             _ => Suffixes::None,
         };
         self.ask_about_file(directories, name, suffixes, asked);
-        Ok(())
+        data_roots::for_each_uncompressed(directories, |directories| {
+            self.ask_about_file(directories, name, suffixes, asked);
+            Ok(())
+        })
     }
 
     /// A catalog shows its directory, or with `?dataset=ID` the page of one entry.
@@ -221,6 +213,7 @@ impl Tree<'_> {
             .iter()
             .filter_map(|suffix| name.strip_suffix(suffix));
         let mut is_registered = false;
+        let mut is_misspelt = false;
         for spelling in [name]
             .into_iter()
             .chain(self.layout.file_in(name))
@@ -228,10 +221,15 @@ impl Tree<'_> {
         {
             for child in directory.children_meant(spelling) {
                 is_registered = true;
+                is_misspelt |= child.name() != spelling && directory.may_tell_apart(spelling);
                 asked.ask(self.permission, child, Extent::Exact);
             }
+            // An unregistered `a.nc` beside a granted `a.nc.gz` is netCDF-Java's own unpacked copy.
+            if let Some(stem) = data_roots::uncompressed(spelling.trim_end_matches(' ')) {
+                self.ask_about_files_named(directory, stem, asked);
+            }
         }
-        if !is_registered {
+        if !is_registered || is_misspelt {
             asked.ask(self.permission, directory, Extent::Below);
         }
 

@@ -8,7 +8,7 @@ use magpie_core::{Extent, Permission, Resource, fold_name};
 
 use crate::discovery::capabilities::discover_flat;
 use crate::discovery::{Discovery, Survey, SurveyError};
-use crate::ows::{self, Bodies, Names, Protocol};
+use crate::ows::{self, Bodies, Names, Protocol, Purpose, Table, Vetting};
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
 /// The operations of WFS but `getgmlobject` and `getpropertyvalue`, which this type has never had.
@@ -53,21 +53,33 @@ impl ServiceInterface for Wfs {
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        request.for_each_reading(refuse_other_interfaces)?;
-        ows::for_each_message(request, Bodies::Xml, |message| {
-            let operations = message.permissions(Protocol::Wfs, OPERATIONS)?;
-            message.parameters.refuse_other_modes()?;
-            if message.is_parameters() && message.services().is_empty() {
-                // MapServer would leave its OWS interface.
-                return Err(Refusal::unreadable("it names no service, such as WFS"));
+        let vetting = Vetting::new(service, OPERATIONS, layers_like);
+        request.for_each_reading(|names| {
+            if !is_endpoint(names) {
+                vetting.not_understood(Refusal::unknown_path(request.path()), asked);
             }
-            for operation in operations {
+            Ok(())
+        })?;
+        vetting.check_cookies(request, asked);
+        ows::for_each_message(request, Bodies::Xml, &vetting, asked, |message, asked| {
+            let operations = vetting.operations(message, Protocol::Wfs, asked)?;
+            message.parameters.refuse_other_modes()?;
+            if message.is_parameters() && message.services.is_empty() {
+                // MapServer would leave its OWS interface.
+                vetting.not_understood(
+                    Refusal::unreadable("it names no service, such as WFS"),
+                    asked,
+                );
+            }
+            for operation in operations.iter().copied() {
                 if ows::is_endpoint_operation(operation) {
                     asked.ask(operation, service, Extent::Exact);
                 } else {
                     ask_about(&message.names(Protocol::Wfs)?, operation, service, asked);
                 }
             }
+            message.repeat_type_names(asked);
+            vetting.check_parts(message, Purpose::of(Table::Wfs, &operations), asked);
             Ok(())
         })
     }
@@ -87,19 +99,29 @@ impl Discovery for Wfs {
     }
 }
 
-/// Under `/MAP/ogcapi`, MapServer serves features by the path, whatever the parameters say.
-fn refuse_other_interfaces(names: &[&str]) -> Result<(), Refusal> {
-    let is = |name: &str, word| name.eq_ignore_ascii_case(word);
+/// Whether a path is the service's own, a program under it, or `wfs` or `ows` under up to three names.
+fn is_endpoint(names: &[&str]) -> bool {
+    let is_any =
+        |name: &str, words: [&str; 2]| words.iter().any(|word| name.eq_ignore_ascii_case(word));
+    // Under these, MapServer and QGIS Server serve features by the path, whatever the parameters say.
+    let is_api = names.iter().any(|name| {
+        let without_format = name.split('.').next().unwrap_or_default();
+        is_any(without_format, ["ogcapi", "wfs3"])
+    });
     match names {
-        [] | [_] => Ok(()),
-        [.., last]
-            if (is(last, "wfs") || is(last, "ows"))
-                && !names.iter().any(|name| is(name, "ogcapi")) =>
-        {
-            Ok(())
-        }
-        _ => Err(Refusal::Path("is not that of a WFS")),
+        _ if is_api => false,
+        [] | [_] => true,
+        [above @ .., last] => above.len() <= 3 && is_any(last, ["wfs", "ows"]),
     }
+}
+
+/// The layers that a word names, with or without their prefix.
+fn layers_like<'a>(service: Resource<'a>, word: &str) -> Vec<Resource<'a>> {
+    let word = fold_name(without_prefixes(word));
+    let layers = service.children();
+    layers
+        .filter(|layer| fold_name(without_prefixes(layer.name())) == word)
+        .collect()
 }
 
 fn ask_about(names: &Names, operation: Permission, service: Resource, asked: &mut Questions) {

@@ -7,7 +7,7 @@ use magpie_core::{Extent, Permission, Resource};
 
 use crate::discovery::capabilities::discover_flat;
 use crate::discovery::{Discovery, Survey, SurveyError};
-use crate::ows::{self, Bodies, Protocol};
+use crate::ows::{self, Bodies, Protocol, Purpose, Table, Vetting};
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
 pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
@@ -43,32 +43,46 @@ impl ServiceInterface for Wps {
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
+        let vetting = Vetting::new(service, &ows::WPS, processes_like);
         let mut path_may_name_a_process = false;
+        let mut is_endpoint = true;
         request.for_each_reading(|names| {
             path_may_name_a_process |= !matches!(names, [] | ["wps"]);
+            is_endpoint &= matches!(names, [] | ["wps" | "ows"] | [_, "wps" | "ows"])
+                && names.first() != Some(&"processes");
             Ok(())
         })?;
-        ows::for_each_message(request, Bodies::XmlAndJson, |message| {
-            let mut names = message.names(Protocol::Wps)?;
-            if message.is_json && path_may_name_a_process {
-                // PyWPS then runs the process in the path, and takes the whole body for its inputs.
-                asked.ask(Permission::EXECUTE, service, Extent::Whole);
-                names.open();
-            }
-            for operation in message.permissions(Protocol::Wps, &ows::WPS)? {
-                if ows::is_endpoint_operation(operation) {
-                    asked.ask(operation, service, Extent::Exact);
-                    continue;
+        ows::for_each_message(
+            request,
+            Bodies::XmlAndJson,
+            &vetting,
+            asked,
+            |message, asked| {
+                let mut names = message.names(Protocol::Wps)?;
+                if message.is_json && path_may_name_a_process {
+                    // PyWPS then runs the process in the path, and takes the whole body for its inputs.
+                    asked.ask(Permission::EXECUTE, service, Extent::Whole);
+                    names.open();
+                } else if !is_endpoint {
+                    vetting.not_understood(Refusal::unknown_path(request.path()), asked);
                 }
-                for name in names.iter() {
-                    asked.walk(operation, service, &[&name.text]);
+                let operations = vetting.operations(message, Protocol::Wps, asked)?;
+                for operation in operations.iter().copied() {
+                    if ows::is_endpoint_operation(operation) {
+                        asked.ask(operation, service, Extent::Exact);
+                        continue;
+                    }
+                    for name in names.iter() {
+                        asked.walk(operation, service, &[&name.text]);
+                    }
+                    if !names.is_pinned() {
+                        asked.ask(operation, service, Extent::Whole);
+                    }
                 }
-                if !names.is_pinned() {
-                    asked.ask(operation, service, Extent::Whole);
-                }
-            }
-            Ok(())
-        })
+                vetting.check_parts(message, Purpose::of(Table::Wps, &operations), asked);
+                Ok(())
+            },
+        )
     }
 
     fn forwards_session(&self) -> bool {
@@ -88,4 +102,8 @@ impl Discovery for Wps {
     fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
         discover_flat(survey, Protocol::Wps, Process)
     }
+}
+
+fn processes_like<'a>(service: Resource<'a>, word: &str) -> Vec<Resource<'a>> {
+    service.children_like(word).collect()
 }

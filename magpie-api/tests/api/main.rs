@@ -27,6 +27,7 @@ mod spellings;
 mod standards;
 mod start_up;
 mod streaming;
+mod understood;
 
 use magpie_testkit::{Client, Server, ServerBuilder};
 

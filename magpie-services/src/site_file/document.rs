@@ -1,11 +1,11 @@
 //! The top level of one site file: which sections it has, and their entries.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde_json::{Map, Value};
 
 use super::problem::{Place, Problem};
-use super::yaml::read_yaml;
+use super::yaml::{Gap, expand_all, gaps_in, has_variables, read_as_written};
 use crate::text::misspelling_of;
 
 const SECTION_NAMES: [&str; 8] = [
@@ -22,10 +22,24 @@ const SECTION_NAMES: [&str; 8] = [
 /// The keys of an entry whose values are secrets.
 const SECRET_KEYS: [&str; 3] = ["password", "secret", "client_secret"];
 
+/// The keys that say who gets what, and where. Their variables must give some text.
+const NAMING_KEYS: [&str; 8] = [
+    "service",
+    "resource",
+    "user",
+    "username",
+    "group",
+    "groups",
+    "permission",
+    "action",
+];
+
 /// The sections of one file that have yet to be read.
 pub(super) struct Document {
     file: Place,
     sections: Map<String, Value>,
+    /// The variables that gave no text, for each entry that has some.
+    gaps: HashMap<Place, Vec<Gap>>,
 }
 
 impl Document {
@@ -35,14 +49,26 @@ impl Document {
         variable: &dyn Fn(&str) -> Option<String>,
     ) -> Result<Self, Problem> {
         let file = Place::file(name);
-        match read_yaml(bytes, variable) {
-            Ok(Value::Object(sections)) => Ok(Self { file, sections }),
-            Ok(Value::Null) => Err(file.problem("the file is empty")),
-            Ok(_) => {
-                Err(file.problem("expected a map of sections, such as providers and permissions"))
-            }
-            Err(cause) => Err(file.problem(cause)),
+        let mut value = read_as_written(bytes).map_err(|cause| file.problem(cause))?;
+        let mut gaps = HashMap::new();
+        if has_variables(&value) {
+            gaps = gaps_by_entry(&file, &value, variable);
+            expand_all(&mut value, variable).map_err(|cause| file.problem(cause))?;
         }
+        match value {
+            Value::Object(sections) => Ok(Self {
+                file,
+                sections,
+                gaps,
+            }),
+            Value::Null => Err(file.problem("the file is empty")),
+            _ => Err(file.problem("expected a map of sections, such as providers and permissions")),
+        }
+    }
+
+    /// The variables that gave no text to the names of an entry.
+    pub(super) fn take_gaps(&mut self, entry: &Place) -> Vec<Gap> {
+        self.gaps.remove(entry).unwrap_or_default()
     }
 
     /// Refuses a misspelt section, whose rules would be lost, and warns of any other unknown one.
@@ -129,6 +155,25 @@ impl Document {
         }
         Ok(entries)
     }
+}
+
+fn gaps_by_entry(
+    file: &Place,
+    document: &Value,
+    variable: &dyn Fn(&str) -> Option<String>,
+) -> HashMap<Place, Vec<Gap>> {
+    let mut found = HashMap::new();
+    for section in ["permissions", "users"] {
+        let entries = document.get(section).map(entries_of).unwrap_or_default();
+        for (index, entry) in entries.into_iter().enumerate() {
+            let values = NAMING_KEYS.iter().filter_map(|key| entry.get(key));
+            let gaps: Vec<_> = values.flat_map(|value| gaps_in(value, variable)).collect();
+            if !gaps.is_empty() {
+                found.insert(file.entry(section, index), gaps);
+            }
+        }
+    }
+    found
 }
 
 fn entries_of(section: &Value) -> Vec<&Value> {

@@ -77,6 +77,27 @@ impl Fields {
             .map(|value| serde_json::from_value(value).map_err(|error| format!("{key}: {error}")))
             .transpose()
     }
+
+    /// A map of numbers, switches and lists. The first two may be text, which is all that a variable
+    /// can give.
+    pub(super) fn options<T: DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>, String> {
+        if let Some(Value::Object(options)) = self.0.get_mut(key) {
+            for option in options.values_mut() {
+                if let Some(meant) = option.as_str().and_then(number_or_switch) {
+                    *option = meant;
+                }
+            }
+        }
+        self.typed(key)
+    }
+}
+
+fn number_or_switch(text: &str) -> Option<Value> {
+    match text.trim().to_lowercase().as_str() {
+        "true" | "yes" | "on" => Some(true.into()),
+        "false" | "no" | "off" => Some(false.into()),
+        other => other.parse::<u64>().ok().map(Value::from),
+    }
 }
 
 pub(super) fn has_http_scheme(url: &str) -> bool {

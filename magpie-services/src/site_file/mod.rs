@@ -2,6 +2,7 @@
 
 pub(crate) mod accounts;
 mod apply;
+mod configuration;
 mod document;
 pub(crate) mod export;
 mod fields;
@@ -9,6 +10,7 @@ pub(crate) mod identity_providers;
 mod permissions;
 pub(crate) mod problem;
 pub(crate) mod providers;
+mod resemblance;
 pub(crate) mod webhooks;
 pub(crate) mod yaml;
 
@@ -156,6 +158,9 @@ impl SiteFile {
 
     fn add_permissions(&mut self, document: &mut Document) -> Result<(), Problem> {
         for user in document.take_list("users", UserEntry::read)? {
+            for gap in document.take_gaps(&user.place) {
+                self.warnings.push(user.place.problem(gap));
+            }
             self.users.insert(user.name.clone(), user);
         }
         for group in document.take_list("groups", GroupEntry::read)? {
@@ -166,7 +171,12 @@ impl SiteFile {
         let permissions = document.take_list("permissions", |entry, place| {
             Ok(PermissionEntry::read(entry, place))
         })?;
-        self.permissions.extend(permissions);
+        for mut entry in permissions {
+            for gap in document.take_gaps(&entry.place) {
+                entry.note_gap(&gap);
+            }
+            self.permissions.push(entry);
+        }
         Ok(())
     }
 }

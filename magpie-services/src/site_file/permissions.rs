@@ -7,6 +7,8 @@ use serde_json::Value;
 
 use super::fields::Fields;
 use super::problem::Place;
+use super::resemblance::looks_restrictive;
+use super::yaml::Gap;
 
 /// A resource, by its service and the names down to it.
 #[derive(Clone, Debug)]
@@ -87,6 +89,8 @@ pub(super) struct PermissionEntry {
     /// Whether skipping it could leave something open that was meant to be closed.
     pub(super) restricts: bool,
     pub(super) rule: Result<Rule, Unreadable>,
+    /// What to warn of, although the rule can be applied.
+    pub(super) doubts: Vec<String>,
 }
 
 /// A grant to make or to remove, for a user, a group or both.
@@ -113,6 +117,7 @@ impl PermissionEntry {
             .and_then(Value::as_str)
             .map(str::to_owned);
         let looks_restrictive = looks_restrictive(&entry);
+        let doubts = blank_keys(&entry);
         let rule = Rule::read(entry).map_err(|cause| Unreadable { service, cause });
         let restricts = match &rule {
             Ok(rule) => rule.removes || rule.permission.access == Access::Deny,
@@ -122,6 +127,22 @@ impl PermissionEntry {
             place: place.clone(),
             restricts,
             rule,
+            doubts,
+        }
+    }
+
+    /// Takes account of a variable that gave no text. With an empty one, an allow would land on a
+    /// parent or on another holder, so it is not applied.
+    pub(super) fn note_gap(&mut self, gap: &Gap) {
+        match (&mut self.rule, gap) {
+            (Err(unreadable), _) => unreadable.cause = format!("{gap}, and {}", unreadable.cause),
+            (Ok(rule), Gap::Empty(_)) if !self.restricts => {
+                self.rule = Err(Unreadable {
+                    service: Some(rule.target.service.clone()),
+                    cause: gap.to_string(),
+                });
+            }
+            (Ok(_), _) => self.doubts.push(gap.to_string()),
         }
     }
 
@@ -201,36 +222,22 @@ fn parse_word<T: FromStr<Err: ToString>>(text: &str) -> Result<T, String> {
         .map_err(|error: T::Err| error.to_string())
 }
 
-const RESTRICTIVE_WORDS: [&str; 8] = [
-    "deny", "denied", "remove", "delete", "revoke", "forbid", "block", "disallow",
-];
-
-/// Whether an entry that cannot be read has a word like `deny` or `remove`, anywhere but in the
-/// names it gives.
-fn looks_restrictive(value: &Value) -> bool {
-    match value {
-        Value::String(text) => text
-            .to_lowercase()
-            .split(|c: char| !c.is_alphabetic())
-            .any(resembles_restrictive_word),
-        Value::Array(items) => items.iter().any(looks_restrictive),
-        Value::Object(map) => map
-            .iter()
-            .any(|(key, value)| field_looks_restrictive(key, value)),
-        _ => false,
+/// The keys that are written with no value, and whose defaults give the most access.
+fn blank_keys(entry: &Value) -> Vec<String> {
+    let mut doubts = Vec::new();
+    for pointer in [
+        "/resource",
+        "/action",
+        "/permission/access",
+        "/permission/scope",
+    ] {
+        if entry
+            .pointer(pointer)
+            .is_some_and(|value| value.is_null() || value == "")
+        {
+            let key = pointer.rsplit('/').next().unwrap_or_default();
+            doubts.push(format!("{key} is empty, so it has its default"));
+        }
     }
-}
-
-fn field_looks_restrictive(key: &str, value: &Value) -> bool {
-    if ["service", "resource", "user", "group"].contains(&key) {
-        return false;
-    }
-    RESTRICTIVE_WORDS.contains(&key.to_lowercase().as_str()) || looks_restrictive(value)
-}
-
-/// Allows for an ending, and for one slip in every three letters.
-fn resembles_restrictive_word(word: &str) -> bool {
-    RESTRICTIVE_WORDS.iter().any(|known| {
-        word.starts_with(known) || strsim::osa_distance(word, known) <= known.len() / 3
-    })
+    doubts
 }

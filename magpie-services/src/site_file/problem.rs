@@ -43,13 +43,13 @@ pub fn entry_cause(problem: &Problem) -> Option<&str> {
 }
 
 /// Where something stands in a site file.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
     file: Arc<str>,
     entry: Option<EntryNumber>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct EntryNumber {
     section: &'static str,
     /// Counted from 1, as people do.

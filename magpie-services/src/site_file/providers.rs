@@ -43,8 +43,8 @@ impl ProviderEntry {
         let mut service = Service::new(fields.required("type")?.to_lowercase(), url);
         service.sync_type = fields.text("sync_type")?.map(|word| word.to_lowercase());
         service.configuration = fields.typed("configuration")?;
-        service.gateway = fields.typed("gateway")?.unwrap_or_default();
-        service.discovery = fields.typed("discovery")?.unwrap_or_default();
+        service.gateway = fields.options("gateway")?.unwrap_or_default();
+        service.discovery = fields.options("discovery")?.unwrap_or_default();
         // Python Magpie passes these keys on to Phoenix. Here only their form is checked.
         fields.text("title")?;
         fields.flag("public")?;

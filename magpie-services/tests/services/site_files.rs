@@ -1,6 +1,7 @@
 //! Reading site files, and applying them.
 
 mod export;
+mod slips;
 mod text;
 
 use magpie_core::Policy;

@@ -321,3 +321,38 @@ fn a_fetch_is_bounded_in_size_and_in_redirects() {
     }
     assert_eq!(elsewhere.connections(), 0);
 }
+
+#[test]
+fn a_protocol_that_is_switched_off_by_text_is_neither_surveyed_nor_served() {
+    let capabilities = "<WFS_Capabilities><FeatureTypeList><FeatureType><Name>ws:roads</Name>\
+                        </FeatureType></FeatureTypeList></WFS_Capabilities>";
+    let backend = Backend::replying(|_| (200, String::new(), capabilities.into()));
+    let database = Database::sqlite();
+    let store = crate::open(&database);
+    let id = add(
+        &store,
+        "geoserver",
+        "geoserver",
+        &backend.url(),
+        |service| {
+            service.configuration =
+                serde_json::from_str(r#"{"wms": "false", "wps": "FALSE"}"#).unwrap();
+        },
+    );
+
+    sync(&store, id).unwrap();
+    assert_eq!(paths(&store.discovery(id).unwrap().tree), ["ws/roads"]);
+    for request in backend.received() {
+        assert!(request.target.contains("service=WFS"), "{}", request.target);
+    }
+    let snapshot = store.snapshot();
+    let service = snapshot.policy().resource(id).unwrap();
+    let switches = snapshot
+        .site()
+        .interface(service)
+        .unwrap()
+        .configuration()
+        .unwrap();
+    assert_eq!(switches["wms"], false);
+    assert_eq!(switches["wfs"], true);
+}

@@ -5,13 +5,15 @@
 //! matter.
 
 mod accounts;
+mod doubts;
 mod permissions;
+mod twins;
 
 use magpie_core::{ResourceId, Secret, Service, UserId};
 
-use super::SiteFile;
 use super::permissions::{ResourceEntry, Target};
 use super::problem::{Place, Problem};
+use super::{SiteFile, configuration};
 use crate::draft::{PathPlan, TypeGuess};
 use crate::{BuiltIns, Draft, Kind, RuleError, ServiceTypes, Site};
 
@@ -30,7 +32,7 @@ use crate::{BuiltIns, Draft, Kind, RuleError, ServiceTypes, Site};
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Applied {
-    /// The entries that were skipped, and why.
+    /// The entries that were skipped or that look like slips, and why.
     pub warnings: Vec<Problem>,
     /// The passwords of the users that were created. A policy does not hold them.
     pub passwords: Vec<(UserId, Secret)>,
@@ -67,6 +69,10 @@ impl Draft {
         for (name, entry) in &file.providers {
             self.service_from_file(name, &entry.service)
                 .map_err(|error| entry.place.problem(format!("{name:?}: {error}")))?;
+            for slip in configuration::slips(&entry.service) {
+                let cause = format!("{name:?}: configuration: {slip}");
+                applied.warnings.push(entry.place.problem(cause));
+            }
         }
         for (name, entry) in &file.groups {
             self.group_from_file(name, file)

@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 
 use magpie_core::{Grant, Holder, Permission, PermissionSet, ResourceId};
 
+use super::doubts::Declared;
+use super::twins::twins_of;
 use crate::draft::default_email;
 use crate::site_file::permissions::{PermissionEntry, Rule};
 use crate::site_file::problem::{Place, Problem};
+use crate::site_file::resemblance::{is_one_slip_apart, looks_like_deny};
 use crate::{Draft, RuleError, SiteFile};
 
 /// What the last entry about each slot wants there. `None` is no grant.
@@ -28,23 +31,34 @@ impl Draft {
     ) -> Result<(), Problem> {
         self.prepare_all(file);
         let mut effect = NetEffect::new();
+        let mut restrictions = Vec::new();
         for entry in &file.permissions {
-            let cause = match &entry.rule {
-                Ok(rule) => match self.add_effect(rule, file, &mut effect) {
-                    Ok(()) => continue,
-                    Err(error) => error.to_string(),
-                },
-                Err(unreadable) => unreadable.cause.clone(),
+            let rule = match &entry.rule {
+                Ok(rule) => rule,
+                Err(unreadable) => {
+                    warnings.push(self.skip(entry, &unreadable.cause, entry.restricts)?);
+                    continue;
+                }
             };
-            if !self.may_skip(entry) {
-                let reason = "it would take access away, so it cannot be skipped";
-                return Err(entry.place.problem(cause).fatal_because(reason));
+            if let Err(error) = self.add_effect(rule, file, &mut effect) {
+                let restricts = entry.restricts || is_misspelt_deny(&error);
+                warnings.push(self.skip(entry, &error.to_string(), restricts)?);
+                continue;
             }
-            warnings.push(
-                entry
-                    .place
-                    .problem(format!("{cause}; the entry is skipped")),
-            );
+            warnings.extend(entry.doubts.iter().map(|doubt| entry.place.problem(doubt)));
+            if entry.restricts {
+                restrictions.push((&entry.place, rule));
+            }
+        }
+        let declared = Declared::in_file(file);
+        for (place, rule) in restrictions {
+            let mut doubts = declared.doubts_of_holders(rule, self.policy());
+            if !declared.has_path(&rule.target) {
+                doubts.extend(declared.doubts_of_path(&rule.target));
+                let of_twins = self.cover_twins(rule, &mut effect);
+                doubts.extend(of_twins.map_err(|error| place.problem(error))?);
+            }
+            warnings.extend(doubts.iter().map(|doubt| place.problem(doubt)));
         }
         for (slot, wanted) in effect {
             let outcome = match wanted {
@@ -58,11 +72,96 @@ impl Draft {
         Ok(())
     }
 
-    /// A bad entry may be skipped if that leaves nothing open: it only gives access, or its service
-    /// is known not to exist.
-    fn may_skip(&self, entry: &PermissionEntry) -> bool {
-        let is_missing = |name| self.policy().service_named(name).is_none();
-        !entry.restricts || entry.service().is_some_and(is_missing)
+    /// The warning for a bad entry, if skipping it leaves nothing open: it only gives access, or its
+    /// service is known not to exist.
+    fn skip(
+        &self,
+        entry: &PermissionEntry,
+        cause: &str,
+        restricts: bool,
+    ) -> Result<Problem, Problem> {
+        if restricts && !entry.service().is_some_and(|name| self.surely_lacks(name)) {
+            let reason = "it would take access away, so it cannot be skipped";
+            return Err(entry.place.problem(cause).fatal_because(reason));
+        }
+        Ok(entry
+            .place
+            .problem(format!("{cause}; the entry is skipped")))
+    }
+
+    /// Whether there is no service of that name, and none that the name could be a slip for.
+    fn surely_lacks(&self, name: &str) -> bool {
+        if name.trim().is_empty() || name.contains('$') {
+            return false;
+        }
+        // Services are often named after their types, and `wfs` is no slip for `wps`.
+        if self.site().types().names().any(|known| known == name) {
+            return self
+                .policy()
+                .services()
+                .all(|service| !service.name().eq_ignore_ascii_case(name));
+        }
+        self.policy()
+            .services()
+            .all(|service| !is_one_slip_apart(name, service.name()))
+    }
+
+    /// Extends a deny to the twins of its path, where no entry says otherwise. Returns a warning for
+    /// each twin.
+    fn cover_twins(
+        &mut self,
+        rule: &Rule,
+        effect: &mut NetEffect,
+    ) -> Result<Vec<String>, RuleError> {
+        let holders: Vec<_> = self
+            .user_of(rule)
+            .into_iter()
+            .chain(self.group_of(rule))
+            .collect();
+        let Some(own) = self.locate(rule)? else {
+            return Ok(Vec::new());
+        };
+        let name = rule.permission.name;
+        let mut doubts = Vec::new();
+        for twin in twins_of(self.resource(own)?) {
+            let mut doubt = format!(
+                "{:?} differs from the path only in case or accents",
+                twin.path
+            );
+            for &holder in &holders {
+                let is_in_force = effect.get(&Slot {
+                    resource: own,
+                    holder,
+                    name,
+                }) == Some(&Some(rule.permission));
+                if rule.removes || !is_in_force || !twin.is_surely_meant {
+                    continue;
+                }
+                let steps: Vec<_> = twin
+                    .rest
+                    .iter()
+                    .map(|step| (step.name.as_str(), Some(step.resource_type)))
+                    .collect();
+                // A twin of another type may be unable to hold the rest of the path, or the grant.
+                if let Ok(resource) = self.ensure_path(twin.reached, &steps)
+                    && self.resource(resource)?.resource_type()
+                        == self.resource(own)?.resource_type()
+                {
+                    effect
+                        .entry(Slot {
+                            resource,
+                            holder,
+                            name,
+                        })
+                        .or_insert(Some(rule.permission));
+                } else {
+                    doubt.push_str(", and cannot be denied with it");
+                    break;
+                }
+            }
+            doubts.push(doubt);
+        }
+        Ok(doubts)
     }
 
     /// Prepares the `create` rules in rounds until a round gets no further, since a rule that gives
@@ -170,4 +269,9 @@ impl Draft {
         let group = self.policy().group_like(rule.group.as_ref()?)?;
         Some(Holder::Group(group.id))
     }
+}
+
+/// `read_deny` has the form of a permission's name, so it is read as an allow of an unknown one.
+fn is_misspelt_deny(error: &RuleError) -> bool {
+    matches!(error, RuleError::Permission { name, .. } if looks_like_deny(name.as_str()))
 }

@@ -7,6 +7,7 @@ mod writer;
 use serde_json::Value;
 
 pub use self::parser::MAX_SIZE;
+pub(super) use self::variables::{Gap, expand_all, gaps_in};
 pub(super) use self::writer::write_sections;
 pub use self::writer::write_yaml_line;
 use crate::text::decode_text;
@@ -21,13 +22,23 @@ use crate::text::decode_text;
 /// assert_eq!(value, Ok(serde_json::json!({"url": "http://example.org/$OTHER"})));
 /// ```
 pub fn read_yaml(bytes: &[u8], variable: &dyn Fn(&str) -> Option<String>) -> Result<Value, String> {
+    let mut value = read_as_written(bytes)?;
+    if has_variables(&value) {
+        expand_all(&mut value, variable)?;
+    }
+    Ok(value)
+}
+
+/// Reads a document, and leaves its variables in place.
+pub(super) fn read_as_written(bytes: &[u8]) -> Result<Value, String> {
     if bytes.len() > MAX_SIZE {
         return Err(parser::too_large());
     }
     let text = decode_text(bytes).map_err(|error| error.to_string())?;
-    let mut value = parser::parse(&text)?;
-    if value.get("variables") != Some(&Value::Bool(false)) {
-        variables::expand_all(&mut value, variable)?;
-    }
-    Ok(value)
+    parser::parse(&text)
+}
+
+/// Whether a document wants its variables replaced.
+pub(super) fn has_variables(document: &Value) -> bool {
+    document.get("variables") != Some(&Value::Bool(false))
 }

@@ -69,7 +69,20 @@ fn deserialize(text: &str) -> Result<Value, String> {
         position: Position::Structure,
     };
     seed.deserialize(serde_yaml::Deserializer::from_str(text))
-        .map_err(describe)
+        .map_err(|error| match tabbed_line(text, &error) {
+            Some(line) => format!("line {line} is indented with a tab; YAML needs spaces"),
+            None => describe(error),
+        })
+}
+
+/// The number of the line with the error, if that starts with a tab. The parser's own message
+/// speaks only of a character, which the reader cannot see.
+fn tabbed_line(text: &str, error: &serde_yaml::Error) -> Option<usize> {
+    let location = error.location()?;
+    let line = text.lines().nth(location.line().checked_sub(1)?)?;
+    let rest = line.trim_start_matches([' ', '-']);
+    let is_at_tab = line.chars().nth(location.column().checked_sub(1)?) == Some('\t');
+    (is_at_tab && rest.starts_with('\t')).then_some(location.line())
 }
 
 /// The error, with each limit named. `serde_yaml` tells its errors apart only by their text.

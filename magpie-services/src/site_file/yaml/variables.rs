@@ -1,5 +1,7 @@
 //! Replacing `$NAME` and `${NAME}`. One that has no value stays as it is written.
 
+use std::fmt;
+
 use serde_json::{Map, Value};
 
 /// Gives the value of a variable by its name.
@@ -7,7 +9,10 @@ type Lookup<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 /// Replaces the variables in every string and key of a parsed document, whose structure their
 /// values therefore cannot change.
-pub(super) fn expand_all(value: &mut Value, variable: Lookup<'_>) -> Result<(), String> {
+pub(in crate::site_file) fn expand_all(
+    value: &mut Value,
+    variable: Lookup<'_>,
+) -> Result<(), String> {
     match value {
         Value::String(text) if text.contains('$') => *text = expand(text, variable),
         Value::Array(items) => {
@@ -37,6 +42,51 @@ fn expand_keys(map: &mut Map<String, Value>, variable: Lookup<'_>) -> Result<(),
         }
     }
     Ok(())
+}
+
+/// A variable that gave no text.
+#[derive(Clone, Debug)]
+pub(in crate::site_file) enum Gap {
+    /// It is blank, so the text around it has closed up.
+    Empty(String),
+    /// It is not set, so it stays as it is written.
+    Unset(String),
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Empty(name) => write!(f, "the variable {name} is empty"),
+            Self::Unset(name) => write!(f, "the variable {name} is not set"),
+        }
+    }
+}
+
+/// The variables that give no text, in a value that has yet to be expanded.
+pub(in crate::site_file) fn gaps_in(value: &Value, variable: Lookup<'_>) -> Vec<Gap> {
+    let within = |item| gaps_in(item, variable);
+    match value {
+        Value::String(text) => text
+            .split('$')
+            .skip(1)
+            .filter_map(|after_dollar| leading_gap(after_dollar, variable))
+            .collect(),
+        Value::Array(items) => items.iter().flat_map(within).collect(),
+        Value::Object(map) => map.values().flat_map(within).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn leading_gap(after_dollar: &str, variable: Lookup<'_>) -> Option<Gap> {
+    let (name, _) = split_name(after_dollar)?;
+    // Real names have dollars too, as in `$metadata` or `$1`.
+    let is_surely_variable = after_dollar.starts_with('{')
+        || (name.starts_with(char::is_uppercase) && !name.contains(char::is_lowercase));
+    match variable(name) {
+        Some(value) if value.trim().is_empty() => Some(Gap::Empty(name.to_owned())),
+        None if is_surely_variable => Some(Gap::Unset(name.to_owned())),
+        _ => None,
+    }
 }
 
 fn expand(mut text: &str, variable: Lookup<'_>) -> String {

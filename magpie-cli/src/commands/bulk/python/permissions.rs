@@ -10,7 +10,7 @@ use magpie_core::{Change, Grant, Holder, Policy, Resource, Secret};
 use magpie_runtime::{files_at, read_site_files};
 use magpie_services::program::holder_type;
 use magpie_services::program::{entry_cause, read_yaml};
-use magpie_services::site_file::Sections;
+use magpie_services::site_file::{Problem, Sections};
 use magpie_services::{Draft, Site, SiteFile};
 use serde_json::{Map, Value, json};
 
@@ -55,19 +55,36 @@ impl Permissions {
             remote,
             accounts,
         };
+        let variable = |name: &str| context.settings.variable(name);
         let mut results = Results::default();
         for path in &self.config {
             for (place, bytes) in files_at(path)? {
-                let file = read_yaml(&bytes, &|name| context.settings.variable(name))?;
-                let entries = file.get("permissions").and_then(Value::as_array);
-                for (number, entry) in (1..).zip(entries.into_iter().flatten()) {
-                    let outcome = job.apply(entry);
+                let expanded = read_yaml(&bytes, &variable)?;
+                // Only an entry as it is written shows that one of its variables is empty.
+                let written = read_yaml(&bytes, &|_| None)?;
+                let entries = entries_of(&expanded).zip(entries_of(&written));
+                for (number, (entry, as_written)) in (1..).zip(entries) {
+                    let alone =
+                        json!({"variables": written.get("variables"), "permissions": [as_written]});
+                    let outcome = job
+                        .try_out(&alone, &variable)
+                        .and_then(|trial| job.apply(entry, trial));
                     results.push(&format!("{place}, entry {number}"), &label(entry), outcome);
                 }
             }
         }
         Ok(results.report())
     }
+}
+
+fn entries_of(file: &Value) -> impl Iterator<Item = &Value> {
+    let entries = file.get("permissions").and_then(Value::as_array);
+    entries.into_iter().flatten()
+}
+
+/// What is wrong with an entry, without the place, which the results give in their own way.
+fn cause_of(problem: &Problem) -> String {
+    entry_cause(problem).map_or_else(|| problem.to_string(), str::to_owned)
 }
 
 /// The entry's `SERVICE/NAME/…`.
@@ -85,6 +102,12 @@ struct Job {
     accounts: SiteFile,
 }
 
+/// What one entry did to the copy.
+struct Trial {
+    draft: Draft,
+    warnings: Vec<String>,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Action {
     Create,
@@ -92,10 +115,14 @@ enum Action {
 }
 
 impl Job {
-    /// Carries an entry out on the server, and says what was done.
-    fn apply(&mut self, entry: &Value) -> Outcome<String> {
+    /// Carries an entry out on the server, and says what was done. One that a site file would skip
+    /// is an error here.
+    fn apply(&mut self, entry: &Value, trial: Trial) -> Outcome<String> {
         let action = Action::of(entry);
-        let mut draft = self.try_out(entry)?;
+        let Trial {
+            mut draft,
+            warnings,
+        } = trial;
         if action == Action::Remove
             && let Some(opposite) = self.try_opposite(entry)
         {
@@ -107,6 +134,10 @@ impl Job {
             // A grant that stayed in the copy would hide a later entry about the same one.
             draft.revoke(grant.holder, grant.resource, grant.permission.name)?;
         }
+        if done.is_empty() && !warnings.is_empty() {
+            return Err(warnings.join("; ").into());
+        }
+        done.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
         let (site, _changes) = draft.finish();
         self.site = site;
         if done.is_empty() {
@@ -115,22 +146,25 @@ impl Job {
         Ok(done.join("; "))
     }
 
-    /// Applies the entry to the copy. One that a site file would skip is an error here.
-    fn try_out(&self, entry: &Value) -> Outcome<Draft> {
-        let json = json!({"permissions": [entry]}).to_string();
-        let file = SiteFile::parse("entry", json.as_bytes())?;
+    /// Applies a site file of one entry to the copy.
+    fn try_out(
+        &self,
+        document: &Value,
+        variable: &dyn Fn(&str) -> Option<String>,
+    ) -> Outcome<Trial> {
+        let mut file = SiteFile::default();
+        file.add(
+            "entry",
+            document.to_string().as_bytes(),
+            Sections::All,
+            variable,
+        )?;
         let mut draft = Draft::new(self.site.clone());
-        let problem = match draft.apply_file(&file) {
-            Ok(applied) => applied.warnings.into_iter().next(),
-            Err(problem) => Some(problem),
-        };
-        let Some(problem) = problem else {
-            return Ok(draft);
-        };
-        match entry_cause(&problem) {
-            Some(cause) => Err(cause.into()),
-            None => Err(problem.into()),
-        }
+        let applied = draft
+            .apply_file(&file)
+            .map_err(|problem| cause_of(&problem))?;
+        let warnings = applied.warnings.iter().map(cause_of).collect();
+        Ok(Trial { draft, warnings })
     }
 
     /// The copy has no grant to remove, so a `remove` entry is tried as a `create` to learn which
@@ -138,10 +172,13 @@ impl Job {
     fn try_opposite(&self, entry: &Value) -> Option<Draft> {
         let mut opposite = entry.clone();
         opposite.as_object_mut()?.remove("action");
-        let draft = self.try_out(&opposite).ok()?;
-        let creates_resource = |change| matches!(change, &Change::CreateResource { .. });
-        let exists = !draft.changes().iter().any(creates_resource);
-        exists.then_some(draft)
+        self.site.policy().resource_at(&label(entry))?;
+        // A path that is listed as a resource is taken as written, so no twin of it is touched.
+        let resource =
+            json!({"service": entry.get("service"), "resource": text(entry, "resource")});
+        let document =
+            json!({"variables": false, "resources": [resource], "permissions": [opposite]});
+        Some(self.try_out(&document, &|_| None).ok()?.draft)
     }
 
     /// Sends one grant and says what holds then, unless there is no holder to remove it from.

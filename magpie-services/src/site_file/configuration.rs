@@ -1,0 +1,41 @@
+//! Slips in a service's `configuration`, which its type passes over in favour of a default.
+
+use magpie_core::Service;
+use serde_json::Value;
+
+use crate::text::misspelling_of;
+
+const GEOSERVER_SWITCHES: [&str; 4] = ["api", "wfs", "wms", "wps"];
+const THREDDS_KEYS: [&str; 5] = [
+    "skip_prefix",
+    "file_patterns",
+    "data_roots",
+    "metadata_type",
+    "data_type",
+];
+
+/// A sentence for each key or value that does not do what it seems to.
+pub(super) fn slips(service: &Service) -> Vec<String> {
+    let known: &[&str] = match service.service_type.as_str() {
+        "geoserver" => &GEOSERVER_SWITCHES,
+        "thredds" => &THREDDS_KEYS,
+        _ => return Vec::new(),
+    };
+    let mut slips = Vec::new();
+    for (key, value) in service.configuration.iter().flatten() {
+        let is_switch = known == GEOSERVER_SWITCHES && known.contains(&key.as_str());
+        if is_switch && !is_true_or_false(value) {
+            slips.push(format!("{key} is neither true nor false, so it stays on"));
+        } else if let Some(meant) = misspelling_of(key, known) {
+            slips.push(format!("the key {key:?} is ignored; did you mean {meant}?"));
+        }
+    }
+    slips
+}
+
+fn is_true_or_false(value: &Value) -> bool {
+    match value {
+        Value::String(word) => matches!(word.to_lowercase().as_str(), "true" | "false"),
+        other => other.is_boolean(),
+    }
+}

@@ -1,6 +1,7 @@
 //! Code that runs on some of a service's proxied requests and replies.
 
 mod exchange;
+mod former_names;
 mod hook;
 mod script;
 mod table;

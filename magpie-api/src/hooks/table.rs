@@ -1,15 +1,18 @@
 //! Which hooks each service has.
 
 use std::collections::HashMap;
+use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use magpie_core::{Policy, Resource, ResourceId};
+use magpie_core::Resource;
 use magpie_runtime::Settings;
 use magpie_services::program::{HookEntry, HookStage};
 use magpie_services::site_file::Problem;
 use magpie_services::{Request, SiteFile};
+use magpie_store::Store;
 
+use super::former_names::FormerNames;
 use super::hook::Hook;
 use super::script::Scripts;
 
@@ -20,8 +23,7 @@ pub(crate) type Registered = HashMap<String, Arc<dyn Hook>>;
 pub(crate) struct Hooks {
     /// By the name that the site file gives the service.
     by_name: HashMap<String, Vec<LoadedHook>>,
-    /// That name for each service that had it at start-up, so that its hooks follow a rename.
-    names_by_id: OnceLock<HashMap<ResourceId, String>>,
+    former_names: FormerNames,
 }
 
 struct LoadedHook {
@@ -85,32 +87,33 @@ impl Hooks {
         }
         let hooks = Self {
             by_name,
-            names_by_id: OnceLock::new(),
+            former_names: FormerNames::default(),
         };
         Ok((hooks, warnings))
     }
 
     /// Ties the hooks to their services, once the site files have been applied.
-    pub(crate) fn bind(&self, policy: &Policy) {
-        let mut names_by_id = HashMap::new();
-        for name in self.by_name.keys() {
-            if let Some(service) = policy.service_named(name) {
-                names_by_id.insert(service.id(), name.clone());
-            }
+    pub(crate) fn bind(&self, store: &Store) -> Result<(), Box<dyn Error>> {
+        if self.by_name.is_empty() {
+            return Ok(());
         }
-        self.names_by_id.get_or_init(|| names_by_id);
+        self.former_names.track(store, self.by_name.keys())
     }
 
-    /// The hooks for a request to that service, if there are any.
+    /// The hooks for a request to that service, if there are any: those of its former names, and
+    /// then those of its present one.
     pub(crate) fn matching(&self, service: Resource<'_>, request: &Request<'_>) -> Option<Matched> {
-        let first_name = self
-            .names_by_id
-            .get()
-            .and_then(|names| names.get(&service.id()));
-        // A service that was made anew under the name has the hooks too.
-        let name = first_name.map_or(service.name(), String::as_str);
+        if self.by_name.is_empty() {
+            return None;
+        }
+        let mut former_names = self.former_names.of(service.id());
+        former_names.remove(service.name());
+        let names = former_names
+            .iter()
+            .map(String::as_str)
+            .chain([service.name()]);
         let mut found: Option<Matched> = None;
-        for hook in self.by_name.get(name)? {
+        for hook in names.filter_map(|name| self.by_name.get(name)).flatten() {
             if !hook.entry.matches(request) {
                 continue;
             }

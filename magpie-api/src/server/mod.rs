@@ -103,7 +103,7 @@ impl Server {
                 password.expose()
             );
         }
-        parts.gateway.hooks.bind(store.snapshot().policy());
+        parts.gateway.hooks.bind(&store)?;
         settings.warn_of_misspellings();
 
         store.follow()?;

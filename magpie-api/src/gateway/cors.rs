@@ -12,14 +12,31 @@ pub(super) fn allowed_origin(shared: &Shared, head: &RequestHead, target: &str) 
     let origin = header(&head.headers, "origin")?;
     let snapshot = shared.policy.store.snapshot();
     let (_, service) = snapshot.site().service_for(&Request::new("GET", target))?;
-    let listed = &service.gateway.cors_origins;
+    admitted(&service.gateway.cors_origins, origin).map(str::to_owned)
+}
+
+/// Whether a header of the backend's must not reach the caller. Where a service lists origins, that
+/// list alone says who is let in. The backend may only show more of its headers to those who are.
+pub(super) fn overrules(listed: &[String], head: &RequestHead, name: &str) -> bool {
+    if listed.is_empty() {
+        return false;
+    }
+    if name == "access-control-expose-headers" {
+        let origin = header(&head.headers, "origin");
+        return origin.and_then(|origin| admitted(listed, origin)).is_none();
+    }
+    name.starts_with("access-control-") || name == "timing-allow-origin"
+}
+
+/// The origin if it is listed, or else `*` if that is.
+fn admitted<'a>(listed: &[String], origin: &'a str) -> Option<&'a str> {
     if listed
         .iter()
         .any(|other| other.eq_ignore_ascii_case(origin))
     {
-        return Some(origin.to_owned());
+        return Some(origin);
     }
-    listed.iter().find(|other| *other == "*").cloned()
+    listed.iter().any(|other| other == "*").then_some("*")
 }
 
 /// A preflight carries no credentials, so it is answered here and never judged.

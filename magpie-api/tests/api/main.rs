@@ -23,6 +23,7 @@ mod production;
 mod proxy;
 mod rest;
 mod scenario;
+mod slips;
 mod spellings;
 mod standards;
 mod start_up;

@@ -17,6 +17,10 @@ use crate::operations::OperationError;
 use crate::operations::services::{self, ServiceChange, ServiceOptions};
 use crate::routing::{Admin, Call, Route};
 
+/// The choices for a switch that may be left to the service's type.
+const BY_TYPE_NO_OR_YES: [(&str, &str); 3] =
+    [("", "As its type has it"), ("false", "No"), ("true", "Yes")];
+
 pub(super) fn routes() -> Vec<Route> {
     [
         page_with_forms("/ui/services", list, add),
@@ -127,7 +131,7 @@ fn gateway_controls(controls: &Controls<'_>, service: &Service) -> Markup {
             "forward_session",
             "Pass the session cookie to the backend",
             &gateway.forward_session.map(|forwards| forwards.to_string()).unwrap_or_default(),
-            [("", "As its type has it"), ("false", "No"), ("true", "Yes")],
+            BY_TYPE_NO_OR_YES,
         ))
         (controls.yes_or_no(
             "identity_headers",
@@ -140,6 +144,22 @@ fn gateway_controls(controls: &Controls<'_>, service: &Service) -> Markup {
             &gateway.cors_origins.join(" "),
         ))
         (controls.text("timeout", "Seconds to wait for the backend", &gateway.timeout.to_string()))
+        (controls.choice(
+            "strict_parameters",
+            "Treat every unknown OGC parameter as unsafe, unless it is a number",
+            &gateway.strict_parameters.map(|is_strict| is_strict.to_string()).unwrap_or_default(),
+            BY_TYPE_NO_OR_YES,
+        ))
+        (controls.text(
+            "extra_parameters",
+            "OGC parameters that are harmless, separated by spaces",
+            &gateway.extra_parameters.join(" "),
+        ))
+        (controls.yes_or_no(
+            "case_sensitive",
+            "The backend tells apart names that differ only in case",
+            gateway.case_sensitive,
+        ))
     }
 }
 
@@ -147,7 +167,10 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let service = call.service()?;
     let change = match action_of(fields) {
         "delete" => return resource::delete(admin, call, fields),
-        "gateway" => gateway_change(fields)?,
+        "gateway" => {
+            let present = service.service().ok_or(OperationError::UnknownService)?;
+            gateway_change(fields, present.gateway.clone())?
+        }
         _ => backend_change(fields)?,
     };
     let onward = item(
@@ -174,25 +197,46 @@ fn backend_change(fields: &Fields) -> ApiResult<ServiceChange> {
     })
 }
 
-fn gateway_change(fields: &Fields) -> ApiResult<ServiceChange> {
+/// Starts from the present options, so that one which the form does not send is kept.
+fn gateway_change(fields: &Fields, mut gateway: GatewayOptions) -> ApiResult<ServiceChange> {
     let reader = Reader::unprocessable(fields);
     let flag = |name| {
         let missing = || reader.error(name, format!("The field {name} is missing"));
         fields.flag(name).ok_or_else(missing)
     };
-    let mut gateway = GatewayOptions::default();
     gateway.timeout = reader.parsed("timeout")?;
     gateway.filter_listings = flag("filter_listings")?;
     gateway.identity_headers = flag("identity_headers")?;
-    if !trimmed(fields, "forward_session").is_empty() {
-        gateway.forward_session = fields.flag("forward_session");
-    }
-    let origins = trimmed(fields, "cors_origins").split_whitespace();
-    gateway.cors_origins = origins.map(str::to_owned).collect();
+    gateway.case_sensitive = fields
+        .flag("case_sensitive")
+        .unwrap_or(gateway.case_sensitive);
+    read_switch(fields, "forward_session", &mut gateway.forward_session);
+    read_switch(fields, "strict_parameters", &mut gateway.strict_parameters);
+    read_words(fields, "cors_origins", &mut gateway.cors_origins);
+    read_words(fields, "extra_parameters", &mut gateway.extra_parameters);
 
     let mut change = ServiceChange::default();
     change.options.gateway = Some(gateway);
     Ok(change)
+}
+
+/// Sets a switch if its field was sent. A blank one leaves the choice to the service's type.
+fn read_switch(fields: &Fields, name: &str, switch: &mut Option<bool>) {
+    if fields.get(name).is_some() {
+        *switch = fields
+            .flag(name)
+            .filter(|_| !trimmed(fields, name).is_empty());
+    }
+}
+
+/// Sets a list if its field was sent.
+fn read_words(fields: &Fields, name: &str, words: &mut Vec<String>) {
+    if fields.get(name).is_some() {
+        *words = trimmed(fields, name)
+            .split_whitespace()
+            .map(str::to_owned)
+            .collect();
+    }
 }
 
 fn trimmed<'a>(fields: &'a Fields, name: &str) -> &'a str {

@@ -234,3 +234,39 @@ fn the_documented_caddy_drops_a_made_up_identity() {
     let _front = Process::listening(&mut command, port);
     assert_no_made_up_identity(port, &server, &backend);
 }
+
+#[test]
+fn the_settings_page_keeps_the_options_that_its_form_does_not_send() {
+    let options =
+        "gateway: {strict_parameters: true, extra_parameters: [a, b], case_sensitive: true}";
+    let server = with_open_api("http://localhost", options).start();
+    let admin = server.admin();
+    let save = |more: &str| {
+        let form =
+            format!("action=gateway&filter_listings=true&identity_headers=false&timeout=7{more}");
+        let browser = admin.with("content-type", "application/x-www-form-urlencoded");
+        browser
+            .send("POST", "/ui/services/web", form.as_bytes())
+            .expect(303);
+        admin.get("/ui/services/web").text()
+    };
+    let kept = save("");
+    assert!(
+        kept.contains(r#"name="extra_parameters" value="a b""#),
+        "{kept}"
+    );
+    assert_eq!(chosen(&kept, "strict_parameters"), "true");
+    assert_eq!(chosen(&kept, "case_sensitive"), "true");
+
+    let changed = save("&strict_parameters=&extra_parameters=&case_sensitive=false");
+    assert!(changed.contains(r#"name="extra_parameters" value="""#));
+    assert_eq!(chosen(&changed, "strict_parameters"), "");
+    assert_eq!(chosen(&changed, "case_sensitive"), "false");
+}
+
+/// The value of the selected option in a page's choice.
+fn chosen<'a>(page: &'a str, name: &str) -> &'a str {
+    let (_, options) = page.split_once(&format!("name=\"{name}\"")).unwrap();
+    let (before, _) = options.split_once("\" selected").unwrap();
+    before.rsplit('"').next().unwrap()
+}

@@ -200,3 +200,28 @@ fn a_path_to_a_route_is_made_of_routes() {
         "{shown}"
     );
 }
+
+#[test]
+fn a_flag_sets_one_gateway_option_and_leaves_the_others() {
+    let place = place();
+    let gateway_after = |line| {
+        succeed(&place, &[line]);
+        let url = place.get("MAGPIE_DB_URL").parse().unwrap();
+        let snapshot = Store::open(&url, StoreOptions::default())
+            .unwrap()
+            .snapshot();
+        let root = snapshot.policy().service_named("geo").unwrap();
+        root.service().unwrap().gateway.clone()
+    };
+    let added = gateway_after(
+        "service add geo --type geoserver --url http://localhost --strict-parameters true \
+         --extra-parameters a,b --case-sensitive true",
+    );
+    assert_eq!(added.strict_parameters, Some(true));
+    assert_eq!(added.extra_parameters, ["a", "b"]);
+
+    let updated =
+        gateway_after("service update geo --strict-parameters default --extra-parameters=");
+    assert_eq!(updated.strict_parameters, None);
+    assert!(updated.extra_parameters.is_empty() && updated.case_sensitive);
+}

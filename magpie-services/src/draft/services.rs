@@ -106,6 +106,14 @@ impl Draft {
                 ));
             }
         }
+        for key in &service.gateway.extra_parameters {
+            if key.is_empty() || key.contains(['=', '&']) || key.contains(char::is_whitespace) {
+                return Err(RuleError::Invalid(
+                    Kind::Gateway,
+                    format!("{key:?} is not the key of one parameter"),
+                ));
+            }
+        }
         Ok(())
     }
 

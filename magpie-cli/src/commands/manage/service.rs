@@ -59,6 +59,23 @@ pub(crate) struct Details {
     /// Whether the gateway takes out of listings what the caller may not use
     #[arg(long, value_name = "BOOL")]
     filter_listings: Option<bool>,
+    /// Whether every unknown OGC parameter counts as unsafe, unless it is a number
+    #[arg(long, value_name = "WHETHER")]
+    strict_parameters: Option<Strictness>,
+    /// OGC parameters that are harmless, separated by commas; empty for none
+    #[arg(long, value_name = "KEYS")]
+    extra_parameters: Option<String>,
+    /// Whether the backend tells apart names that differ only in case
+    #[arg(long, value_name = "BOOL")]
+    case_sensitive: Option<bool>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Strictness {
+    True,
+    False,
+    /// As the service's type has it
+    Default,
 }
 
 impl Details {
@@ -79,6 +96,20 @@ impl Details {
             }
             if let Some(filter_listings) = self.filter_listings {
                 service.gateway.filter_listings = filter_listings;
+            }
+            if let Some(strictness) = self.strict_parameters {
+                service.gateway.strict_parameters = match strictness {
+                    Strictness::True => Some(true),
+                    Strictness::False => Some(false),
+                    Strictness::Default => None,
+                };
+            }
+            if let Some(keys) = self.extra_parameters {
+                service.gateway.extra_parameters =
+                    keys.split_terminator(',').map(str::to_owned).collect();
+            }
+            if let Some(case_sensitive) = self.case_sensitive {
+                service.gateway.case_sensitive = case_sensitive;
             }
         })
     }

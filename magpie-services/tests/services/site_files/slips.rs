@@ -213,3 +213,19 @@ fn a_tab_is_named() {
         assert!(error.contains(" tab"), "{error}");
     }
 }
+
+#[test]
+fn an_extra_parameter_is_one_key() {
+    let with_key = |key: &str| {
+        with_service(&format!(
+            "gateway: {{extra_parameters: ['{key}'], strict_parameters: $YES, case_sensitive: $YES}}"
+        ))
+    };
+    assert!(with_key("dim_run").is_ok());
+    for key in ["", "$EMPTY", "a=b", "a&b", "a b"] {
+        assert!(
+            with_key(key).err().unwrap().contains("not the key of one"),
+            "{key}"
+        );
+    }
+}

@@ -20,6 +20,7 @@ fn source_name(source: Source) -> &'static str {
         Source::PyWps => "PyWPS",
         Source::NcWms => "ncWMS",
         Source::Thredds => "THREDDS",
+        Source::OwsLib => "OWSLib",
     }
 }
 

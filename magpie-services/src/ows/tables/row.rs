@@ -58,6 +58,8 @@ pub(crate) enum Source {
     /// ncWMS, and the WMS of THREDDS, which is built on it.
     NcWms,
     Thredds,
+    /// A client, whose own keys no backend is known to read.
+    OwsLib,
 }
 
 /// Keys that have the same class, operations and source.

@@ -2,7 +2,7 @@
 
 use magpie_core::Permission;
 
-use super::row::Source::{GeoServer, Qgis, Standard};
+use super::row::Source::{GeoServer, OwsLib, Qgis, Standard};
 use super::row::{Key, Row};
 
 const QUERIES: &[Permission] = &[
@@ -50,4 +50,5 @@ pub(super) const ROWS: &[Row] = &[
     Row::inert(GeoServer, "format_options viewparams"),
     Row::judged(Key::Expression, Qgis, "exp_filter"),
     Row::inert(Qgis, "geometryname").only_in(QUERIES),
+    Row::judged(Key::Filter, OwsLib, "query"),
 ];

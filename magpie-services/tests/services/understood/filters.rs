@@ -67,6 +67,8 @@ fn so_may_a_filter_in_xml() {
     ];
     let start = "/wfs?service=WFS&request=GetFeature&typeName=roads&filter=";
     expect_values(start, &cases);
+    // With WFS 2.0, OWSLib sends the filter under this key.
+    expect_values(&start.replace("filter=", "query="), &cases);
     expect_values(
         start,
         &[

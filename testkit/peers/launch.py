@@ -1,6 +1,9 @@
 """What the launchers share: the command line `PORT DIR`, and a quiet gunicorn on loopback."""
 
 import argparse
+import os
+import shutil
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -19,6 +22,19 @@ def command_line(description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("port", type=int, help=f"the port to bind on {HOST}")
     parser.add_argument("directory", type=lambda text: Path(text).resolve(), help="a scratch folder")
     return parser
+
+
+def find_program(name: str) -> str:
+    """Return the path of a program on PATH, or where Debian keeps CGI programs."""
+    found = shutil.which(name) or shutil.which(name, path=f"{os.defpath}{os.pathsep}/usr/lib/cgi-bin")
+    if found is None:
+        sys.exit(f"{name} was not found: `cargo xtask setup` installs it")
+    return found
+
+
+def confined_to(proxy: str) -> dict[str, str]:
+    """Return the variables that send whatever a program would fetch from another host to a proxy of the test's."""
+    return {"http_proxy": proxy, "https_proxy": proxy, "all_proxy": proxy, "no_proxy": HOST}
 
 
 def one_at_a_time(application: Application) -> Application:

@@ -5,17 +5,13 @@
 """
 
 import json
-import os
 import re
-import shutil
-import subprocess
-import sys
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from functools import partial
 from pathlib import Path
 from urllib.parse import parse_qsl
 
-from launch import HOST, MARKER, command_line
+from cgi_runner import Server
+from launch import MARKER, command_line, find_program
 
 ADVERTISED = "http://mapserver.internal:8080/geoserver"
 """Appears in capabilities, for the gateway to rewrite. Nothing contacts it."""
@@ -94,86 +90,20 @@ def choose_service(query: str, body: bytes) -> str:
     return "wfs" if any((key.lower(), value.lower()) == ("service", "wfs") for key, value in pairs) else "wms"
 
 
-class Server(ThreadingHTTPServer):
-    """Holds what the handlers need to run `mapserv`."""
-
-    request_queue_size = 128
-
-    def __init__(self, port: int, program: str, directory: Path) -> None:
-        self.program = program
-        self.directory = directory
-        super().__init__((HOST, port), Handler)
-
-    def handle_error(self, request: object, client_address: object) -> None:
-        """Report anything but a client that hung up."""
-        if not isinstance(sys.exc_info()[1], ConnectionError):
-            sys.excepthook(*sys.exc_info())
-
-
-class Handler(BaseHTTPRequestHandler):
-    """Runs `mapserv` once for each request."""
-
-    protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
-    server: Server
-
-    def do_GET(self) -> None:
-        """Pass the request to MapServer, and its answer back."""
-        body = self.read_body()
-        path, _, query = self.path.partition("?")
-        endpoint = path.rstrip("/").rpartition("/")[2]
-        if endpoint not in ("wms", "wfs", "ows"):
-            self.send_error(HTTPStatus.NOT_FOUND)
-            return
-        service = choose_service(query, body) if endpoint == "ows" else endpoint
-        environment = {
-            "MAPSERVER_CONFIG_FILE": str(self.server.directory / "mapserver.conf"),
-            "MS_MAPFILE": str(self.server.directory / f"{service}.map"),
-            "REQUEST_METHOD": "POST" if self.command == "POST" else "GET",
-            "QUERY_STRING": query,
-            "CONTENT_TYPE": self.headers.get("Content-Type", ""),
-            "CONTENT_LENGTH": str(len(body)),
-        }
-        result = subprocess.run([self.server.program], input=body, env=environment, capture_output=True, check=False)
-        head, separator, content = result.stdout.partition(b"\r\n\r\n")
-        if not separator:
-            self.send_error(HTTPStatus.BAD_GATEWAY, explain=(result.stdout + result.stderr).decode(errors="replace"))
-            return
-        fields = (line.partition(":") for line in head.decode("latin-1").splitlines())
-        headers = {name.title(): value.strip() for name, _, value in fields}
-        self.send_response(int(headers.pop("Status", "200").split()[0]))
-        for name, value in (headers | {"Content-Length": str(len(content))}).items():
-            self.send_header(name, value)
-        self.end_headers()
-        if self.command != "HEAD":
-            self.wfile.write(content)
-
-    do_HEAD = do_POST = do_GET
-
-    def read_body(self) -> bytes:
-        """Read the request's body, which a proxy may send in chunks."""
-        if self.headers.get("Transfer-Encoding", "").lower() != "chunked":
-            return self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        body = b""
-        while size := int(self.rfile.readline().partition(b";")[0], 16):
-            body += self.rfile.read(size)
-            self.rfile.readline()
-        while self.rfile.readline().strip():  # Trailers.
-            pass
-        return body
-
-    def log_message(self, format: str, *args: object) -> None:
-        """Stay quiet."""
+def route(directory: Path, path: str, query: str, body: bytes) -> dict[str, str] | None:
+    """Pick the map by the path's last segment."""
+    endpoint = path.rstrip("/").rpartition("/")[2]
+    if endpoint not in ("wms", "wfs", "ows"):
+        return None
+    service = choose_service(query, body) if endpoint == "ows" else endpoint
+    return {"MAPSERVER_CONFIG_FILE": str(directory / "mapserver.conf"), "MS_MAPFILE": str(directory / f"{service}.map")}
 
 
 def main() -> None:
     """Write the maps and serve them."""
     arguments = command_line(__doc__).parse_args()
-    program = shutil.which("mapserv") or shutil.which("mapserv", path=f"{os.defpath}{os.pathsep}/usr/lib/cgi-bin")
-    if program is None:
-        sys.exit("mapserv was not found: install MapServer (on Debian, cgi-mapserver)")
     write_maps(arguments.directory)
-    Server(arguments.port, program, arguments.directory).serve_forever()
+    Server(arguments.port, find_program("mapserv"), partial(route, arguments.directory)).serve_forever()
 
 
 if __name__ == "__main__":

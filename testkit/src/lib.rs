@@ -15,6 +15,7 @@
 mod backend;
 mod database;
 mod http;
+mod map_backend;
 mod peers;
 mod port;
 mod process;
@@ -26,12 +27,13 @@ mod wait;
 
 pub use backend::{Backend, Received};
 pub use database::{Database, databases, postgres};
-pub use http::{Client, Reply, exchange};
+pub use http::{Client, Connection, Reply, exchange};
+pub use map_backend::MapBackend;
 pub use peers::{Peer, Python, nginx, program};
 pub use port::free_port;
 pub use process::Process;
 pub use relay::Relay;
-pub use seeded::{Seeded, rounds};
+pub use seeded::{Seeded, report_requests, rounds};
 pub use server::{ADMIN_PASSWORD, SECRET, Server, ServerBuilder};
 pub use skip::skip;
 pub use wait::{wait_for, wait_until};

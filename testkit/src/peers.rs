@@ -9,10 +9,13 @@ use crate::port::free_port;
 use crate::process::Process;
 use crate::skip::skip;
 
+/// Where Debian keeps servers and CGI programs.
+const SYSTEM_FOLDERS: [&str; 2] = ["/usr/sbin", "/usr/lib/cgi-bin"];
+
 /// A program on `PATH`, or in the system's folders.
 pub fn program(name: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    for folder in std::env::split_paths(&path).chain(["/usr/sbin".into()]) {
+    for folder in std::env::split_paths(&path).chain(SYSTEM_FOLDERS.map(PathBuf::from)) {
         let file = folder.join(name);
         if file.is_file() {
             return Some(file);
@@ -50,6 +53,14 @@ impl Python {
         }
     }
 
+    /// The system's interpreter, if it has PyQGIS, which pip cannot install.
+    pub fn with_qgis() -> Option<Self> {
+        if !Path::new("/usr/lib/python3/dist-packages/qgis/core").is_dir() {
+            return skip("python3-qgis");
+        }
+        Some(Self("/usr/bin/python3".into()))
+    }
+
     /// Starts `peers/NAME_server.py`.
     pub fn serve(&self, name: &str) -> Peer {
         self.serve_in(name, free_port(), TempDir::new().unwrap(), &[])
@@ -57,7 +68,7 @@ impl Python {
 
     /// Starts `peers/NAME_server.py` on a given port and folder, with more arguments.
     pub fn serve_in(&self, name: &str, port: u16, folder: TempDir, arguments: &[&str]) -> Peer {
-        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("peers/{name}_server.py"));
+        let script = peer_file(&format!("{name}_server.py"));
         let mut command = Command::new(&self.0);
         command
             .arg("-B")
@@ -75,9 +86,22 @@ impl Python {
     /// Runs a script in an empty folder, fails the test if it fails, and returns what it printed.
     #[track_caller]
     pub fn run(&self, script: &str, arguments: &[&str]) -> String {
+        self.output(&["-c", script], arguments)
+    }
+
+    /// Runs `peers/NAME_client.py`, as [`Python::run`] runs a script.
+    #[track_caller]
+    pub fn run_client(&self, name: &str, arguments: &[&str]) -> String {
+        let file = peer_file(&format!("{name}_client.py"));
+        self.output(&[&file.to_string_lossy()], arguments)
+    }
+
+    #[track_caller]
+    fn output(&self, source: &[&str], arguments: &[&str]) -> String {
         let folder = TempDir::new().unwrap();
         let output = Command::new(&self.0)
-            .args(["-B", "-W", "ignore", "-c", script])
+            .args(["-B", "-W", "ignore"])
+            .args(source)
             .args(arguments)
             .current_dir(folder.path())
             .env("HOME", folder.path())
@@ -91,10 +115,19 @@ impl Python {
     }
 }
 
+fn peer_file(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("peers")
+        .join(name)
+}
+
 /// Starts nginx with `http` as the inside of its `http` block. In it, `LISTEN` stands for the
 /// address to listen on and `FOLDER` for the peer's folder.
 pub fn nginx(http: &str) -> Option<Peer> {
-    let port = free_port();
+    nginx_on(free_port(), http)
+}
+
+pub(crate) fn nginx_on(port: u16, http: &str) -> Option<Peer> {
     let folder = TempDir::new().unwrap();
     let home = folder.path().display().to_string();
     // By default these are in system folders, which only root may write to.

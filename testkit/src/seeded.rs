@@ -62,6 +62,11 @@ pub fn rounds(usual: usize) -> usize {
     usual * number_in("MAGPIE_TEST_ROUNDS").unwrap_or(1) as usize
 }
 
+/// Tells `cargo xtask fuzz` how many requests a test has sent, and how many reached its backend.
+pub fn report_requests(sent: usize, reached: usize) {
+    println!("\nrequests sent and reached: {sent} {reached}");
+}
+
 fn number_in(variable: &str) -> Option<u64> {
     let text = std::env::var(variable).ok()?;
     Some(text.parse().unwrap())

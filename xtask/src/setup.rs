@@ -8,7 +8,7 @@ use crate::{Outcome, shell};
 /// A Debian package.
 pub(crate) struct Package {
     pub(crate) name: &'static str,
-    /// The program that shows that it is installed.
+    /// The program that shows that it is installed, or the absolute path of another file that does.
     pub(crate) program: &'static str,
     pub(crate) needed_by: &'static str,
 }
@@ -37,7 +37,7 @@ fn missing(packages: &[Package]) -> impl Iterator<Item = &Package> {
 pub(crate) fn find(program: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let mut folders: Vec<_> = std::env::split_paths(&path).collect();
-    folders.push("/usr/sbin".into());
+    folders.extend(["/usr/sbin".into(), "/usr/lib/cgi-bin".into()]);
     if let Ok(versions) = Path::new("/usr/lib/postgresql").read_dir() {
         folders.extend(versions.flatten().map(|version| version.path().join("bin")));
     }

@@ -29,6 +29,21 @@ const PACKAGES: &[Package] = &[
         needed_by: "the tests against MapServer",
     },
     Package {
+        name: "qgis-server",
+        program: "qgis_mapserv.fcgi",
+        needed_by: "the tests against QGIS Server",
+    },
+    Package {
+        name: "python3-qgis",
+        program: "/usr/lib/python3/dist-packages/qgis/core/__init__.py",
+        needed_by: "the tests against QGIS Server, and with QGIS as a client",
+    },
+    Package {
+        name: "caddy",
+        program: "caddy",
+        needed_by: "the tests behind Caddy",
+    },
+    Package {
         name: "chromium",
         program: "chromium",
         needed_by: "the browser tests",

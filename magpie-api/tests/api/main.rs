@@ -14,6 +14,7 @@ mod fuzz;
 mod hooks;
 mod limits;
 mod mail;
+mod map_clients;
 mod maps;
 mod metrics;
 mod opendap;
@@ -28,6 +29,7 @@ mod spellings;
 mod standards;
 mod start_up;
 mod streaming;
+mod town;
 mod understood;
 
 use magpie_testkit::{Client, Server, ServerBuilder};

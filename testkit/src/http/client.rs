@@ -5,7 +5,8 @@ use std::io;
 
 use serde_json::{Value, json};
 
-use super::reply::{Reply, exchange};
+use super::connection::exchange;
+use super::reply::Reply;
 use super::wire::find_header;
 
 /// One caller, with its own cookies and standing headers.

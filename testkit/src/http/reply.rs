@@ -1,8 +1,6 @@
-//! A server's answer, and how it is fetched.
+//! A server's answer, and how it is read.
 
-use std::io::{self, BufReader, Read, Write};
-use std::net::TcpStream;
-use std::time::Duration;
+use std::io::{self, BufRead};
 
 use serde_json::Value;
 
@@ -49,18 +47,11 @@ impl Reply {
     }
 }
 
-/// Sends these bytes on a new connection, and reads one answer. An answer that is cut short is an
-/// error.
-pub fn exchange(port: u16, request: &[u8]) -> io::Result<Reply> {
-    let mut stream = TcpStream::connect(("127.0.0.1", port))?;
-    stream.set_read_timeout(Some(Duration::from_secs(60)))?;
-    // A server may answer, and close, before it has read everything.
-    _ = stream.write_all(request);
-
-    let mut reader = BufReader::new(stream);
-    let mut head = Head::read(&mut reader)?;
+/// Reads the answer to a request. An answer that is cut short is an error.
+pub(super) fn read(reader: &mut impl BufRead, request: &[u8]) -> io::Result<Reply> {
+    let mut head = Head::read(reader)?;
     while head.status()? == CONTINUE {
-        head = Head::read(&mut reader)?;
+        head = Head::read(reader)?;
     }
     let status = head.status()?;
     let headers = head.headers;
@@ -69,7 +60,7 @@ pub fn exchange(port: u16, request: &[u8]) -> io::Result<Reply> {
     let has_body = !request.starts_with(b"HEAD ") && !matches!(status, NO_CONTENT | NOT_MODIFIED);
     if has_body {
         if wire::announces_body(&headers) {
-            wire::copy_body(&mut reader, &headers, &mut body)?;
+            wire::copy_body(reader, &headers, &mut body)?;
         } else {
             // An answer that gives no length ends with its connection.
             reader.read_to_end(&mut body)?;

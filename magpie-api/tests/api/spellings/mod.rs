@@ -5,6 +5,7 @@
 mod attempt;
 mod mapserver;
 mod nginx;
+mod proof;
 mod pydap;
 mod pywps;
 mod trial;

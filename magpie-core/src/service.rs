@@ -72,6 +72,10 @@ pub struct GatewayOptions {
     /// unregistered one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub case_sensitive: bool,
+    /// Pages that the backend returns run in a sandbox, apart from the gateway's origin. If unset, the
+    /// service's type chooses for each request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sandbox: Option<bool>,
 }
 
 impl Default for GatewayOptions {
@@ -85,6 +89,7 @@ impl Default for GatewayOptions {
             strict_parameters: None,
             extra_parameters: Vec::new(),
             case_sensitive: false,
+            sandbox: None,
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod client;
 mod jobs;
+mod line_writer;
 mod logging;
 mod settings;
 mod site_files;
@@ -12,7 +13,8 @@ mod tls;
 
 pub use client::{Answer, Client, Unanswered, basic, basic_in};
 pub use jobs::{fresh_name, repeat};
-pub use logging::start_logging;
+pub use line_writer::LineWriter;
+pub use logging::{BackgroundLog, dropped_log_lines, start_background_logging, start_logging};
 pub use settings::Settings;
 pub use site_files::{files_at, read_site_files};
 pub use tls::Trust;

@@ -1,6 +1,6 @@
 //! The service that a request is for.
 
-use magpie_core::{Extent, Principal, Resource, Service};
+use magpie_core::{Extent, Permission, Principal, Question, Resource, Service};
 
 use crate::listing::{ListingContext, ListingError};
 use crate::{Questions, Refusal, Request, ServiceInterface};
@@ -29,13 +29,44 @@ impl<'a> Destination<'a> {
         self.interface
     }
 
+    /// Whether the caller may do anything here but fetch the capabilities. If not, no large body of
+    /// theirs can be allowed, and it need not be read.
+    ///
+    /// It looks through the caller's grants, so it takes longer than a decision.
+    pub fn is_open_to(self, caller: Principal<'_>) -> bool {
+        let allows = |permission, resource| {
+            let mut questions = [Extent::Exact, Extent::Below]
+                .into_iter()
+                .map(|extent| Question::new(permission, resource, extent));
+            permission != Permission::GET_CAPABILITIES
+                && questions.any(|question| caller.decide(question).is_allowed())
+        };
+        let on_service = self.interface.permissions();
+        if on_service
+            .iter()
+            .any(|permission| allows(*permission, self.root.id()))
+        {
+            return true;
+        }
+        let policy = caller.policy();
+        let mut grants = caller.holders().flat_map(|holder| policy.grants_of(holder));
+        grants.any(|grant| {
+            let service = policy
+                .resource(grant.resource)
+                .map(|resource| resource.root().id());
+            service == Some(self.root.id()) && allows(grant.permission.name, grant.resource)
+        })
+    }
+
     /// The document as the caller may see it. `public_url` is where the caller reaches the service.
+    ///
+    /// It takes the bytes, so that a large document can be rewritten in the memory that it has.
     pub fn rewrite(
         self,
         caller: Principal<'_>,
         request: &Request<'_>,
         public_url: &str,
-        document: &[u8],
+        document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
         let context = ListingContext::new(self, *request, public_url);
         self.interface

@@ -6,7 +6,7 @@ use magpie_core::{Permission, Resource, ResourceType};
 
 use crate::discovery::Discovery;
 use crate::listing::{ListingFilter, OgcListings};
-use crate::{Questions, Refusal, Request};
+use crate::{Questions, Reading, Refusal, Request};
 
 /// The settings of a service's type: a JSON object.
 pub type Configuration = serde_json::Map<String, serde_json::Value>;
@@ -134,6 +134,20 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     /// Whether backends of this type call other services as the user, and so get the session cookie by default.
     fn forwards_session(&self) -> bool {
         false
+    }
+
+    /// Whether the reply to a request may be something that a user wrote, and not a page of the backend's
+    /// own. If it is a page, the gateway then keeps it from acting under its origin.
+    fn returns_content_of_users(&self, reading: &Reading<'_>) -> bool {
+        let with_data = [
+            Permission::EXECUTE,
+            Permission::GET_FEATURE,
+            Permission::GET_FEATURE_INFO,
+            Permission::GET_PROPERTY_VALUE,
+        ];
+        with_data
+            .into_iter()
+            .any(|permission| reading.needs(permission))
     }
 
     /// How the backend's listings are filtered, and its links led through the gateway. The default

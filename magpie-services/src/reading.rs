@@ -133,6 +133,23 @@ impl<'a> Reading<'a> {
         self.questions.as_ref().ok()?.added_query.as_deref()
     }
 
+    /// Whether the request may change something. WFS and WPS can do so by a `GET`.
+    pub fn may_write(&self) -> bool {
+        const WRITING: [Permission; 7] = [
+            Permission::WRITE,
+            Permission::TRANSACTION,
+            Permission::EXECUTE,
+            Permission::LOCK_FEATURE,
+            Permission::GET_FEATURE_WITH_LOCK,
+            Permission::CREATE_STORED_QUERY,
+            Permission::DROP_STORED_QUERY,
+        ];
+        let is_safe_method = self.request.is_read() || self.request.method() == "OPTIONS";
+        !is_safe_method
+            || self.needs_unrestricted()
+            || WRITING.into_iter().any(|permission| self.needs(permission))
+    }
+
     /// Whether the request has a part that only an unrestricted caller may send.
     pub(crate) fn needs_unrestricted(&self) -> bool {
         self.questions

@@ -163,7 +163,7 @@ impl Site {
         let Some(destination) = self.destination(request) else {
             return Err(Refusal::UnknownService(request.service_name().into_owned()).into());
         };
-        destination.rewrite(caller, request, public_url, document)
+        destination.rewrite(caller, request, public_url, document.to_vec())
     }
 
     /// A backend's `Location` header as the caller should get it, if that differs.

@@ -39,6 +39,12 @@ impl Caller {
         self.standing(policy).unwrap_or_else(|| policy.anonymous())
     }
 
+    /// Whether a browser adds these credentials to a request whichever page makes it. It does so with Basic
+    /// credentials as with a cookie.
+    pub(crate) fn is_sent_by_browser_itself(self) -> bool {
+        matches!(self, Self::Session(_) | Self::Password { .. })
+    }
+
     pub(crate) fn is_token(self) -> bool {
         matches!(self, Self::Token(_) | Self::Outside(_))
     }

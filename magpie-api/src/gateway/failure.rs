@@ -20,6 +20,8 @@ pub(crate) enum Failure {
         is_signed_in: bool,
         refusal: Option<Refusal>,
     },
+    /// A page of another origin tried to write with the user's session.
+    ForeignWrite,
     Malformed(Cow<'static, str>),
     /// `TRACE` would show the caller what we tell the backend, and `CONNECT` would open a tunnel.
     Method,
@@ -101,6 +103,10 @@ impl Failure {
             Self::Malformed(cause) => Report::new(
                 StatusCode::BAD_REQUEST,
                 format!("The request is refused: {cause}."),
+            ),
+            Self::ForeignWrite => Report::new(
+                StatusCode::FORBIDDEN,
+                "Another site may not write with your session; see the service's cors_origins.",
             ),
             Self::Method => Report::new(
                 StatusCode::NOT_IMPLEMENTED,

@@ -6,7 +6,7 @@ use magpie_services::program::percent_encode;
 
 use super::failure::Failure;
 use super::headers::identity_headers;
-use super::judge::{Incoming, decide};
+use super::judge::Incoming;
 use super::verify;
 use crate::http::{Response, append};
 
@@ -45,7 +45,7 @@ pub(super) fn answer(incoming: &Incoming<'_>) -> Result<Response, Failure> {
     let snapshot = incoming.shared.policy.store.snapshot();
     let caller = incoming.caller.principal(snapshot.policy());
     let reading = snapshot.site().read(&incoming.request);
-    let destination = decide(&incoming.shared.observer, caller, &reading)?;
+    let destination = incoming.decide(snapshot.policy(), &reading)?;
 
     let mut response = verify::allowed();
     if destination.service().gateway.identity_headers {

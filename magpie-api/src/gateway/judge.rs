@@ -5,20 +5,19 @@ use std::sync::Arc;
 use actix_http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
 use actix_http::{Payload, RequestHead};
 use bytes::Bytes;
-use magpie_core::{Principal, ResourceId};
-use magpie_services::listing::Expect;
+use magpie_core::{Policy, Principal, ResourceId};
 use magpie_services::{Destination, Reading, Request};
-use magpie_store::Snapshot;
 
 use super::failure::Failure;
+use super::foreign::is_foreign;
+use super::handling::Handling;
 use super::off_thread::off_thread;
+use super::passed::{Body, Passed, WholeRequest};
 use super::shared::Shared;
-use crate::auth::{Caller, Rejected, identify};
-use crate::http::declared_length;
-use crate::observe::{Counted, Observer};
-
-/// A larger body is parsed off the worker's thread.
-const SMALL_BODY: usize = 32 << 10;
+use super::verdict::{decide, reject};
+use crate::auth::{Caller, identify};
+use crate::http::{BodyError, SMALL_BODY, declared_length};
+use crate::observe::Counted;
 
 /// A request whose caller is known.
 pub(super) struct Incoming<'a> {
@@ -31,42 +30,12 @@ pub(super) struct Incoming<'a> {
     pub(super) caller: Caller,
 }
 
-/// A request that may pass.
-pub(super) struct Passed {
-    /// What it was judged by. The service as it is there must get the request.
-    pub(super) snapshot: Arc<Snapshot>,
-    pub(super) service: ResourceId,
-    pub(super) handling: Handling,
-    pub(super) body: Body,
-}
-
-/// What a request's reading asks of the proxy.
-pub(super) struct Handling {
-    pub(super) expect: Option<Expect>,
-    /// Whether the reply may be a map or features, though a listing is expected.
-    pub(super) may_get_data: bool,
-    /// Whether cookies that the backend could read as parameters must be removed.
-    pub(super) takes_cookies: bool,
-    pub(super) added_query: Option<String>,
-}
-
-impl Handling {
-    fn of(reading: &Reading<'_>) -> Self {
-        Self {
-            expect: reading.expects(),
-            may_get_data: reading.may_get_data(),
-            takes_cookies: reading.takes_cookies(),
-            added_query: reading.added_query().map(str::to_owned),
-        }
-    }
-}
-
-/// Where a request's body is.
-pub(super) enum Body {
-    None,
-    Read(Bytes),
-    /// Still in the payload.
-    Unread,
+/// How large a body a caller may have read.
+#[derive(Clone, Copy, PartialEq)]
+enum Allowance {
+    Full,
+    /// The caller may do nothing on the service that takes a large one.
+    Small,
 }
 
 impl<'a> Incoming<'a> {
@@ -99,17 +68,22 @@ impl<'a> Incoming<'a> {
         let mut request = self.request;
         let mut body = Body::None;
         if has_body(self.head, payload)? {
-            if destination.is_some_and(|destination| destination.interface().needs_body(&request)) {
+            if let Some(destination) = destination
+                && destination.interface().needs_body(&request)
+            {
+                let allowance =
+                    self.allowance(destination, self.caller.principal(snapshot.policy()))?;
+                let service = destination.root().id();
                 drop(snapshot);
-                return Box::pin(self.judge_with_body(payload)).await;
+                return Box::pin(self.judge_with_body(service, allowance, payload)).await;
             }
             request = request.with_unseen_body();
             body = Body::Unread;
         }
         let reading = Reading::new(destination, &request);
-        let caller = self.caller.principal(snapshot.policy());
-        let service = decide(&self.shared.observer, caller, &reading)?.root().id();
-        let handling = Handling::of(&reading);
+        let destination = self.decide(snapshot.policy(), &reading)?;
+        let service = destination.root().id();
+        let handling = Handling::of(&reading, destination);
         Ok(Passed {
             snapshot,
             service,
@@ -118,7 +92,120 @@ impl<'a> Incoming<'a> {
         })
     }
 
-    async fn judge_with_body(&self, payload: &mut Payload) -> Result<Passed, Failure> {
+    /// Judges a reading of this request, and reports the verdict. Returns where the request may go.
+    pub(super) fn decide<'r>(
+        &self,
+        policy: &Policy,
+        reading: &Reading<'r>,
+    ) -> Result<Destination<'r>, Failure> {
+        if let Some(destination) = reading.destination()
+            && self.is_foreign_to(destination)
+            && reading.may_write()
+        {
+            return Err(self.refuse_unread(destination.root().id(), Failure::ForeignWrite));
+        }
+        decide(
+            &self.shared.observer,
+            self.caller.principal(policy),
+            reading,
+        )
+    }
+
+    fn is_foreign_to(&self, destination: Destination<'_>) -> bool {
+        is_foreign(
+            &self.shared.config,
+            self.head,
+            self.caller,
+            &destination.service().gateway,
+        )
+    }
+
+    /// How much of a body to read for this caller, or why to read none of it.
+    fn allowance(
+        &self,
+        destination: Destination<'_>,
+        caller: Principal<'_>,
+    ) -> Result<Allowance, Failure> {
+        let service = destination.root().id();
+        if self.is_foreign_to(destination) {
+            return Err(self.refuse_unread(service, Failure::ForeignWrite));
+        }
+        let is_small =
+            declared_length(&self.head.headers).is_some_and(|length| length <= SMALL_BODY as u64);
+        // A small body is read from anyone, so that a refusal can name its cause.
+        if is_small || destination.is_open_to(caller) {
+            return Ok(Allowance::Full);
+        }
+        Ok(Allowance::Small)
+    }
+
+    /// Reports a refusal for which no verdict was needed.
+    fn refuse_unread(&self, service: ResourceId, failure: Failure) -> Failure {
+        let cause = match failure {
+            Failure::ForeignWrite => "another site may not write with a session",
+            _ => "the caller may do nothing here that takes a large body",
+        };
+        let observer = &self.shared.observer;
+        observer.metrics.count(Counted::Refused, Some(service));
+        if let Some(log) = &observer.decision_log {
+            let snapshot = self.shared.policy.store.snapshot();
+            log.note_refusal(
+                &self.request,
+                Some(self.caller.principal(snapshot.policy())),
+                cause,
+            );
+        }
+        failure
+    }
+
+    /// Reads the whole body, within the limit and the caller's budget.
+    pub(super) async fn read_body(&self, payload: &mut Payload) -> Result<Bytes, BodyError> {
+        self.read_at_most(self.shared.config.max_read_body, payload)
+            .await
+    }
+
+    async fn read_at_most(
+        &self,
+        largest: usize,
+        payload: &mut Payload,
+    ) -> Result<Bytes, BodyError> {
+        let budget = self.shared.budgets.for_request(self.caller);
+        budget.read(&self.head.headers, payload, largest).await
+    }
+
+    async fn read_allowed(
+        &self,
+        service: ResourceId,
+        allowance: Allowance,
+        payload: &mut Payload,
+    ) -> Result<Bytes, Failure> {
+        if allowance == Allowance::Full {
+            return Ok(self.read_body(payload).await?);
+        }
+        match self
+            .read_at_most(SMALL_BODY.min(self.shared.config.max_read_body), payload)
+            .await
+        {
+            Err(BodyError::TooLarge(_)) => {
+                let is_signed_in = self.caller != Caller::Anonymous;
+                Err(self.refuse_unread(
+                    service,
+                    Failure::Refused {
+                        is_signed_in,
+                        refusal: None,
+                    },
+                ))
+            }
+            outcome => Ok(outcome?),
+        }
+    }
+
+    async fn judge_with_body(
+        &self,
+        service: ResourceId,
+        allowance: Allowance,
+        payload: &mut Payload,
+    ) -> Result<Passed, Failure> {
         let headers = &self.head.headers;
         let request = self.request.with_headers(headers);
         let request = request.map_err(|cause| Failure::Malformed(cause.to_string().into()))?;
@@ -128,95 +215,15 @@ impl<'a> Incoming<'a> {
             content_type: request.content_type().to_owned(),
             content_encoding: request.content_encoding().to_owned(),
             cookies: self.request.cookies().to_vec(),
-            body: self.shared.body_budget.read(headers, payload).await?,
+            body: self.read_allowed(service, allowance, payload).await?,
         };
         let caller = self.caller;
+        // A larger body would keep the worker from its other requests while it is parsed.
         if whole.body.len() <= SMALL_BODY {
             return whole.judge(self.shared, caller);
         }
         let shared = Arc::clone(self.shared);
         off_thread(move || whole.judge(&shared, caller)).await
-    }
-}
-
-/// A request with its body, which another thread can take.
-struct WholeRequest {
-    method: String,
-    target: String,
-    content_type: String,
-    content_encoding: String,
-    cookies: Vec<u8>,
-    body: Bytes,
-}
-
-impl WholeRequest {
-    fn judge(self, shared: &Shared, caller: Caller) -> Result<Passed, Failure> {
-        // The body may have taken long to arrive, and a revocation since then holds.
-        let snapshot = shared.policy.store.snapshot();
-        let request = Request::new(&self.method, &self.target)
-            .with_content_type(&self.content_type)
-            .with_content_encoding(&self.content_encoding)
-            .with_cookies(&self.cookies)
-            .with_body(&self.body);
-        let reading = snapshot.site().read(&request);
-        let caller = caller.principal(snapshot.policy());
-        let service = decide(&shared.observer, caller, &reading)?.root().id();
-        let handling = Handling::of(&reading);
-        Ok(Passed {
-            snapshot,
-            service,
-            handling,
-            body: Body::Read(self.body),
-        })
-    }
-}
-
-/// Judges a reading, and reports the verdict. Returns where the request may go.
-pub(super) fn decide<'a>(
-    observer: &Observer,
-    caller: Principal<'_>,
-    reading: &Reading<'a>,
-) -> Result<Destination<'a>, Failure> {
-    let verdict = reading.judge(caller);
-    let counted = match verdict.deciding() {
-        Some(answer) if answer.decision.is_allowed() => Counted::Allowed,
-        Some(_) => Counted::Denied,
-        None => Counted::Refused,
-    };
-    let destination = reading.destination();
-    observer.metrics.count(
-        counted,
-        destination.map(|destination| destination.root().id()),
-    );
-    if let Some(log) = &observer.decision_log {
-        log.note(reading.request(), Some((caller, &verdict)));
-    }
-    match destination {
-        Some(destination) if counted == Counted::Allowed => Ok(destination),
-        _ => Err(Failure::Refused {
-            is_signed_in: !caller.is_anonymous(),
-            refusal: verdict.refusal().cloned(),
-        }),
-    }
-}
-
-/// Reports a request whose credentials did not get its caller in.
-fn reject(shared: &Shared, request: &Request<'_>, rejected: Rejected) -> Failure {
-    let snapshot = shared.policy.store.snapshot();
-    let service = snapshot.policy().service_named(&request.service_name());
-    shared
-        .observer
-        .metrics
-        .count(Counted::Refused, service.map(|root| root.id()));
-    if let Some(log) = &shared.observer.decision_log {
-        log.note(request, None);
-    }
-    match rejected {
-        Rejected::Wrong => Failure::Refused {
-            is_signed_in: false,
-            refusal: None,
-        },
-        other => Failure::Credentials(other.into()),
     }
 }
 

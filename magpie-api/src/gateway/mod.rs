@@ -4,21 +4,25 @@
 //! (`proxy`, `upstream`), and its reply is filtered (`reply`). The first three steps touch no database
 //! and take no lock.
 
-mod body_budget;
+mod budgets;
 mod cors;
 mod failure;
+mod foreign;
 mod forward_auth;
+mod handling;
 mod headers;
 mod judge;
 mod off_thread;
 mod passage;
+mod passed;
 mod proxy;
 mod reply;
 mod shared;
 mod upstream;
+mod verdict;
 mod verify;
 mod worker;
 
-pub(crate) use self::body_budget::BodyBudget;
+pub(crate) use self::budgets::Budgets;
 pub(crate) use self::shared::Shared;
 pub(crate) use self::worker::Gateway;

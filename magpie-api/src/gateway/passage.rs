@@ -1,12 +1,14 @@
 //! An allowed request, on its way through the proxy.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use magpie_services::Destination;
 use magpie_store::Snapshot;
 
 use super::failure::Failure;
-use super::judge::{Handling, Incoming};
+use super::handling::Handling;
+use super::judge::Incoming;
 use crate::hooks::{Exchange, Hook, Message};
 
 /// What forwarding a request and filtering its reply both need to know.
@@ -25,6 +27,11 @@ pub(super) struct Hooked {
 }
 
 impl Passage<'_> {
+    /// How long the backend, or the caller, may stay silent.
+    pub(super) fn patience(&self) -> Duration {
+        Duration::from_secs(self.destination.service().gateway.timeout.get().into())
+    }
+
     /// Whether the backend may see the session's cookie, and set it.
     pub(super) fn forwards_session(&self) -> bool {
         let chosen = self.destination.service().gateway.forward_session;

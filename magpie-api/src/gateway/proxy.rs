@@ -1,7 +1,6 @@
 //! `/ows/proxy`: passing an allowed request to its backend.
 
 use std::rc::Rc;
-use std::time::Duration;
 
 use actix_http::body::BoxBody;
 use actix_http::{Payload, RequestHead, StatusCode};
@@ -13,9 +12,10 @@ use magpie_services::listing::Expect;
 
 use super::failure::Failure;
 use super::headers::{self, hops_left};
-use super::judge::{Body, Incoming};
+use super::judge::Incoming;
 use super::off_thread::off_thread;
 use super::passage::{Hooked, Passage, run_hooks};
+use super::passed::Body;
 use super::reply;
 use super::upstream::{self, Backend, Pool, Upload};
 use crate::auth::Caller;
@@ -91,7 +91,7 @@ async fn pass_on(
         Body::Read(bytes) => Upload::Whole(Some(bytes)),
         Body::Unread => Upload::streamed(payload, length),
     };
-    let patience = Duration::from_secs(service.gateway.timeout.get().into());
+    let patience = passage.patience();
     let make_head = || backend_head(passage, &backend, hooked.as_deref());
     let reply = upstream::exchange(
         Rc::clone(&backend),
@@ -113,21 +113,16 @@ async fn run_request_hooks(
     body: &mut Body,
     payload: &mut Payload,
 ) -> Result<Box<Hooked>, Failure> {
-    let Incoming {
-        shared,
-        head,
-        caller,
-        ..
-    } = passage.incoming;
+    let caller = passage.incoming.caller;
     // The hook that cannot be run may be a filter, which must never vanish in silence.
     if matched.has_unusable {
         return Err(Failure::Refused {
-            is_signed_in: *caller != Caller::Anonymous,
+            is_signed_in: caller != Caller::Anonymous,
             refusal: None,
         });
     }
     if matches!(body, Body::Unread) {
-        *body = Body::Read(shared.body_budget.read(&head.headers, payload).await?);
+        *body = Body::Read(passage.incoming.read_body(payload).await?);
     }
     let mut exchange = passage.exchange(Message {
         headers: backend_headers(passage, backend),

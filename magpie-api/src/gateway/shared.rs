@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use magpie_runtime::Trust;
 
-use super::body_budget::BodyBudget;
+use super::budgets::Budgets;
 use crate::auth::Authenticator;
 use crate::config::Config;
 use crate::hooks::Hooks;
@@ -18,6 +18,6 @@ pub(crate) struct Shared {
     pub(crate) auth: Arc<Authenticator>,
     pub(crate) observer: Arc<Observer>,
     pub(crate) hooks: Hooks,
-    pub(crate) body_budget: BodyBudget,
+    pub(crate) budgets: Budgets,
     pub(crate) backend_trust: Trust,
 }

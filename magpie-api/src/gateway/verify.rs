@@ -4,7 +4,7 @@ use actix_http::header::{CONTENT_TYPE, HeaderValue, X_CONTENT_TYPE_OPTIONS};
 use actix_http::{Payload, StatusCode};
 
 use super::failure::Failure;
-use super::judge::{Incoming, decide, has_body};
+use super::judge::{Incoming, has_body};
 use crate::http::Response;
 
 pub(super) async fn answer(
@@ -17,11 +17,7 @@ pub(super) async fn answer(
         // Borrowing the snapshot spares the workers a counter that they would all write to.
         incoming.shared.policy.store.with_snapshot(|snapshot| {
             let reading = snapshot.site().read(&incoming.request);
-            decide(
-                &incoming.shared.observer,
-                incoming.caller.principal(snapshot.policy()),
-                &reading,
-            )?;
+            incoming.decide(snapshot.policy(), &reading)?;
             Ok::<(), Failure>(())
         })?;
     }

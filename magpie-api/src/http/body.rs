@@ -57,7 +57,7 @@ pub(crate) fn declared_length(headers: &HeaderMap) -> Option<u64> {
 
 /// Reads a body of at most `limit` bytes. `reserve` is told the size of each part before it is
 /// kept.
-pub(crate) async fn read_body(
+pub(super) async fn read_body(
     headers: &HeaderMap,
     payload: &mut Payload,
     limit: usize,

@@ -1,6 +1,7 @@
 //! Reading requests and writing answers, for the gateway, the REST API and the pages alike.
 
 mod body;
+mod budget;
 mod cross_site;
 mod error;
 mod fields;
@@ -10,7 +11,8 @@ mod peer;
 mod port;
 mod reply;
 
-pub(crate) use self::body::{BodyError, declared_length, read_body};
+pub(crate) use self::body::{BodyError, declared_length};
+pub(crate) use self::budget::{Budget, Reservation, SMALL_BODY};
 pub(crate) use self::cross_site::is_cross_site;
 pub(crate) use self::error::{ApiError, ApiResult};
 pub(crate) use self::fields::{Fields, is_true};

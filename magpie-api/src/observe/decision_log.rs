@@ -2,13 +2,11 @@
 //! lines are dropped and counted.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use magpie_core::Principal;
-use magpie_runtime::Settings;
+use magpie_runtime::{LineWriter, Settings};
 use magpie_services::{Request, Verdict};
 use magpie_store::SettingError;
 use serde_json::{Value, json};
@@ -16,11 +14,9 @@ use serde_json::{Value, json};
 use crate::views::Ruling;
 
 const SETTING: &str = "MAGPIE_DECISION_LOG";
-const MOST_QUEUED_LINES: usize = 16_384;
 
 pub(crate) struct DecisionLog {
-    lines: SyncSender<Value>,
-    dropped: AtomicU64,
+    lines: LineWriter<Value>,
 }
 
 impl DecisionLog {
@@ -32,49 +28,54 @@ impl DecisionLog {
             Some("-") => Box::new(io::stdout()),
             Some(path) => Box::new(open(path).map_err(failed)?),
         };
-        let (lines, queued) = sync_channel(MOST_QUEUED_LINES);
-        std::thread::Builder::new()
-            .name("decision log".to_owned())
-            .spawn(move || keep_writing(&queued, BufWriter::new(sink)))
-            .map_err(failed)?;
-        Ok(Some(Self {
-            lines,
-            dropped: AtomicU64::new(0),
-        }))
+        let report = |error: &io::Error| tracing::error!("{SETTING}: {error}");
+        let lines = LineWriter::start("decision log", sink, report).map_err(failed)?;
+        Ok(Some(Self { lines }))
     }
 
-    /// `judged` is `None` if the credentials were not accepted. The query is left out, since it may
-    /// hold secrets.
-    pub(crate) fn note(&self, request: &Request<'_>, judged: Option<(Principal<'_>, &Verdict)>) {
-        let ruling = judged.and_then(|(caller, verdict)| {
-            verdict
-                .deciding()
-                .map(|it| Ruling::new(caller.policy(), it.question.permission, it.decision))
+    pub(crate) fn note(&self, request: &Request<'_>, caller: Principal<'_>, verdict: &Verdict) {
+        let ruling = verdict.deciding().map(|answer| {
+            Ruling::new(caller.policy(), answer.question.permission, answer.decision)
         });
-        let refusal = match judged {
-            Some((_, verdict)) => verdict.refusal().map(ToString::to_string),
-            None => Some("the credentials were not accepted".to_owned()),
-        };
-        let line = json!({
+        let refusal = verdict.refusal().map(ToString::to_string);
+        self.write(request, Some(caller), refusal.as_deref(), ruling.as_ref());
+    }
+
+    /// Notes a request that was refused before it had a verdict. Its caller may be unknown.
+    pub(crate) fn note_refusal(
+        &self,
+        request: &Request<'_>,
+        caller: Option<Principal<'_>>,
+        cause: &str,
+    ) {
+        self.write(request, caller, Some(cause), None);
+    }
+
+    /// The query is left out, since it may hold secrets.
+    fn write(
+        &self,
+        request: &Request<'_>,
+        caller: Option<Principal<'_>>,
+        refusal: Option<&str>,
+        ruling: Option<&Ruling>,
+    ) {
+        self.lines.write(json!({
             "time": format!("{:.3}", jiff::Timestamp::now()),
-            "user": judged.and_then(|(caller, _)| caller.user()).map(|user| &user.name),
+            "user": caller.and_then(Principal::user).map(|user| &user.name),
             "method": request.method(),
             "service": request.service_name(),
             "path": request.path(),
-            "allowed": judged.is_some_and(|(_, verdict)| verdict.is_allowed()),
+            "allowed": ruling.is_some_and(|ruling| ruling.allowed),
             "refusal": refusal,
-            "permission": ruling.as_ref().map(|it| &it.permission),
-            "reason": ruling.as_ref().map(|it| &it.reason),
-            "grant": ruling.as_ref().map(|it| &it.grant),
-        });
-        if self.lines.try_send(line).is_err() {
-            self.dropped.fetch_add(1, Ordering::Relaxed);
-        }
+            "permission": ruling.map(|ruling| &ruling.permission),
+            "reason": ruling.map(|ruling| &ruling.reason),
+            "grant": ruling.map(|ruling| &ruling.grant),
+        }));
     }
 
     /// How many lines have been lost.
     pub(super) fn dropped(&self) -> u64 {
-        self.dropped.load(Ordering::Relaxed)
+        self.lines.dropped()
     }
 }
 
@@ -86,25 +87,4 @@ fn open(path: &str) -> io::Result<File> {
         .create(true)
         .mode(0o600)
         .open(path)
-}
-
-fn keep_writing(queued: &Receiver<Value>, mut sink: impl Write) {
-    let mut was_failing = false;
-    while let Ok(first) = queued.recv() {
-        let outcome = write_batch(&mut sink, std::iter::once(first).chain(queued.try_iter()));
-        // A full disk is reported once, and not for every request.
-        if let Err(error) = &outcome
-            && !was_failing
-        {
-            tracing::error!("{SETTING}: {error}");
-        }
-        was_failing = outcome.is_err();
-    }
-}
-
-fn write_batch(sink: &mut impl Write, lines: impl Iterator<Item = Value>) -> io::Result<()> {
-    for line in lines {
-        writeln!(sink, "{line}")?;
-    }
-    sink.flush()
 }

@@ -120,6 +120,10 @@ impl Scrape {
         let age = self.policy.store.staleness().as_secs_f64();
         encode_gauge(encoder, "snapshot_age_seconds", help, age)?;
 
+        let help = "Lines that the log had no room for, since its reader fell behind.";
+        let counter = encoder.encode_descriptor("log_dropped", help, None, MetricType::Counter)?;
+        ConstCounter::new(magpie_runtime::dropped_log_lines()).encode(counter)?;
+
         let name = "decision_log_dropped";
         let help = "Lines that the decision log had no room for.";
         let counter = encoder.encode_descriptor(name, help, None, MetricType::Counter)?;

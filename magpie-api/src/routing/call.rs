@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use actix_http::header::HeaderMap;
+use bytes::Bytes;
 use magpie_core::{Policy, Principal, User};
 use magpie_services::Site;
 use magpie_store::{Snapshot, Store};
@@ -30,7 +31,7 @@ pub(crate) struct Call {
     pub(crate) query: Vec<(String, String)>,
     /// The decoded parameters of the path, from left to right.
     pub(super) parameters: Vec<(&'static str, String)>,
-    pub(super) body: Vec<u8>,
+    pub(super) body: Bytes,
 }
 
 impl Call {

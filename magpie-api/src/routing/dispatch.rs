@@ -4,7 +4,9 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use actix_http::header::TRANSFER_ENCODING;
 use actix_http::{Method, Payload, Request, RequestHead, StatusCode};
+use bytes::Bytes;
 use magpie_store::Snapshot;
 use percent_encoding::percent_decode_str;
 
@@ -15,17 +17,23 @@ use super::route::Route;
 use super::router::{Found, Matched, Router};
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::{
-    ApiError, ApiResult, Exchange, Format, Peer, Port, Raw, Response, header, is_cross_site,
-    read_body,
+    ApiError, ApiResult, Budget, Exchange, Format, Peer, Port, Raw, Response, SMALL_BODY,
+    declared_length, header, is_cross_site,
 };
 use crate::live_policy::STALE;
 
 const MOST_BODY_BYTES: usize = 8 << 20;
+/// What the large bodies of all callers may hold at once.
+const BUDGET: usize = 512 << 20;
+/// The share of that for callers who are not administrators.
+const BUDGET_OF_OTHERS: usize = 32 << 20;
 
 /// The routing table, and what its handlers use.
 pub(crate) struct Dispatcher {
     router: Router,
     facilities: Arc<Facilities>,
+    budget: Budget,
+    budget_of_others: Budget,
 }
 
 /// A request on its way to a handler.
@@ -39,7 +47,10 @@ struct Incoming<'a> {
 
 impl Dispatcher {
     pub(crate) fn new(routes: Vec<Route>, facilities: Facilities) -> Self {
+        let budget = Budget::new(BUDGET);
         Self {
+            budget_of_others: budget.share(BUDGET_OF_OTHERS),
+            budget,
             router: Router::new(routes),
             facilities: Arc::new(facilities),
         }
@@ -155,9 +166,34 @@ impl Dispatcher {
             return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, STALE));
         }
         let caller = self.caller(route, head).await?;
-        let body = read_body(&head.headers, &mut payload, MOST_BODY_BYTES, |_| Ok(()))
-            .await
-            .map_err(|error| ApiError::new(error.status(), error))?;
+        let mut call = Call {
+            snapshot: self.facilities.policy.store.snapshot(),
+            facilities: Arc::clone(&self.facilities),
+            caller,
+            port,
+            address: Peer::client(&self.facilities.config, head),
+            headers: head.headers.clone(),
+            query,
+            parameters,
+            body: Bytes::new(),
+        };
+        if is_worth_checking_first(head) {
+            let refusal;
+            (call, refusal) = try_door(route, call, exchange).await?;
+            if let Some(refusal) = refusal {
+                return refusal;
+            }
+        }
+        let is_administrator = call.principal().is_administrator();
+        let budget = if is_administrator {
+            &self.budget
+        } else {
+            &self.budget_of_others
+        };
+        let body = budget
+            .read(&head.headers, &mut payload, MOST_BODY_BYTES)
+            .await;
+        call.body = body.map_err(|error| ApiError::new(error.status(), error))?;
         let turn = if route.hashes {
             let hashing = Arc::clone(&self.facilities.auth.hashing);
             hashing.acquire_owned().await.ok()
@@ -166,24 +202,11 @@ impl Dispatcher {
         };
 
         let route = Arc::clone(route);
-        let facilities = Arc::clone(&self.facilities);
         let exchange = Arc::clone(exchange);
-        let address = Peer::client(&facilities.config, head);
-        let headers = head.headers.clone();
         let handling = tokio::task::spawn_blocking(move || {
             // The thread holds the turn, since hashing goes on even if the caller hangs up.
             let _turn = turn;
-            let call = Call {
-                snapshot: current_snapshot(&facilities, &route),
-                facilities,
-                caller,
-                port,
-                address,
-                headers,
-                query,
-                parameters,
-                body,
-            };
+            call.snapshot = current_snapshot(&call.facilities, &route);
             let raw = (route.handler)(&call, &exchange)?;
             Ok(with_renewed_session(&call, raw))
         });
@@ -203,9 +226,10 @@ impl Dispatcher {
             return Err(ApiError::new(StatusCode::FORBIDDEN, detail));
         }
         let is_write = !matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS);
-        // A browser repeats Basic credentials by itself, as it does a cookie.
-        let is_automatic = matches!(caller, Caller::Session(_) | Caller::Password { .. });
-        if is_write && is_automatic && is_cross_site(&self.facilities.config, &head.headers) {
+        if is_write
+            && caller.is_sent_by_browser_itself()
+            && is_cross_site(&self.facilities.config, &head.headers)
+        {
             let detail = "Another site may not write with your session; see MAGPIE_TRUSTED_ORIGINS";
             return Err(ApiError::new(StatusCode::FORBIDDEN, detail));
         }
@@ -232,6 +256,28 @@ impl Dispatcher {
         )
         .with("authentication-control", format!("{scheme} {realm} {page}"))
     }
+}
+
+/// Whether the body may be large, or has not been sent yet. A refusal then spares reading it.
+fn is_worth_checking_first(head: &RequestHead) -> bool {
+    let is_large = declared_length(&head.headers).is_some_and(|length| length > SMALL_BODY as u64);
+    is_large || head.expect() || head.headers.contains_key(TRANSFER_ENCODING)
+}
+
+/// Makes the checks that come before the handler. Returns the call, and the answer if they fail.
+async fn try_door(
+    route: &Arc<Route>,
+    mut call: Call,
+    exchange: &Arc<Exchange>,
+) -> ApiResult<(Call, Option<ApiResult<Raw>>)> {
+    let route = Arc::clone(route);
+    let exchange = Arc::clone(exchange);
+    let checking = tokio::task::spawn_blocking(move || {
+        call.snapshot = current_snapshot(&call.facilities, &route);
+        let refusal = (route.door)(&call, &exchange);
+        (call, refusal)
+    });
+    checking.await.map_err(|_| ApiError::internal())
 }
 
 /// A handler must see what another node has just written. While the database is away, the last

@@ -12,6 +12,9 @@ pub(super) const ANY_METHOD: &str = "*";
 
 type Handler = dyn Fn(&Call, &Exchange) -> ApiResult<Raw> + Send + Sync;
 
+/// The checks that come before a handler, and the answer if one of them fails.
+type Door = dyn Fn(&Call, &Exchange) -> Option<ApiResult<Raw>> + Send + Sync;
+
 pub(crate) struct Route {
     pub(super) method: &'static str,
     /// The pattern of the path, with its `{parameters}`.
@@ -24,6 +27,8 @@ pub(crate) struct Route {
     pub(super) body: &'static [Input],
     pub(super) schema: fn(&mut SchemaGenerator) -> Option<Schema>,
     pub(super) handler: Box<Handler>,
+    /// The handler makes these checks too. They stand alone so that they can come before a body is read.
+    pub(super) door: Box<Door>,
     pub(super) hashes: bool,
     pub(super) is_diagnostic: bool,
     /// Whether the route gives HTML, whatever the request accepts.
@@ -89,6 +94,7 @@ impl Route {
             query: &[],
             body: &[],
             schema: A::schema,
+            door: Box::new(|call, _| enter::<L>(call).err().map(Err)),
             handler,
             hashes: false,
             is_diagnostic: false,
@@ -97,7 +103,7 @@ impl Route {
     }
 
     /// A route for browsers. `refuse` is given the request's URL, and shows an error.
-    pub(crate) fn page<L: Level>(
+    pub(crate) fn page<L: Level + 'static>(
         method: &'static str,
         path: &'static str,
         answer: impl Fn(L, &Call) -> ApiResult<Raw> + Send + Sync + 'static,
@@ -116,6 +122,10 @@ impl Route {
             query: &[],
             body: &[],
             schema: Raw::schema,
+            door: Box::new(move |call, exchange| {
+                let error = enter::<L>(call).err()?;
+                Some(Ok(refuse(call, &exchange.url, &error)))
+            }),
             handler,
             hashes: false,
             is_diagnostic: false,

@@ -1,6 +1,5 @@
 //! The ports, and what each one serves.
 
-use std::collections::HashMap;
 use std::convert::Infallible;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -8,13 +7,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use actix_http::Request;
-use actix_service::{fn_factory_with_config, fn_service};
-use actix_web::HttpServer;
-use actix_web::dev::AppConfig;
+use actix_http::{HttpService, Request};
+use actix_server::{Server, ServerBuilder};
+use actix_service::fn_service;
 use rustix::net::{self, AddressFamily, SocketFlags, SocketType};
 use rustix::process::{Resource, getrlimit, setrlimit};
 
+use super::continuation::{self, Underway};
 use super::parts::Parts;
 use crate::config::Config;
 use crate::gateway::Gateway;
@@ -46,47 +45,66 @@ impl Listeners {
     /// Returns after a signal, once the requests in flight are done.
     pub(crate) fn serve(self, parts: Parts) -> io::Result<()> {
         raise_descriptor_limit();
-        let mut ports = HashMap::new();
-        for (port, listener) in &self.0 {
-            ports.insert(listener.local_addr()?, *port);
-        }
-        let workers = parts.config.workers;
-        let grace = parts.config.shutdown_timeout;
-        let mut server = HttpServer::new(move || {
-            let parts = parts.clone();
-            let ports = ports.clone();
-            fn_factory_with_config(move |listener: AppConfig| {
-                let port = ports.get(&listener.local_addr()).copied();
-                let worker = Rc::new(Worker {
-                    gateway: Gateway::start(Arc::clone(&parts.gateway)),
-                    parts: parts.clone(),
-                    port: port.unwrap_or(Port::Main),
-                });
-                let service = fn_service(move |request| Rc::clone(&worker).answer(request));
-                std::future::ready(Ok::<_, ()>(service))
-            })
-        })
-        .workers(workers)
-        .worker_max_blocking_threads(32)
-        .keep_alive(Duration::from_secs(75))
-        .client_request_timeout(Duration::from_secs(10))
-        // Time for a caller who is still sending a refused body to get to the answer.
-        .client_disconnect_timeout(Duration::from_secs(10))
-        .shutdown_timeout(grace)
-        .tcp_nodelay(true)
-        // A caller who closes their end has gone, and the backend should stop working for them.
-        .h1_allow_half_closed(false)
-        .h1_write_buffer_size(256 << 10);
+        let mut server = Server::build()
+            .workers(parts.config.workers)
+            .worker_max_blocking_threads(32)
+            .shutdown_timeout(parts.config.shutdown_timeout);
         for (port, listener) in self.0 {
             let address = listener.local_addr()?;
             net::listen(&listener, BACKLOG).map_err(|error| {
                 io::Error::other(format!("cannot listen on {address}: {error}"))
             })?;
             tracing::info!(?port, "listening on {address}");
-            server = server.listen(listener)?;
+            server = serve_on(server, listener, port, parts.clone())?;
         }
-        actix_web::rt::System::new().block_on(async { server.run().await })
+        actix_rt::System::new().block_on(async { server.run().await })
     }
+}
+
+/// Adds one port to the server. actix-web's own server is not used, since it answers `100 Continue` to
+/// every request.
+fn serve_on(
+    server: ServerBuilder,
+    listener: TcpListener,
+    port: Port,
+    parts: Parts,
+) -> io::Result<ServerBuilder> {
+    let address = listener.local_addr()?;
+    let shutdown = server.graceful_shutdown_signal();
+    server.listen(format!("{port:?}"), listener, move || {
+        let worker = Rc::new(Worker {
+            gateway: Gateway::start(Arc::clone(&parts.gateway)),
+            parts: parts.clone(),
+            port,
+        });
+        let expecting = Rc::clone(&worker);
+        let on_expect = fn_service(move |request| {
+            let worker = Rc::clone(&expecting);
+            Box::pin(continuation::start(request, |request| {
+                worker.answer(request)
+            }))
+        });
+        let shutdown = shutdown.clone();
+        HttpService::build()
+            .graceful_shutdown_signal(move || {
+                let shutdown = shutdown.clone();
+                async move { shutdown.notified().await }
+            })
+            .local_addr(address)
+            .keep_alive(Duration::from_secs(75))
+            .client_request_timeout(Duration::from_secs(10))
+            // Time for a caller who is still sending a refused body to get to the answer.
+            .client_disconnect_timeout(Duration::from_secs(10))
+            .tcp_nodelay(true)
+            // A caller who closes their end has gone, and the backend should stop working for them.
+            .h1_allow_half_closed(false)
+            .h1_write_buffer_size(256 << 10)
+            .expect(on_expect)
+            .finish(fn_service(move |request| {
+                Rc::clone(&worker).answer_or_resume(request)
+            }))
+            .tcp()
+    })
 }
 
 /// Each proxied request takes two descriptors, and the usual soft limit is only 1024.
@@ -118,7 +136,14 @@ struct Worker {
 }
 
 impl Worker {
-    async fn answer(self: Rc<Self>, request: Request) -> Result<Response, Infallible> {
+    async fn answer_or_resume(self: Rc<Self>, request: Request) -> Result<Response, Infallible> {
+        Ok(match Underway::take_from(&request) {
+            Some(Underway(answering)) => answering.await,
+            None => self.answer(request).await,
+        })
+    }
+
+    async fn answer(self: Rc<Self>, request: Request) -> Response {
         let config = &self.parts.config;
         let has_gateway = match self.port {
             Port::Gateway => true,
@@ -127,9 +152,9 @@ impl Worker {
         };
         if has_gateway && let Some((route, root_length)) = config.urls.gateway_route(request.path())
         {
-            return Ok(self.gateway.answer(route, root_length, request).await);
+            return self.gateway.answer(route, root_length, request).await;
         }
         // Boxed, so that the gateway's requests do not carry room for this larger future.
-        Ok(Box::pin(self.parts.dispatcher.answer(self.port, request)).await)
+        Box::pin(self.parts.dispatcher.answer(self.port, request)).await
     }
 }

@@ -1,5 +1,6 @@
 //! Start-up. This folder knows every part of the server, and no part knows it.
 
+mod continuation;
 mod flags;
 mod jobs;
 mod listen;
@@ -10,7 +11,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Parser;
-use magpie_runtime::{Settings, read_site_files, start_logging};
+use magpie_runtime::{Settings, read_site_files, start_background_logging};
 use magpie_services::{ServiceInterface, ServiceTypes};
 use magpie_store::Store;
 
@@ -66,7 +67,7 @@ impl Server {
     fn run(self, flags: Flags) -> Result<(), Box<dyn Error>> {
         let mut settings = Settings::from_environment()?;
         flags.apply(&mut settings)?;
-        start_logging(&settings, tracing::Level::INFO)?;
+        let _log = start_background_logging(&settings, tracing::Level::INFO)?;
 
         let config = Config::read(&settings)?;
         let file = read_site_files(&settings.site_paths(), &settings)?;

@@ -10,7 +10,7 @@ use magpie_sync::discovery::Discoverer;
 
 use crate::auth::Authenticator;
 use crate::config::Config;
-use crate::gateway::{self, BodyBudget};
+use crate::gateway::{self, Budgets};
 use crate::hooks::Hooks;
 use crate::live_policy::LivePolicy;
 use crate::mail::MailLimits;
@@ -48,7 +48,7 @@ impl Parts {
             auth: Arc::clone(&auth),
             observer: Arc::clone(&observer),
             hooks,
-            body_budget: BodyBudget::new(config.max_read_body),
+            budgets: Budgets::new(config.max_read_body),
             backend_trust: Trust::for_backends(settings)?,
         };
 

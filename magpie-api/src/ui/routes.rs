@@ -8,7 +8,7 @@ use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::routing::{Call, Level, Route};
 
 /// A route whose errors are shown as pages.
-pub(super) fn get<L: Level>(
+pub(super) fn get<L: Level + 'static>(
     path: &'static str,
     answer: impl Fn(L, &Call) -> ApiResult<Raw> + Send + Sync + 'static,
 ) -> Route {

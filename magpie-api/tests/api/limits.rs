@@ -157,40 +157,52 @@ fn a_body_of_many_small_values_is_refused_before_it_is_parsed() {
 }
 
 #[test]
-fn bodies_that_are_read_may_hold_512_mib_between_them() {
-    let backend = Backend::ok();
+fn bodies_that_are_read_may_hold_512_mib_between_them_and_anonymous_ones_half() {
+    let backend = Backend::replying(|_| {
+        (
+            200,
+            String::new(),
+            format!("<WMS_Capabilities/>{}", " ".repeat(1 << 20)).into(),
+        )
+    });
     let server = with_maps(&backend.url()).start();
-    let client = server.anonymous().with("content-type", "text/xml");
-    let hold = |size: usize| {
+    let anonymous = server.anonymous().with("content-type", "text/xml");
+    let admin = server.admin().with("content-type", "text/xml");
+    let hold = |client: &Client, size: usize| {
         let mut stream = TcpStream::connect(("127.0.0.1", client.port)).unwrap();
-        stream
-            .write_all(
-                client
-                    .head("POST", "/ows/proxy/geo/wfs", Some(size + 1))
-                    .as_bytes(),
-            )
-            .unwrap();
+        let head = client.head("POST", "/ows/proxy/geo/wfs", Some(size + 1));
+        stream.write_all(head.as_bytes()).unwrap();
         stream.write_all(&vec![b' '; size]).unwrap();
         stream
     };
-    let small = || {
-        client.send(
-            "POST",
-            "/ows/proxy/geo/wfs",
-            b"<GetFeature service='WFS'><Query typeName='ws:roads'/></GetFeature>",
-        )
+    let probe = |client: &Client, size: usize| {
+        let mut body =
+            b"<GetFeature service='WFS'><Query typeName='ws:roads'/></GetFeature>".to_vec();
+        body.resize(size, b' ');
+        client.send("POST", "/ows/proxy/geo/wfs", &body)
     };
-    let mut held: Vec<_> = (0..7).map(|_| hold(64 << 20)).collect();
-    small().expect(200);
-    held.push(hold((64 << 20) - 10));
-    // A probe that came before the last part would crowd that out.
-    wait_until("the bodies to arrive", || !has_bytes_in_flight(client.port));
-    let refusal = wait_for("the refusal", || {
-        Some(small()).filter(|reply| reply.status == 503)
-    });
-    assert!(refusal.text().contains("512 MiB") && refusal.header("retry-after").is_some());
+    let large = (32 << 10) + 1;
+
+    let mut held = Vec::new();
+    for (client, limit) in [(&anonymous, "256 MiB"), (&admin, "512 MiB")] {
+        held.extend((0..3).map(|_| hold(client, 64 << 20)));
+        probe(client, large).expect(200);
+        held.push(hold(client, (64 << 20) - 10));
+        // A probe that came before the last part would crowd that out.
+        wait_until("the bodies to arrive", || !has_bytes_in_flight(client.port));
+        let refusal = wait_for("the refusal", || {
+            Some(probe(client, large)).filter(|reply| reply.status == 503)
+        });
+        assert!(refusal.text().contains(limit) && refusal.header("retry-after").is_some());
+
+        // Neither an ordinary request nor a listing needs their room.
+        probe(client, large - 1).expect(200);
+        client
+            .get("/ows/proxy/geo/wms?service=WMS&request=GetCapabilities")
+            .expect(200);
+    }
     drop(held);
-    wait_until("room again", || small().status == 200);
+    wait_until("room again", || probe(&anonymous, large).status == 200);
 }
 
 #[test]

@@ -47,21 +47,21 @@ fn names_at(
     };
     let target = format!("{path}?{query}");
     let document = survey.fetch(&target, XML)?;
-    names_in(&document.body).map_err(|error| SurveyError::at(&target, error))
+    names_in(document.body).map_err(|error| SurveyError::at(&target, error))
 }
 
-fn names_in(document: &[u8]) -> Result<Vec<String>, ListingError> {
+fn names_in(document: Vec<u8>) -> Result<Vec<String>, ListingError> {
     let listing = XmlListing::read(document)?;
     if listing.root() != Root::Capabilities {
         return Err(ListingError::new("it is no listing"));
     }
     let mut names = Vec::new();
-    for entry in listing.entries() {
+    listing.for_each_entry(|entry| {
         if let Some(name) = entry.names.first()
             && entry.is_readable()
         {
             names.push(name.trim().to_owned());
         }
-    }
+    })?;
     Ok(names)
 }

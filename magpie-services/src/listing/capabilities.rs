@@ -6,9 +6,9 @@ use magpie_core::{Extent, Permission, Principal, Question, fold_name};
 
 use super::context::ListingContext;
 use super::document::XmlListing;
+use super::entry::{Entry, EntryKind, Root};
 use super::error::ListingError;
-use super::links::{EndpointPaths, Links};
-use super::outline::{Entry, EntryKind, Root};
+use super::links::EndpointPaths;
 use crate::Request;
 use crate::escape::percent_encode;
 use crate::ows::{Key, Parameters, Protocol, is_endpoint_operation};
@@ -54,16 +54,17 @@ impl<'a> Capabilities<'a> {
     /// The document as the caller may see it, from a backend whose endpoints are laid out so.
     pub(crate) fn rewrite(
         &self,
-        listing: &XmlListing<'_>,
+        listing: XmlListing,
         paths: &dyn EndpointPaths,
     ) -> Result<Vec<u8>, ListingError> {
-        let links = Links::new(self.context, paths, listing.endpoints());
         match listing.root() {
-            Root::Capabilities => Ok(listing.filtered(&links, |entry| self.shows(entry, paths))),
+            Root::Capabilities => {
+                listing.filtered(self.context, paths, |entry| self.shows(entry, paths))
+            }
             Root::Catalog if self.context.is_filtered() => Err(ListingError::new(
                 "it is a catalog, and the service's type has none",
             )),
-            Root::Catalog | Root::Status => Ok(listing.relinked(&links)),
+            Root::Catalog | Root::Status => listing.relinked(self.context, paths),
         }
     }
 

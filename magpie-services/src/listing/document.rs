@@ -1,65 +1,96 @@
 //! A listing in XML, from which entries are cut and in which links are replaced.
 
+use super::aliases::Aliases;
+use super::context::ListingContext;
+use super::entry::{Entry, Root};
 use super::error::ListingError;
-use super::links::Links;
-use super::outline::{Entry, Outline, Root};
-use crate::xml::{Parser, Piece, Source, looks_like_xml};
+use super::in_place::rewrite_in_place;
+use super::links::{EndpointPaths, Links};
+use super::walk::{Outline, walk};
+use crate::xml::{OwnedSource, Parser, Piece, looks_like_xml};
 
-/// Capabilities, a catalog or a status document.
-pub(crate) struct XmlListing<'a> {
-    source: Source<'a>,
-    outline: Outline,
+/// Capabilities, a catalog or a status document. Only its start has been read, so each use of it can fail.
+pub(crate) struct XmlListing {
+    source: OwnedSource,
+    root: Root,
 }
 
-impl<'a> XmlListing<'a> {
-    pub(crate) fn read(document: &'a [u8]) -> Result<Self, ListingError> {
-        let source = Source::decode(document)?;
-        let outline = Outline::read(&source.text)?;
-        Ok(Self { source, outline })
+impl XmlListing {
+    pub(crate) fn read(document: Vec<u8>) -> Result<Self, ListingError> {
+        let source = OwnedSource::decode(document)?;
+        let name = root_name(&source.text)?;
+        let foreign = || ListingError::new(format!("its root {name:?} is not that of a listing"));
+        let root = Root::named(&name).ok_or_else(foreign)?;
+        Ok(Self { source, root })
     }
 
     pub(crate) fn root(&self) -> Root {
-        self.outline.root
+        self.root
     }
 
-    /// The layers, processes or datasets, parents first.
-    pub(crate) fn entries(&self) -> &[Entry] {
-        &self.outline.entries
+    /// Visits the layers, processes or datasets, children first.
+    pub(crate) fn for_each_entry(&self, mut visit: impl FnMut(&Entry)) -> Result<(), ListingError> {
+        self.outline(|entry| {
+            visit(entry);
+            true
+        })?;
+        Ok(())
     }
 
-    /// What the backend calls the address of its own operations.
-    pub(crate) fn endpoints(&self) -> &[String] {
-        &self.outline.endpoints
-    }
-
-    /// The document with its links replaced, less the entries that `shows` rejects.
-    pub(crate) fn filtered(&self, links: &Links<'_>, shows: impl Fn(&Entry) -> bool) -> Vec<u8> {
-        self.written(links, &self.outline.cuts(shows))
+    /// The document with its links replaced, less the entries with a name that `shows` rejects.
+    pub(crate) fn filtered(
+        self,
+        context: &ListingContext<'_>,
+        paths: &dyn EndpointPaths,
+        shows: impl Fn(&Entry) -> bool,
+    ) -> Result<Vec<u8>, ListingError> {
+        let outline =
+            self.outline(|entry| entry.names.is_empty() || (entry.is_readable() && shows(entry)))?;
+        self.written(context, paths, &outline)
     }
 
     /// The whole document, with its links replaced.
-    pub(crate) fn relinked(&self, links: &Links<'_>) -> Vec<u8> {
-        self.written(links, &[])
+    pub(crate) fn relinked(
+        self,
+        context: &ListingContext<'_>,
+        paths: &dyn EndpointPaths,
+    ) -> Result<Vec<u8>, ListingError> {
+        let outline = walk(&self.source.text, self.root, &mut |_| true)?;
+        self.written(context, paths, &outline)
     }
 
-    fn written(&self, links: &Links<'_>, cuts: &[std::ops::Range<usize>]) -> Vec<u8> {
-        let text = &self.source.text;
-        let links_by_path = self.root() == Root::Catalog;
-        let mut written = String::with_capacity(text.len());
-        let mut from = 0;
-        for cut in cuts {
-            // The indentation goes with the entry, or it would show that something is missing.
-            let kept = text
-                .get(from..cut.start)
-                .unwrap_or_default()
-                .trim_ascii_end();
-            links.replace_into(&mut written, kept, links_by_path);
-            from = cut.end;
-        }
-        let rest = text.get(from..).unwrap_or_default();
-        links.replace_into(&mut written, rest, links_by_path);
-        self.source.encode(written)
+    fn outline(&self, mut shows: impl FnMut(&Entry) -> bool) -> Result<Outline, ListingError> {
+        let aliases = Aliases::find(&self.source.text, self.root)?;
+        walk(&self.source.text, self.root, &mut |entry| {
+            aliases.name(entry);
+            shows(entry)
+        })
     }
+
+    fn written(
+        self,
+        context: &ListingContext<'_>,
+        paths: &dyn EndpointPaths,
+        outline: &Outline,
+    ) -> Result<Vec<u8>, ListingError> {
+        let links = Links::new(context, paths, &outline.endpoints);
+        let links_by_path = self.root == Root::Catalog;
+        let relink =
+            |written: &mut String, piece: &str| links.replace_into(written, piece, links_by_path);
+        let text = rewrite_in_place(self.source.text, &outline.cuts, relink)?;
+        Ok(self.source.written_as.encode(text))
+    }
+}
+
+/// The local name of a document's root element.
+fn root_name(text: &str) -> Result<String, ListingError> {
+    let mut parser = Parser::new(text);
+    while let Some(piece) = parser.next()? {
+        if let Piece::Start(root) = piece {
+            return Ok(root.local_name().to_owned());
+        }
+    }
+    Err(ListingError::new("it has no root"))
 }
 
 /// Whether the first few kilobytes of a reply are those of capabilities, a catalog or a WPS status document.
@@ -104,11 +135,6 @@ fn root_is_known(start: &[u8]) -> Option<bool> {
     // Without its zero bytes, the markup of UTF-16 reads as ASCII.
     let narrow: Vec<u8> = start.iter().copied().filter(|byte| *byte != 0).collect();
     let text = String::from_utf8_lossy(&narrow);
-    let mut parser = Parser::new(text.trim_start_matches(['\u{feff}', '\u{fffd}']));
-    while let Ok(Some(piece)) = parser.next() {
-        if let Piece::Start(root) = piece {
-            return Some(Root::named(root.local_name()).is_some());
-        }
-    }
-    None
+    let name = root_name(text.trim_start_matches(['\u{feff}', '\u{fffd}'])).ok()?;
+    Some(Root::named(&name).is_some())
 }

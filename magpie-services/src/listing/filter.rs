@@ -31,9 +31,9 @@ use crate::Reading;
 ///         &self,
 ///         context: &ListingContext<'_>,
 ///         caller: Principal<'_>,
-///         document: &[u8],
+///         document: Vec<u8>,
 ///     ) -> Result<Vec<u8>, ListingError> {
-///         let text = str::from_utf8(document).map_err(|_| ListingError::new("it is not text"))?;
+///         let text = str::from_utf8(&document).map_err(|_| ListingError::new("it is not text"))?;
 ///         let mut shown = Vec::new();
 ///         for layer in text.lines() {
 ///             let mut questions = Questions::default();
@@ -61,10 +61,10 @@ pub trait ListingFilter {
         &self,
         context: &ListingContext<'_>,
         caller: Principal<'_>,
-        document: &[u8],
+        document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
         let listing = XmlListing::read(document)?;
-        Capabilities::new(context, caller).rewrite(&listing, &OneEndpoint(context.request.path()))
+        Capabilities::new(context, caller).rewrite(listing, &OneEndpoint(context.request.path()))
     }
 
     /// A `Location` header as the caller should get it, if that differs.

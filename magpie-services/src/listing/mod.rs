@@ -21,21 +21,24 @@
 //! ```
 
 mod address;
+mod aliases;
 mod capabilities;
 mod context;
 mod document;
+mod entry;
 mod error;
 mod filter;
+mod in_place;
 mod links;
-mod outline;
+mod walk;
 
 pub(crate) use self::address::{Address, resolve, under};
 pub(crate) use self::capabilities::Capabilities;
 pub use self::context::ListingContext;
 pub(crate) use self::document::XmlListing;
 pub use self::document::{is_known_document, is_surely_data};
+pub(crate) use self::entry::{Entry, EntryKind, Root};
 pub use self::error::ListingError;
 pub use self::filter::{Expect, ListingFilter};
 pub(crate) use self::filter::{OgcListings, expect_xml};
 pub(crate) use self::links::{BackendRoot, EndpointPaths, Links, OneEndpoint};
-pub(crate) use self::outline::{Entry, EntryKind, Root};

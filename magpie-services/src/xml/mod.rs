@@ -6,4 +6,4 @@ mod source;
 
 pub(crate) use self::error::XmlError;
 pub(crate) use self::parser::{Element, Parser, Piece, split_name};
-pub(crate) use self::source::{Source, looks_like_xml};
+pub(crate) use self::source::{OwnedSource, Source, looks_like_xml};

@@ -12,7 +12,19 @@ use super::error::XmlError;
 pub(crate) struct Source<'a> {
     pub(crate) text: Cow<'a, str>,
     pub(crate) encoding: &'static Encoding,
-    mark: &'a [u8],
+    mark_length: usize,
+}
+
+/// A document's text in UTF-8, and what is needed to write it as it came.
+pub(crate) struct OwnedSource {
+    pub(crate) text: String,
+    pub(crate) written_as: Written,
+}
+
+/// An encoding, with the byte-order mark that a document had.
+pub(crate) struct Written {
+    encoding: &'static Encoding,
+    mark: Vec<u8>,
 }
 
 impl<'a> Source<'a> {
@@ -50,22 +62,45 @@ impl<'a> Source<'a> {
         Ok(Self {
             text,
             encoding,
-            mark,
+            mark_length: mark.len(),
         })
     }
+}
 
-    /// Other text in the same encoding, with the same byte-order mark.
-    pub(crate) fn encode(&self, text: String) -> Vec<u8> {
-        let mut bytes = if self.encoding == UTF_8 {
-            text.into_bytes()
-        } else if self.encoding == UTF_16LE {
-            text.encode_utf16().flat_map(u16::to_le_bytes).collect()
-        } else if self.encoding == UTF_16BE {
-            text.encode_utf16().flat_map(u16::to_be_bytes).collect()
-        } else {
-            let (encoded, ..) = self.encoding.encode(&text);
-            encoded.into_owned()
+impl OwnedSource {
+    /// As [`Source::decode`]. Text that is UTF-8 already stays in the memory that it has.
+    pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<Self, XmlError> {
+        let source = Source::decode(&bytes)?;
+        let mark_length = source.mark_length;
+        let written_as = Written {
+            encoding: source.encoding,
+            mark: bytes.iter().copied().take(mark_length).collect(),
         };
+        let text = match source.text {
+            Cow::Owned(text) => text,
+            Cow::Borrowed(_) => {
+                bytes.drain(..mark_length);
+                String::from_utf8(bytes).map_err(XmlError::new)?
+            }
+        };
+        Ok(Self { text, written_as })
+    }
+}
+
+impl Written {
+    /// Text in this encoding, after the byte-order mark.
+    pub(crate) fn encode(&self, text: String) -> Vec<u8> {
+        let mut bytes =
+            if self.encoding == UTF_8 || (self.encoding.is_single_byte() && text.is_ascii()) {
+                text.into_bytes()
+            } else if self.encoding == UTF_16LE {
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+            } else if self.encoding == UTF_16BE {
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+            } else {
+                let (encoded, ..) = self.encoding.encode(&text);
+                encoded.into_owned()
+            };
         bytes.splice(..0, self.mark.iter().copied());
         bytes
     }

@@ -164,3 +164,45 @@ fn redirects_lead_through_the_gateway() {
         );
     }
 }
+
+#[test]
+fn a_large_catalog_is_rewritten_whole_whether_it_grows_or_shrinks() {
+    let site = crate::site(SITE);
+    let long_public_url = format!("https://example.org/{}", "é".repeat(100));
+    for (public_url, hidden_in_ten) in [
+        (PUBLIC, 0),
+        (PUBLIC, 9),
+        (&long_public_url, 0),
+        (&long_public_url, 5),
+    ] {
+        let mut given = "<catalog>".to_owned();
+        let mut wanted = given.clone();
+        for number in 0..5000 {
+            let folder = if number % 10 < hidden_in_ten {
+                "closed"
+            } else {
+                "open"
+            };
+            let entry = format!(
+                "\n  <dataset urlPath='{folder}/é{number}.nc'><link href='http://backend/thredds/{number}'/></dataset>"
+            );
+            given += &entry;
+            if folder == "open" {
+                wanted += &entry.replace("http://backend/thredds", public_url);
+            }
+        }
+        given += "\n</catalog>";
+        wanted += "\n</catalog>";
+        let request = Request::new("GET", "/tds/catalog.xml");
+        let shown = site.rewrite(
+            site.policy().anonymous(),
+            &request,
+            public_url,
+            given.as_bytes(),
+        );
+        assert!(
+            shown.unwrap() == wanted.as_bytes(),
+            "{public_url}, {hidden_in_ten}"
+        );
+    }
+}

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
 use clap::Parser;
-use magpie_runtime::{Settings, start_logging};
+use magpie_runtime::{Settings, start_background_logging};
 
 use super::run::run;
 use super::state::Daemon;
@@ -55,7 +55,7 @@ struct ConfigFile {
 
 fn execute(command: Command) -> Outcome {
     let settings = Settings::from_environment()?;
-    start_logging(&settings, tracing::Level::INFO)?;
+    let _log = start_background_logging(&settings, tracing::Level::INFO)?;
     match command {
         Command::Run { file, listen } => {
             run(Daemon::new(&file.config, &settings)?, &settings, listen)

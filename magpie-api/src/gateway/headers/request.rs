@@ -7,7 +7,7 @@ use magpie_services::{Request, is_parameter_cookie};
 
 use super::hop::{hops_left, is_hop_by_hop, is_named_in};
 use super::identity::identity_headers;
-use crate::auth::cookie_pairs;
+use crate::auth::{cookie_pairs, holds_personal_token};
 use crate::gateway::judge::Incoming;
 use crate::gateway::passage::Passage;
 use crate::http::{Peer, header};
@@ -71,6 +71,9 @@ fn copy_from_caller(passage: &Passage<'_>, headers: &mut HeaderMap) {
     for (name, value) in &head.headers {
         let name = name.as_str();
         if is_withheld(name, caller.used_authorization()) || is_named_in(connection.clone(), name) {
+            continue;
+        }
+        if name == "authorization" && holds_personal_token(value.as_bytes()) {
             continue;
         }
         if name == "cookie" && (passage.handling.takes_cookies || !passage.forwards_session()) {

@@ -2,7 +2,9 @@
 
 mod caching;
 mod compression;
+mod impatient;
 mod relay;
+mod sandbox;
 mod whole;
 
 pub(super) use self::relay::relay;

@@ -7,8 +7,9 @@ use hyper::header::{CONTENT_LOCATION, HeaderValue, LOCATION, VARY};
 use hyper::http::response::Parts;
 use magpie_services::program::percent_encode;
 
-use super::caching;
+use super::impatient::impatient;
 use super::whole::{self, Processing};
+use super::{caching, sandbox};
 use crate::auth::Caller;
 use crate::gateway::failure::Failure;
 use crate::gateway::headers;
@@ -44,6 +45,9 @@ pub(crate) async fn relay(
         streamed(passage, &mut head, download)
     };
 
+    if passage.handling.is_sandboxed {
+        sandbox::apply(&mut head);
+    }
     if passage.incoming.caller != Caller::Anonymous {
         caching::keep_private(&mut head.headers);
     }
@@ -88,7 +92,7 @@ fn streamed(passage: &Passage<'_>, head: &mut Parts, mut download: Download) -> 
         download.size = BodySize::Stream;
         caching::drop_validators(&mut head.headers);
     }
-    download.boxed()
+    impatient(download, passage.patience())
 }
 
 fn processing(
@@ -114,16 +118,25 @@ async fn processed(
     download: Download,
 ) -> Result<BoxBody, Failure> {
     let status = head.status;
-    let message = Message {
-        body: whole::read(&passage.incoming.shared.body_budget, download).await?,
-        headers: std::mem::take(&mut head.headers),
-    };
-    let message = off_thread(move || processing.run(status, message)).await?;
+    let incoming = passage.incoming;
+    let mut reservation = incoming
+        .shared
+        .budgets
+        .for_reply(incoming.caller)
+        .reservation();
+    let body = whole::read(download, &mut reservation).await?;
+    let headers = std::mem::take(&mut head.headers);
+    // The thread holds the reservation, since its work goes on even if the caller hangs up.
+    let work = move || Ok((processing.run(status, headers, body)?, reservation));
+    let (message, reservation) = off_thread(work).await?;
     head.headers = message.headers;
     if has_no_body(status) {
         return Ok(body::None::new().boxed());
     }
-    Ok(message.body.boxed())
+    Ok(impatient(
+        reservation.holding(message.body),
+        passage.patience(),
+    ))
 }
 
 fn response(passage: &Passage<'_>, head: &Parts, body: BoxBody) -> Response {

@@ -11,11 +11,11 @@ use magpie_services::listing::{Expect, is_known_document, is_surely_data};
 
 use super::caching;
 use super::compression::decoder;
-use crate::gateway::body_budget::BodyBudget;
 use crate::gateway::failure::Failure;
 use crate::gateway::passage::{Hooked, run_hooks};
 use crate::gateway::upstream::{Download, Reply};
 use crate::hooks::{BackendReply, Exchange, Message};
+use crate::http::Reservation;
 
 const MAX_REPLY: usize = 256 << 20;
 /// How much of a reply is read to find its root element.
@@ -73,19 +73,23 @@ fn plain_start(headers: &HeaderMap, start: &[u8]) -> Vec<u8> {
     plain
 }
 
-/// The whole body, which counts against the budget for as long as it is held.
-pub(super) async fn read(budget: &BodyBudget, mut download: Download) -> Result<Bytes, Failure> {
+/// The whole body, for which the reservation is grown.
+pub(super) async fn read(
+    mut download: Download,
+    reservation: &mut Reservation,
+) -> Result<Vec<u8>, Failure> {
     if matches!(download.size, BodySize::Sized(size) if size > MAX_REPLY as u64) {
         return Err(too_large());
     }
-    let mut held = budget.empty();
+    let mut body = Vec::new();
     while let Some(part) = next_part(&mut download).await? {
-        if held.as_ref().len() + part.len() > MAX_REPLY {
+        if body.len() + part.len() > MAX_REPLY {
             return Err(too_large());
         }
-        held.extend(&part)?;
+        reservation.grow(part.len())?;
+        body.extend_from_slice(&part);
     }
-    Ok(Bytes::from_owner(held))
+    Ok(body)
 }
 
 async fn next_part(download: &mut Download) -> Result<Option<Bytes>, Failure> {
@@ -106,45 +110,52 @@ pub(super) struct Processing {
 
 impl Processing {
     /// Decompresses the reply, filters it, and runs the hooks on it. It blocks.
-    pub(super) fn run(self, status: StatusCode, mut message: Message) -> Result<Message, Failure> {
+    pub(super) fn run(
+        self,
+        status: StatusCode,
+        mut headers: HeaderMap,
+        body: Vec<u8>,
+    ) -> Result<Message, Failure> {
         let mut exchange = self.hooked.exchange;
-        decompress(&mut message)?;
+        let mut body = decompressed(&mut headers, body)?;
         if let Some(public_url) = &self.public_url {
-            message.body = filtered(&exchange, public_url, &message.body)?;
+            body = filtered(&exchange, public_url, body)?;
         }
-        caching::forbid_keeping(&mut message.headers);
+        caching::forbid_keeping(&mut headers);
+        let message = Message {
+            headers,
+            body: body.into(),
+        };
         exchange.response = Some(BackendReply { status, message });
         run_hooks(&mut exchange, &self.hooked.on_response)?;
         Ok(exchange.response.unwrap_or_default().message)
     }
 }
 
-fn decompress(message: &mut Message) -> Result<(), Failure> {
-    if !message.headers.contains_key(CONTENT_ENCODING) {
-        return Ok(());
+fn decompressed(headers: &mut HeaderMap, body: Vec<u8>) -> Result<Vec<u8>, Failure> {
+    if !headers.contains_key(CONTENT_ENCODING) {
+        return Ok(body);
     }
     let mut plain = Vec::new();
-    let mut reader = decoder(&message.headers, &message.body)?.take(MAX_REPLY as u64 + 1);
+    let mut reader = decoder(headers, &body)?.take(MAX_REPLY as u64 + 1);
     if reader.read_to_end(&mut plain).is_err() {
         return Err(Failure::backend("its reply cannot be decompressed"));
     }
-    drop(reader);
     if plain.len() > MAX_REPLY {
         return Err(too_large());
     }
-    message.body = plain.into();
-    message.headers.remove(CONTENT_ENCODING);
-    Ok(())
+    headers.remove(CONTENT_ENCODING);
+    Ok(plain)
 }
 
-fn filtered(exchange: &Exchange, public_url: &str, document: &[u8]) -> Result<Bytes, Failure> {
+fn filtered(exchange: &Exchange, public_url: &str, document: Vec<u8>) -> Result<Vec<u8>, Failure> {
     let unfilterable = || Failure::backend("its reply is not a document that can be filtered");
     let destination = exchange
         .site()
         .destination_of(exchange.service)
         .ok_or_else(unfilterable)?;
     match destination.rewrite(exchange.caller(), &exchange.request(), public_url, document) {
-        Ok(shown) => Ok(shown.into()),
+        Ok(shown) => Ok(shown),
         Err(error) => {
             let service = destination.root().name();
             tracing::warn!(?service, cause = ?error.to_string(), "a listing cannot be filtered");

@@ -28,10 +28,10 @@ impl ListingFilter for GeoServerListings {
         &self,
         context: &ListingContext<'_>,
         caller: Principal<'_>,
-        document: &[u8],
+        document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
         let listing = XmlListing::read(document)?;
-        Capabilities::new(context, caller).rewrite(&listing, &Endpoint::of(&context.request))
+        Capabilities::new(context, caller).rewrite(listing, &Endpoint::of(&context.request))
     }
 
     fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {

@@ -34,7 +34,7 @@ pub(super) fn discover(survey: &mut Survey<'_>, layout: &Layout) -> Result<(), S
     };
     // Without the top catalog there is nothing to keep, so its failure fails the discovery.
     let fetched = crawl.survey.fetch(&top.path, XML)?;
-    let entries = crawl.read(&top, &fetched)?;
+    let entries = crawl.read(&top, fetched)?;
     crawl.add_all(&top, entries)?;
     crawl.end_batch()?;
     for _ in 1..crawl.depth {
@@ -81,7 +81,7 @@ impl Crawl<'_, '_> {
         let paths: Vec<&str> = batch.iter().map(|wanted| wanted.path.as_str()).collect();
         let outcomes = self.survey.fetch_each(&paths, XML);
         for (wanted, outcome) in batch.iter().zip(outcomes) {
-            match outcome.and_then(|fetched| self.read(wanted, &fetched)) {
+            match outcome.and_then(|fetched| self.read(wanted, fetched)) {
                 Ok(entries) => self.add_all(wanted, entries)?,
                 Err(failure) => self.pass_over(wanted, failure)?,
             }
@@ -99,15 +99,18 @@ impl Crawl<'_, '_> {
         Ok(())
     }
 
-    fn read(&self, wanted: &Wanted, fetched: &Fetched) -> Result<Vec<Listed>, SurveyError> {
+    fn read(&self, wanted: &Wanted, fetched: Fetched) -> Result<Vec<Listed>, SurveyError> {
         let failed = |error| SurveyError::at(&wanted.path, error);
-        let listing = XmlListing::read(&fetched.body).map_err(failed)?;
+        let listing = XmlListing::read(fetched.body).map_err(failed)?;
         if listing.root() != Root::Catalog {
             return Err(failed(ListingError::new("it is no listing")));
         }
         let catalog = Catalog::new(self.layout, &fetched.path, self.survey.base(), None);
-        let entries = listing.entries().iter();
-        Ok(entries.flat_map(|entry| catalog.listed(entry)).collect())
+        let mut listed = Vec::new();
+        listing
+            .for_each_entry(|entry| listed.extend(catalog.listed(entry)))
+            .map_err(failed)?;
+        Ok(listed)
     }
 
     fn add_all(&mut self, wanted: &Wanted, entries: Vec<Listed>) -> Result<(), SurveyError> {

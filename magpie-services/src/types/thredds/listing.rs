@@ -6,8 +6,8 @@ use super::catalog::Catalog;
 use super::configuration::Layout;
 use super::path::Tree;
 use crate::listing::{
-    Capabilities, Entry, Expect, Links, ListingContext, ListingError, ListingFilter, OneEndpoint,
-    Root, XmlListing, expect_xml,
+    Capabilities, Entry, Expect, ListingContext, ListingError, ListingFilter, OneEndpoint, Root,
+    XmlListing, expect_xml,
 };
 use crate::{Questions, Reading, Request};
 
@@ -23,21 +23,20 @@ impl ListingFilter for Layout {
         &self,
         context: &ListingContext<'_>,
         caller: Principal<'_>,
-        document: &[u8],
+        document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
         let listing = XmlListing::read(document)?;
         let path = context.request.path();
         let paths = OneEndpoint(path);
         if listing.root() != Root::Catalog || !context.is_filtered() {
-            return Capabilities::new(context, caller).rewrite(&listing, &paths);
+            return Capabilities::new(context, caller).rewrite(listing, &paths);
         }
-        let links = Links::new(context, &paths, listing.endpoints());
         let service_url = &context.destination.service().url;
         let catalog = Catalog::new(self, path, service_url, Some(context.public_url));
         let service = context.destination.root();
-        Ok(listing.filtered(&links, |entry| {
+        listing.filtered(context, &paths, |entry| {
             may_browse(caller, self, service, &catalog, entry)
-        }))
+        })
     }
 }
 

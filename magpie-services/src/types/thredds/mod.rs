@@ -16,7 +16,9 @@ use self::configuration::Layout;
 use crate::data_roots::FILE_TREE;
 use crate::discovery::{Discovery, Survey, SurveyError};
 use crate::listing::ListingFilter;
-use crate::{Configuration, ConfigurationError, Questions, Refusal, Request, ServiceInterface};
+use crate::{
+    Configuration, ConfigurationError, Questions, Reading, Refusal, Request, ServiceInterface,
+};
 
 const PERMISSIONS: &[Permission] = &[Permission::BROWSE, Permission::READ, Permission::WRITE];
 
@@ -77,6 +79,10 @@ impl ServiceInterface for Thredds {
         request.for_each_servlet_reading(|names| {
             path::ask_about(&self.layout, request, names, service, asked)
         })
+    }
+
+    fn returns_content_of_users(&self, reading: &Reading<'_>) -> bool {
+        reading.needs(Permission::READ) && !path::is_viewer(&self.layout, reading.request())
     }
 
     fn listing_filter(&self) -> &dyn ListingFilter {

@@ -55,6 +55,21 @@ pub(super) fn ask_about(
     ogc::vet(request, path, service, asked)
 }
 
+/// Whether the path is that of the subset form or of the Godiva viewer. Their scripts call THREDDS with
+/// the user's session, and neither serves a data file as it is.
+pub(super) fn is_viewer(layout: &Layout, request: &Request) -> bool {
+    let mut is_viewer = true;
+    let outcome = request.for_each_servlet_reading(|names| {
+        let word = layout.split(names).map_or("", |path| path.service_word());
+        is_viewer &= matches!(
+            word,
+            "ncss" | "grid" | "point" | "godiva2" | "Godiva.html" | "Godiva3.html"
+        );
+        Ok(())
+    });
+    outcome.is_ok() && is_viewer
+}
+
 pub(super) fn is_catalog(name: &str) -> bool {
     matches!(name, "catalog.html" | "catalog.xml")
 }

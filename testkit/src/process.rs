@@ -63,6 +63,15 @@ impl Process {
         String::from_utf8_lossy(&std::fs::read(self.output.path()).unwrap()).into_owned()
     }
 
+    /// Everything that it has printed, once that holds `text`. The servers write their logs in the
+    /// background, so a line may come a moment after the reply that it is about.
+    #[track_caller]
+    pub fn output_with(&self, text: &str) -> String {
+        wait_for(&format!("{text:?} in the output"), || {
+            Some(self.output()).filter(|output| output.contains(text))
+        })
+    }
+
     /// A figure in KiB from its status, such as `VmRSS` or `VmHWM`.
     pub fn memory(&self, field: &str) -> u64 {
         let status = self.status();

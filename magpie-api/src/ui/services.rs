@@ -160,6 +160,12 @@ fn gateway_controls(controls: &Controls<'_>, service: &Service) -> Markup {
             "The backend tells apart names that differ only in case",
             gateway.case_sensitive,
         ))
+        (controls.choice(
+            "sandbox",
+            "Run the backend's pages in a sandbox, without the user's session",
+            &gateway.sandbox.map(|is_sandboxed| is_sandboxed.to_string()).unwrap_or_default(),
+            BY_TYPE_NO_OR_YES,
+        ))
     }
 }
 
@@ -212,6 +218,7 @@ fn gateway_change(fields: &Fields, mut gateway: GatewayOptions) -> ApiResult<Ser
         .unwrap_or(gateway.case_sensitive);
     read_switch(fields, "forward_session", &mut gateway.forward_session);
     read_switch(fields, "strict_parameters", &mut gateway.strict_parameters);
+    read_switch(fields, "sandbox", &mut gateway.sandbox);
     read_words(fields, "cors_origins", &mut gateway.cors_origins);
     read_words(fields, "extra_parameters", &mut gateway.extra_parameters);
 

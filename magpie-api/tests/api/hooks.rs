@@ -112,7 +112,7 @@ fn the_weaver_hooks_run_under_their_python_names() {
     );
 
     admin.get("/ows/proxy/web/private").expect(403);
-    assert!(server.process.output().contains("mine.py:my_own_filter"));
+    server.process.output_with("mine.py:my_own_filter");
 }
 
 #[test]

@@ -277,6 +277,6 @@ fn a_hook_is_stopped_before_it_holds_much_memory() {
             .anonymous()
             .get(&format!("/ows/proxy/web/{name}"))
             .expect(502);
-        assert!(server.process.output().contains(cause));
+        server.process.output_with(cause);
     }
 }

@@ -184,7 +184,7 @@ fn mail_waits_through_a_restart_for_a_server_that_is_down_and_goes_over_tls() {
         wait_until("a failed attempt", || {
             server.process.output().contains("a mail was not sent")
         });
-        assert!(server.process.output().contains("is a Mako template"));
+        server.process.output_with("is a Mako template");
         server.process.terminate();
         server.process.wait();
         let _server = settings.start();

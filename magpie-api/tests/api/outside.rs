@@ -326,7 +326,7 @@ fn access_tokens_are_checked_for_signature_issuer_audience_and_expiry() {
     );
     who("unlucky", "?provider_name=idp").expect(503);
     who("wrong", "?provider_name=idp").expect(401);
-    assert!(server.process.output().contains("401: invalid_token"));
+    server.process.output_with("401: invalid_token");
 
     let settings = server
         .settings

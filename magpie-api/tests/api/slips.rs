@@ -258,7 +258,8 @@ fn the_settings_page_keeps_the_options_that_its_form_does_not_send() {
     assert_eq!(chosen(&kept, "strict_parameters"), "true");
     assert_eq!(chosen(&kept, "case_sensitive"), "true");
 
-    let changed = save("&strict_parameters=&extra_parameters=&case_sensitive=false");
+    let changed = save("&strict_parameters=&extra_parameters=&case_sensitive=false&sandbox=true");
+    assert_eq!(chosen(&changed, "sandbox"), "true");
     assert!(changed.contains(r#"name="extra_parameters" value="""#));
     assert_eq!(chosen(&changed, "strict_parameters"), "");
     assert_eq!(chosen(&changed, "case_sensitive"), "false");

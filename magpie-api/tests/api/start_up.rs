@@ -21,7 +21,7 @@ fn with_no_settings_it_makes_its_own_password_and_secret_once() {
         .iter()
         .fold(server(), |settings, name| settings.set(name, ""));
     let first = settings.start();
-    let output = first.process.output();
+    let output = first.process.output_with("listening on");
     let password = output
         .split_once("with the password ")
         .unwrap()
@@ -39,7 +39,12 @@ fn with_no_settings_it_makes_its_own_password_and_secret_once() {
             .text()
             .contains(r#""authenticated": true"#)
     );
-    assert!(!second.process.output().contains("password"));
+    assert!(
+        !second
+            .process
+            .output_with("listening on")
+            .contains("password")
+    );
     let mode = |name: &str| {
         settings
             .folder()
@@ -121,7 +126,7 @@ fn a_misspelt_setting_is_pointed_out() {
         .set("MAGPIE_COOKIE_EXPRIE", "60")
         .set("MAGPIE_LOG_PRINT", "true")
         .start();
-    let output = server.process.output();
+    let output = server.process.output_with("listening on");
     assert!(
         output.contains("MAGPIE_COOKIE_EXPRIE is ignored; did you mean MAGPIE_COOKIE_EXPIRE?"),
         "{output}"

@@ -215,7 +215,7 @@ fn a_flag_sets_one_gateway_option_and_leaves_the_others() {
     };
     let added = gateway_after(
         "service add geo --type geoserver --url http://localhost --strict-parameters true \
-         --extra-parameters a,b --case-sensitive true",
+         --extra-parameters a,b --case-sensitive true --sandbox false",
     );
     assert_eq!(added.strict_parameters, Some(true));
     assert_eq!(added.extra_parameters, ["a", "b"]);
@@ -223,5 +223,6 @@ fn a_flag_sets_one_gateway_option_and_leaves_the_others() {
     let updated =
         gateway_after("service update geo --strict-parameters default --extra-parameters=");
     assert_eq!(updated.strict_parameters, None);
+    assert_eq!(updated.sandbox, Some(false));
     assert!(updated.extra_parameters.is_empty() && updated.case_sensitive);
 }

@@ -61,21 +61,34 @@ pub(crate) struct Details {
     filter_listings: Option<bool>,
     /// Whether every unknown OGC parameter counts as unsafe, unless it is a number
     #[arg(long, value_name = "WHETHER")]
-    strict_parameters: Option<Strictness>,
+    strict_parameters: Option<Switch>,
     /// OGC parameters that are harmless, separated by commas; empty for none
     #[arg(long, value_name = "KEYS")]
     extra_parameters: Option<String>,
     /// Whether the backend tells apart names that differ only in case
     #[arg(long, value_name = "BOOL")]
     case_sensitive: Option<bool>,
+    /// Whether the backend's pages run in a sandbox, without the user's session
+    #[arg(long, value_name = "WHETHER")]
+    sandbox: Option<Switch>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Strictness {
+enum Switch {
     True,
     False,
     /// As the service's type has it
     Default,
+}
+
+impl Switch {
+    fn stored(self) -> Option<bool> {
+        match self {
+            Self::True => Some(true),
+            Self::False => Some(false),
+            Self::Default => None,
+        }
+    }
 }
 
 impl Details {
@@ -97,12 +110,11 @@ impl Details {
             if let Some(filter_listings) = self.filter_listings {
                 service.gateway.filter_listings = filter_listings;
             }
-            if let Some(strictness) = self.strict_parameters {
-                service.gateway.strict_parameters = match strictness {
-                    Strictness::True => Some(true),
-                    Strictness::False => Some(false),
-                    Strictness::Default => None,
-                };
+            if let Some(switch) = self.strict_parameters {
+                service.gateway.strict_parameters = switch.stored();
+            }
+            if let Some(switch) = self.sandbox {
+                service.gateway.sandbox = switch.stored();
             }
             if let Some(keys) = self.extra_parameters {
                 service.gateway.extra_parameters =

@@ -93,15 +93,27 @@ impl Client {
         body: Option<&[u8]>,
     ) -> Result<Value, Unanswered> {
         let headers = [headers, &[("accept", "application/json")]].concat();
+        let answer = self.success(method, url, &headers, body)?;
+        serde_json::from_slice(&answer)
+            .map_err(|error| Unanswered::Down(format!("the answer is not JSON: {error}")))
+    }
+
+    /// The body of a successful answer.
+    pub fn success(
+        &self,
+        method: &str,
+        url: &str,
+        headers: &[(&str, &str)],
+        body: Option<&[u8]>,
+    ) -> Result<Vec<u8>, Unanswered> {
         let response = self
-            .exchange(method, url, &headers, body)
+            .exchange(method, url, headers, body)
             .map_err(Unanswered::Down)?;
         let status = response.status();
         let value = serde_json::from_slice::<Value>(response.body());
         let named_cause = value.as_ref().map(oauth_error).unwrap_or_default();
         if status == StatusCode::OK && named_cause.is_empty() {
-            return value
-                .map_err(|error| Unanswered::Down(format!("the answer is not JSON: {error}")));
+            return Ok(response.into_body());
         }
         let code = status.as_u16();
         let cause = format!("the answer has status {code}{named_cause:.300}");

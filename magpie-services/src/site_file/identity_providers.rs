@@ -28,6 +28,10 @@ pub struct IdentityProviderEntry {
     /// From values of that claim to our groups. Membership of these groups follows the claim at
     /// each sign-in.
     pub groups: BTreeMap<String, String>,
+    /// Whether the provider leaves that claim out for a user who has no group, if the site says.
+    pub omits_empty_groups: Option<bool>,
+    /// Whether opaque tokens are put to the provider's token introspection, if it has one.
+    pub introspection: bool,
 }
 
 impl IdentityProviderEntry {
@@ -48,6 +52,8 @@ impl IdentityProviderEntry {
             "audience",
             "groups_claim",
             "groups",
+            "omits_empty_groups",
+            "introspection",
         ];
         let mut fields = Fields::new(entry, &known)?;
         let issuer = fields.required("issuer")?;
@@ -74,6 +80,8 @@ impl IdentityProviderEntry {
                 .text("groups_claim")?
                 .unwrap_or_else(|| "groups".to_owned()),
             groups: fields.typed("groups")?.unwrap_or_default(),
+            omits_empty_groups: fields.flag("omits_empty_groups")?,
+            introspection: fields.flag("introspection")?.unwrap_or(true),
             issuer,
             client_id,
             scopes,

@@ -1,11 +1,11 @@
 //! Who a user is at outside providers.
 
 use diesel::prelude::*;
-use magpie_core::UserId;
+use magpie_core::{Email, UserId};
 use magpie_services::{Kind, RuleError};
 
 use super::stored_password;
-use crate::database::schema::identities;
+use crate::database::schema::{identities, links, registrations};
 use crate::database::{Connection, execute, narrow, query};
 use crate::{Store, StoreError, Transaction};
 
@@ -39,6 +39,11 @@ struct IdentityRow {
 
 #[doc(hidden)]
 impl Store {
+    /// The user whom an identity stands for.
+    pub fn identity_owner(&self, identity: &Identity) -> Result<Option<UserId>, StoreError> {
+        identity_owner(&mut *self.connection()?, identity)
+    }
+
     /// A user's identities.
     pub fn identities_of(&self, user: UserId) -> Result<Vec<Identity>, StoreError> {
         identities_of(&mut *self.connection()?, user)
@@ -49,13 +54,44 @@ impl Store {
 impl Transaction<'_> {
     /// The user whom an identity stands for.
     pub fn identity_owner(&mut self, identity: &Identity) -> Result<Option<UserId>, StoreError> {
-        let owner = identities::table
-            .find((&identity.provider, &identity.external_id))
-            .select(identities::user_id);
-        match query!(self.rows()?, |db| owner.first::<i64>(db).optional())? {
-            Some(id) => Ok(Some(UserId::new(narrow(id)?))),
-            None => Ok(None),
+        identity_owner(self.rows()?, identity)
+    }
+
+    /// Gives an identity the link that is stored under a former id at the same provider, which
+    /// then opens nothing. An identity that has a user keeps them.
+    pub fn rebind_identity(&mut self, former: &str, identity: &Identity) -> Result<(), StoreError> {
+        let former = Identity::new(&identity.provider, former);
+        if former == *identity {
+            return Ok(());
         }
+        let Some(user) = self.identity_owner(&former)? else {
+            return Ok(());
+        };
+        if self.identity_owner(identity)?.is_some_and(|it| it != user) {
+            return Ok(());
+        }
+        let row = identities::table.find((&former.provider, &former.external_id));
+        execute!(self.rows()?, diesel::delete(row))?;
+        self.link_identity(user, identity)
+    }
+
+    /// Removes an application with that address, unless its applicant has confirmed the address.
+    pub fn delete_unconfirmed_registration(&mut self, email: &Email) -> Result<(), StoreError> {
+        let applicant = registrations::table
+            .filter(registrations::email_key.eq(email.as_str().to_lowercase()))
+            .select(registrations::user_name);
+        let Some(name) = query!(self.rows()?, |db| applicant.first::<String>(db).optional())?
+        else {
+            return Ok(());
+        };
+        let approvals = links::table
+            .filter(links::registration.eq(&name))
+            .filter(links::purpose.eq("approve"))
+            .count();
+        if query!(self.rows()?, |db| approvals.get_result::<i64>(db))? == 0 {
+            self.delete_registration(&name)?;
+        }
+        Ok(())
     }
 
     /// Makes an identity stand for a user, unless it stands for another.
@@ -102,6 +138,19 @@ impl Transaction<'_> {
 
     pub(super) fn identities_of(&mut self, user: UserId) -> Result<Vec<Identity>, StoreError> {
         identities_of(self.rows()?, user)
+    }
+}
+
+fn identity_owner(
+    connection: &mut Connection,
+    identity: &Identity,
+) -> Result<Option<UserId>, StoreError> {
+    let owner = identities::table
+        .find((&identity.provider, &identity.external_id))
+        .select(identities::user_id);
+    match query!(connection, |db| owner.first::<i64>(db).optional())? {
+        Some(id) => Ok(Some(UserId::new(narrow(id)?))),
+        None => Ok(None),
     }
 }
 

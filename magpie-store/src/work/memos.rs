@@ -1,4 +1,4 @@
-//! What the synchroniser remembers of the things that it made, by scope and name.
+//! Small facts outside the policy, by scope and name, such as what the synchroniser has made.
 
 use std::collections::BTreeMap;
 
@@ -27,9 +27,7 @@ impl Store {
         scope: &str,
         name: &str,
     ) -> Result<Option<T>, StoreError> {
-        let row = memos::table.find((scope, name)).select(memos::value);
-        let value: Option<String> = query!(self.connection()?, |db| row.first(db).optional())?;
-        value.as_deref().map(from_json).transpose()
+        one(&mut *self.connection()?, scope, name)
     }
 
     /// Every memo of a scope.
@@ -64,6 +62,15 @@ impl Store {
 
 #[doc(hidden)]
 impl Transaction<'_> {
+    /// [`Store::memo`], as this transaction sees it.
+    pub fn memo<T: DeserializeOwned>(
+        &mut self,
+        scope: &str,
+        name: &str,
+    ) -> Result<Option<T>, StoreError> {
+        one(self.rows()?, scope, name)
+    }
+
     /// [`Store::memos`], as this transaction sees them.
     pub fn memos<T: DeserializeOwned>(
         &mut self,
@@ -81,6 +88,16 @@ impl Transaction<'_> {
     ) -> Result<(), StoreError> {
         set(self.rows()?, scope, name, value)
     }
+}
+
+fn one<T: DeserializeOwned>(
+    connection: &mut Connection,
+    scope: &str,
+    name: &str,
+) -> Result<Option<T>, StoreError> {
+    let row = memos::table.find((scope, name)).select(memos::value);
+    let value: Option<String> = query!(connection, |db| row.first(db).optional())?;
+    value.as_deref().map(from_json).transpose()
 }
 
 fn in_scope<T: DeserializeOwned>(

@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 
 use super::authorization::{Authorization, Credentials};
 use super::caller::Caller;
-use super::outside::Providers;
+use super::outside::{LONGEST_WAIT, Providers};
 use super::passwords::PasswordLimit;
 use super::proofs::{Digest, Proof, Proofs};
 use super::rejected::Rejected;
@@ -148,7 +148,14 @@ impl Authenticator {
         digest: Digest,
         authorization: Authorization<'_>,
     ) -> Result<Caller, Rejected> {
-        let _turn = self.proofs.turn(digest).lock_owned().await;
+        let turn = self.proofs.turn(digest).lock_owned();
+        let _turn = if authorization.is_bearer() {
+            // Whoever has the turn may be waiting for a provider that hangs.
+            let soon = tokio::time::timeout(LONGEST_WAIT, turn);
+            soon.await.map_err(|_| Rejected::Unavailable)?
+        } else {
+            turn.await
+        };
         // Whoever had the turn before may have proved the same header.
         if let Some(caller) = self.recall(head, &digest)? {
             return Ok(caller);
@@ -224,11 +231,11 @@ impl Authenticator {
         provider: Option<String>,
         token: Secret,
     ) -> Result<Proof, Rejected> {
-        let verification = self.blocking(move |auth| {
-            auth.providers
-                .bearer(&auth.policy.store, provider.as_deref(), &token)
-        });
-        let bearer = verification.await?;
+        let store = &self.policy.store;
+        let bearer = self
+            .providers
+            .bearer(store, provider.as_deref(), &token)
+            .await?;
         Ok(Proof {
             caller: Caller::Outside(bearer.user),
             login: None,

@@ -53,6 +53,10 @@ impl<'a> Authorization<'a> {
         })
     }
 
+    pub(super) fn is_bearer(&self) -> bool {
+        matches!(self.scheme, Scheme::Bearer)
+    }
+
     pub(super) fn credentials(&self) -> Result<Credentials, Rejected> {
         let encoded = self.encoded.trim_ascii();
         match self.scheme {

@@ -4,17 +4,20 @@
 //! database only notes that a state has been used.
 
 use actix_http::StatusCode;
+use actix_http::header::{HeaderValue, ORIGIN};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 use magpie_core::{Secret, UserId};
+use magpie_runtime::Unanswered;
 use magpie_store::now;
 use magpie_store::program::random_secret;
 use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
+use url::Url;
 
 use crate::auth::outside::{Provider, Secrets, accounts};
 use crate::auth::{Caller, cookies};
-use crate::http::{ApiError, ApiResult, Raw};
+use crate::http::{ApiError, ApiResult, Raw, is_cross_site};
 use crate::routing::{Call, Public};
 
 const COOKIE: &str = "magpie_flow";
@@ -59,7 +62,7 @@ fn exchange_token(call: &Call, provider: &Provider, token: &Secret) -> ApiResult
     let auth = call.auth();
     let bearer = auth
         .providers
-        .bearer(call.store(), Some(&provider.name), token)?;
+        .bearer_in_turn(call.store(), provider, token)?;
     // The user may be newer than the call's snapshot.
     let snapshot = call.store().snapshot();
     let cookie = snapshot
@@ -125,9 +128,26 @@ fn refused(provider: &Provider, status: StatusCode, cause: &str) -> ApiError {
     )
 }
 
+/// Over plain HTTP, a browser that follows a link says where it comes from only in `Referer`.
+fn is_sent_by_another_site(call: &Call) -> bool {
+    let Some(referrer) = call.header("referer") else {
+        return call.is_cross_site();
+    };
+    let origin = Url::parse(referrer).map(|url| url.origin().ascii_serialization());
+    let Ok(Ok(origin)) = origin.map(HeaderValue::try_from) else {
+        return true;
+    };
+    let mut headers = call.headers.clone();
+    if !headers.contains_key(ORIGIN) {
+        headers.insert(ORIGIN, origin);
+    }
+    // Both must agree, since a trusted page's link may have led here by way of another site.
+    call.is_cross_site() || is_cross_site(call.config(), &headers)
+}
+
 fn start(call: &Call, provider: &Provider) -> ApiResult<Raw> {
     // Another site must not be able to start the linking of an identity.
-    let linking = session_user(call).filter(|_| !call.is_cross_site());
+    let linking = session_user(call).filter(|_| !is_sent_by_another_site(call));
     let flow = Flow {
         provider: provider.name.clone(),
         state: random_secret()?.expose().to_owned(),
@@ -191,13 +211,16 @@ fn finish(call: &Call, provider: &Provider) -> ApiResult<Raw> {
             call.query("error").unwrap_or("it sent no code"),
         )
     })?;
-    let claims = provider
+    let statement = provider
         .redeem(code, &secrets(call, &flow))
-        .map_err(|cause| refused(provider, StatusCode::UNAUTHORIZED, &cause))?;
+        .map_err(|fault| match fault {
+            Unanswered::Refused(cause) => refused(provider, StatusCode::UNAUTHORIZED, &cause),
+            Unanswered::Down(cause) => refused(provider, StatusCode::BAD_GATEWAY, &cause),
+        })?;
     let user = accounts::sign_in(
         call.store(),
         provider,
-        &claims,
+        &statement,
         flow.linking.filter(|id| session_user(call) == Some(*id)),
     )?;
     let raw = Raw::redirect(StatusCode::FOUND, flow.next)

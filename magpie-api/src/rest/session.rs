@@ -45,13 +45,15 @@ pub(super) fn routes() -> Vec<Route> {
             outside_sign_in::sign_in,
             "Sign in through an outside provider",
         )
-        .statuses(&[StatusCode::FOUND]),
+        .statuses(&[StatusCode::FOUND])
+        .calls_provider(),
         // Where the StatusCode::TEMPORARY_REDIRECT of `POST /signin` leads.
         Route::new(
             "POST /providers/{provider_name}/signin",
             outside_sign_in::sign_in,
             "",
-        ),
+        )
+        .calls_provider(),
         Route::new("/signout", sign_out, "Clear the session cookie"),
         Route::new("/session", session, "Say who the caller is"),
     ]

@@ -15,6 +15,7 @@ use super::facilities::Facilities;
 use super::level::{Level, Public};
 use super::route::Route;
 use super::router::{Found, Matched, Router};
+use crate::auth::outside::Provider;
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::{
     ApiError, ApiResult, Budget, Exchange, Format, Peer, Port, Raw, Response, SMALL_BODY,
@@ -201,16 +202,30 @@ impl Dispatcher {
             None
         };
 
+        let provider = self.called_provider(route, &call.parameters);
         let route = Arc::clone(route);
         let exchange = Arc::clone(exchange);
-        let handling = tokio::task::spawn_blocking(move || {
+        let handle = move || {
             // The thread holds the turn, since hashing goes on even if the caller hangs up.
             let _turn = turn;
             call.snapshot = current_snapshot(&call.facilities, &route);
             let raw = (route.handler)(&call, &exchange)?;
             Ok(with_renewed_session(&call, raw))
-        });
+        };
+        if let Some(provider) = provider {
+            return provider.sign_in_turns.run(handle).await?;
+        }
+        let handling = tokio::task::spawn_blocking(handle);
         handling.await.unwrap_or_else(|_| Err(ApiError::internal()))
+    }
+
+    /// The provider that the route's handler may wait for.
+    fn called_provider(&self, route: &Route, parameters: &[(&str, String)]) -> Option<&Provider> {
+        if !route.calls_provider {
+            return None;
+        }
+        let (_, name) = parameters.iter().find(|(key, _)| *key == "provider_name")?;
+        self.facilities.auth.providers.named(name)
     }
 
     /// Who is calling, if their credentials may be used here. The route checks its own level.

@@ -2,7 +2,7 @@
 //!
 //! The contract fixes an order of checks, and routing rules, that actix-web's router does not have.
 //! So routes are a table of our own, from which the OpenAPI document is made too. Every handler
-//! runs on the blocking pool.
+//! runs on the blocking pool, but for those that wait for an outside provider.
 
 mod call;
 mod dispatch;

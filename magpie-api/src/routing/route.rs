@@ -30,6 +30,7 @@ pub(crate) struct Route {
     /// The handler makes these checks too. They stand alone so that they can come before a body is read.
     pub(super) door: Box<Door>,
     pub(super) hashes: bool,
+    pub(super) calls_provider: bool,
     pub(super) is_diagnostic: bool,
     /// Whether the route gives HTML, whatever the request accepts.
     pub(super) is_page: bool,
@@ -97,6 +98,7 @@ impl Route {
             door: Box::new(|call, _| enter::<L>(call).err().map(Err)),
             handler,
             hashes: false,
+            calls_provider: false,
             is_diagnostic: false,
             is_page: false,
         }
@@ -128,6 +130,7 @@ impl Route {
             }),
             handler,
             hashes: false,
+            calls_provider: false,
             is_diagnostic: false,
             is_page: true,
         }
@@ -158,6 +161,14 @@ impl Route {
     pub(crate) fn hashes(self) -> Self {
         Self {
             hashes: true,
+            ..self
+        }
+    }
+
+    /// The handler may wait for the provider that the path names, so it runs in one of its turns.
+    pub(crate) fn calls_provider(self) -> Self {
+        Self {
+            calls_provider: true,
             ..self
         }
     }

@@ -1,139 +1,208 @@
 //! From what a provider says of someone to one of our users.
 
 use actix_http::StatusCode;
-use magpie_core::{Email, User, UserId, UserName};
+use magpie_core::{Email, Policy, User, UserId};
+use magpie_services::{Kind, RuleError};
 use magpie_store::program::Identity;
-use magpie_store::{Actor, Store, Transaction};
+use magpie_store::{Actor, Store, StoreError, Transaction};
 use serde_json::Value;
 
-use super::claims::{text, values};
+use super::claims::{flag, text};
+use super::groups::{Mapping, Move};
+use super::names::{stored_subject, user_names};
 use super::provider::Provider;
+use super::recency::Moment;
+use super::statement::{Occasion, Statement};
 use crate::http::{ApiError, ApiResult};
-
-const MOST_SUBJECT_BYTES: usize = 255;
 
 /// The identity's user. A new identity is linked to `linking`, or else gets a new user: never an
 /// existing one that merely has the same name or address.
 pub(crate) fn sign_in(
     store: &Store,
     provider: &Provider,
-    claims: &Value,
+    statement: &Statement,
     linking: Option<UserId>,
 ) -> ApiResult<User> {
-    let subject = text(claims, "sub")
-        .filter(|subject| subject.len() <= MOST_SUBJECT_BYTES && !subject.contains('\0'))
+    let subject = text(&statement.claims, "sub")
+        .filter(|subject| !subject.contains('\0'))
         .ok_or_else(|| ApiError::new(StatusCode::UNAUTHORIZED, "The provider named no user"))?;
-    let identity = Identity::new(&provider.name, subject);
+    let visit = Visit {
+        provider,
+        claims: &statement.claims,
+        identity: Identity::new(&provider.name, &stored_subject(subject)),
+        mapping: provider.mapping(statement),
+        moment: Moment::of(statement),
+    };
+    if statement.occasion == Occasion::AccessToken
+        && let Some(user) = visit.unchanged_user(store)?
+    {
+        return Ok(user);
+    }
     let actor = Actor::new(format!("provider {}", provider.name));
     store.write(&actor, |transaction| {
-        let id = match (linking, transaction.identity_owner(&identity)?) {
-            (Some(id), Some(owner)) if id != owner => {
-                let detail = "That identity belongs to another account";
-                return Err(ApiError::new(StatusCode::CONFLICT, detail));
-            }
-            (Some(id), _) | (None, Some(id)) => id,
-            (None, None) => create_user(transaction, &identity, claims)?,
-        };
-        transaction.link_identity(id, &identity)?;
-        follow_groups(transaction, provider, claims, id)?;
-        let user = transaction.real_user(id)?;
-        if user.disabled {
-            return Err(ApiError::new(
-                StatusCode::FORBIDDEN,
-                "The account is disabled",
-            ));
-        }
-        Ok(user.clone())
+        let user = visit.link(transaction, linking)?;
+        visit.follow_groups(transaction, user)?;
+        enabled(transaction.real_user(user)?)
     })
 }
 
-fn create_user(
-    transaction: &mut Transaction<'_>,
-    identity: &Identity,
-    claims: &Value,
-) -> ApiResult<UserId> {
-    let name = user_name(identity, claims)?;
-    let email = match verified_email(claims) {
-        Some(email) => email,
-        None => format!("{name}@unknown.invalid").parse()?,
-    };
-    let user = transaction
-        .create_user(&name, &email)
-        .map_err(|error| with_advice(error.into()))?;
-    if let Some(users) = transaction.policy().roles().users
-        && !transaction.policy().is_member(user, users)
-    {
-        transaction.join_group(user, users)?;
-    }
-    Ok(user)
+/// One sign-in, or one use of an access token.
+struct Visit<'a> {
+    provider: &'a Provider,
+    claims: &'a Value,
+    identity: Identity,
+    mapping: Option<Mapping<'a>>,
+    moment: Moment,
 }
 
-/// `NAME_PROVIDER`. If our rules refuse the name as it is, only its letters and digits are kept.
-fn user_name(identity: &Identity, claims: &Value) -> ApiResult<UserName> {
-    let preferred = text(claims, "preferred_username")
-        .unwrap_or(&identity.external_id)
-        .to_lowercase();
-    let with_provider = |stem: &str| format!("{stem}_{}", identity.provider).parse::<UserName>();
-    if let Ok(name) = with_provider(&preferred) {
-        return Ok(name);
+impl Visit<'_> {
+    /// The user, if they are known and nothing about them changes. It does not wait for writers.
+    fn unchanged_user(&self, store: &Store) -> ApiResult<Option<User>> {
+        let Some(id) = store.identity_owner(&self.identity)? else {
+            return Ok(None);
+        };
+        let snapshot = store.refresh()?;
+        let Some(user) = snapshot.policy().user(id) else {
+            return Ok(None);
+        };
+        let user = enabled(user)?;
+        Ok(self
+            .keeps_groups(store, snapshot.policy(), id)?
+            .then_some(user))
     }
-    let words: Vec<_> = preferred
-        .split(|character: char| !character.is_ascii_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .collect();
-    Ok(with_provider(&words.join("_"))?)
+
+    /// Whether the user's groups stay as they are. If so, the visit's moment is still noted.
+    fn keeps_groups(&self, store: &Store, policy: &Policy, user: UserId) -> ApiResult<bool> {
+        let Some(mapping) = self.told_mapping() else {
+            return Ok(true);
+        };
+        let latest = self.provider.recency.latest(store, user)?;
+        if self.moment.is_outdated_by(latest) {
+            return Ok(true);
+        }
+        if !mapping.moves(policy, user).is_empty() {
+            return Ok(false);
+        }
+        if latest != Some(self.moment) {
+            self.provider.recency.save_soon(store, user, self.moment);
+        }
+        Ok(true)
+    }
+
+    fn told_mapping(&self) -> Option<&Mapping<'_>> {
+        self.mapping.as_ref().filter(|mapping| mapping.is_told())
+    }
+
+    /// Finds or creates the user, and links the identity to them.
+    fn link(&self, transaction: &mut Transaction<'_>, to: Option<UserId>) -> ApiResult<UserId> {
+        if let Some(former) = self.provider.former_subject(self.claims) {
+            transaction.rebind_identity(former, &self.identity)?;
+        }
+        let user = match (to, transaction.identity_owner(&self.identity)?) {
+            (Some(user), Some(owner)) if user != owner => {
+                let detail = "That identity belongs to another account";
+                return Err(ApiError::new(StatusCode::CONFLICT, detail));
+            }
+            (Some(user), _) | (None, Some(user)) => user,
+            (None, None) => self.enrol(transaction)?,
+        };
+        transaction.link_identity(user, &self.identity)?;
+        Ok(user)
+    }
+
+    /// Creates the user, in the groups that they start in.
+    fn enrol(&self, transaction: &mut Transaction<'_>) -> ApiResult<UserId> {
+        let user = self
+            .create_user(transaction)
+            .map_err(|error| with_advice(error.into()))?;
+        let mut groups = Vec::from_iter(transaction.policy().roles().users);
+        if let Some(mapping) = &self.mapping {
+            groups.extend(mapping.precautions(transaction.policy()));
+        }
+        for group in groups {
+            if !transaction.policy().is_member(user, group) {
+                transaction.join_group(user, group)?;
+            }
+        }
+        Ok(user)
+    }
+
+    /// Creates the user under the first of their names that is free.
+    fn create_user(&self, transaction: &mut Transaction<'_>) -> Result<UserId, StoreError> {
+        let own_email = verified_email(self.claims);
+        if let Some(email) = &own_email {
+            transaction.delete_unconfirmed_registration(email)?;
+        }
+        let subject = &self.identity.external_id;
+        let preferred = text(self.claims, "preferred_username").unwrap_or(subject);
+        let mut first_fault = None;
+        for name in user_names(&self.identity, preferred) {
+            let email = match &own_email {
+                Some(email) => email.clone(),
+                None => format!("{name}@unknown.invalid").parse()?,
+            };
+            let fault = match transaction.create_user(&name, &email) {
+                Err(StoreError::Rule(fault)) => fault,
+                outcome => return outcome,
+            };
+            if own_email.is_some() && is_about_email(&fault) {
+                return Err(fault.into());
+            }
+            first_fault.get_or_insert(fault);
+        }
+        let taken = || RuleError::Taken(Kind::User, preferred.to_owned());
+        Err(first_fault.unwrap_or_else(taken).into())
+    }
+
+    /// Makes the mapped groups follow the claim, unless the provider has said something newer.
+    fn follow_groups(&self, transaction: &mut Transaction<'_>, user: UserId) -> ApiResult<()> {
+        let Some(mapping) = self.told_mapping() else {
+            return Ok(());
+        };
+        let recency = &self.provider.recency;
+        let latest = recency.latest_in(transaction, user)?;
+        if self.moment.is_outdated_by(latest) {
+            return Ok(());
+        }
+        for step in mapping.moves(transaction.policy(), user) {
+            match step {
+                Move::Join(group) => transaction.add_member(user, group)?,
+                Move::Leave(group) => transaction.remove_member(user, group)?,
+            }
+        }
+        Ok(recency.save(transaction, user, self.moment)?)
+    }
+}
+
+fn enabled(user: &User) -> ApiResult<User> {
+    if user.disabled {
+        let detail = "The account is disabled";
+        return Err(ApiError::new(StatusCode::FORBIDDEN, detail));
+    }
+    Ok(user.clone())
 }
 
 /// An address that the provider calls unverified is not used, since it could keep its real owner
 /// from registering.
 fn verified_email(claims: &Value) -> Option<Email> {
-    // Some providers send the flag as text.
-    let flag = claims.get("email_verified");
-    if flag.is_some_and(|flag| *flag == false || *flag == "false") {
+    if flag(claims, "email_verified") == Some(false) {
         return None;
     }
     text(claims, "email")?.parse().ok()
 }
 
-/// Tells someone whose name or address is taken what they can do about it.
+fn is_about_email(fault: &RuleError) -> bool {
+    matches!(
+        fault,
+        RuleError::Taken(Kind::Email, _) | RuleError::Reserved(Kind::Email, _)
+    )
+}
+
+/// Tells someone whose address is taken what they can do about it.
 fn with_advice(error: ApiError) -> ApiError {
     if error.status != StatusCode::CONFLICT {
         return error;
     }
     let advice = "If that account is yours, sign in to it and link this identity there";
     ApiError::new(error.status, format!("{} {advice}", error.detail))
-}
-
-/// Membership of each mapped group follows the claim. A group with terms is only ever left this
-/// way.
-fn follow_groups(
-    transaction: &mut Transaction<'_>,
-    provider: &Provider,
-    claims: &Value,
-    user: UserId,
-) -> ApiResult<()> {
-    let Some(entry) = provider.openid().map(|openid| &openid.entry) else {
-        return Ok(());
-    };
-    let held = values(claims, &entry.groups_claim);
-    for name in entry.groups.values() {
-        let is_due = entry
-            .groups
-            .iter()
-            .any(|(theirs, ours)| ours == name && held.iter().any(|value| value == theirs));
-        let Some(group) = transaction.policy().group_named(name).cloned() else {
-            tracing::warn!(
-                "provider {} maps to the group {name:?}, which does not exist",
-                provider.name
-            );
-            continue;
-        };
-        let is_member = transaction.policy().is_member(user, group.id);
-        if is_due && !is_member && group.terms.is_none() {
-            transaction.add_member(user, group.id)?;
-        } else if is_member && !is_due {
-            transaction.remove_member(user, group.id)?;
-        }
-    }
-    Ok(())
 }

@@ -1,5 +1,6 @@
 //! The providers that the site files and the settings describe.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use magpie_core::Secret;
@@ -11,7 +12,11 @@ use magpie_store::SettingError;
 use super::endpoints::Endpoints;
 use super::openid::OpenId;
 use super::provider::{Protocol, Provider};
+use super::recency::Recency;
+use super::turns::Turns;
 
+const GITHUB: &str = "github";
+const WSO2: &str = "wso2";
 const TIMEOUT: Duration = Duration::from_secs(10);
 const MOST_ANSWER_BYTES: u64 = 1 << 20;
 
@@ -50,6 +55,9 @@ fn openid(name: &str, entry: &IdentityProviderEntry, trust: &Trust) -> Provider 
         scope: entry.scopes.join(" "),
         client: client(trust.clone()),
         protocol: Protocol::OpenId(Box::new(OpenId::new(entry.clone()))),
+        recency: Arc::new(Recency::new(name)),
+        sign_in_turns: Turns::new(name),
+        token_turns: Turns::new(name),
     }
 }
 
@@ -59,13 +67,16 @@ fn github(settings: &Settings, trust: &Trust) -> Result<Option<Provider>, Settin
     };
     let secret = required(settings, "GITHUB_CLIENT_SECRET", "GITHUB_CLIENT_ID")?;
     Ok(Some(Provider {
-        name: "github".to_owned(),
+        name: GITHUB.to_owned(),
         display_name: "GitHub".to_owned(),
         client_id: client_id.to_owned(),
         client_secret: Some(Secret::new(secret)),
         scope: "user:email".to_owned(),
         client: client(trust.clone()),
         protocol: Protocol::GitHub(Endpoints::of_github(settings.get("GITHUB_URL"))),
+        recency: Arc::new(Recency::new(GITHUB)),
+        sign_in_turns: Turns::new(GITHUB),
+        token_turns: Turns::new(GITHUB),
     }))
 }
 
@@ -80,13 +91,16 @@ fn wso2(settings: &Settings, trust: &Trust) -> Result<Option<Provider>, SettingE
         .with_switch(settings, "WSO2_SSL_VERIFY")?;
     let secret = required(settings, "WSO2_CLIENT_SECRET", "WSO2_CLIENT_ID")?;
     Ok(Some(Provider {
-        name: "wso2".to_owned(),
+        name: WSO2.to_owned(),
         display_name: "WSO2".to_owned(),
         client_id: client_id.to_owned(),
         client_secret: Some(Secret::new(secret)),
         scope: "openid".to_owned(),
         client: client(trust),
         protocol: Protocol::Wso2(Endpoints::of_wso2(base)),
+        recency: Arc::new(Recency::new(WSO2)),
+        sign_in_turns: Turns::new(WSO2),
+        token_turns: Turns::new(WSO2),
     }))
 }
 

@@ -29,7 +29,7 @@ pub use backend::{Backend, Received};
 pub use database::{Database, databases, postgres};
 pub use http::{Client, Connection, Reply, exchange};
 pub use map_backend::MapBackend;
-pub use peers::{Peer, Python, nginx, program};
+pub use peers::{Peer, Python, nginx, oidc_provider, program};
 pub use port::free_port;
 pub use process::Process;
 pub use relay::Relay;

@@ -121,6 +121,27 @@ fn peer_file(name: &str) -> PathBuf {
         .join(name)
 }
 
+/// Starts npm's oidc-provider, from the packages at `MAGPIE_TEST_NODE_PACKAGES`. Its script,
+/// `peers/node/oidc_provider.mjs`, describes `setup`.
+pub fn oidc_provider(setup: &serde_json::Value) -> Option<Peer> {
+    let Some(packages) = std::env::var_os("MAGPIE_TEST_NODE_PACKAGES") else {
+        return skip("the npm packages");
+    };
+    let port = free_port();
+    let script = peer_file("node/oidc_provider.mjs");
+    let mut command = Command::new(program("node")?);
+    command
+        .arg(script)
+        .arg(packages)
+        .arg(port.to_string())
+        .arg(setup.to_string());
+    Some(Peer {
+        port,
+        process: Process::listening(&mut command, port),
+        folder: TempDir::new().unwrap(),
+    })
+}
+
 /// Starts nginx with `http` as the inside of its `http` block. In it, `LISTEN` stands for the
 /// address to listen on and `FOLDER` for the peer's folder.
 pub fn nginx(http: &str) -> Option<Peer> {

@@ -89,3 +89,31 @@ pub(crate) fn python() -> Outcome<PathBuf> {
     std::fs::write(stamp, wanted)?;
     Ok(python)
 }
+
+/// A folder under `target/` whose `node_modules` has the pinned packages.
+pub(crate) fn node_packages() -> Outcome<PathBuf> {
+    find("node").ok_or("install the package nodejs")?;
+    let folder = shell::target().join("node");
+    let source = shell::root().join("testkit/peers/node");
+    let wanted = std::fs::read(source.join("package-lock.json"))?;
+    // This copy of the lock file is written last, so an interrupted installation is made again.
+    let stamp = folder.join("installed.json");
+    if std::fs::read(&stamp).is_ok_and(|installed| installed == wanted) {
+        return Ok(folder);
+    }
+
+    eprintln!(
+        "xtask: installing the npm packages into {}",
+        folder.display()
+    );
+    shell::remove_folder(&folder)?;
+    std::fs::create_dir_all(&folder)?;
+    for name in ["package.json", "package-lock.json"] {
+        std::fs::copy(source.join(name), folder.join(name))?;
+    }
+    let mut npm = Command::new("npm");
+    npm.args(["ci", "--ignore-scripts", "--no-audit", "--no-fund"]);
+    shell::output(npm.current_dir(&folder))?;
+    std::fs::write(stamp, wanted)?;
+    Ok(folder)
+}

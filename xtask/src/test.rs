@@ -44,6 +44,11 @@ const PACKAGES: &[Package] = &[
         needed_by: "the tests behind Caddy",
     },
     Package {
+        name: "npm",
+        program: "npm",
+        needed_by: "the tests against oidc-provider",
+    },
+    Package {
         name: "chromium",
         program: "chromium",
         needed_by: "the browser tests",
@@ -67,6 +72,9 @@ pub(crate) fn run(arguments: &[&str]) -> Outcome {
     if let Some(python) = &installed.python {
         command.env("MAGPIE_TEST_PYTHON", python);
     }
+    if let Some(folder) = &installed.node_packages {
+        command.env("MAGPIE_TEST_NODE_PACKAGES", folder);
+    }
     if let Some(postgres) = &postgres {
         command.env("MAGPIE_TEST_POSTGRES", &postgres.url);
     }
@@ -85,6 +93,7 @@ pub(crate) fn set_up_only() -> Outcome {
 
 struct Installed {
     python: Option<PathBuf>,
+    node_packages: Option<PathBuf>,
     /// Each suite that cannot run, with what it lacks.
     skipped: Vec<String>,
 }
@@ -102,8 +111,19 @@ fn set_up() -> Outcome<Installed> {
             None
         }
     };
+    let node_packages = match setup::node_packages() {
+        Ok(folder) => Some(folder),
+        Err(error) => {
+            skipped.push(format!("the tests against oidc-provider: {error}"));
+            None
+        }
+    };
     if std::env::var("CI").as_deref() == Ok("true") && !skipped.is_empty() {
         return Err(format!("nothing may be skipped under CI: {}", skipped.join("; ")).into());
     }
-    Ok(Installed { python, skipped })
+    Ok(Installed {
+        python,
+        node_packages,
+        skipped,
+    })
 }

@@ -22,6 +22,7 @@ mod origins;
 mod outside;
 mod pages;
 mod production;
+mod providers;
 mod proxy;
 mod rest;
 mod scenario;

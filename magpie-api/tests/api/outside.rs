@@ -35,7 +35,7 @@ fn authorize(client: &Client, provider: &Peer, subject: &str) -> (Client, String
     (client.keeping(&start), callback.to_owned())
 }
 
-fn user_after(server: &Server, reply: &Reply) -> Value {
+pub(crate) fn user_after(server: &Server, reply: &Reply) -> Value {
     server.anonymous().keeping(reply).get("/session").json()["user"].take()
 }
 
@@ -188,13 +188,13 @@ fn an_unlinked_identity_no_longer_signs_in_to_the_account() {
     assert_eq!(signed_in_name(), "grace_wso2");
 }
 
-struct RsaKey {
-    private: EncodingKey,
+pub(crate) struct RsaKey {
+    pub(crate) private: EncodingKey,
     /// The JSON Web Key that a provider publishes.
-    public: Value,
+    pub(crate) public: Value,
 }
 
-fn key(id: &str) -> Option<RsaKey> {
+pub(crate) fn key(id: &str) -> Option<RsaKey> {
     let output = std::process::Command::new(program("openssl")?)
         .args(["genrsa", "-traditional", "2048"])
         .output()

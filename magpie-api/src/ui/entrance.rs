@@ -3,6 +3,7 @@
 use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
 use maud::html;
+use percent_encoding::percent_decode_str;
 
 use super::form::Form;
 use super::layout::{Page, SECTIONS, Section, link, notice_page};
@@ -65,7 +66,16 @@ pub(super) fn home(call: &Call) -> Page {
 fn destination(call: &Call) -> String {
     call.query("next")
         .and_then(|next| call.config().urls.within_site(next))
+        .filter(|url| !starts_provider_sign_in(url))
         .unwrap_or_else(|| link(call, ""))
+}
+
+/// Going there from our own form would link an identity to the account, at the wish of whoever
+/// wrote the link to the form.
+fn starts_provider_sign_in(url: &str) -> bool {
+    let path = url.split(['?', '#']).next().unwrap_or_default();
+    let path = percent_decode_str(path).decode_utf8_lossy();
+    path.contains("/providers/") && path.trim_end_matches('/').ends_with("/signin")
 }
 
 fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {

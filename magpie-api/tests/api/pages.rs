@@ -197,6 +197,10 @@ fn signing_in_leads_only_within_the_site_and_the_pages_can_be_turned_off() {
         [onward("//elsewhere.test"), onward("https://elsewhere.test")],
         ["/ui", "/ui"]
     );
+    // That would link an identity to the account that has just signed in.
+    for start in ["/providers/idp/signin", "/x/../%2570roviders/idp/signin/?a"] {
+        assert_eq!(onward(start), "/ui");
+    }
     submit(
         &server.anonymous().with("sec-fetch-site", "cross-site"),
         "/ui/login",

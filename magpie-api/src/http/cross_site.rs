@@ -1,4 +1,5 @@
-//! Refusing writes that another site makes a browser send with our cookie.
+//! Telling the requests that another site makes a browser send, which may neither write with our
+//! cookie nor obtain one.
 
 use actix_http::header::HeaderMap;
 

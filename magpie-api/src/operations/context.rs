@@ -23,6 +23,8 @@ pub(crate) struct Context<'a> {
     pub(super) auth: &'a Authenticator,
     pub(super) caller: Caller,
     pub(super) address: IpAddr,
+    /// Whether a browser sent the call for a page of another origin.
+    pub(super) is_cross_site: bool,
     mail_limits: &'a MailLimits,
 }
 
@@ -36,6 +38,7 @@ impl Call {
             auth: self.auth(),
             caller: self.caller,
             address: self.address,
+            is_cross_site: self.is_cross_site(),
             mail_limits: &self.facilities.mail_limits,
         }
     }

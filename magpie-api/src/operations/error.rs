@@ -34,6 +34,8 @@ pub(crate) enum OperationError {
     Credentials(Rejected),
     #[error("the anonymous user cannot sign in")]
     AnonymousSignIn { login: String },
+    #[error("another site may not sign you in; see MAGPIE_TRUSTED_ORIGINS")]
+    CrossSiteSignIn,
 
     #[error("this site sends no mail; ask an administrator for a new password")]
     NoMail,
@@ -85,7 +87,7 @@ impl From<OperationError> for ApiError {
             }
             NothingWouldChange | Discovery(DiscoveryError::NoSource) => StatusCode::BAD_REQUEST,
             NotSignedIn => StatusCode::UNAUTHORIZED,
-            NotAllowed | AdministratorsOnly | TermsOfAnother | TokenRefused => {
+            NotAllowed | AdministratorsOnly | TermsOfAnother | TokenRefused | CrossSiteSignIn => {
                 StatusCode::FORBIDDEN
             }
             NoMail | UnknownLink | NotAResetLink | UnknownService | UnknownDelivery => {

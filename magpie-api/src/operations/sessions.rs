@@ -14,6 +14,11 @@ pub(crate) struct Credentials {
 
 /// Checks the credentials, and returns the `Set-Cookie` value of a new session.
 pub(crate) fn sign_in(context: Context<'_>, credentials: &Credentials) -> OperationResult<String> {
+    // Another site would choose an account of its own, and so gain whatever the visitor then puts
+    // in it, such as an outside identity.
+    if context.is_cross_site {
+        return Err(OperationError::CrossSiteSignIn);
+    }
     check_login(context, &credentials.login)?;
     let limit = &context.auth.password_limit;
     let attempt = limit

@@ -4,6 +4,7 @@ use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
 use maud::html;
 use percent_encoding::percent_decode_str;
+use url::Url;
 
 use super::form::Form;
 use super::layout::{Page, SECTIONS, Section, link, notice_page};
@@ -66,16 +67,18 @@ pub(super) fn home(call: &Call) -> Page {
 fn destination(call: &Call) -> String {
     call.query("next")
         .and_then(|next| call.config().urls.within_site(next))
-        .filter(|url| !starts_provider_sign_in(url))
+        .filter(|place| !signs_in_again(place))
         .unwrap_or_else(|| link(call, ""))
 }
 
-/// Going there from our own form would link an identity to the account, at the wish of whoever
-/// wrote the link to the form.
-fn starts_provider_sign_in(url: &str) -> bool {
-    let path = url.split(['?', '#']).next().unwrap_or_default();
-    let path = percent_decode_str(path).decode_utf8_lossy();
-    path.contains("/providers/") && path.trim_end_matches('/').ends_with("/signin")
+/// Whether going to a place would sign the browser in as someone else, or link an identity. Anyone
+/// can write the link to our form, but the redirect that follows the form counts as our own.
+fn signs_in_again(place: &str) -> bool {
+    let Ok(url) = Url::parse(place) else {
+        return true;
+    };
+    let path = percent_decode_str(url.path()).decode_utf8_lossy();
+    url.authority().contains('@') || path.split('/').any(|part| part == "signin")
 }
 
 fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {

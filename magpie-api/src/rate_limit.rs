@@ -1,13 +1,23 @@
-//! How often something may happen within a sliding window. Each node counts for itself.
+//! How often something may happen within a sliding window.
 
 use std::collections::{HashMap, VecDeque};
 use std::hash::Hash;
 
 use parking_lot::RwLock;
 
+use crate::http::Network;
+
 /// Beyond this many keys, the least busy half is forgotten, so that a flood of keys cannot fill the
 /// memory.
 const MOST_KEYS: usize = 100_000;
+
+/// What a limit may count by. A bare IP address is left out, since a caller can have very many:
+/// count by its [`Network`].
+pub(crate) trait Key: Hash + Eq {}
+
+impl Key for () {}
+impl Key for String {}
+impl Key for Network {}
 
 /// Allows each key so many events in any window of time.
 pub(crate) struct RateLimit<K> {
@@ -18,7 +28,7 @@ pub(crate) struct RateLimit<K> {
     times: RwLock<HashMap<K, VecDeque<u64>>>,
 }
 
-impl<K: Hash + Eq> RateLimit<K> {
+impl<K: Key> RateLimit<K> {
     pub(crate) fn new(most: usize, window: u64) -> Self {
         Self {
             most,
@@ -39,13 +49,10 @@ impl<K: Hash + Eq> RateLimit<K> {
         }
     }
 
-    /// As [`RateLimit::count`], but counts nothing. It is cheap while nothing has been counted.
-    pub(crate) fn check(&self, key: impl FnOnce() -> K, now: fn() -> u64) -> Result<(), u64> {
+    /// As [`RateLimit::count`], but counts nothing. The clock is read only for a full key.
+    pub(crate) fn check(&self, key: &K, now: fn() -> u64) -> Result<(), u64> {
         let all = self.times.read();
-        if all.is_empty() {
-            return Ok(());
-        }
-        let full = all.get(&key()).filter(|times| times.len() >= self.most);
+        let full = all.get(key).filter(|times| times.len() >= self.most);
         let Some(oldest) = full.and_then(VecDeque::front) else {
             return Ok(());
         };
@@ -59,9 +66,7 @@ impl<K: Hash + Eq> RateLimit<K> {
     /// seconds to wait.
     pub(crate) fn count(&self, key: K, now: u64) -> Result<(), u64> {
         let mut all = self.times.write();
-        if all.len() >= MOST_KEYS {
-            forget_least_busy(&mut all);
-        }
+        self.make_room(&mut all, now);
         let times = all.entry(key).or_default();
         times.retain(|time| time + self.window > now);
         match times.front() {
@@ -72,26 +77,74 @@ impl<K: Hash + Eq> RateLimit<K> {
             }
         }
     }
+
+    /// Counts an event that has happened anyway, as on another node, at the Unix time `time`.
+    pub(crate) fn add(&self, key: K, time: u64) {
+        let mut all = self.times.write();
+        self.make_room(&mut all, time);
+        let times = all.entry(key).or_default();
+        times.insert(times.partition_point(|other| *other <= time), time);
+        if times.len() > self.most {
+            times.pop_front();
+        }
+    }
+
+    fn make_room(&self, all: &mut HashMap<K, VecDeque<u64>>, now: u64) {
+        if all.len() < MOST_KEYS {
+            return;
+        }
+        // Keys that were busy long ago must not crowd out those that are being counted.
+        all.retain(|_, times| times.back().is_some_and(|time| time + self.window > now));
+        if all.len() > MOST_KEYS / 2 {
+            forget_least_busy(all);
+        }
+    }
 }
 
 fn forget_least_busy<K>(all: &mut HashMap<K, VecDeque<u64>>) {
     // Of two keys with as many events, the one with the later event is the busier.
     let activity = |times: &VecDeque<u64>| (times.len(), times.back().copied());
     let mut activities: Vec<_> = all.values().map(activity).collect();
-    let (_, median, _) = activities.select_nth_unstable(MOST_KEYS / 2);
+    let (_, median, _) = activities.select_nth_unstable(all.len() / 2);
     all.retain(|_, times| activity(times) > *median);
 }
 
 #[cfg(test)]
 mod tests {
+    use super::{Key, MOST_KEYS, RateLimit};
+
+    impl Key for usize {}
+
     #[test]
     fn the_window_slides_and_keys_are_apart() {
-        let limit = super::RateLimit::new(2, 300);
-        assert_eq!(limit.count("a", 0), Ok(()));
-        assert_eq!(limit.count("a", 100), Ok(()));
-        assert_eq!(limit.count("a", 120), Err(180));
-        assert_eq!(limit.count("b", 120), Ok(()));
-        assert_eq!(limit.count("a", 300), Ok(()));
-        assert_eq!(limit.count("a", 301), Err(99));
+        let limit = RateLimit::new(2, 300);
+        assert_eq!(limit.count(1, 0), Ok(()));
+        assert_eq!(limit.count(1, 100), Ok(()));
+        assert_eq!(limit.count(1, 120), Err(180));
+        assert_eq!(limit.count(2, 120), Ok(()));
+        assert_eq!(limit.count(1, 300), Ok(()));
+        assert_eq!(limit.count(1, 301), Err(99));
+    }
+
+    #[test]
+    fn the_latest_events_count_in_whatever_order_they_are_learnt() {
+        let limit = RateLimit::new(2, 300);
+        for time in [100, 10, 50] {
+            limit.add((), time);
+        }
+        assert_eq!(limit.check(&(), || 120), Err(230));
+        assert_eq!(limit.count((), 350), Ok(()));
+    }
+
+    #[test]
+    fn a_full_table_forgets_old_keys_before_live_ones() {
+        let limit = RateLimit::new(2, 300);
+        for key in 1..MOST_KEYS {
+            limit.add(key, 0);
+            limit.add(key, 0);
+        }
+        assert_eq!(limit.count(0, 1000), Ok(()));
+        assert_eq!(limit.count(0, 1000), Ok(()));
+        assert_eq!(limit.count(0, 1000), Err(300));
     }
 }

@@ -54,7 +54,8 @@ pub use transaction::Transaction;
 #[doc(hidden)]
 pub mod program {
     pub use crate::accounts::{
-        Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps, random_secret,
+        FailureLog, Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps,
+        random_secret,
     };
     pub use crate::import::{Imported, PythonSite};
     pub use magpie_services::discovery::Discovered;

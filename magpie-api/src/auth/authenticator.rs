@@ -54,7 +54,9 @@ pub(crate) async fn identify(
         // Another scheme, such as S3's, is for the backend.
         return Ok(Caller::Anonymous);
     };
-    let digest = auth.proofs.digest(&authorization);
+    let digest = auth
+        .proofs
+        .digest(&authorization, || Peer::client(&auth.config, head));
     match auth.recall(head, &digest)? {
         Some(caller) => Ok(caller),
         // Boxed, so that every request does not carry room for the future of the slow check.
@@ -91,10 +93,12 @@ impl Authenticator {
         file: &SiteFile,
     ) -> Result<Self, Box<dyn Error>> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let sessions = Sessions::new(settings, &config)?;
+        let has_other_nodes = settings.database_url()?.is_postgres();
         Ok(Self {
-            sessions: Sessions::new(settings, &config)?,
             proofs: Proofs::new()?,
-            password_limit: PasswordLimit::new(),
+            password_limit: PasswordLimit::new(&sessions, has_other_nodes)?,
+            sessions,
             providers: Providers::new(settings, file)?,
             hashing: Arc::new(Semaphore::new((cores / 2).clamp(1, 8))),
             config,
@@ -132,7 +136,7 @@ impl Authenticator {
         };
         if let Caller::Password { user, .. } = proof.caller {
             self.password_limit
-                .check(user, || Peer::client(&self.config, head))?;
+                .check_remembered(user, Peer::client(&self.config, head))?;
         }
         let holds = self
             .policy
@@ -204,10 +208,12 @@ impl Authenticator {
         login: String,
         password: Secret,
     ) -> Result<Proof, Rejected> {
-        let address = Peer::client(&self.config, head);
-        let attempt =
-            self.password_limit
-                .begin(self.policy.store.snapshot().policy(), &login, address)?;
+        let network = Peer::client(&self.config, head);
+        let attempt = self.password_limit.begin_basic(
+            self.policy.store.snapshot().policy(),
+            &login,
+            network,
+        )?;
         let turn = Arc::clone(&self.hashing).acquire_owned().await;
         let verification = self.blocking(move |auth| {
             // The thread holds the turn, since hashing goes on even if the caller hangs up.

@@ -57,6 +57,10 @@ impl<'a> Authorization<'a> {
         matches!(self.scheme, Scheme::Bearer)
     }
 
+    pub(super) fn is_basic(&self) -> bool {
+        matches!(self.scheme, Scheme::Basic)
+    }
+
     pub(super) fn credentials(&self) -> Result<Credentials, Rejected> {
         let encoded = self.encoded.trim_ascii();
         match self.scheme {

@@ -14,6 +14,7 @@ use sha2::{Digest as _, Sha256};
 
 use super::authorization::Authorization;
 use super::caller::Caller;
+use crate::http::Network;
 
 /// At this many proofs, all are forgotten, so that their memory is bounded.
 const MOST_PROOFS: usize = 50_000;
@@ -46,9 +47,19 @@ impl Proofs {
     }
 
     /// The key of a header. It covers the provider, since the same text may be two people's
-    /// tokens at two providers.
-    pub(super) fn digest(&self, authorization: &Authorization<'_>) -> Digest {
+    /// tokens at two providers. For Basic it covers the caller's network, so that one which is
+    /// locked out cannot try its guesses against what others have proved.
+    pub(super) fn digest(
+        &self,
+        authorization: &Authorization<'_>,
+        network: impl FnOnce() -> Network,
+    ) -> Digest {
         let mut hasher = self.salted.clone();
+        // The first byte keeps the two forms apart.
+        hasher.update([u8::from(authorization.is_basic())]);
+        if authorization.is_basic() {
+            hasher.update(network().octets());
+        }
         hasher.update(authorization.header);
         hasher.update([0]);
         hasher.update(authorization.provider.as_deref().unwrap_or_default());

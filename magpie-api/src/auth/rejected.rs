@@ -5,14 +5,14 @@ use magpie_store::StoreError;
 
 use crate::http::ApiError;
 
-const PASSWORD_LIMIT: &str =
-    "The limit is 20 failed passwords in 5 minutes, for one account from one address";
+const PASSWORD_LIMIT: &str = "The limit is 20 failed passwords in 5 minutes for one account from \
+     one address, and 100 for all accounts together";
 
 /// Credentials that were for us, and that did not get the caller in.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rejected {
     Wrong,
-    /// The account is locked out for so many seconds.
+    /// The caller is locked out, of this account or of all, for so many seconds.
     TooManyFailures(u64),
     /// The credentials could not be checked.
     Unavailable,

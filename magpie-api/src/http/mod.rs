@@ -18,6 +18,6 @@ pub(crate) use self::error::{ApiError, ApiResult};
 pub(crate) use self::fields::{Fields, is_true};
 pub(crate) use self::format::{Format, xml_text};
 pub(crate) use self::headers::{Response, append, header};
-pub(crate) use self::peer::Peer;
+pub(crate) use self::peer::{Network, Peer};
 pub(crate) use self::port::Port;
 pub(crate) use self::reply::{Answer, Envelope, Exchange, Failure, Nothing, Raw, Reply};

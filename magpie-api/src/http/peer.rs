@@ -1,8 +1,9 @@
 //! Where a request really comes from.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use actix_http::RequestHead;
+use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
 
@@ -16,8 +17,8 @@ pub(crate) struct Peer {
 }
 
 impl Peer {
-    /// The caller's own address: the nearest one that is not a trusted proxy's.
-    pub(crate) fn client(config: &Config, head: &RequestHead) -> IpAddr {
+    /// The caller's own network: that of the nearest address that is not a trusted proxy's.
+    pub(crate) fn client(config: &Config, head: &RequestHead) -> Network {
         let lists = head
             .headers
             .get_all("x-forwarded-for")
@@ -32,7 +33,7 @@ impl Peer {
         {
             address = earlier.to_canonical();
         }
-        address
+        address.into()
     }
 
     pub(crate) fn of(config: &Config, head: &RequestHead) -> Self {
@@ -43,6 +44,31 @@ impl Peer {
             address,
             is_trusted: is_trusted(config, address),
         }
+    }
+}
+
+/// What limits take for one caller: an IPv4 address, or a /64 of IPv6, since one machine usually
+/// has all of that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(from = "IpAddr")]
+pub(crate) struct Network(IpAddr);
+
+impl Network {
+    /// Its first address, in the form of IPv6.
+    pub(crate) fn octets(self) -> [u8; 16] {
+        match self.0 {
+            IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
+            IpAddr::V6(address) => address.octets(),
+        }
+    }
+}
+
+impl From<IpAddr> for Network {
+    fn from(address: IpAddr) -> Self {
+        Self(match address.to_canonical() {
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+            address @ IpAddr::V4(_) => address,
+        })
     }
 }
 

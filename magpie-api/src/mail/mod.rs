@@ -5,5 +5,5 @@ mod mailer;
 mod templates;
 mod transport;
 
-pub(crate) use self::limits::{MailLimits, TooMuchMail};
+pub(crate) use self::limits::{MailLimit, MailLimits};
 pub use self::mailer::Mailer;

@@ -1,7 +1,5 @@
 //! Who is calling, and what an operation can reach on their behalf.
 
-use std::net::IpAddr;
-
 use magpie_core::{Policy, Principal, User, UserId};
 use magpie_services::{Draft, RuleError, Site};
 use magpie_store::{Actor, Store, StoreError, Transaction};
@@ -9,6 +7,7 @@ use magpie_store::{Actor, Store, StoreError, Transaction};
 use super::error::{OperationError, OperationResult};
 use crate::auth::{Authenticator, Caller};
 use crate::config::Config;
+use crate::http::Network;
 use crate::live_policy::LivePolicy;
 use crate::mail::MailLimits;
 use crate::routing::Call;
@@ -22,7 +21,7 @@ pub(crate) struct Context<'a> {
     pub(super) config: &'a Config,
     pub(super) auth: &'a Authenticator,
     pub(super) caller: Caller,
-    pub(super) address: IpAddr,
+    pub(super) network: Network,
     /// Whether a browser sent the call for a page of another origin.
     pub(super) is_cross_site: bool,
     mail_limits: &'a MailLimits,
@@ -37,7 +36,7 @@ impl Call {
             config: self.config(),
             auth: self.auth(),
             caller: self.caller,
-            address: self.address,
+            network: self.network,
             is_cross_site: self.is_cross_site(),
             mail_limits: &self.facilities.mail_limits,
         }
@@ -89,7 +88,13 @@ impl<'a> Context<'a> {
 
     /// Counts a mail to an address that the caller chose.
     pub(super) fn limit_mail(self, recipient: &str) -> OperationResult<()> {
-        Ok(self.mail_limits.count(self.address, recipient)?)
+        Ok(self.mail_limits.count(self.network, recipient)?)
+    }
+
+    /// Counts a request whose answer tells whether an address has an account. It must come before
+    /// the look, since a refusal tells as much as a success.
+    pub(super) fn limit_claims(self) -> OperationResult<()> {
+        Ok(self.mail_limits.count_claim(self.network)?)
     }
 
     /// The caller as the audit trail names them.

@@ -40,7 +40,7 @@ pub(crate) enum OperationError {
     #[error("this site sends no mail; ask an administrator for a new password")]
     NoMail,
     #[error(transparent)]
-    TooMuchMail(#[from] crate::mail::TooMuchMail),
+    MailLimit(#[from] crate::mail::MailLimit),
     #[error("the link is unknown, or has been used")]
     UnknownLink,
     #[error("the link has expired")]
@@ -81,9 +81,9 @@ impl From<OperationError> for ApiError {
             AnonymousSignIn { ref login } => {
                 return Self::new(StatusCode::FORBIDDEN, &error).about("user_name", login.as_str());
             }
-            TooMuchMail(ref limit) => {
+            MailLimit(ref limit) => {
                 return Self::new(StatusCode::TOO_MANY_REQUESTS, limit)
-                    .retrying_after(limit.retry_after);
+                    .retrying_after(limit.retry_after());
             }
             NothingWouldChange | Discovery(DiscoveryError::NoSource) => StatusCode::BAD_REQUEST,
             NotSignedIn => StatusCode::UNAUTHORIZED,

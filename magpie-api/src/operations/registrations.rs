@@ -20,6 +20,7 @@ pub(crate) fn apply(context: Context<'_>, application: &Application) -> Operatio
         email,
         password,
     } = application;
+    context.limit_claims()?;
     // An application that names an existing user must not count against the limit on mail.
     context.scratch_draft().check_new_user(name, email)?;
     context.limit_mail(email.as_str())?;

@@ -22,7 +22,7 @@ pub(crate) fn sign_in(context: Context<'_>, credentials: &Credentials) -> Operat
     check_login(context, &credentials.login)?;
     let limit = &context.auth.password_limit;
     let attempt = limit
-        .begin(context.policy(), &credentials.login, context.address)
+        .begin(context.policy(), &credentials.login, context.network)
         .map_err(OperationError::Credentials)?;
     let verified = limit
         .finish(attempt, context.store(), &credentials.password)

@@ -91,6 +91,9 @@ pub(crate) fn update(
     change: &UserChange,
 ) -> OperationResult<Updated> {
     check_update(context, user, change.touched())?;
+    if change.email.is_some() && !context.is_administrator() {
+        context.limit_claims()?;
+    }
     let confirms_email = !context.is_administrator() && context.config.has_mail;
     if confirms_email && let Some(email) = &change.email {
         context.limit_mail(email.as_str())?;

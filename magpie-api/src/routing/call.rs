@@ -1,6 +1,5 @@
 //! A request, as a handler sees it.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
 use actix_http::header::HeaderMap;
@@ -12,7 +11,7 @@ use magpie_store::{Snapshot, Store};
 use super::facilities::Facilities;
 use crate::auth::{Authenticator, Caller};
 use crate::config::Config;
-use crate::http::{ApiResult, Fields, Port, header, is_cross_site, is_true};
+use crate::http::{ApiResult, Fields, Network, Port, header, is_cross_site, is_true};
 
 /// How many values the body of a request may hold.
 const MOST_VALUES: usize = 10_000;
@@ -25,8 +24,8 @@ pub(crate) struct Call {
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) caller: Caller,
     pub(crate) port: Port,
-    /// The caller's own address, from behind any trusted proxies.
-    pub(crate) address: IpAddr,
+    /// The caller's own network, from behind any trusted proxies.
+    pub(crate) network: Network,
     pub(crate) headers: HeaderMap,
     pub(crate) query: Vec<(String, String)>,
     /// The decoded parameters of the path, from left to right.
@@ -65,7 +64,7 @@ impl Call {
         principal.user().filter(|_| !principal.is_anonymous())
     }
 
-    /// The caller, as the audit trail names them.
+    /// Whether a browser sent the call for a page of another origin.
     pub(crate) fn is_cross_site(&self) -> bool {
         is_cross_site(self.config(), &self.headers)
     }

@@ -172,7 +172,7 @@ impl Dispatcher {
             facilities: Arc::clone(&self.facilities),
             caller,
             port,
-            address: Peer::client(&self.facilities.config, head),
+            network: Peer::client(&self.facilities.config, head),
             headers: head.headers.clone(),
             query,
             parameters,

@@ -1,6 +1,8 @@
-//! What the server does in the background. Each job runs on one node at a time.
+//! What the server does in the background. Each job runs on one node at a time, except the
+//! sharing of failed passwords, in which all take part.
 
 use std::error::Error;
+use std::sync::Arc;
 use std::time::Duration;
 
 use magpie_runtime::{Settings, repeat};
@@ -9,6 +11,7 @@ use magpie_store::{Store, StoreError};
 use magpie_sync::discovery::Discoverer;
 use magpie_sync::webhooks::Webhooks;
 
+use crate::auth::Authenticator;
 use crate::config::Urls;
 use crate::mail::Mailer;
 
@@ -16,6 +19,7 @@ const SECONDS_IN_DAY: u64 = 86_400;
 /// The longest pause between two looks for a service whose discovery is due.
 const MOST_DISCOVERY_PAUSE: Duration = Duration::from_secs(300);
 const MAIL_PAUSE: Duration = Duration::from_millis(250);
+const SHARING_PAUSE: Duration = Duration::from_millis(250);
 const PRUNING_PAUSE: Duration = Duration::from_secs(3600);
 
 pub(crate) struct Jobs {
@@ -49,6 +53,7 @@ impl Jobs {
         self,
         store: &Store,
         discoverer: &Discoverer,
+        auth: &Arc<Authenticator>,
     ) -> Result<(), Box<dyn Error>> {
         let node = magpie_runtime::fresh_name()?;
         if self.sync_interval > 0 {
@@ -66,6 +71,11 @@ impl Jobs {
             let node = node.clone();
             repeat("mail", MAIL_PAUSE, move || mailer.send_due(&store, &node))?;
         }
+        repeat("failed passwords", SHARING_PAUSE, {
+            let store = store.clone();
+            let auth = Arc::clone(auth);
+            move || auth.password_limit.share(&store)
+        })?;
         self.webhooks.start(store, &node)?;
         let store = store.clone();
         repeat("pruning", PRUNING_PAUSE, move || {

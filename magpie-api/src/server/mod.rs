@@ -108,7 +108,7 @@ impl Server {
         settings.warn_of_misspellings();
 
         store.follow()?;
-        jobs.start(&store, &parts.discoverer)?;
+        jobs.start(&store, &parts.discoverer, &parts.gateway.auth)?;
         tracing::info!("serving {} from {url}", parts.config.urls.base);
         Ok(listeners.serve(parts)?)
     }

@@ -2,6 +2,7 @@
 //! terms and one-time links.
 
 mod credentials;
+mod failures;
 mod follow_link;
 mod identities;
 mod letters;
@@ -14,6 +15,7 @@ mod users;
 
 pub use self::credentials::Verified;
 pub(crate) use self::credentials::stored_password;
+pub use self::failures::FailureLog;
 pub use self::identities::Identity;
 pub use self::letters::{Letter, LetterKind};
 pub use self::links::{Link, Purpose};

@@ -15,7 +15,7 @@ use crate::StoreError;
 const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
 
 /// The value of `magpie_state.format` after the last migration. Every migration raises it.
-pub(crate) const FORMAT: i64 = 1;
+pub(crate) const FORMAT: i64 = 2;
 
 /// Migrates a missing or old schema, or fails if that is not allowed.
 pub(crate) fn prepare_schema(

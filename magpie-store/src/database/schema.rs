@@ -137,6 +137,15 @@ diesel::table! {
 }
 
 diesel::table! {
+    password_failures (node, number) {
+        node -> Text,
+        number -> BigInt,
+        target -> Text,
+        failed_at -> BigInt,
+    }
+}
+
+diesel::table! {
     outbox (id) {
         id -> Text,
         queue -> Text,

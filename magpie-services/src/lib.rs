@@ -59,7 +59,7 @@ pub use verdict::{Answer, Verdict};
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
-    pub use crate::draft::{NewPath, TypeGuess, holder_type, without_credentials};
+    pub use crate::draft::{NewPath, TypeGuess, default_email, holder_type, without_credentials};
     pub use crate::escape::percent_encode;
     pub use crate::json::JsonShape;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};

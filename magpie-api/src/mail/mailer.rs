@@ -86,7 +86,7 @@ impl Mailer {
         while next()?.is_some() && store.lease(Letter::QUEUE, node, 2 * PATIENCE.as_secs())? {
             // Another node may have sent that parcel before we got the lease.
             if let Some(parcel) = next()? {
-                match self.deliver(&parcel) {
+                match self.deliver(store, &parcel) {
                     Ok(()) => store.parcel_arrived(&parcel)?,
                     Err(error) => self.note_failure(store, &parcel, &*error)?,
                 }
@@ -113,8 +113,11 @@ impl Mailer {
         store.parcel_failed(parcel, &cause, (!gives_up).then_some(pause))
     }
 
-    fn deliver(&self, parcel: &Parcel) -> Result<(), Box<dyn Error>> {
+    fn deliver(&self, store: &Store, parcel: &Parcel) -> Result<(), Box<dyn Error>> {
         let letter: Letter = serde_json::from_str(&parcel.payload)?;
+        if !letter.may_leave(store)? {
+            return Ok(());
+        }
         let recipient = match letter.kind {
             LetterKind::Approval => self.approver.as_ref(),
             LetterKind::Notify => self.notified.as_ref(),

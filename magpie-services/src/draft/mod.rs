@@ -23,7 +23,7 @@ pub use grants::holder_type;
 pub use resources::NewPath;
 pub(crate) use resources::PathPlan;
 pub use services::without_credentials;
-pub(crate) use users::default_email;
+pub use users::default_email;
 
 use crate::Site;
 

@@ -5,7 +5,7 @@ use magpie_core::{Change, Email, User, UserId, UserName, UserStatus};
 use super::{AccountRules, Draft, Kind, RuleError};
 
 /// The address of a user who was given none, as in Python Magpie.
-pub(crate) fn default_email(name: &str) -> String {
+pub fn default_email(name: &str) -> String {
     format!("{name}@mail.com")
 }
 

@@ -108,9 +108,9 @@ impl Transaction<'_> {
 
 #[doc(hidden)]
 impl Transaction<'_> {
-    /// Mails a link by which a user chooses a new password. Nothing happens for an unknown address,
-    /// for a disabled or built-in account, or for one that signs in only through an outside
-    /// provider.
+    /// Mails a link by which a user chooses a new password. None is sent to an unknown or made-up
+    /// address, for a disabled or built-in account, or for one that signs in only through an
+    /// outside provider.
     pub fn request_password_reset(&mut self, email: &str) -> Result<(), StoreError> {
         let owner = self.policy().user_with_email(email);
         let editable = owner.and_then(|user| self.editable_user(user.id).ok());

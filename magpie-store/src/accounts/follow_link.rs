@@ -1,8 +1,9 @@
 //! What following a one-time link does.
 
-use magpie_core::UserStatus;
+use magpie_core::{UserId, UserStatus};
 use magpie_services::{Kind, RuleError};
 
+use super::addresses::has_made_up_address;
 use super::{PasswordHash, Purpose, RegistrationSteps};
 use crate::{StoreError, Transaction};
 
@@ -24,17 +25,25 @@ impl Transaction<'_> {
             Purpose::Decline(name) => self.decline_registration(&name),
             Purpose::AcceptTerms(user, group) => self.accept_terms(user, group),
             Purpose::ChangeEmail(user, email) => self.set_email(user, &email.parse()?),
-            Purpose::ResetPassword(user, email) => {
-                // The link proves that its holder reads mail at the address that it was sent to,
-                // and no other.
-                let is_current = self
-                    .real_user(user)
-                    .is_ok_and(|user| user.email == email && !user.disabled);
-                match password {
-                    Some(password) if is_current => self.change_password(user, password),
-                    _ => Err(missing().into()),
+            Purpose::ResetPassword(user, email) => match password {
+                Some(password) if self.may_reset(user, &email)? => {
+                    self.change_password(user, password)
                 }
+                _ => Err(missing().into()),
+            },
+        }
+    }
+}
+
+impl Transaction<'_> {
+    /// A link proves that its holder reads mail at the address that it was sent to, and no other.
+    /// That must still be the user's, and must not be one that was made up for them.
+    fn may_reset(&mut self, user: UserId, email: &str) -> Result<bool, StoreError> {
+        match self.real_user(user).cloned() {
+            Ok(user) if user.email == email && !user.disabled => {
+                Ok(!has_made_up_address(self.rows()?, &user)?)
             }
+            _ => Ok(false),
         }
     }
 }

@@ -1,9 +1,11 @@
 //! Mail, as it waits in the outbox. The server gives it its wording when it sends it.
 
+use magpie_core::Policy;
 use serde::{Deserialize, Serialize};
 
-use crate::database::to_json;
-use crate::{StoreError, Transaction};
+use super::addresses::has_made_up_address;
+use crate::database::{Connection, to_json};
+use crate::{Store, StoreError, Transaction};
 
 /// A mail to send. It has no `Debug`, since its links are secrets.
 #[derive(Clone, Serialize, Deserialize)]
@@ -61,6 +63,32 @@ impl Letter {
         }
     }
 
+    /// Whether a letter from the outbox may leave. One that an earlier version queued may be for a
+    /// made-up address.
+    pub fn may_leave(&self, store: &Store) -> Result<bool, StoreError> {
+        let snapshot = store.snapshot();
+        self.has_reader(&mut *store.connection()?, snapshot.policy())
+    }
+
+    /// Whether the letter goes anywhere but to an address that was made up for its user.
+    fn has_reader(&self, connection: &mut Connection, policy: &Policy) -> Result<bool, StoreError> {
+        let is_for_staff = matches!(self.kind, LetterKind::Approval | LetterKind::Notify);
+        // An address that is no user's was typed by an applicant, or by a user who wants it.
+        let owner = policy.user_with_email(&self.email);
+        if !is_for_staff
+            && let Some(owner) = owner
+            && has_made_up_address(connection, owner)?
+        {
+            tracing::warn!(
+                user = owner.name,
+                kind = ?self.kind,
+                "a mail is dropped, since its user was given no address"
+            );
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
     pub(super) fn with_link(mut self, token: String) -> Self {
         self.links.push(token);
         self
@@ -68,8 +96,13 @@ impl Letter {
 }
 
 impl Transaction<'_> {
-    /// Queues a letter, which is sent only if this transaction commits.
+    /// Queues a letter, which is sent only if this transaction commits. One for a made-up address is
+    /// dropped.
     pub(super) fn post(&mut self, letter: Letter) -> Result<(), StoreError> {
-        self.enqueue(Letter::QUEUE, &to_json(&letter)?)
+        let policy = self.policy().clone();
+        if letter.has_reader(self.rows()?, &policy)? {
+            self.enqueue(Letter::QUEUE, &to_json(&letter)?)?;
+        }
+        Ok(())
     }
 }

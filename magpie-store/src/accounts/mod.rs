@@ -1,6 +1,7 @@
 //! What an account has beyond the policy: a password, tokens, outside identities, registration,
 //! terms and one-time links.
 
+mod addresses;
 mod credentials;
 mod failures;
 mod follow_link;

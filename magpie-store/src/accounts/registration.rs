@@ -112,6 +112,7 @@ impl Transaction<'_> {
     ) -> Result<(), StoreError> {
         let row = self.take_registration(name)?;
         let user = self.create_user(&name.parse()?, &row.email.parse()?)?;
+        self.note_chosen_address(user)?;
         self.put_password(user, &PasswordHash(row.password_hash))?;
         self.post(Letter::new(LetterKind::Approved, name, &row.email))?;
         if steps.notice {

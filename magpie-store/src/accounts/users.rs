@@ -32,13 +32,16 @@ impl Transaction<'_> {
     /// Renames a user, unless a user or a pending registration has the name.
     pub fn rename_user(&mut self, user: UserId, name: &UserName) -> Result<(), StoreError> {
         self.check_not_pending(Some(name), None)?;
-        Ok((**self).rename_user(user, name)?)
+        let before = self.editable_user(user)?;
+        (**self).rename_user(user, name)?;
+        self.keep_address_origin(&before)
     }
 
     /// Changes a user's address, unless a user or a pending registration has it.
     pub fn set_email(&mut self, user: UserId, email: &Email) -> Result<(), StoreError> {
         self.check_not_pending(None, Some(email))?;
-        Ok((**self).set_email(user, email)?)
+        (**self).set_email(user, email)?;
+        self.note_chosen_address(user)
     }
 
     /// Adds a user to a group, or, if it has terms, mails them a link by which they accept.

@@ -137,6 +137,14 @@ diesel::table! {
 }
 
 diesel::table! {
+    address_origins (user_id) {
+        user_id -> BigInt,
+        email -> Text,
+        is_made_up -> Bool,
+    }
+}
+
+diesel::table! {
     password_failures (node, number) {
         node -> Text,
         number -> BigInt,

@@ -55,7 +55,7 @@ pub use transaction::Transaction;
 pub mod program {
     pub use crate::accounts::{
         FailureLog, Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps,
-        random_secret,
+        random_secret, withdraw_displaced_registrations,
     };
     pub use crate::import::{Imported, PythonSite};
     pub use magpie_services::discovery::Discovered;

@@ -2,10 +2,13 @@
 
 use diesel::prelude::*;
 use magpie_core::{Policy, Secret, UserId};
+use magpie_services::program::Place;
 use magpie_services::site_file::Problem;
 use magpie_services::{BuiltIns, Kind, RuleError, SiteFile};
 
-use crate::accounts::{hash_in_parallel, random_secret, stored_password};
+use crate::accounts::{
+    hash_in_parallel, random_secret, stored_password, withdraw_displaced_registrations,
+};
 use crate::database::execute;
 use crate::database::schema::magpie_state;
 use crate::store::retry;
@@ -17,7 +20,7 @@ use crate::{Actor, PasswordHash, Store, StoreError, Transaction, now};
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct StartUp {
-    /// The entries of the site files that were skipped.
+    /// The entries of the site files that were skipped, and the registrations that gave way.
     pub warnings: Vec<Problem>,
     /// The administrator's password, if one had to be made up. It cannot be shown again.
     pub generated_password: Option<Secret>,
@@ -78,9 +81,14 @@ impl Store {
 
 impl Transaction<'_> {
     /// [`Draft::apply_file`](magpie_services::Draft::apply_file), and the passwords of the users
-    /// that it creates. Returns the warnings.
+    /// that it creates. A pending registration that has a user's name or address is withdrawn.
+    /// Returns the warnings.
     pub fn apply_site_file(&mut self, file: &SiteFile) -> Result<Vec<Problem>, StoreError> {
-        let applied = self.apply_file(file)?;
+        let mut applied = self.apply_file(file)?;
+        let place = Place::file("site files");
+        for line in withdraw_displaced_registrations(self)? {
+            applied.warnings.push(place.problem(line));
+        }
         let passwords: Vec<_> = applied
             .passwords
             .iter()

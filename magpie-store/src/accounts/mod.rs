@@ -22,7 +22,7 @@ pub use self::letters::{Letter, LetterKind};
 pub use self::links::{Link, Purpose};
 pub use self::password::PasswordHash;
 pub(crate) use self::password::hash_in_parallel;
-pub use self::registration::{Registration, RegistrationSteps};
+pub use self::registration::{Registration, RegistrationSteps, withdraw_displaced_registrations};
 pub use self::secrets::random_secret;
 pub use self::tokens::{NewToken, TOKEN_PREFIX};
 pub use self::users::Joined;

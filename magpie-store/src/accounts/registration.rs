@@ -86,6 +86,31 @@ impl Store {
     }
 }
 
+/// Removes each application whose name or address a user has, and returns a line about each.
+///
+/// Site files and settings create their users whoever has applied. To fail would let a stranger
+/// stop the server from starting, and to skip the user would leave their grants to the applicant.
+pub fn withdraw_displaced_registrations(
+    transaction: &mut Transaction<'_>,
+) -> Result<Vec<String>, StoreError> {
+    let all = registrations::table.order(registrations::user_name);
+    let rows: Vec<RegistrationRow> = query!(transaction.rows()?, |db| all.load(db))?;
+    let mut lines = Vec::new();
+    for row in rows {
+        let policy = transaction.policy();
+        let namesake = policy.user_named(&row.user_name);
+        if let Some(user) = namesake.or_else(|| policy.user_with_email(&row.email)) {
+            lines.push(format!(
+                "the pending registration of {} is withdrawn, \
+                 since the user {} has its name or address",
+                row.user_name, user.name
+            ));
+            transaction.delete_registration(&row.user_name)?;
+        }
+    }
+    Ok(lines)
+}
+
 #[doc(hidden)]
 impl Transaction<'_> {
     /// Takes an application, and mails the link that confirms its address.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use magpie_core::{Change, Policy};
 use magpie_services::SiteFile;
+use magpie_store::program::withdraw_displaced_registrations;
 use magpie_store::{Event, Store, Transaction};
 use serde_json::json;
 
@@ -73,13 +74,15 @@ impl Plan {
             prepare(transaction, &context.settings)?;
             let built_in_steps = transaction.changes().len();
             let warnings = transaction.apply_file(file)?.warnings;
+            let mut warnings: Vec<_> = warnings.iter().map(ToString::to_string).collect();
+            warnings.extend(withdraw_displaced_registrations(transaction)?);
             let entries = transaction.preview();
             Ok(Self {
                 steps: steps(transaction, built_in_steps),
                 overwrites: entries
                     .iter()
                     .any(|entry| overwrites(&entry.event, before.policy())),
-                warnings: warnings.iter().map(ToString::to_string).collect(),
+                warnings,
             })
         })
     }

@@ -6,6 +6,7 @@
     reason = "a test fails by panicking"
 )]
 
+mod applicants;
 mod bulk;
 mod files;
 mod manage;

@@ -6,6 +6,9 @@
     reason = "a test fails by panicking"
 )]
 
+mod addresses;
+mod applicants;
+mod failures;
 mod import;
 mod releases;
 mod start_up;

@@ -179,7 +179,7 @@ fn pin(database: &Database, name: &str) {
 }
 
 /// Fills an empty database from the copy of that name.
-fn restore(database: &Database, name: &str) {
+pub(crate) fn restore(database: &Database, name: &str) {
     if let Some(file) = database.file() {
         std::fs::copy(folder().join(format!("{name}.sqlite")), file).unwrap();
     } else {

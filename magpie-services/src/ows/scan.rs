@@ -40,7 +40,12 @@ pub(super) fn read_text(text: &str) -> Result<Vec<Document>, Refusal> {
     let mut scan = Scan::default();
     // Where the last text or reference ended, if it was not in a CDATA section.
     let mut run_end = None;
+    let mut piece_end = 0;
     while let Some(piece) = parser.next()? {
+        if parser.span.start > piece_end {
+            scan.comment();
+        }
+        piece_end = parser.span.end;
         let is_plain = text.as_bytes().get(parser.span.start) != Some(&b'<');
         let continues = is_plain && run_end == Some(parser.span.start);
         match piece {
@@ -141,6 +146,11 @@ impl Scan {
             let has_type = read_type_attributes(element, namespace, document)?;
             match opened.role {
                 Role::Feature if is_in_writer => add_written_type(namespace, local, document)?,
+                // MapServer's parser makes a child of each attribute. So it takes `Name="x"` on a
+                // `NamedLayer` for the layer's name, and likewise the `x` of `<Name x="">`.
+                Role::NamedLayer | Role::LayerName => {
+                    document.layers.names.open_if(has_attributes(element)?);
+                }
                 Role::Other if reach::is_internal_reference(element)? => {
                     document.internal_references += 1;
                     if reach::has_request_in_body(element)? {
@@ -229,7 +239,7 @@ impl Scan {
             _ if is_in_execute && is_any(local, &["LiteralData"]) => Role::Input,
             _ if is_any(local, &["Insert", "Replace"]) => Role::Writer,
             _ if is_any(local, &["NamedLayer"]) => Role::NamedLayer,
-            _ if is_any(local, &["TypeName"]) => Role::TypeName,
+            _ if is_any(local, &["TypeName", "TypeNames"]) => Role::TypeName,
             _ => Role::Other,
         }
     }
@@ -267,6 +277,17 @@ impl Scan {
             }
         }
         Ok(declared)
+    }
+
+    /// Takes account of a comment or a processing instruction. In a layer's `Name`, MapServer may
+    /// take its text for the name.
+    fn comment(&mut self) {
+        if let Some(open) = self.open.last()
+            && open.role == Role::LayerName
+            && let Some(document) = self.documents.get_mut(open.document)
+        {
+            document.layers.names.open();
+        }
     }
 
     fn text(&mut self, text: &str, continues: bool) {
@@ -340,6 +361,10 @@ fn take_text(
         Role::LayerName => {
             document.layers.is_standard |= is_standard;
             document.layers.names.add(text, false)?;
+            // MapServer joins the names of a style with commas, and then splits them again.
+            for part in text.split(',') {
+                document.layers.names.add(part, false)?;
+            }
         }
         Role::Identifier => {
             document.processes.is_standard |= is_standard;
@@ -434,6 +459,16 @@ fn gives_type(attribute: &str, element: &str, namespace: &str, version: &str) ->
         ("Lock" | "Update" | "Delete", "typeName") => true,
         _ => false,
     }
+}
+
+/// Whether it has any that does not declare a namespace.
+fn has_attributes(element: &Element<'_>) -> Result<bool, Refusal> {
+    for attribute in element.attributes() {
+        if attribute?.declared_prefix().is_none() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn is_any(name: &str, candidates: &[&str]) -> bool {

@@ -116,6 +116,17 @@ fn a_style_draws_only_the_layers_that_were_judged() {
                 ),
                 Denied("geo/army/secret"),
             ),
+            (
+                &style("<Name>city:roads,army:secret</Name>"),
+                Denied("geo/army/secret"),
+            ),
+            (&style("<s:Name xmlns:s='s'>city:roads</s:Name>"), Allowed),
+            (&style("<Name secret=''>city:roads</Name>"), Whole("geo")),
+            (&style("<Name><!--secret-->city:roads</Name>"), Whole("geo")),
+            (
+                "<a><NamedLayer Name='secret'><Name>city:roads</Name></NamedLayer></a>",
+                Whole("geo"),
+            ),
             (&rule("<Function name='querySingle'/>"), Whole("geo")),
             (
                 &rule("<Label><PropertyName>aggregate('secret','max',a)</PropertyName></Label>"),

@@ -12,14 +12,20 @@ use crate::Settings;
 /// The file at `path`, or the YAML and JSON files directly in that folder, in the order of their
 /// names. Each comes with its bytes, cut off just past the limit on their size.
 pub fn files_at(path: &Path) -> Result<Vec<(Place, Vec<u8>)>, Problem> {
+    read_in_turn(path)?.collect()
+}
+
+/// [`files_at`], with each file read only when it is asked for.
+fn read_in_turn(
+    path: &Path,
+) -> Result<impl Iterator<Item = Result<(Place, Vec<u8>), Problem>>, Problem> {
     let place_of = |path: &Path| Place::file(&path.to_string_lossy());
-    let mut files = Vec::new();
-    for file in list(path).map_err(|error| place_of(path).problem(error))? {
+    let files = list(path).map_err(|error| place_of(path).problem(error))?;
+    Ok(files.into_iter().map(move |file| {
         let place = place_of(&file);
         let bytes = read_bounded(&file).map_err(|error| place.problem(error))?;
-        files.push((place, bytes));
-    }
-    Ok(files)
+        Ok((place, bytes))
+    }))
 }
 
 /// Reads each path for its sections, with `$VARIABLES` from the settings. A path that does not
@@ -31,7 +37,8 @@ pub fn read_site_files(
     let variable = |name: &str| settings.variable(name);
     let mut site = SiteFile::default();
     for (path, sections) in paths {
-        for (place, bytes) in files_at(path)? {
+        for file in read_in_turn(path)? {
+            let (place, bytes) = file?;
             site.add(&place.to_string(), &bytes, *sections, &variable)?;
         }
     }

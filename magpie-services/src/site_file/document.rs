@@ -1,11 +1,15 @@
 //! The top level of one site file: which sections it has, and their entries.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::BTreeMap;
 
 use serde_json::{Map, Value};
 
+use super::lists::{LIST_SECTIONS, Lists, naming_gaps};
 use super::problem::{Place, Problem};
-use super::yaml::{Gap, expand_all, gaps_in, has_variables, read_as_written};
+use super::secrets::UnsetSecrets;
+use super::yaml::{
+    BATCH_SIZE, Batches, Lookup, decode, expand_all, expand_map, has_variables, parse,
+};
 use crate::text::misspelling_of;
 
 const SECTION_NAMES: [&str; 8] = [
@@ -19,56 +23,112 @@ const SECTION_NAMES: [&str; 8] = [
     "variables",
 ];
 
-/// The keys of an entry whose values are secrets.
-const SECRET_KEYS: [&str; 3] = ["password", "secret", "client_secret"];
-
-/// The keys that say who gets what, and where. Their variables must give some text.
-const NAMING_KEYS: [&str; 8] = [
-    "service",
-    "resource",
-    "user",
-    "username",
-    "group",
-    "groups",
-    "permission",
-    "action",
-];
-
 /// The sections of one file that have yet to be read.
 pub(super) struct Document {
     file: Place,
     sections: Map<String, Value>,
-    /// The variables that gave no text, for each entry that has some.
-    gaps: HashMap<Place, Vec<Gap>>,
+    /// The entries of the [`LIST_SECTIONS`], which are empty in `sections`.
+    lists: Lists,
+    unset_secrets: UnsetSecrets,
 }
 
 impl Document {
-    pub(super) fn read(
-        name: &str,
-        bytes: &[u8],
-        variable: &dyn Fn(&str) -> Option<String>,
-    ) -> Result<Self, Problem> {
+    pub(super) fn read(name: &str, bytes: &[u8], variable: Lookup<'_>) -> Result<Self, Problem> {
         let file = Place::file(name);
-        let mut value = read_as_written(bytes).map_err(|cause| file.problem(cause))?;
-        let mut gaps = HashMap::new();
-        if has_variables(&value) {
-            gaps = gaps_by_entry(&file, &value, variable);
-            expand_all(&mut value, variable).map_err(|cause| file.problem(cause))?;
-        }
-        match value {
-            Value::Object(sections) => Ok(Self {
-                file,
-                sections,
-                gaps,
-            }),
-            Value::Null => Err(file.problem("the file is empty")),
-            _ => Err(file.problem("expected a map of sections, such as providers and permissions")),
+        let text = decode(bytes).map_err(|cause| file.problem(cause))?;
+        match Self::read_in_batches(&file, &text, variable) {
+            Some(document) => Ok(document),
+            None => Self::read_whole(&file, &text, variable).map_err(|cause| file.problem(cause)),
         }
     }
 
-    /// The variables that gave no text to the names of an entry.
-    pub(super) fn take_gaps(&mut self, entry: &Place) -> Vec<Gap> {
-        self.gaps.remove(entry).unwrap_or_default()
+    /// `None` if the file has no long list, or if it must be read whole to tell what is wrong.
+    fn read_in_batches(file: &Place, text: &str, variable: Lookup<'_>) -> Option<Self> {
+        let batches = Batches::of(text, &LIST_SECTIONS, BATCH_SIZE);
+        let frame = batches.frame()?;
+        let variable = has_variables(&frame).then_some(variable);
+        let mut document = Self::new(file, frame).ok()?;
+        for section in LIST_SECTIONS {
+            batches.for_each_entry(section, document.take_entries(section), |entry| {
+                document.add_entry(section, entry, variable).ok()
+            })?;
+        }
+        document.finish(variable).ok()
+    }
+
+    fn read_whole(file: &Place, text: &str, variable: Lookup<'_>) -> Result<Self, String> {
+        let value = parse(text)?;
+        let variable = has_variables(&value).then_some(variable);
+        let mut document = Self::new(file, value)?;
+        document.add_entries(variable)?;
+        document.finish(variable)
+    }
+
+    fn new(file: &Place, value: Value) -> Result<Self, String> {
+        match value {
+            Value::Object(sections) => Ok(Self {
+                file: file.clone(),
+                sections,
+                lists: Lists::default(),
+                unset_secrets: UnsetSecrets::default(),
+            }),
+            Value::Null => Err("the file is empty".to_owned()),
+            _ => Err("expected a map of sections, such as providers and permissions".to_owned()),
+        }
+    }
+
+    /// Empties a section, if it is a list.
+    fn take_entries(&mut self, section: &str) -> Vec<Value> {
+        let entries = self.sections.get_mut(section).and_then(Value::as_array_mut);
+        entries.map(std::mem::take).unwrap_or_default()
+    }
+
+    fn add_entries(&mut self, variable: Option<Lookup<'_>>) -> Result<(), String> {
+        for section in LIST_SECTIONS {
+            for entry in self.take_entries(section) {
+                self.add_entry(section, entry, variable)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_entry(
+        &mut self,
+        section: &'static str,
+        mut entry: Value,
+        variable: Option<Lookup<'_>>,
+    ) -> Result<(), String> {
+        let mut gaps = Vec::new();
+        if let Some(variable) = variable {
+            gaps = naming_gaps(&entry, variable);
+            expand_all(&mut entry, variable)?;
+        }
+        self.unset_secrets.note(&entry);
+        self.lists.add(&self.file, section, entry, &gaps);
+        Ok(())
+    }
+
+    /// Replaces the variables in all that is not yet among the lists.
+    fn finish(mut self, variable: Option<Lookup<'_>>) -> Result<Self, String> {
+        if let Some(variable) = variable {
+            expand_map(&mut self.sections, variable)?;
+            // A variable may have given a section its name.
+            self.add_entries(None)?;
+        }
+        for entry in self.sections.values().flat_map(entries_of) {
+            self.unset_secrets.note(entry);
+        }
+        Ok(self)
+    }
+
+    /// The entries of the [`LIST_SECTIONS`], unless one of them is bad.
+    pub(super) fn take_lists(&mut self) -> Result<Lists, Problem> {
+        for section in LIST_SECTIONS {
+            // All that can be left of the section is a value that is no list.
+            self.take_list(section, |_, _| Ok(()))?;
+            self.lists.check(section)?;
+        }
+        Ok(std::mem::take(&mut self.lists))
     }
 
     /// Refuses a misspelt section, whose rules would be lost, and warns of any other unknown one.
@@ -98,18 +158,7 @@ impl Document {
 
     /// A warning for each variable that stands for a secret, and that was not replaced.
     pub(super) fn unset_secrets(&self) -> Vec<Problem> {
-        let mut names = BTreeSet::new();
-        for entry in self.sections.values().flat_map(entries_of) {
-            for key in SECRET_KEYS {
-                let secret = entry.get(key).and_then(Value::as_str);
-                names.extend(secret.and_then(variable_name));
-            }
-        }
-        let warning = |name| {
-            let cause = format!("{name} is not set, so its own name serves as a secret");
-            self.file.problem(cause)
-        };
-        names.into_iter().map(warning).collect()
+        self.unset_secrets.warnings(&self.file)
     }
 
     /// Reads a section that maps names to entries.
@@ -157,38 +206,10 @@ impl Document {
     }
 }
 
-fn gaps_by_entry(
-    file: &Place,
-    document: &Value,
-    variable: &dyn Fn(&str) -> Option<String>,
-) -> HashMap<Place, Vec<Gap>> {
-    let mut found = HashMap::new();
-    for section in ["permissions", "users"] {
-        let entries = document.get(section).map(entries_of).unwrap_or_default();
-        for (index, entry) in entries.into_iter().enumerate() {
-            let values = NAMING_KEYS.iter().filter_map(|key| entry.get(key));
-            let gaps: Vec<_> = values.flat_map(|value| gaps_in(value, variable)).collect();
-            if !gaps.is_empty() {
-                found.insert(file.entry(section, index), gaps);
-            }
-        }
-    }
-    found
-}
-
 fn entries_of(section: &Value) -> Vec<&Value> {
     match section {
         Value::Array(list) => list.iter().collect(),
         Value::Object(map) => map.values().collect(),
         _ => Vec::new(),
     }
-}
-
-/// `NAME`, if the whole text is `${NAME}`.
-fn variable_name(text: &str) -> Option<&str> {
-    let name = text.strip_prefix("${")?.strip_suffix('}')?;
-    let is_name = name
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    is_name.then_some(name)
 }

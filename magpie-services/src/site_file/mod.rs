@@ -7,10 +7,12 @@ mod document;
 pub(crate) mod export;
 mod fields;
 pub(crate) mod identity_providers;
+mod lists;
 mod permissions;
 pub(crate) mod problem;
 pub(crate) mod providers;
 mod resemblance;
+mod secrets;
 pub(crate) mod webhooks;
 pub(crate) mod yaml;
 
@@ -157,26 +159,25 @@ impl SiteFile {
     }
 
     fn add_permissions(&mut self, document: &mut Document) -> Result<(), Problem> {
-        for user in document.take_list("users", UserEntry::read)? {
-            for gap in document.take_gaps(&user.place) {
-                self.warnings.push(user.place.problem(gap));
-            }
+        let lists = document.take_lists()?;
+        self.warnings.extend(lists.warnings);
+        for user in lists.users {
             self.users.insert(user.name.clone(), user);
         }
-        for group in document.take_list("groups", GroupEntry::read)? {
+        for group in lists.groups {
             self.groups.insert(group.name.clone(), group);
         }
-        let resources = document.take_list("resources", ResourceEntry::read)?;
-        self.resources.extend(resources);
-        let permissions = document.take_list("permissions", |entry, place| {
-            Ok(PermissionEntry::read(entry, place))
-        })?;
-        for mut entry in permissions {
-            for gap in document.take_gaps(&entry.place) {
-                entry.note_gap(&gap);
-            }
-            self.permissions.push(entry);
-        }
+        append(&mut self.resources, lists.resources);
+        append(&mut self.permissions, lists.permissions);
         Ok(())
+    }
+}
+
+/// Takes over the memory of the first file's entries, which would otherwise be held twice.
+fn append<T>(entries: &mut Vec<T>, more: Vec<T>) {
+    if entries.is_empty() {
+        *entries = more;
+    } else {
+        entries.extend(more);
     }
 }

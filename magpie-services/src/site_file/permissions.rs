@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use magpie_core::{Access, Permission, PermissionSet, ResourceType};
 use serde_json::Value;
+use smallvec::SmallVec;
 
 use super::fields::Fields;
 use super::problem::Place;
@@ -16,7 +17,7 @@ pub(super) struct Target {
     pub(super) service: String,
     path: String,
     /// Empty, or one type that every name has, or a type for each name.
-    types: Vec<ResourceType>,
+    types: SmallVec<[ResourceType; 8]>,
 }
 
 impl Target {
@@ -27,7 +28,7 @@ impl Target {
         }
         let service = fields.required("service")?;
         let path = fields.text("resource")?.unwrap_or_default();
-        let mut types = Vec::new();
+        let mut types = SmallVec::new();
         for word in fields.text("type")?.unwrap_or_default().split('/') {
             if !word.trim().is_empty() {
                 types.push(parse_word(word)?);

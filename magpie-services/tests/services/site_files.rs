@@ -1,6 +1,7 @@
 //! Reading site files, and applying them.
 
 mod export;
+mod long;
 mod slips;
 mod text;
 

@@ -1,13 +1,20 @@
 //! YAML as site files have it.
 
+mod batches;
+mod cuts;
 mod parser;
+mod size;
 mod variables;
 mod writer;
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
-pub use self::parser::MAX_SIZE;
-pub(super) use self::variables::{Gap, expand_all, gaps_in};
+pub(super) use self::batches::{BATCH_SIZE, Batches};
+pub(super) use self::parser::parse;
+pub use self::size::MAX_SIZE;
+pub(super) use self::variables::{Gap, Lookup, expand_all, expand_map, gaps_in};
 pub(super) use self::writer::write_sections;
 pub use self::writer::write_yaml_line;
 use crate::text::decode_text;
@@ -22,20 +29,19 @@ use crate::text::decode_text;
 /// assert_eq!(value, Ok(serde_json::json!({"url": "http://example.org/$OTHER"})));
 /// ```
 pub fn read_yaml(bytes: &[u8], variable: &dyn Fn(&str) -> Option<String>) -> Result<Value, String> {
-    let mut value = read_as_written(bytes)?;
+    let mut value = parse(&decode(bytes)?)?;
     if has_variables(&value) {
         expand_all(&mut value, variable)?;
     }
     Ok(value)
 }
 
-/// Reads a document, and leaves its variables in place.
-pub(super) fn read_as_written(bytes: &[u8]) -> Result<Value, String> {
+/// The text of a file that is within the limit on its size.
+pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     if bytes.len() > MAX_SIZE {
-        return Err(parser::too_large());
+        return Err(size::too_large());
     }
-    let text = decode_text(bytes).map_err(|error| error.to_string())?;
-    parser::parse(&text)
+    decode_text(bytes).map_err(|error| error.to_string())
 }
 
 /// Whether a document wants its variables replaced.

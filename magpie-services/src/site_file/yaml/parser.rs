@@ -1,18 +1,12 @@
 //! From YAML text to JSON values, as Python's reader would see them and with our limits.
 
-use std::cell::Cell;
 use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
+use super::size::Spent;
 use crate::MAX_NESTING;
-
-/// The most bytes that a file may hold, with its aliases expanded.
-pub const MAX_SIZE: usize = 256 << 20;
-/// What a value costs against that limit once a file has more values than bytes, which only aliases
-/// achieve.
-const ALIASED_VALUE_SIZE: usize = size_of::<Value>();
 
 const MERGE_KEY: &str = "<<";
 /// Keys whose values are maps by name, in which a service may well be called `user` or `name`.
@@ -46,26 +40,27 @@ const TEXT_KEYS: &[&str] = &[
 ];
 
 /// Parses one document. The error is a sentence that names the place.
-pub(super) fn parse(text: &str) -> Result<Value, String> {
+pub(in crate::site_file) fn parse(text: &str) -> Result<Value, String> {
+    parse_part(text, &Spent::on(text))
+}
+
+/// Parses a document that is made of parts of a file, and charges it to that file.
+pub(super) fn parse_part(text: &str, spent: &Spent) -> Result<Value, String> {
     // The parser reads to the end before it looks at the depth, in time that grows with the square
     // of that depth. So the start of a suspect text is tried alone.
     if let Some(start) = up_to_many_brackets(text)
-        && let Err(cause) = deserialize(start)
+        && let Err(cause) = deserialize(start, &Spent::on(start))
         && cause.starts_with(&too_deep())
     {
         return Err(cause);
     }
-    deserialize(text)
+    deserialize(text, spent)
 }
 
-fn deserialize(text: &str) -> Result<Value, String> {
-    let budget = Budget {
-        source: text,
-        bytes: Cell::new(0),
-        values: Cell::new(0),
-    };
+fn deserialize(text: &str, spent: &Spent) -> Result<Value, String> {
     let seed = Seed {
-        budget: &budget,
+        source: text,
+        spent,
         position: Position::Structure,
     };
     seed.deserialize(serde_yaml::Deserializer::from_str(text))
@@ -115,48 +110,6 @@ fn too_deep() -> String {
     format!("it nests deeper than the limit of {MAX_NESTING} levels")
 }
 
-pub(super) fn too_large() -> String {
-    format!(
-        "it is larger than the limit of {} MiB, with its aliases expanded",
-        MAX_SIZE >> 20
-    )
-}
-
-/// What has been read so far, so that aliases cannot expand a small file until memory runs out.
-struct Budget<'a> {
-    source: &'a str,
-    bytes: Cell<usize>,
-    values: Cell<usize>,
-}
-
-impl Budget<'_> {
-    fn spend<E: de::Error>(&self, bytes: usize) -> Result<(), E> {
-        self.values.update(|values| values + 1);
-        let extra = if self.values.get() > self.source.len() {
-            ALIASED_VALUE_SIZE
-        } else {
-            0
-        };
-        self.bytes.update(|spent| spent + bytes + extra);
-        if self.bytes.get() > MAX_SIZE {
-            Err(E::custom(too_large()))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Whether `scalar`, which is borrowed from the source, stands there without quotes.
-    fn is_plain(&self, scalar: &str) -> bool {
-        let offset = scalar
-            .as_ptr()
-            .addr()
-            .wrapping_sub(self.source.as_ptr().addr());
-        self.source
-            .get(..offset)
-            .is_some_and(|before| !before.ends_with(['"', '\'']))
-    }
-}
-
 /// Where a value stands, which decides how its scalars are read.
 #[derive(Clone, Copy, PartialEq)]
 enum Position {
@@ -173,7 +126,8 @@ enum Position {
 /// Reads one value, knowing where it stands.
 #[derive(Clone, Copy)]
 struct Seed<'a> {
-    budget: &'a Budget<'a>,
+    source: &'a str,
+    spent: &'a Spent,
     position: Position,
 }
 
@@ -192,9 +146,20 @@ impl Seed<'_> {
         Self { position, ..self }
     }
 
-    /// The value, if the budget has room for it.
+    /// Whether `scalar`, which is borrowed from the source, stands there without quotes.
+    fn is_plain(&self, scalar: &str) -> bool {
+        let offset = scalar
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.source.as_ptr().addr());
+        self.source
+            .get(..offset)
+            .is_some_and(|before| !before.ends_with(['"', '\'']))
+    }
+
+    /// The value, if the limit on a file's size has room for it.
     fn value<E: de::Error>(self, value: Value) -> Result<Value, E> {
-        self.budget.spend::<E>(value.as_str().map_or(1, str::len))?;
+        self.spent.add::<E>(value.as_str().map_or(1, str::len))?;
         Ok(value)
     }
 }
@@ -257,7 +222,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
     /// Python reads YAML 1.1, in which `wps: no` is a boolean. As text it would leave the protocol
     /// on.
     fn visit_borrowed_str<E: de::Error>(self, value: &'de str) -> Result<Value, E> {
-        let may_be_boolean = self.position != Position::Text && self.budget.is_plain(value);
+        let may_be_boolean = self.position != Position::Text && self.is_plain(value);
         match value {
             "yes" | "Yes" | "YES" | "on" | "On" | "ON" if may_be_boolean => self.visit_bool(true),
             "no" | "No" | "NO" | "off" | "Off" | "OFF" if may_be_boolean => self.visit_bool(false),
@@ -276,7 +241,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
         let mut map = Map::new();
         while let Some(key) = entries.next_key::<String>()? {
-            self.budget.spend(key.len())?;
+            self.spent.add(key.len())?;
             if map.contains_key(&key) {
                 return Err(de::Error::custom(format!("the key {key:?} is given twice")));
             }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::{Map, Value};
 
 /// Gives the value of a variable by its name.
-type Lookup<'a> = &'a dyn Fn(&str) -> Option<String>;
+pub(in crate::site_file) type Lookup<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 /// Replaces the variables in every string and key of a parsed document, whose structure their
 /// values therefore cannot change.
@@ -20,15 +20,22 @@ pub(in crate::site_file) fn expand_all(
                 expand_all(item, variable)?;
             }
         }
-        Value::Object(map) => {
-            for item in map.values_mut() {
-                expand_all(item, variable)?;
-            }
-            if map.keys().any(|key| key.contains('$')) {
-                expand_keys(map, variable)?;
-            }
-        }
+        Value::Object(map) => expand_map(map, variable)?,
         _ => {}
+    }
+    Ok(())
+}
+
+/// [`expand_all`], for a map.
+pub(in crate::site_file) fn expand_map(
+    map: &mut Map<String, Value>,
+    variable: Lookup<'_>,
+) -> Result<(), String> {
+    for item in map.values_mut() {
+        expand_all(item, variable)?;
+    }
+    if map.keys().any(|key| key.contains('$')) {
+        expand_keys(map, variable)?;
     }
     Ok(())
 }

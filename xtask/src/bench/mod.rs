@@ -7,6 +7,7 @@ mod lab;
 mod load;
 mod nginx;
 mod options;
+mod peaks;
 mod proxy;
 mod row;
 mod scale;
@@ -40,6 +41,8 @@ const MEASURES: &[Measure] = &[
     Measure::new("grant", scale::grant),
     Measure::new("writes", verify::during_writes),
     Measure::new("scale100", scale::start_up),
+    Measure::new("sitefile", peaks::site_file),
+    Measure::new("catalog", peaks::catalog),
     Measure::new(options::AGAINST, against::measure),
 ];
 

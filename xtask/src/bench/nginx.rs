@@ -32,6 +32,14 @@ impl Nginx {
         Ok(nginx)
     }
 
+    /// Answers every request with one XML document.
+    pub(super) fn serving(document: &str) -> Outcome<Self> {
+        let server = "location / { root FOLDER; sendfile on; try_files /document =404; }";
+        let nginx = Self::start("default_type application/xml;", server)?;
+        std::fs::write(nginx.folder.path().join("document"), document)?;
+        Ok(nginx)
+    }
+
     /// Passes `/ows/proxy/SERVICE/` to a backend over kept connections, with no authorization.
     pub(super) fn proxy(service: &str, backend_port: u16, directives: &str) -> Outcome<Self> {
         let upstream = format!(

@@ -1,6 +1,6 @@
 //! Magpie, serving the site of `bench/make_site.py`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,7 @@ use crate::{Outcome, shell};
 /// The name of the server's program.
 pub(super) const PROGRAM: &str = "magpie-api";
 /// The password that `bench/make_site.py` gives to every user.
-const PASSWORD: &str = "bench-password-123";
+pub(super) const PASSWORD: &str = "bench-password-123";
 /// The largest site is written as several files, to stay within the limit on one.
 const PERMISSIONS_PER_FILE: usize = 50_000;
 /// The largest site takes longer to load than the test kit would wait.
@@ -30,8 +30,7 @@ pub(super) struct Site {
 impl Site {
     /// Serves the site with our release build.
     pub(super) fn start(scale: u32, backend_port: u16) -> Outcome<Self> {
-        let program = shell::target().join("release").join(PROGRAM);
-        Self::start_with(&program, scale, backend_port)
+        Self::start_with(&release_program(), scale, backend_port)
     }
 
     pub(super) fn start_with(program: &Path, scale: u32, backend_port: u16) -> Outcome<Self> {
@@ -70,15 +69,25 @@ impl Site {
     }
 }
 
+/// Our release build of the server.
+pub(super) fn release_program() -> PathBuf {
+    shell::target().join("release").join(PROGRAM)
+}
+
 /// Writes `config.yml` and `paths.txt`.
 pub(super) fn write_files(folder: &Path, scale: u32, backend_port: u16) -> Outcome {
+    shell::run(&mut make_site(folder, scale, backend_port))
+}
+
+/// The command behind [`write_files`].
+pub(super) fn make_site(folder: &Path, scale: u32, backend_port: u16) -> Command {
     let mut command = Command::new("python3");
     command
         .arg(shell::root().join("bench/make_site.py"))
         .arg(folder)
         .arg(format!("--scale={scale}"))
         .arg(format!("--backend=http://127.0.0.1:{backend_port}"));
-    shell::run(&mut command)
+    command
 }
 
 /// Spreads `config.yml` over the files of a new folder, `site`.
@@ -126,6 +135,11 @@ fn has_ended(server: &Server) -> Outcome<bool> {
 
 pub(super) fn resident_megabytes(server: &Server) -> f64 {
     megabytes(server, "VmRSS")
+}
+
+/// The most that has been resident since the server started.
+pub(super) fn peak_megabytes(server: &Server) -> f64 {
+    megabytes(server, "VmHWM")
 }
 
 /// One of the sizes in the server's `/proc/PID/status`.

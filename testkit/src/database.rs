@@ -70,7 +70,7 @@ impl Database {
 }
 
 /// Returns the rows, or what psql complained of.
-fn psql(url: &str, sql: &str) -> Result<String, String> {
+pub(crate) fn psql(url: &str, sql: &str) -> Result<String, String> {
     // The SQL goes in a file, since it may be longer than an argument can be.
     let script = NamedTempFile::new().unwrap();
     std::fs::write(script.path(), sql).unwrap();

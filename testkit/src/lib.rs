@@ -13,6 +13,7 @@
 )]
 
 mod backend;
+mod backup;
 mod database;
 mod http;
 mod map_backend;
@@ -20,12 +21,14 @@ mod peers;
 mod port;
 mod process;
 mod relay;
+mod replicated;
 mod seeded;
 mod server;
 mod skip;
 mod wait;
 
 pub use backend::{Backend, Received};
+pub use backup::Backup;
 pub use database::{Database, databases, postgres};
 pub use http::{Client, Connection, Reply, exchange};
 pub use map_backend::MapBackend;
@@ -34,6 +37,7 @@ pub use port::free_port;
 pub use process::Process;
 pub use relay::Relay;
 pub use seeded::{Seeded, report_requests, rounds};
+pub use replicated::Replicated;
 pub use server::{ADMIN_PASSWORD, SECRET, Server, ServerBuilder};
 pub use skip::skip;
 pub use wait::{wait_for, wait_until};

@@ -123,6 +123,15 @@ impl Process {
     }
 }
 
+/// Runs a command to its end, and returns what it printed. If it fails, so does the test.
+#[track_caller]
+pub(crate) fn run(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{command:?}: {complaint}");
+    String::from_utf8_lossy(&output.stdout).trim().to_owned()
+}
+
 fn spawn(command: &mut Command, output: &NamedTempFile) -> Child {
     command
         .stdout(output.as_file().try_clone().unwrap())

@@ -1,6 +1,7 @@
 //! Outages on demand: a relay whose connections a test can cut.
 
 use std::net::{Shutdown, TcpStream};
+use std::sync::atomic::{AtomicU16, Ordering};
 use std::sync::{Arc, Mutex};
 
 use crate::port::listener;
@@ -9,6 +10,8 @@ use crate::port::listener;
 pub struct Relay {
     /// The port to connect to.
     pub port: u16,
+    /// The port that new connections go to.
+    target: Arc<AtomicU16>,
     /// The open connections, or `None` while it is cut.
     open: Arc<Mutex<Option<Vec<TcpStream>>>>,
 }
@@ -19,12 +22,15 @@ impl Relay {
         let (listener, port) = listener();
         let open = Arc::new(Mutex::new(Some(Vec::new())));
         let shared = Arc::clone(&open);
+        let target = Arc::new(AtomicU16::new(target));
+        let current = Arc::clone(&target);
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 // The lock is held until the connection is listed, so that a cut cannot miss it.
                 let mut open = shared.lock().unwrap();
                 if let Some(open) = open.as_mut()
-                    && let Ok(server) = TcpStream::connect(("127.0.0.1", target))
+                    && let Ok(server) =
+                        TcpStream::connect(("127.0.0.1", current.load(Ordering::SeqCst)))
                 {
                     forward(&client, &server);
                     forward(&server, &client);
@@ -32,7 +38,7 @@ impl Relay {
                 }
             }
         });
-        Self { port, open }
+        Self { port, target, open }
     }
 
     /// Relays to the server in `url`, and returns the URL that goes through the relay.
@@ -50,6 +56,11 @@ impl Relay {
         for stream in open.take().unwrap_or_default() {
             _ = stream.shutdown(Shutdown::Both);
         }
+    }
+
+    /// Sends new connections to another port. Those that are open stay as they are.
+    pub fn redirect(&self, target: u16) {
+        self.target.store(target, Ordering::SeqCst);
     }
 
     /// Relays again.

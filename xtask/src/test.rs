@@ -14,6 +14,11 @@ const PACKAGES: &[Package] = &[
         needed_by: "the tests on PostgreSQL",
     },
     Package {
+        name: "sqlite3",
+        program: "sqlite3",
+        needed_by: "the tests that restore a backup",
+    },
+    Package {
         name: "openssl",
         program: "openssl",
         needed_by: "the tests of TLS",
@@ -77,6 +82,9 @@ pub(crate) fn run(arguments: &[&str]) -> Outcome {
     }
     if let Some(postgres) = &postgres {
         command.env("MAGPIE_TEST_POSTGRES", &postgres.url);
+    }
+    if let Some(initdb) = setup::find("initdb") {
+        command.env("MAGPIE_TEST_INITDB", initdb);
     }
     let outcome = shell::run(command.args(arguments));
     for suite in &installed.skipped {

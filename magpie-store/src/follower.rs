@@ -3,13 +3,9 @@
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use diesel::prelude::*;
-
-use crate::database::schema::magpie_state;
-use crate::database::{Connection, FORMAT, Mode, narrow, query, unknown_format};
-use crate::policy::load;
+use crate::database::{Opened, prepare_schema};
 use crate::store::Shared;
-use crate::{Event, Snapshot, Store, StoreError, log};
+use crate::{Store, StoreError};
 
 /// How often notifications, or SQLite's revision, are looked at.
 const TICK: Duration = Duration::from_millis(20);
@@ -37,55 +33,13 @@ impl Store {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn follow(&self) -> Result<(), StoreError> {
+        self.0.pool.require_primary();
         let shared = Arc::downgrade(&self.0);
         std::thread::Builder::new()
             .name("magpie-follower".to_owned())
             .spawn(move || follow(&shared))
             .map_err(|error| StoreError::System(error.to_string()))?;
         Ok(())
-    }
-
-    /// Catches up now, and returns a snapshot that holds every write that was acknowledged before
-    /// the call.
-    pub fn refresh(&self) -> Result<Arc<Snapshot>, StoreError> {
-        self.refresh_through(&mut *self.connection()?)
-    }
-
-    fn refresh_through(&self, connection: &mut Connection) -> Result<Arc<Snapshot>, StoreError> {
-        let started = Instant::now();
-        let known = self.snapshot();
-        if read_revision(connection)? == known.revision {
-            self.confirm(started);
-            return Ok(known);
-        }
-        connection.transaction(Mode::Read, |connection| self.catch_up(connection))
-    }
-
-    /// Advances the snapshot to what the transaction sees, and returns it. This must be the first
-    /// thing that the transaction reads, or run under the writers' lock.
-    pub(crate) fn catch_up(
-        &self,
-        connection: &mut Connection,
-    ) -> Result<Arc<Snapshot>, StoreError> {
-        let started = Instant::now();
-        let known = self.snapshot();
-        let revision = read_revision(connection)?;
-        let current = match replay(connection, &known, revision)? {
-            Some(current) => current,
-            None => Arc::new(load(connection, &self.0.options.types)?),
-        };
-        // The lock is not held while the database is read, where a dead connection could keep it
-        // for a long time.
-        let _advancing = self.0.advancing.lock();
-        let latest = self.snapshot();
-        // A database that is behind a snapshot taken before it was read has been restored from a
-        // backup.
-        let was_restored = revision < known.revision && Arc::ptr_eq(&known, &latest);
-        if revision > latest.revision || was_restored {
-            self.publish(Arc::clone(&current));
-        }
-        self.confirm(started);
-        Ok(current)
     }
 }
 
@@ -112,7 +66,7 @@ fn follow(shared: &Weak<Shared>) {
 
 struct Follower {
     /// A connection outside the pool, since notifications go to the one that asked for them.
-    connection: Option<Connection>,
+    connection: Option<Opened>,
     /// When the revision was last read.
     last_read: Instant,
 }
@@ -121,74 +75,47 @@ impl Follower {
     /// Catches up if there may be news. A failure drops the connection, and the next step opens
     /// another.
     fn step(&mut self, store: &Store) -> Result<(), StoreError> {
-        let is_new = self.connection.is_none();
-        let mut connection = match self.connection.take() {
-            Some(connection) => connection,
-            None => Connection::open(&store.0.url)?,
-        };
-        if is_new {
-            connection.on_postgres("LISTEN magpie")?;
-        }
+        let (mut opened, is_new) = self.take_connection(store)?;
+        let connection = &mut opened.connection;
         if connection.was_notified()? || is_new || self.last_read.elapsed() >= HEARTBEAT {
             self.last_read = Instant::now();
-            store.refresh_through(&mut connection)?;
+            match store.refresh_through(connection) {
+                Ok(Some(_)) => {}
+                Ok(None) => {
+                    store.start_over()?;
+                }
+                Err(error) => {
+                    // A restored database of another format fails the query without saying so.
+                    return match prepare_schema(connection, false) {
+                        Ok(()) | Err(StoreError::Unavailable(_)) => Err(error),
+                        Err(cause) => Err(cause),
+                    };
+                }
+            }
         }
-        self.connection = Some(connection);
+        self.connection = Some(opened);
         Ok(())
     }
-}
 
-#[derive(Queryable, Selectable)]
-#[diesel(table_name = magpie_state)]
-struct RevisionRow {
-    format: i64,
-    revision: i64,
-}
-
-/// The database's revision. Its format is checked each time, since a newer node may migrate it
-/// while this one runs.
-fn read_revision(connection: &mut Connection) -> Result<u64, StoreError> {
-    let row = query!(connection, |db| {
-        magpie_state::table
-            .select(RevisionRow::as_select())
-            .first(db)
-    })?;
-    if row.format != FORMAT {
-        return Err(unknown_format(row.format));
-    }
-    narrow(row.revision)
-}
-
-/// `known` advanced to `revision`, or `None` if the log cannot take it there.
-fn replay(
-    connection: &mut Connection,
-    known: &Arc<Snapshot>,
-    revision: u64,
-) -> Result<Option<Arc<Snapshot>>, StoreError> {
-    if revision <= known.revision {
-        return Ok((revision == known.revision).then(|| Arc::clone(known)));
-    }
-    let mut next = Snapshot::clone(known);
-    while next.revision < revision {
-        let entries = log::read(connection, next.revision, revision)?;
-        let first = entries.first().map(|entry| entry.revision);
-        if first != Some(next.revision + 1) {
-            // The entries that come next have been pruned.
-            return Ok(None);
-        }
-        for entry in entries {
-            match entry.event {
-                Event::Change(mut change) => {
-                    log::restore_credentials(connection, &mut change)?;
-                    if next.site.apply(&change).is_err() {
-                        return Ok(None);
-                    }
-                }
-                Event::Reload(_) => return Ok(None),
-                Event::Note(_) => {}
+    /// The connection to use, and whether it is new.
+    fn take_connection(&mut self, store: &Store) -> Result<(Opened, bool), StoreError> {
+        let kept = self.connection.take();
+        let Some(mut kept) = kept.filter(|opened| !store.0.pool.is_retired(opened)) else {
+            return Ok((listen(store)?, true));
+        };
+        if kept.is_old() {
+            if let Ok(opened) = listen(store) {
+                return Ok((opened, true));
             }
-            next.revision = entry.revision;
+            // A server that has no room for another connection still answers on this one.
+            kept.prolong();
         }
+        Ok((kept, false))
     }
-    Ok(Some(Arc::new(next)))
+}
+
+fn listen(store: &Store) -> Result<Opened, StoreError> {
+    let mut opened = store.0.pool.open_apart()?;
+    opened.connection.on_postgres("LISTEN magpie")?;
+    Ok(opened)
 }

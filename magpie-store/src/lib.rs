@@ -26,6 +26,7 @@
 compile_error!("enable the feature `sqlite`, `postgres` or both");
 
 mod accounts;
+mod catch_up;
 mod clock;
 mod database;
 mod error;
@@ -58,6 +59,7 @@ pub mod program {
         random_secret, withdraw_displaced_registrations,
     };
     pub use crate::import::{Imported, PythonSite};
+    pub use crate::policy::history_of;
     pub use magpie_services::discovery::Discovered;
 
     pub use crate::work::{Discovery, Parcel, QueueDepth};

@@ -6,11 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
-use diesel::r2d2::{NopErrorHandler, Pool, PooledConnection};
 use magpie_services::{AccountRules, ServiceTypes};
 use parking_lot::{Condvar, Mutex};
 
-use crate::database::{Connection, Manager, Mode, prepare_schema};
+use crate::database::{Borrowed, Connection, Mode, Pool, prepare_schema};
 use crate::policy::{Snapshot, load};
 use crate::{DatabaseUrl, StoreError};
 
@@ -24,11 +23,12 @@ pub struct Store(pub(crate) Arc<Shared>);
 pub(crate) struct Shared {
     pub(crate) url: DatabaseUrl,
     pub(crate) options: StoreOptions,
-    pool: Pool<Manager>,
+    pub(crate) pool: Pool,
     snapshot: ArcSwap<Snapshot>,
-    /// Held while the snapshot is advanced, so that it only moves forward and no work is done
-    /// twice.
-    pub(crate) advancing: Mutex<()>,
+    /// Held while the snapshot is replaced, so that an older one never takes a newer one's place.
+    advancing: Mutex<()>,
+    /// Held while the policy is read afresh, so that many callers do not each read it.
+    pub(crate) reloading: Mutex<()>,
     /// This process's writers queue here, and not on the database with a connection each.
     pub(crate) writing: Mutex<()>,
     /// Wakes those who wait for a newer snapshot.
@@ -85,24 +85,20 @@ impl Store {
     /// Connects, migrates and reads the whole policy. To see what other processes write, also call
     /// [`Store::follow`].
     pub fn open(url: &DatabaseUrl, options: StoreOptions) -> Result<Self, StoreError> {
-        let snapshot = retry(options.attempts, || {
-            let mut connection = Connection::open(url)?;
+        let (snapshot, target) = retry(options.attempts, || {
+            let (mut connection, target) = Connection::open_best(url)?;
             prepare_schema(&mut connection, options.migrate)?;
-            connection.transaction(Mode::Read, |connection| load(connection, &options.types))
+            let snapshot = connection
+                .transaction(Mode::Read, |connection| load(connection, &options.types))?;
+            Ok((snapshot, target))
         })?;
-        let pool = Pool::builder()
-            .max_size(8)
-            .min_idle(Some(0))
-            .connection_timeout(Duration::from_secs(3))
-            .idle_timeout(Some(Duration::from_secs(60)))
-            .error_handler(Box::new(NopErrorHandler))
-            .build_unchecked(Manager(url.clone()));
         Ok(Self(Arc::new(Shared {
             url: url.clone(),
             options,
-            pool,
+            pool: Pool::new(url.clone(), target),
             snapshot: ArcSwap::from_pointee(snapshot),
             advancing: Mutex::new(()),
+            reloading: Mutex::new(()),
             writing: Mutex::new(()),
             published: Condvar::new(),
             waiting: Mutex::new(()),
@@ -145,12 +141,29 @@ impl Store {
         &self.0.options.rules
     }
 
-    pub(crate) fn connection(&self) -> Result<PooledConnection<Manager>, StoreError> {
-        self.0.pool.get().map_err(StoreError::unavailable)
+    pub(crate) fn connection(&self) -> Result<Borrowed, StoreError> {
+        self.0.pool.get()
     }
 
-    /// Makes `snapshot` the latest. The caller must hold `advancing`.
-    pub(crate) fn publish(&self, snapshot: Arc<Snapshot>) {
+    /// Publishes `next`, which was made from `known`. Another thread may have published something
+    /// else since: `next` then replaces only an earlier revision of its own history. Returns
+    /// whether the latest snapshot includes `next`.
+    pub(crate) fn offer(&self, known: &Arc<Snapshot>, next: &Arc<Snapshot>) -> bool {
+        let _advancing = self.0.advancing.lock();
+        let latest = self.snapshot();
+        if !Arc::ptr_eq(known, &latest) {
+            if next.history != latest.history {
+                return false;
+            }
+            if next.revision <= latest.revision {
+                return true;
+            }
+        }
+        self.publish(Arc::clone(next));
+        true
+    }
+
+    fn publish(&self, snapshot: Arc<Snapshot>) {
         self.0.snapshot.store(snapshot);
         // Taking the lock lets a waiter that has just seen the old snapshot fall asleep first, so
         // that it does not miss the call.

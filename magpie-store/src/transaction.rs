@@ -16,6 +16,8 @@ use crate::{Actor, Event, LogEntry, Snapshot, Store, StoreError, Subject};
 const LONGEST_WAIT: Duration = Duration::from_secs(15);
 /// A quiet transaction with more changes than this is logged as one [`Event::Reload`].
 const MOST_QUIET_ENTRIES: usize = 2000;
+/// How often a write begins, if each time the database turns out not to continue the snapshot.
+const MOST_ATTEMPTS: u32 = 3;
 
 /// One write in progress. It is a [`Draft`] of the current site, and adds what a policy does not
 /// hold, such as passwords.
@@ -43,6 +45,18 @@ pub struct Transaction<'a> {
     notes: Vec<String>,
 }
 
+/// What came of one transaction for a write.
+enum Attempt<T, Work> {
+    Done {
+        value: T,
+        before: Arc<Snapshot>,
+        /// `None` if nothing was logged.
+        after: Option<Arc<Snapshot>>,
+    },
+    /// The work is handed back, to be done once the policy has been read afresh.
+    NotBegun(Work),
+}
+
 impl Store {
     /// Runs `work` on the current site, alone among all writers, and commits all of it or, if it
     /// fails, nothing. When this returns, the write is on disk and in this store's snapshot.
@@ -65,34 +79,63 @@ impl Store {
     pub fn write<T, E: From<StoreError>>(
         &self,
         actor: &Actor,
-        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
+        mut work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
         let busy = || StoreError::unavailable("other writes have held it for too long");
         let _writing = self.0.writing.try_lock_for(LONGEST_WAIT).ok_or_else(busy)?;
-        let (value, next) = self.connection()?.transaction(Mode::Write, |connection| {
-            // This is the writers' lock, across all nodes. SQLite took its own when the transaction
-            // began.
-            connection.on_postgres("SELECT 1 FROM magpie_state FOR UPDATE")?;
-            let current = self.catch_up(connection)?;
-            let draft = Draft::new(current.site.clone()).with_rules(self.rules().clone());
-            let mut transaction = Transaction {
-                connection,
-                draft,
-                before: &current,
-                persisted: 0,
-                notes: Vec::new(),
-            };
-            let value = work(&mut transaction)?;
-            Ok::<_, E>((value, transaction.finish(actor)?))
-        })?;
-        let _advancing = self.0.advancing.lock();
-        // The follower may have published this revision, or a later one, since the commit.
-        if let Some(next) = next
-            && next.revision > self.with_snapshot(Snapshot::revision)
-        {
-            self.publish(Arc::new(next));
+        self.0.pool.require_primary();
+        for _ in 0..MOST_ATTEMPTS {
+            let attempt = self.connection()?.transaction(Mode::Write, |connection| {
+                self.attempt(connection, actor, work)
+            })?;
+            match attempt {
+                Attempt::Done {
+                    value,
+                    before,
+                    after,
+                } => {
+                    if let Some(after) = after {
+                        self.offer(&before, &after);
+                    }
+                    return Ok(value);
+                }
+                Attempt::NotBegun(unused) => work = unused,
+            }
+            self.start_over()?;
         }
-        Ok(value)
+        Err(StoreError::unavailable("its history keeps changing; are there two primaries?").into())
+    }
+
+    /// Does the work in an open transaction, unless the database does not continue the snapshot.
+    fn attempt<T, E, Work>(
+        &self,
+        connection: &mut Connection,
+        actor: &Actor,
+        work: Work,
+    ) -> Result<Attempt<T, Work>, E>
+    where
+        E: From<StoreError>,
+        Work: FnOnce(&mut Transaction<'_>) -> Result<T, E>,
+    {
+        connection.lock_out_writers()?;
+        let Some(before) = self.catch_up(connection)? else {
+            return Ok(Attempt::NotBegun(work));
+        };
+        let draft = Draft::new(before.site.clone()).with_rules(self.rules().clone());
+        let mut transaction = Transaction {
+            connection,
+            draft,
+            before: &before,
+            persisted: 0,
+            notes: Vec::new(),
+        };
+        let value = work(&mut transaction)?;
+        let after = transaction.finish(actor)?.map(Arc::new);
+        Ok(Attempt::Done {
+            value,
+            before,
+            after,
+        })
     }
 
     /// [`Store::write`], for an edit of the policy alone.
@@ -131,6 +174,11 @@ impl Transaction<'_> {
         self.changes().iter().map(entry).collect()
     }
 
+    /// The revision that this transaction starts from.
+    pub(crate) fn revision(&self) -> u64 {
+        self.before.revision
+    }
+
     /// The connection, with every change so far written, so that rows can refer to what the draft
     /// has created.
     pub(crate) fn rows(&mut self) -> Result<&mut Connection, StoreError> {
@@ -162,14 +210,13 @@ impl Transaction<'_> {
             before: self.before.policy(),
             after: site.policy(),
         };
-        let revision = log::append(
-            self.connection,
-            self.before.revision,
-            actor,
-            events,
-            transition,
-        )?;
-        let next = Snapshot { site, revision };
+        let revision = log::append(self.connection, self.before, actor, events, transition)?;
+        let next = Snapshot {
+            site,
+            revision,
+            mark: uuid::Uuid::new_v4().simple().to_string(),
+            history: self.before.history,
+        };
         persist_state(self.connection, &next)?;
         self.connection.on_postgres("NOTIFY magpie")?;
         Ok(Some(next))

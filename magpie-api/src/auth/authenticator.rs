@@ -8,6 +8,7 @@ use actix_http::header::{AUTHORIZATION, HeaderMap};
 use magpie_core::{Secret, Ticket};
 use magpie_runtime::Settings;
 use magpie_services::SiteFile;
+use magpie_store::program::history_of;
 use magpie_store::{TOKEN_PREFIX, now};
 use tokio::sync::Semaphore;
 
@@ -54,9 +55,9 @@ pub(crate) async fn identify(
         // Another scheme, such as S3's, is for the backend.
         return Ok(Caller::Anonymous);
     };
-    let digest = auth
-        .proofs
-        .digest(&authorization, || Peer::client(&auth.config, head));
+    let history = auth.policy.store.with_snapshot(history_of);
+    let network = || Peer::client(&auth.config, head);
+    let digest = auth.proofs.digest(&authorization, history, network);
     match auth.recall(head, &digest)? {
         Some(caller) => Ok(caller),
         // Boxed, so that every request does not carry room for the future of the slow check.

@@ -48,14 +48,17 @@ impl Proofs {
 
     /// The key of a header. It covers the provider, since the same text may be two people's
     /// tokens at two providers. For Basic it covers the caller's network, so that one which is
-    /// locked out cannot try its guesses against what others have proved.
+    /// locked out cannot try its guesses against what others have proved. And it covers the
+    /// database's history, since an id may be two people's before and after a failover.
     pub(super) fn digest(
         &self,
         authorization: &Authorization<'_>,
+        history: u64,
         network: impl FnOnce() -> Network,
     ) -> Digest {
         let mut hasher = self.salted.clone();
-        // The first byte keeps the two forms apart.
+        hasher.update(history.to_le_bytes());
+        // This byte keeps the two forms apart.
         hasher.update([u8::from(authorization.is_basic())]);
         if authorization.is_basic() {
             hasher.update(network().octets());

@@ -1,8 +1,9 @@
 //! A connection to either database, and the macros that run a query on it.
 
 use diesel::connection::{AnsiTransactionManager, SimpleConnection, TransactionManager};
-use diesel::r2d2::{ManageConnection, R2D2Connection};
-use diesel::{Connection as _, QueryResult};
+use diesel::dsl::sql;
+use diesel::sql_types::Bool;
+use diesel::{Connection as _, QueryResult, RunQueryDsl};
 
 use super::url::{DatabaseUrl, Location};
 use crate::StoreError;
@@ -49,8 +50,20 @@ pub(crate) enum Mode {
     Write,
 }
 
+/// Which of PostgreSQL's servers will do, unless the URL says so itself.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Target {
+    /// Not a standby, which takes no write and may lag by any amount.
+    Primary,
+    Any,
+}
+
 impl Connection {
-    pub(crate) fn open(url: &DatabaseUrl) -> Result<Self, StoreError> {
+    #[cfg_attr(
+        not(feature = "postgres"),
+        expect(unused_variables, reason = "SQLite has no standby")
+    )]
+    pub(crate) fn open(url: &DatabaseUrl, target: Target) -> Result<Self, StoreError> {
         let failed = |error: &dyn std::fmt::Display| {
             StoreError::unavailable(format!("{url}: {}", url.redact(&error.to_string())))
         };
@@ -60,11 +73,27 @@ impl Connection {
                 .map(Self::Sqlite)
                 .map_err(|error| failed(&error)),
             #[cfg(feature = "postgres")]
-            Location::Postgres(text) => open_postgres(text.expose())
+            Location::Postgres(text) => open_postgres(text.expose(), target)
                 .map(Self::Postgres)
                 .map_err(|error| failed(&error)),
             #[cfg(not(all(feature = "sqlite", feature = "postgres")))]
             _ => Err(failed(&"this program was built without that database")),
+        }
+    }
+
+    /// Connects to the primary. If there is only a standby, that will do for reading, and the
+    /// target that is returned says so.
+    pub(crate) fn open_best(url: &DatabaseUrl) -> Result<(Self, Target), StoreError> {
+        let mut first = Self::open(url, Target::Any)?;
+        let in_recovery = diesel::select(sql::<Bool>("pg_is_in_recovery()"));
+        let is_standby =
+            first.is_postgres() && query!(&mut first, |db| in_recovery.get_result::<bool>(db))?;
+        if !is_standby {
+            return Ok((first, Target::Primary));
+        }
+        match Self::open(url, Target::Primary) {
+            Ok(primary) => Ok((primary, Target::Primary)),
+            Err(_) => Ok((first, Target::Any)),
         }
     }
 
@@ -83,6 +112,12 @@ impl Connection {
             query!(self, |db| db.batch_execute(statement))?;
         }
         Ok(())
+    }
+
+    /// Takes the writers' lock, across all nodes, until the transaction ends. SQLite took its own
+    /// when the transaction began.
+    pub(crate) fn lock_out_writers(&mut self) -> Result<(), StoreError> {
+        self.on_postgres("SELECT 1 FROM magpie_state FOR UPDATE")
     }
 
     /// Commits if `work` succeeds, and rolls back if not.
@@ -151,7 +186,10 @@ fn open_sqlite(
 }
 
 #[cfg(feature = "postgres")]
-fn open_postgres(url: &str) -> Result<diesel::PgConnection, Box<dyn std::error::Error>> {
+fn open_postgres(
+    url: &str,
+    target: Target,
+) -> Result<diesel::PgConnection, Box<dyn std::error::Error>> {
     // Without these, a server that vanishes from the network holds a caller for a quarter of an
     // hour.
     let defaults = [
@@ -161,8 +199,9 @@ fn open_postgres(url: &str) -> Result<diesel::PgConnection, Box<dyn std::error::
         ("keepalives_interval", "1"),
         ("application_name", "magpie"),
     ];
+    let primary = (target == Target::Primary).then_some(("target_session_attrs", "primary"));
     let mut url = url.to_owned();
-    for (name, value) in defaults {
+    for (name, value) in defaults.into_iter().chain(primary) {
         if !url.contains(&format!("{name}=")) {
             let separator = if url.contains('?') { "&" } else { "?" };
             url.extend([separator, name, "=", value]);
@@ -184,24 +223,4 @@ fn open_postgres(url: &str) -> Result<diesel::PgConnection, Box<dyn std::error::
          WHERE current_setting('synchronous_commit') = 'off'",
     )?;
     Ok(db)
-}
-
-/// Opens and checks connections for the pool.
-pub(crate) struct Manager(pub(crate) DatabaseUrl);
-
-impl ManageConnection for Manager {
-    type Connection = Connection;
-    type Error = StoreError;
-
-    fn connect(&self) -> Result<Connection, StoreError> {
-        Connection::open(&self.0)
-    }
-
-    fn is_valid(&self, connection: &mut Connection) -> Result<(), StoreError> {
-        connection.on_postgres("SELECT 1")
-    }
-
-    fn has_broken(&self, connection: &mut Connection) -> bool {
-        std::thread::panicking() || query!(connection, |db| Ok(db.is_broken())).unwrap_or(true)
-    }
 }

@@ -76,8 +76,11 @@ fn is_current(connection: &mut Connection) -> Result<bool, StoreError> {
     Ok(format == FORMAT)
 }
 
-/// The error for a database that another version has migrated.
+/// The error for a database whose format is not this version's.
 pub(crate) fn unknown_format(format: i64) -> StoreError {
+    if format < FORMAT {
+        return StoreError::NotMigrated;
+    }
     StoreError::Newer(format!("format {format}, and this one knows {FORMAT}"))
 }
 

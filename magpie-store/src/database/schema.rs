@@ -10,6 +10,7 @@ diesel::table! {
         next_resource -> BigInt,
         next_token -> BigInt,
         roles -> Text,
+        mark -> Text,
     }
 }
 
@@ -88,6 +89,7 @@ diesel::table! {
         lineage -> Text,
         event -> Text,
         subject -> Text,
+        follows -> Nullable<Text>,
     }
 }
 
@@ -164,6 +166,7 @@ diesel::table! {
         due_at -> BigInt,
         last_error -> Nullable<Text>,
         given_up -> Bool,
+        refusals -> BigInt,
     }
 }
 

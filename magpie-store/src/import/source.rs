@@ -7,7 +7,7 @@ use magpie_core::{GroupId, Holder, NextIds, ResourceId, UserId};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::database::{Connection, Mode, from_json, query, table_names};
+use crate::database::{Connection, Mode, Target, from_json, query, table_names};
 use crate::{DatabaseUrl, StoreError};
 
 /// The last migration of Python Magpie 5.1.0.
@@ -122,7 +122,7 @@ impl PythonSite {
             let cause = "Python Magpie's database is a PostgreSQL one";
             return Err(StoreError::Import(cause.to_owned()));
         }
-        Connection::open(url)?.transaction(Mode::Read, Self::read_rows)
+        Connection::open(url, Target::Any)?.transaction(Mode::Read, Self::read_rows)
     }
 
     fn read_rows(connection: &mut Connection) -> Result<Self, StoreError> {

@@ -2,6 +2,7 @@
 
 use diesel::prelude::*;
 
+use super::{LogEntry, read};
 use crate::database::schema::{cursors, magpie_state};
 use crate::database::{Connection, execute, narrow, query, signed};
 use crate::{Store, StoreError, Transaction};
@@ -78,6 +79,32 @@ impl Transaction<'_> {
     /// [`Store::advance_cursor`], together with whatever this transaction does about the entries.
     pub fn advance_cursor(&mut self, name: &str, from: u64, to: u64) -> Result<bool, StoreError> {
         advance(self.rows()?, name, from, to)
+    }
+}
+
+#[doc(hidden)]
+impl Transaction<'_> {
+    /// The next few entries for a reader, whose cursor moves past them. If it has no cursor, it
+    /// gets one at `start`. Entries that were read before the transaction might be those of a
+    /// database that has been replaced since.
+    pub fn take_entries(&mut self, name: &str, start: u64) -> Result<Vec<LogEntry>, StoreError> {
+        let present = self.revision();
+        let connection = self.rows()?;
+        let stored = cursors::table.find(name).select(cursors::revision);
+        let stored: Option<i64> = query!(connection, |db| stored.first(db).optional())?;
+        let entries = read(connection, stored.map_or(Ok(start), narrow)?, present)?;
+        let revision = signed(entries.last().map_or(present, |entry| entry.revision));
+        let row = CursorRow {
+            name: name.to_owned(),
+            revision,
+        };
+        let upsert = diesel::insert_into(cursors::table)
+            .values(row)
+            .on_conflict(cursors::name)
+            .do_update()
+            .set(cursors::revision.eq(revision));
+        execute!(connection, upsert)?;
+        Ok(entries)
     }
 }
 

@@ -14,6 +14,6 @@ mod summary;
 pub use self::entry::{Actor, Event, LogEntry};
 pub(crate) use self::redaction::restore_credentials;
 pub use self::rows::LogFilter;
-pub(crate) use self::rows::{append, read};
+pub(crate) use self::rows::{append, continues, read};
 pub(crate) use self::subject::Transition;
 pub use self::subject::{Step, Subject};

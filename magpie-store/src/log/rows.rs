@@ -10,7 +10,7 @@ use crate::database::schema::change_log;
 use crate::database::{
     BATCH, Connection, execute, from_json, narrow, query, signed, to_json, without_nul,
 };
-use crate::{Store, StoreError, now};
+use crate::{Snapshot, Store, StoreError, now};
 
 /// Which entries to read.
 ///
@@ -88,15 +88,30 @@ pub(crate) fn read(
     rows.into_iter().map(LogRow::into_entry).collect()
 }
 
-/// Appends the events of one transaction after `revision`. Returns the last revision.
+/// Whether the log goes on from this very snapshot. It does not if the next entry was written on
+/// another state of the same revision, or has been pruned.
+pub(crate) fn continues(
+    connection: &mut Connection,
+    snapshot: &Snapshot,
+) -> Result<bool, StoreError> {
+    let next = change_log::table
+        .find(signed(snapshot.revision + 1))
+        .select(change_log::follows);
+    let follows: Option<Option<String>> = query!(connection, |db| next.first(db).optional())?;
+    Ok(follows.flatten().is_some_and(|mark| mark == snapshot.mark))
+}
+
+/// Appends the events of one transaction, which was made on `before`. Returns the last revision.
 pub(crate) fn append(
     connection: &mut Connection,
-    mut revision: u64,
+    before: &Snapshot,
     actor: &Actor,
     events: Vec<Event>,
     transition: Transition<'_>,
 ) -> Result<u64, StoreError> {
     let logged_at = signed(now());
+    let mut revision = before.revision;
+    let mut follows = Some(before.mark.clone());
     let mut rows = Vec::new();
     let mut events = events.into_iter().peekable();
     while let Some(mut event) = events.next() {
@@ -114,6 +129,7 @@ pub(crate) fn append(
             lineage: lineage_of(&subject.path),
             event: to_json(&event)?,
             subject: to_json(&subject)?,
+            follows: follows.take(),
         });
         if rows.len() == BATCH || events.peek().is_none() {
             let insert = diesel::insert_into(change_log::table).values(&rows);
@@ -134,6 +150,8 @@ struct LogRow {
     lineage: String,
     event: String,
     subject: String,
+    /// In the first entry of a write: the mark of the state that it was made on.
+    follows: Option<String>,
 }
 
 impl LogRow {

@@ -7,12 +7,10 @@ use diesel::prelude::*;
 use magpie_core::{Change, GroupId, ResourceId, UserId};
 use magpie_services::{ServiceTypes, Site};
 
-use super::Snapshot;
-use super::rows::{GrantRow, GroupRow, MembershipRow, ResourceRow, ServiceRow, StateRow, UserRow};
+use super::rows::{GrantRow, GroupRow, MembershipRow, ResourceRow, ServiceRow, UserRow};
+use super::{Snapshot, State};
 use crate::StoreError;
-use crate::database::schema::{
-    grants, groups, magpie_state, memberships, resources, services, tokens, users,
-};
+use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{Connection, from_json, narrow, query};
 
 /// Resources are read this many at a time, with their grants, since PostgreSQL's client holds a
@@ -24,17 +22,17 @@ pub(crate) fn load(
     connection: &mut Connection,
     types: &ServiceTypes,
 ) -> Result<Snapshot, StoreError> {
-    let state = query!(connection, |db| {
-        magpie_state::table.select(StateRow::as_select()).first(db)
-    })?;
+    let state = State::read(connection)?;
     let mut site = Site::new(types.clone());
-    site.reserve_ids(state.next_ids()?);
+    site.reserve_ids(state.next_ids);
     load_accounts(connection, &mut site)?;
     site.apply(&Change::SetRoles(from_json(&state.roles)?))?;
     load_tree(connection, &mut site)?;
     Ok(Snapshot {
         site,
-        revision: narrow(state.revision)?,
+        revision: state.revision,
+        mark: state.mark,
+        history: 0,
     })
 }
 

@@ -4,7 +4,9 @@ mod load;
 mod persist;
 mod rows;
 mod snapshot;
+mod state;
 
 pub(crate) use self::load::load;
-pub(crate) use self::persist::{persist, persist_state};
-pub use self::snapshot::Snapshot;
+pub(crate) use self::persist::persist;
+pub use self::snapshot::{Snapshot, history_of};
+pub(crate) use self::state::{State, highest, persist_state, reserve_ids};

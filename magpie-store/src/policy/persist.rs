@@ -4,15 +4,11 @@ use diesel::prelude::*;
 use diesel::{delete, insert_into, update};
 use magpie_core::{Change, Holder, ResourceId, ResourceType, Service};
 
-use super::Snapshot;
 use super::rows::{
-    GrantRow, GroupRow, MembershipRow, NewResourceRow, ServiceRow, StateRow, TokenRow, UserRow,
-    holder_key,
+    GrantRow, GroupRow, MembershipRow, NewResourceRow, ServiceRow, TokenRow, UserRow, holder_key,
 };
 use crate::StoreError;
-use crate::database::schema::{
-    grants, groups, magpie_state, memberships, resources, services, tokens, users,
-};
+use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{BATCH, Connection, execute, resource_key, to_json};
 
 /// Makes the rows say what these changes have made of the policy.
@@ -29,16 +25,6 @@ pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result
         }
     }
     writer.flush()
-}
-
-/// Writes the revision, the next ids and the built-in accounts, at the end of a transaction.
-pub(crate) fn persist_state(
-    connection: &mut Connection,
-    snapshot: &Snapshot,
-) -> Result<(), StoreError> {
-    let row = StateRow::new(snapshot.policy(), snapshot.revision)?;
-    execute!(connection, update(magpie_state::table).set(row))?;
-    Ok(())
 }
 
 /// Writes changes in order. New resources and grants come in long runs, so they wait to be inserted

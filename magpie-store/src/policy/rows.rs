@@ -2,51 +2,13 @@
 
 use diesel::prelude::*;
 use magpie_core::{
-    Access, Grant, Group, GroupId, Holder, NextIds, PermissionSet, Policy, ResourceId, Scope,
-    Service, Token, TokenId, User, UserId, UserStatus,
+    Access, Grant, Group, GroupId, Holder, PermissionSet, ResourceId, Scope, Service, Token, User,
+    UserId, UserStatus,
 };
 
 use crate::StoreError;
-use crate::database::schema::{
-    grants, groups, magpie_state, memberships, resources, services, tokens, users,
-};
-use crate::database::{narrow, resource_key, signed, to_json};
-
-/// What a site has only one of.
-#[derive(AsChangeset, Queryable, Selectable)]
-#[diesel(table_name = magpie_state)]
-pub(super) struct StateRow {
-    pub(super) revision: i64,
-    next_user: i64,
-    next_group: i64,
-    next_resource: i64,
-    next_token: i64,
-    /// The built-in accounts, as JSON.
-    pub(super) roles: String,
-}
-
-impl StateRow {
-    pub(super) fn new(policy: &Policy, revision: u64) -> Result<Self, StoreError> {
-        let ids = policy.next_ids();
-        Ok(Self {
-            revision: signed(revision),
-            next_user: ids.user.get().into(),
-            next_group: ids.group.get().into(),
-            next_resource: ids.resource.get().into(),
-            next_token: ids.token.get().into(),
-            roles: to_json(&policy.roles())?,
-        })
-    }
-
-    pub(super) fn next_ids(&self) -> Result<NextIds, StoreError> {
-        let mut ids = NextIds::default();
-        ids.user = UserId::new(narrow(self.next_user)?);
-        ids.group = GroupId::new(narrow(self.next_group)?);
-        ids.resource = ResourceId::new(narrow(self.next_resource)?);
-        ids.token = TokenId::new(narrow(self.next_token)?);
-        Ok(ids)
-    }
-}
+use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
+use crate::database::{narrow, resource_key, to_json};
 
 /// A user without their password's hash, which is no part of a policy.
 #[derive(Insertable, AsChangeset, Queryable, Selectable)]

@@ -21,6 +21,11 @@ use magpie_services::Site;
 pub struct Snapshot {
     pub(crate) site: Site,
     pub(crate) revision: u64,
+    /// Drawn at random by the write that made this revision. A failover or a restore gives the
+    /// number out again, but not the mark.
+    pub(crate) mark: String,
+    /// See [`history_of`].
+    pub(crate) history: u64,
 }
 
 impl Snapshot {
@@ -34,8 +39,15 @@ impl Snapshot {
         self.site.policy()
     }
 
-    /// The last entry of the log that it includes.
+    /// The last entry of the log that it includes. The number goes back if the database loses its
+    /// last writes, in a failover or a restore.
     pub fn revision(&self) -> u64 {
         self.revision
     }
+}
+
+/// How many times this process had found that the database did not continue its snapshot. What is
+/// remembered by id or by revision holds only while this number stays the same.
+pub fn history_of(snapshot: &Snapshot) -> u64 {
+    snapshot.history
 }

@@ -4,7 +4,7 @@ use diesel::dsl::{count_star, max};
 use diesel::prelude::*;
 
 use crate::database::schema::outbox;
-use crate::database::{Connection, execute, narrow, query, signed, without_nul};
+use crate::database::{BATCH, Connection, execute, narrow, query, signed, without_nul};
 use crate::{Store, StoreError, Transaction, now};
 
 /// One thing to send. It has no `Debug`, since its payload may hold secrets.
@@ -21,6 +21,8 @@ pub struct Parcel {
     pub created: u64,
     /// How many times sending it has failed.
     pub attempts: u32,
+    /// How many of those times the other side was in service, and refused it.
+    pub refusals: u32,
     /// When to try next, in Unix time.
     pub due: u64,
     /// Why the last attempt failed.
@@ -44,7 +46,7 @@ pub struct QueueDepth {
 struct OutboxRow {
     id: String,
     queue: String,
-    /// Orders the parcels that wait in one queue.
+    /// Orders the parcels of all queues, so that one keeps its turn when it moves.
     position: i64,
     payload: String,
     created_at: i64,
@@ -52,6 +54,7 @@ struct OutboxRow {
     due_at: i64,
     last_error: Option<String>,
     given_up: bool,
+    refusals: i64,
 }
 
 impl OutboxRow {
@@ -62,6 +65,7 @@ impl OutboxRow {
             payload: self.payload,
             created: narrow(self.created_at)?,
             attempts: narrow(self.attempts)?,
+            refusals: narrow(self.refusals)?,
             due: narrow(self.due_at)?,
             last_error: self.last_error,
         })
@@ -98,7 +102,7 @@ impl Store {
             .filter(outbox::queue.eq(queue))
             .filter(outbox::given_up.eq(false))
             .filter(outbox::due_at.le(signed(due_by)))
-            .order(outbox::position)
+            .order((outbox::position, outbox::created_at, outbox::id))
             .limit(limit.into());
         let rows: Vec<OutboxRow> = query!(self.connection()?, |db| waiting.load(db))?;
         rows.into_iter().map(OutboxRow::into_parcel).collect()
@@ -146,13 +150,37 @@ impl Store {
         cause: &str,
         retry_in: Option<u64>,
     ) -> Result<(), StoreError> {
+        self.note_attempt(parcel, parcel.refusals, cause, retry_in)
+    }
+
+    /// [`Store::parcel_failed`], for an attempt that counts as a refusal.
+    pub fn parcel_refused(
+        &self,
+        parcel: &Parcel,
+        cause: &str,
+        retry_in: Option<u64>,
+    ) -> Result<(), StoreError> {
+        self.note_attempt(parcel, parcel.refusals + 1, cause, retry_in)
+    }
+
+    fn note_attempt(
+        &self,
+        parcel: &Parcel,
+        refusals: u32,
+        cause: &str,
+        retry_in: Option<u64>,
+    ) -> Result<(), StoreError> {
         let changes = (
             outbox::attempts.eq(i64::from(parcel.attempts) + 1),
+            outbox::refusals.eq(i64::from(refusals)),
             outbox::last_error.eq(without_nul(cause)),
             outbox::due_at.eq(signed(now() + retry_in.unwrap_or(0))),
             outbox::given_up.eq(retry_in.is_none()),
         );
-        let row = outbox::table.find(&parcel.id);
+        // If the parcel has moved meanwhile, the failure was at an address that it has left.
+        let row = outbox::table
+            .find(&parcel.id)
+            .filter(outbox::queue.eq(&parcel.queue));
         execute!(self.connection()?, diesel::update(row).set(changes))?;
         Ok(())
     }
@@ -165,15 +193,31 @@ impl Transaction<'_> {
         let row = OutboxRow {
             id: uuid::Uuid::new_v4().to_string(),
             queue: queue.to_owned(),
-            position: next_position(self.rows()?, queue)?,
+            position: next_position(self.rows()?)?,
             payload: payload.to_owned(),
             created_at: signed(now()),
             attempts: 0,
             due_at: 0,
             last_error: None,
             given_up: false,
+            refusals: 0,
         };
         execute!(self.rows()?, diesel::insert_into(outbox::table).values(row))?;
+        Ok(())
+    }
+
+    /// Moves the parcels with these ids to another queue. Each keeps its turn, is due now, and has
+    /// not been refused there.
+    pub fn move_parcels(&mut self, ids: &[String], queue: &str) -> Result<(), StoreError> {
+        for ids in ids.chunks(BATCH) {
+            let rows = outbox::table.filter(outbox::id.eq_any(ids));
+            let changes = (
+                outbox::queue.eq(queue),
+                outbox::refusals.eq(0),
+                outbox::due_at.eq(0),
+            );
+            execute!(self.rows()?, diesel::update(rows).set(changes))?;
+        }
         Ok(())
     }
 
@@ -186,13 +230,14 @@ impl Transaction<'_> {
             return Ok(false);
         };
         let position = if row.given_up {
-            next_position(self.rows()?, &row.queue)?
+            next_position(self.rows()?)?
         } else {
             row.position
         };
         let changes = (
             outbox::position.eq(position),
             outbox::attempts.eq(0),
+            outbox::refusals.eq(0),
             outbox::due_at.eq(0),
             outbox::given_up.eq(false),
         );
@@ -202,12 +247,9 @@ impl Transaction<'_> {
     }
 }
 
-/// The position at the end of a queue.
-fn next_position(connection: &mut Connection, queue: &str) -> Result<i64, StoreError> {
-    let last = outbox::table
-        .filter(outbox::queue.eq(queue))
-        .filter(outbox::given_up.eq(false))
-        .select(max(outbox::position));
+/// The position behind every parcel.
+fn next_position(connection: &mut Connection) -> Result<i64, StoreError> {
+    let last = outbox::table.select(max(outbox::position));
     let last: Option<i64> = query!(connection, |db| last.first(db))?;
     Ok(last.unwrap_or(0) + 1)
 }

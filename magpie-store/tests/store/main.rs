@@ -8,6 +8,7 @@
 
 mod addresses;
 mod applicants;
+mod failover;
 mod failures;
 mod import;
 mod releases;

@@ -1,7 +1,7 @@
 //! Following the change log.
 
 use magpie_core::{Change, Holder, ResourceType};
-use magpie_store::{Event, LogEntry, Transaction};
+use magpie_store::{Actor, Event, LogEntry, Transaction};
 
 use super::Outcome;
 use super::queue::Task;
@@ -18,30 +18,39 @@ pub(super) fn map_permissions(daemon: &Daemon) -> Outcome {
     let Some(mapping) = &daemon.config.mapping else {
         return Ok(());
     };
-    let Some(mut from) = mapping_cursor(daemon)? else {
+    if daemon.is_dry {
+        return preview_mapping(daemon, mapping);
+    }
+    while let Some(from) = cursor_if_behind(daemon, MAPPING_CURSOR)? {
+        daemon.write(MAPPING_ACTOR, |transaction| {
+            let entries = transaction.take_entries(MAPPING_CURSOR, from)?;
+            map_entries(mapping, transaction, &entries)
+        })?;
+    }
+    Ok(())
+}
+
+/// Says what would be mapped, and neither creates nor moves the cursor.
+fn preview_mapping(daemon: &Daemon, mapping: &Mapping) -> Outcome {
+    let mut cursors = daemon.store.cursors()?.into_iter();
+    let Some((_, mut from)) = cursors.find(|(name, _)| name == MAPPING_CURSOR) else {
         return Ok(());
     };
     while let entries @ [.., last] = daemon.store.log_after(from)?.as_slice() {
         daemon.write(MAPPING_ACTOR, |transaction| {
-            // If the cursor has moved, another process has mapped these entries.
-            if daemon.is_dry || transaction.advance_cursor(MAPPING_CURSOR, from, last.revision)? {
-                map_entries(mapping, transaction, entries)?;
-            }
-            Ok(())
+            map_entries(mapping, transaction, entries)
         })?;
         from = last.revision;
     }
     Ok(())
 }
 
-/// Asking the store for a cursor creates it, which a dry run must not do.
-fn mapping_cursor(daemon: &Daemon) -> Outcome<Option<u64>> {
-    if !daemon.is_dry {
-        return Ok(Some(daemon.store.cursor(MAPPING_CURSOR)?));
-    }
-    let mut cursors = daemon.store.cursors()?.into_iter();
-    let cursor = cursors.find(|(name, _)| name == MAPPING_CURSOR);
-    Ok(cursor.map(|(_, revision)| revision))
+/// Where a reader is, if it has entries left. The database is asked each time, since a failover or
+/// a restore takes cursors back too.
+fn cursor_if_behind(daemon: &Daemon, name: &str) -> Outcome<Option<u64>> {
+    let cursor = daemon.store.cursor(name)?;
+    let present = daemon.store.refresh()?.revision();
+    Ok((cursor < present).then_some(cursor))
 }
 
 fn map_entries(
@@ -63,20 +72,18 @@ fn map_entries(
     Ok(())
 }
 
-/// Tells the handlers which users to look at. What they miss in a crash, the next start's full pass
-/// finds.
+/// Tells the handlers which users to look at. What they miss if this fails, or in a crash, only a
+/// full pass finds.
 pub(super) fn dispatch(daemon: &Daemon) -> Outcome {
-    let mut from = daemon.store.cursor(WORKSPACES_CURSOR)?;
-    while let entries @ [.., last] = daemon.store.log_after(from)?.as_slice() {
-        for entry in entries {
+    while let Some(from) = cursor_if_behind(daemon, WORKSPACES_CURSOR)? {
+        let entries = daemon.store.write(&Actor::new(ACTOR), |transaction| {
+            transaction.take_entries(WORKSPACES_CURSOR, from)
+        })?;
+        for entry in &entries {
             if entry.actor != ACTOR {
                 dispatch_entry(daemon, entry)?;
             }
         }
-        daemon
-            .store
-            .advance_cursor(WORKSPACES_CURSOR, from, last.revision)?;
-        from = last.revision;
     }
     Ok(())
 }

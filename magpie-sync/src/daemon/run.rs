@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use magpie_runtime::{Settings, repeat};
+use magpie_store::program::history_of;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::queue::Task;
@@ -50,10 +51,14 @@ pub(super) fn run(mut daemon: Daemon, settings: &Settings, listen: Option<Socket
     tracing::info!("following the change log and the file system");
 
     let mut last_pass: Option<Instant> = None;
+    let mut last_history = daemon.store.with_snapshot(history_of);
     while !must_stop.load(Ordering::Relaxed) {
-        if has_lost_events.swap(false, Ordering::Relaxed) {
+        // No entry of the log tells of the writes that a failover or a restore has undone.
+        let history = daemon.store.with_snapshot(history_of);
+        if has_lost_events.swap(false, Ordering::Relaxed) || history != last_history {
             last_pass = None;
         }
+        last_history = history;
         let is_due = last_pass.is_none_or(|time| time.elapsed() >= interval);
         if is_due && tasks::queue_everything(&daemon).is_ok() {
             last_pass = Some(Instant::now());
@@ -65,8 +70,13 @@ pub(super) fn run(mut daemon: Daemon, settings: &Settings, listen: Option<Socket
 }
 
 fn start_threads(daemon: &Arc<Daemon>, has_lost_events: Arc<AtomicBool>) -> io::Result<()> {
-    spawn(daemon, "dispatch", |daemon| {
-        read_log_and_wait(daemon, log::dispatch)
+    let has_lost_entries = Arc::clone(&has_lost_events);
+    spawn(daemon, "dispatch", move |daemon| {
+        let outcome = read_log_and_wait(daemon, log::dispatch);
+        if outcome.is_err() {
+            has_lost_entries.store(true, Ordering::Relaxed);
+        }
+        outcome
     })?;
     spawn(daemon, "mapping", |daemon| {
         read_log_and_wait(daemon, log::map_permissions)

@@ -44,7 +44,7 @@ pub(crate) struct World {
     pub(crate) settings: ServerBuilder,
     pub(crate) store: Store,
     pub(crate) geoserver: StandIn,
-    _database: Database,
+    pub(crate) database: Database,
 }
 
 /// A file's bits for others, if it exists.
@@ -75,7 +75,7 @@ impl World {
             settings,
             store,
             geoserver,
-            _database: database,
+            database,
         }
     }
 

@@ -1,6 +1,7 @@
 //! The daemon, on a real file system with real events.
 
 mod dry_run;
+mod failover;
 mod layers;
 mod modes;
 mod outputs;

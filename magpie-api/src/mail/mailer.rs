@@ -107,10 +107,12 @@ impl Mailer {
         tracing::warn!(id = parcel.id, ?cause, "a mail was not sent");
         let is_refused =
             is_about_the_message(error) && self.transport.test_connection().unwrap_or(false);
-        let first_pause = if is_refused { 60 } else { 1 };
-        let pause = first_pause << parcel.attempts.min(6);
-        let gives_up = is_refused && parcel.attempts + 1 >= MOST_REFUSALS;
-        store.parcel_failed(parcel, &cause, (!gives_up).then_some(pause))
+        if !is_refused {
+            return store.parcel_failed(parcel, &cause, Some(1 << parcel.attempts.min(6)));
+        }
+        let gives_up = parcel.refusals + 1 >= MOST_REFUSALS;
+        let pause = 60 << parcel.refusals.min(6);
+        store.parcel_refused(parcel, &cause, (!gives_up).then_some(pause))
     }
 
     fn deliver(&self, store: &Store, parcel: &Parcel) -> Result<(), Box<dyn Error>> {

@@ -9,6 +9,7 @@
 mod contract;
 mod credentials;
 mod discovery;
+mod failover;
 mod faults;
 mod fuzz;
 mod guessing;
@@ -37,6 +38,7 @@ mod strangers;
 mod streaming;
 mod town;
 mod understood;
+mod webhooks;
 
 use magpie_testkit::{Client, Server, ServerBuilder};
 

@@ -72,6 +72,12 @@ const ACTIONS: [(&str, WebhookAction); 7] = [
 ];
 
 impl WebhookAction {
+    /// Its word in a site file.
+    pub fn name(self) -> &'static str {
+        let found = ACTIONS.into_iter().find(|(_, action)| *action == self);
+        found.map_or("", |(name, _)| name)
+    }
+
     fn read(word: &str) -> Result<Self, String> {
         for (name, action) in ACTIONS {
             if word.eq_ignore_ascii_case(name) {

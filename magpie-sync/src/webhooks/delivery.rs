@@ -18,7 +18,13 @@ pub struct Delivery {
     pub event: String,
     pub(super) media_type: String,
     pub(super) body: String,
-    /// The webhook's position among those with the same label, method and URL.
+    /// The webhook's action. A call that was stored in format 1 has none.
+    pub(super) action: Option<String>,
+    /// The URLs of all the webhooks that had this label and action. They tell a webhook that has
+    /// moved from one that was removed.
+    #[serde(default)]
+    pub(super) namesakes: Vec<String>,
+    /// The webhook's position among its namesakes with the same URL.
     pub(super) twin: usize,
     /// The new user who is marked if it fails.
     pub(super) created_user: Option<UserId>,
@@ -28,5 +34,10 @@ impl Delivery {
     /// The call in a parcel of a receiver's queue.
     pub fn in_parcel(parcel: &Parcel) -> Option<Self> {
         serde_json::from_str(&parcel.payload).ok()
+    }
+
+    /// What the calls of one webhook have in common.
+    pub(super) fn into_source(self) -> impl PartialEq {
+        (self.name, self.action, self.method, self.url, self.twin)
     }
 }

@@ -7,12 +7,12 @@ use magpie_services::program::WebhookAction as Action;
 use magpie_store::program::Purpose;
 use magpie_store::{Actor, LogEntry, Store, StoreError, Transaction};
 
+use super::cursor::{self, CURSOR};
 use super::delivery::Delivery;
 use super::events;
 use super::template::render;
 use super::webhook::{ACTOR, Webhook};
 
-pub(super) const CURSOR: &str = "webhooks";
 /// The token in the callback of a user who is gone already, and so can have no link.
 const UNKNOWN_TOKEN: &str = "00000000-0000-0000-0000-000000000000";
 
@@ -24,27 +24,26 @@ pub(super) struct Enqueuer {
 }
 
 impl Enqueuer {
-    /// Reads the log to its end. `seen` is where that was last time, so that the database is not
-    /// asked while nothing changes.
-    pub(super) fn catch_up(&self, store: &Store, seen: &mut u64) -> Result<(), StoreError> {
-        while store.snapshot().revision() != *seen {
-            let from = store.cursor(CURSOR)?;
-            let entries = store.log_after(from)?;
-            let Some(last) = entries.last() else {
-                *seen = from;
-                break;
-            };
+    /// Reads the log to its end. The database is asked where the cursor is each time, since a
+    /// failover can take it back and leave the revision as it was.
+    ///
+    /// `last_seen` is where it was last. If the cursor was ended while this node stood still, the
+    /// reading goes on from there.
+    pub(super) fn catch_up(&self, store: &Store, last_seen: &mut u64) -> Result<(), StoreError> {
+        loop {
+            if let Some(position) = cursor::position(store)? {
+                *last_seen = position;
+                if position >= store.snapshot().revision() {
+                    return Ok(());
+                }
+            }
             store.write(&Actor::new(ACTOR), |transaction| {
-                // If the cursor has moved, another process has enqueued these calls.
-                if transaction.advance_cursor(CURSOR, from, last.revision)? {
-                    for entry in &entries {
-                        self.enqueue(transaction, entry)?;
-                    }
+                for entry in transaction.take_entries(CURSOR, *last_seen)? {
+                    self.enqueue(transaction, &entry)?;
                 }
                 Ok::<_, StoreError>(())
             })?;
         }
-        Ok(())
     }
 
     fn enqueue(
@@ -76,10 +75,12 @@ impl Enqueuer {
                 event: entry.summary(),
                 media_type: media_type.to_owned(),
                 body,
+                action: Some(action.name().to_owned()),
+                namesakes: webhook.namesakes.clone(),
                 twin: webhook.twin,
                 created_user: user.filter(|_| action == Action::CreateUser),
             };
-            transaction.enqueue(&webhook.queue, &serde_json::json!(delivery).to_string())?;
+            transaction.enqueue(&webhook.queue(), &serde_json::json!(delivery).to_string())?;
         }
         Ok(())
     }

@@ -11,13 +11,14 @@ use magpie_store::program::Parcel;
 use magpie_store::{Actor, Store, StoreError, now};
 
 use super::delivery::Delivery;
-use super::webhook::{ACTOR, Webhook};
+use super::webhook::{ACTOR, Webhook, source_of};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// The lease on a queue outlasts the slowest call, so that no two processes send at once.
-const LEASE_SECONDS: u64 = TIMEOUT.as_secs() + 3;
+pub(super) const LEASE_SECONDS: u64 = TIMEOUT.as_secs() + 3;
 const MOST_ANSWER_BYTES: u64 = 1 << 20;
-/// How often a call is tried before a rejection sets it aside.
+/// A call is set aside at this many rejections. One that is too old is tried this often all the
+/// same.
 const LEAST_ATTEMPTS: u32 = 5;
 /// How long a call may wait for a receiver that is out of service.
 const MOST_WAIT_SECONDS: u64 = 3 * 86400;
@@ -40,6 +41,13 @@ enum SendError {
     Unreachable(String),
 }
 
+/// A call that is due, and that this node can make.
+struct Call<'a> {
+    parcel: Parcel,
+    delivery: Delivery,
+    webhook: &'a Webhook,
+}
+
 impl Sender {
     pub(super) fn new(webhooks: Arc<[Webhook]>, trust: Trust) -> Self {
         Self {
@@ -56,56 +64,52 @@ impl Sender {
         node: &str,
     ) -> Result<(), StoreError> {
         // Taking the lease is a write, which an idle queue should not cost.
-        if due_head(store, queue)?.is_none() {
+        if self.next_call(store, queue)?.is_none() {
             return Ok(());
         }
         while store.lease(queue, node, LEASE_SECONDS)? {
-            let Some(parcel) = due_head(store, queue)? else {
+            let Some(call) = self.next_call(store, queue)? else {
                 return store.release(queue, node);
             };
-            let delivery = Delivery::in_parcel(&parcel);
-            let Err(error) = self.send(delivery.as_ref(), &parcel.id) else {
-                store.parcel_arrived(&parcel)?;
-                continue;
-            };
-            let cause = error.to_string();
-            tracing::warn!(
-                delivery = parcel.id,
-                receiver = queue,
-                ?cause,
-                "a webhook failed"
-            );
-            if parcel.attempts == 0
-                && let Some(user) = delivery.and_then(|delivery| delivery.created_user)
-            {
-                mark_user(store, user)?;
+            match self.send(&call) {
+                Ok(()) => store.parcel_arrived(&call.parcel)?,
+                Err(error) => note_failure(store, &call, &error)?,
             }
-            store.parcel_failed(&parcel, &cause, seconds_until_retry(&parcel, &error))?;
         }
         Ok(())
     }
 
-    fn send(&self, delivery: Option<&Delivery>, id: &str) -> Result<(), SendError> {
-        let unknown = || SendError::Rejected("the webhook is not in the site files".to_owned());
-        let delivery = delivery.ok_or_else(unknown)?;
-        let webhook = self
-            .webhooks
-            .iter()
-            .find(|webhook| webhook.is_source_of(delivery));
-        let entry = &webhook.ok_or_else(unknown)?.entry;
+    /// A call that belongs to none of this queue's webhooks is left to a node that has its webhook,
+    /// or else to the sorter.
+    fn next_call(&self, store: &Store, queue: &str) -> Result<Option<Call<'_>>, StoreError> {
+        let call = due_head(store, queue)?.and_then(|parcel| {
+            let delivery = Delivery::in_parcel(&parcel)?;
+            let webhook = source_of(&self.webhooks, &delivery)?;
+            Some(Call {
+                parcel,
+                delivery,
+                webhook,
+            })
+        });
+        Ok(call.filter(|call| call.webhook.queue() == queue))
+    }
+
+    fn send(&self, call: &Call<'_>) -> Result<(), SendError> {
+        let delivery = &call.delivery;
+        let entry = &call.webhook.entry;
         let body = delivery.body.as_bytes();
 
         let signature = entry.secret.as_ref().and_then(|secret| sign(secret, body));
         let mut headers = vec![
             ("content-type", delivery.media_type.as_str()),
-            ("x-magpie-delivery", id),
+            ("x-magpie-delivery", call.parcel.id.as_str()),
         ];
         if let Some(signature) = &signature {
             headers.push(("x-magpie-signature", signature));
         }
         let answer = self
             .client
-            .send(&delivery.method, entry.url.expose(), &headers, Some(body))
+            .send(&entry.method, entry.url.expose(), &headers, Some(body))
             .map_err(SendError::Unreachable)?;
 
         let cause = format!("the answer has status {}", answer.status);
@@ -124,7 +128,7 @@ impl Sender {
 }
 
 /// The oldest call, if it is due. Those behind it wait for it, which keeps them in order.
-fn due_head(store: &Store, queue: &str) -> Result<Option<Parcel>, StoreError> {
+pub(super) fn due_head(store: &Store, queue: &str) -> Result<Option<Parcel>, StoreError> {
     let head = store.waiting_parcels(queue, u64::MAX, 1)?.pop();
     Ok(head.filter(|parcel| parcel.due <= now()))
 }
@@ -147,14 +151,36 @@ fn mark_user(store: &Store, user: UserId) -> Result<(), StoreError> {
     Ok(())
 }
 
-/// `None` if the call is to be set aside.
-fn seconds_until_retry(parcel: &Parcel, error: &SendError) -> Option<u64> {
-    let is_hopeless = match error {
-        SendError::Rejected(_) => true,
-        SendError::Unreachable(_) => now() > parcel.created + MOST_WAIT_SECONDS,
-    };
-    if is_hopeless && parcel.attempts + 1 >= LEAST_ATTEMPTS {
-        return None;
+/// Puts a call off, or sets it aside. Rejections are counted apart, so that an outage does not use
+/// up the attempts that they get.
+fn note_failure(store: &Store, call: &Call<'_>, error: &SendError) -> Result<(), StoreError> {
+    let parcel = &call.parcel;
+    let cause = error.to_string();
+    tracing::warn!(
+        delivery = parcel.id,
+        receiver = parcel.queue,
+        ?cause,
+        "a webhook failed"
+    );
+    if parcel.attempts == 0
+        && let Some(user) = call.delivery.created_user
+    {
+        mark_user(store, user)?;
     }
-    Some(1 << parcel.attempts.min(MOST_DOUBLINGS))
+    match error {
+        SendError::Rejected(_) => {
+            let has_chance = parcel.refusals + 1 < LEAST_ATTEMPTS;
+            store.parcel_refused(parcel, &cause, has_chance.then(|| pause(parcel.refusals)))
+        }
+        SendError::Unreachable(_) => {
+            let has_chance =
+                now() <= parcel.created + MOST_WAIT_SECONDS || parcel.attempts + 1 < LEAST_ATTEMPTS;
+            store.parcel_failed(parcel, &cause, has_chance.then(|| pause(parcel.attempts)))
+        }
+    }
+}
+
+/// The seconds until the next attempt.
+fn pause(earlier_failures: u32) -> u64 {
+    1 << earlier_failures.min(MOST_DOUBLINGS)
 }

@@ -52,8 +52,7 @@ impl<K: Key> RateLimit<K> {
     /// As [`RateLimit::count`], but counts nothing. The clock is read only for a full key.
     pub(crate) fn check(&self, key: &K, now: fn() -> u64) -> Result<(), u64> {
         let all = self.times.read();
-        let full = all.get(key).filter(|times| times.len() >= self.most);
-        let Some(oldest) = full.and_then(VecDeque::front) else {
+        let Some(oldest) = all.get(key).and_then(|times| self.oldest_if_full(times)) else {
             return Ok(());
         };
         match (oldest + self.window).saturating_sub(now()) {
@@ -69,13 +68,11 @@ impl<K: Key> RateLimit<K> {
         self.make_room(&mut all, now);
         let times = all.entry(key).or_default();
         times.retain(|time| time + self.window > now);
-        match times.front() {
-            Some(oldest) if times.len() >= self.most => Err(oldest + self.window - now),
-            _ => {
-                times.push_back(now);
-                Ok(())
-            }
+        if let Some(oldest) = self.oldest_if_full(times) {
+            return Err(oldest + self.window - now);
         }
+        times.push_back(now);
+        Ok(())
     }
 
     /// Counts an event that has happened anyway, as on another node, at the Unix time `time`.
@@ -84,9 +81,15 @@ impl<K: Key> RateLimit<K> {
         self.make_room(&mut all, time);
         let times = all.entry(key).or_default();
         times.insert(times.partition_point(|other| *other <= time), time);
-        if times.len() > self.most {
+        // Up to `most` of the events may yet be taken back, and the rest must then still be there.
+        if times.len() > 2 * self.most {
             times.pop_front();
         }
+    }
+
+    /// The time of the event that must leave the window before a full key has room again.
+    fn oldest_if_full(&self, times: &VecDeque<u64>) -> Option<u64> {
+        times.get(times.len().checked_sub(self.most)?).copied()
     }
 
     fn make_room(&self, all: &mut HashMap<K, VecDeque<u64>>, now: u64) {
@@ -134,6 +137,16 @@ mod tests {
         }
         assert_eq!(limit.check(&(), || 120), Err(230));
         assert_eq!(limit.count((), 350), Ok(()));
+    }
+
+    #[test]
+    fn taking_an_event_back_erases_none_that_was_learnt_meanwhile() {
+        let limit = RateLimit::new(2, 300);
+        assert_eq!(limit.count((), 100), Ok(()));
+        limit.add((), 90);
+        limit.add((), 95);
+        limit.forgive(&());
+        assert_eq!(limit.count((), 100), Err(290));
     }
 
     #[test]

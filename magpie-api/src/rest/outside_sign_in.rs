@@ -18,6 +18,7 @@ use url::Url;
 use crate::auth::outside::{Provider, Secrets, accounts};
 use crate::auth::{Caller, cookies};
 use crate::http::{ApiError, ApiResult, Raw, is_cross_site};
+use crate::operations::OperationError;
 use crate::routing::{Call, Public};
 
 const COOKIE: &str = "magpie_flow";
@@ -59,6 +60,9 @@ pub(super) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
 
 /// Gives a session to a caller who has the provider's access token already.
 fn exchange_token(call: &Call, provider: &Provider, token: &Secret) -> ApiResult<Raw> {
+    if call.is_cross_site() {
+        return Err(OperationError::CrossSiteSignIn.into());
+    }
     let auth = call.auth();
     let bearer = auth
         .providers

@@ -146,6 +146,13 @@ fn our_opaque_tokens_pass_and_another_clients_do_not() {
         user_after(&server, &trade(&ours).expect(302))["user_name"],
         user["user_name"]
     );
+    // Another site would sign the visitor in to an account of its own.
+    server
+        .anonymous()
+        .with("Authorization", &format!("Bearer {ours}"))
+        .with("Sec-Fetch-Site", "cross-site")
+        .get("/providers/idp/signin")
+        .expect(403);
 
     let revoked = access_token(&provider, &server, "magpie");
     post(

@@ -1,5 +1,6 @@
 //! What Cowbird's file tells the daemon to do.
 
+use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
 use magpie_core::Secret;
@@ -11,12 +12,23 @@ use super::Outcome;
 use super::sections::{HandlerSection, Sections};
 use crate::mapping::Mapping;
 
+const DEFAULT_TRASH_DAYS: u64 = 30;
+/// birdhouse leaves the variables of these keys unset on a site without GeoServer.
+const GEOSERVER_ACCOUNT: [&str; 2] = ["admin_user", "admin_password"];
+
 pub(super) struct Config {
     pub(super) mapping: Option<Mapping>,
     pub(super) geoserver: Option<GeoServer>,
     pub(super) file_system: Option<FileSystem>,
     /// Who is to own shapefiles, so that their users cannot change their modes.
     pub(super) owner: Owner,
+    pub(super) trash: TrashOptions,
+}
+
+pub(super) struct TrashOptions {
+    /// `None` leaves it under the workspace root.
+    pub(super) folder: Option<PathBuf>,
+    pub(super) days: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -35,8 +47,8 @@ pub(super) struct GeoServer {
 
 pub(super) struct FileSystem {
     pub(super) workspaces: PathBuf,
-    /// JupyterHub's folders, to which the notebooks links point.
-    pub(super) user_data: PathBuf,
+    /// JupyterHub's folders, to which the notebooks links point, if the site has it.
+    pub(super) user_data: Option<PathBuf>,
     pub(super) outputs: PathBuf,
     pub(super) notebooks_name: String,
     pub(super) outputs_name: String,
@@ -57,7 +69,11 @@ impl Config {
                 .map_err(|cause| place.problem(cause))?;
         }
         let mapping = read_mapping(&sections)?;
-        let geoserver = sections.active("Geoserver").map(GeoServer::read);
+        let geoserver = sections
+            .active("Geoserver")
+            .filter(|section| section.has_values(&GEOSERVER_ACCOUNT, "the handler is left out"))
+            .map(GeoServer::read);
+        let trash_days = settings.parse::<NonZeroU64>("MAGPIE_TRASH_DAYS")?;
         let file_system = sections.active("FileSystem").map(FileSystem::read);
         Ok(Self {
             mapping,
@@ -66,6 +82,10 @@ impl Config {
             owner: Owner {
                 uid: settings.parse("COWBIRD_FILESYSTEM_ADMIN_UID")?.unwrap_or(0),
                 gid: settings.parse("COWBIRD_FILESYSTEM_ADMIN_GID")?.unwrap_or(0),
+            },
+            trash: TrashOptions {
+                folder: settings.path("MAGPIE_TRASH_DIR"),
+                days: trash_days.map_or(DEFAULT_TRASH_DAYS, u64::from),
             },
         })
     }
@@ -108,11 +128,23 @@ impl GeoServer {
 impl FileSystem {
     fn read(section: &HandlerSection) -> Result<Self, Problem> {
         const PUBLIC_SUBPATH: &str = "public_workspace_wps_outputs_subpath";
-        let public = section.text_or(PUBLIC_SUBPATH, "public/wps_outputs")?;
+        // birdhouse's own file has this spelling.
+        const PUBLIC_SUBDIR: &str = "public_workspace_wps_outputs_subdir";
+        const USER_DATA: &str = "jupyterhub_user_data_dir";
+        let subdir = section.text_or(PUBLIC_SUBDIR, "public/wps_outputs")?;
+        let public = section.text_or(PUBLIC_SUBPATH, &subdir)?;
+        if section.text_or(PUBLIC_SUBDIR, &public)? != public {
+            return Err(section.problem(&format!("{PUBLIC_SUBPATH} and {PUBLIC_SUBDIR} differ")));
+        }
+        let user_data = if section.has_values(&[USER_DATA], "notebooks are not linked") {
+            Some(section.text(USER_DATA)?.into())
+        } else {
+            None
+        };
         let public_names = public.split('/').filter(|name| !name.is_empty());
         let config = Self {
             workspaces: section.text("workspace_dir")?.into(),
-            user_data: section.text("jupyterhub_user_data_dir")?.into(),
+            user_data,
             outputs: section.text("wps_outputs_dir")?.into(),
             notebooks_name: section.text_or("notebooks_dir_name", "notebooks")?,
             outputs_name: section.text_or("user_wps_outputs_dir_name", "wps_outputs")?,

@@ -7,7 +7,7 @@
 use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
@@ -22,7 +22,8 @@ pub(super) const READ: u32 = 0o4;
 pub(super) const WRITE: u32 = 0o2;
 pub(super) const EXECUTE: u32 = 0o1;
 
-/// An open folder or regular file.
+/// An open folder, or a regular file that is only pinned. Opening a file would wait for whoever has
+/// a lease on it, as Samba and NFS clients do.
 pub(super) struct Opened {
     pub(super) file: File,
     pub(super) metadata: Metadata,
@@ -48,7 +49,15 @@ impl Opened {
         opened.map_err(|error| io::Error::other(format!("{}: {error}", path.display())))
     }
 
-    /// A path by which the system reaches this very folder, whatever has become of its name.
+    /// As [`Opened::root`], but a missing folder gets that mode, and its parent must exist.
+    pub(super) fn private_root(path: &Path, mode: u32) -> io::Result<Self> {
+        match fs::mkdir(path, Mode::from_raw_mode(mode)) {
+            Ok(()) | Err(Errno::EXIST) => Self::root(path),
+            Err(error) => Err(io::Error::other(format!("{}: {error}", path.display()))),
+        }
+    }
+
+    /// A path by which the system reaches this very file or folder, whatever has become of its name.
     pub(super) fn handle(&self) -> PathBuf {
         format!("/proc/self/fd/{}", self.file.as_raw_fd()).into()
     }
@@ -63,10 +72,16 @@ impl Opened {
             Err(Errno::NOENT | Errno::NOTDIR | Errno::NAMETOOLONG) => return Ok(None),
             Err(error) => return Err(error.into()),
         };
-        if !pinned.metadata.is_dir() && !pinned.metadata.is_file() {
-            return Ok(None);
+        if pinned.metadata.is_dir() {
+            return Ok(Some(Self::new(File::open(pinned.handle())?)?));
         }
-        Ok(Some(Self::new(File::open(pinned.handle())?)?))
+        Ok(Some(pinned).filter(|pinned| pinned.metadata.is_file()))
+    }
+
+    /// Opens a file to read it. If another program has a lease on it, that fails at once.
+    pub(super) fn reader(&self) -> io::Result<File> {
+        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        Ok(fs::open(self.handle(), flags, Mode::empty())?.into())
     }
 
     pub(super) fn folder(&self, name: &str) -> io::Result<Option<Self>> {
@@ -126,9 +141,13 @@ impl Opened {
     }
 
     fn set_mode(&mut self, mode: u32) -> io::Result<()> {
-        self.file.set_permissions(Permissions::from_mode(mode))?;
+        std::fs::set_permissions(self.handle(), Permissions::from_mode(mode))?;
         self.metadata = self.file.metadata()?;
         Ok(())
+    }
+
+    pub(super) fn set_owner(&self, uid: u32, gid: u32) -> io::Result<()> {
+        chown(self.handle(), Some(uid), Some(gid))
     }
 
     /// The bits for others.
@@ -205,6 +224,19 @@ impl Opened {
         )?)
     }
 
+    /// Moves an entry to another folder, but never replaces one there.
+    pub(super) fn move_to(&self, name: &str, folder: &Self) -> io::Result<()> {
+        let name = checked(name)?;
+        let flags = RenameFlags::NOREPLACE;
+        Ok(fs::renameat_with(
+            &self.file,
+            name,
+            &folder.file,
+            name,
+            flags,
+        )?)
+    }
+
     /// Where the symbolic link of that name points, if there is one.
     pub(super) fn link_target(&self, name: &str) -> io::Result<Option<PathBuf>> {
         Ok(self.handle().join(checked(name)?).read_link().ok())
@@ -214,8 +246,16 @@ impl Opened {
         Ok(fs::symlinkat(target, &self.file, checked(name)?)?)
     }
 
+    /// Removes the symbolic link of that name, if there is one.
+    pub(super) fn remove_symlink(&self, name: &str) -> io::Result<()> {
+        if self.link_target(name)?.is_some() {
+            fs::unlinkat(&self.file, checked(name)?, AtFlags::empty())?;
+        }
+        Ok(())
+    }
+
     /// Removes a name, with all under it. A link goes, and what it points to stays.
-    pub(super) fn remove(&self, name: &str) -> io::Result<()> {
+    pub(super) fn remove_all(&self, name: &str) -> io::Result<()> {
         match fs::unlinkat(&self.file, checked(name)?, AtFlags::empty()) {
             Err(Errno::NOENT) => Ok(()),
             // The standard library goes down by descriptors too, and follows no link.

@@ -1,4 +1,4 @@
-//! Each user's folder under the workspace root, and whether we made it.
+//! Each user's folder under the workspace root.
 
 use std::path::Path;
 
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Outcome;
 use super::folder::Opened;
 use super::state::{Daemon, user_ids};
+use super::trash::{self, Trash};
 
 /// The folder in which a user puts shapefiles.
 pub(super) const DATASTORE: &str = "shapefile_datastore";
@@ -27,11 +28,9 @@ pub(super) struct LockedHome {
 #[derive(Serialize, Deserialize)]
 struct Home {
     name: String,
-    /// Whether we made the folder. One that was there before us outlives its user.
-    is_ours: bool,
 }
 
-/// Makes, renames or removes a user's folder as the policy says. `None` if they have none.
+/// Makes, renames or throws away a user's folder as the policy says. `None` if they have none.
 pub(super) fn enter(
     daemon: &Daemon,
     root_path: &Path,
@@ -53,6 +52,7 @@ pub(super) fn enter(
     let tenancy = Tenancy {
         daemon,
         root: &root,
+        trash: Trash::of(daemon, root_path),
         scope: scope_of(daemon, root_path),
         user,
     };
@@ -110,6 +110,7 @@ fn public_name(daemon: &Daemon) -> &str {
 struct Tenancy<'a> {
     daemon: &'a Daemon,
     root: &'a Opened,
+    trash: Trash<'a>,
     scope: &'static str,
     user: UserId,
 }
@@ -125,9 +126,11 @@ enum Assignment {
 
 impl Tenancy<'_> {
     fn reconcile(&self) -> Outcome<Option<Opened>> {
-        let known = self.daemon.store.memo(self.scope, &self.user.to_string())?;
+        let known: Option<Home> = self.daemon.store.memo(self.scope, &self.user.to_string())?;
         let Some(name) = workspace_name(self.daemon, self.user)? else {
-            self.end(known)?;
+            if let Some(home) = known {
+                self.end(self.user, &home)?;
+            }
             return Ok(None);
         };
         let assignment = self.assign(known, &name)?;
@@ -149,29 +152,55 @@ impl Tenancy<'_> {
         Ok(self.root.folder(&name)?)
     }
 
-    /// Removes the folder of a user who is gone, if we made it.
-    fn end(&self, known: Option<Home>) -> Outcome {
-        if let Some(Home { name, is_ours }) = known {
-            if is_ours {
-                let what = format!("remove the folder of {name}");
-                self.daemon.act(&what, || self.root.remove(&name))?;
-            } else {
-                // The next user of that name must not inherit the folder.
-                self.daemon
-                    .remember(&self.left_scope(), &name, Some(&self.user))?;
+    /// Moves the folder of a user who is gone to the trash.
+    fn end(&self, user: UserId, home: &Home) -> Outcome {
+        self.throw_away(&home.name)?;
+        self.daemon
+            .remember(self.scope, &user.to_string(), None::<&Home>)
+    }
+
+    fn throw_away(&self, name: &str) -> Outcome {
+        if !self.root.has(name)? {
+            return Ok(());
+        }
+        let what = format!("move the folder of {name} to the trash");
+        self.daemon
+            .act(&what, || self.trash.take(self.root, name, name))
+    }
+
+    /// Clears away what a deleted user of that name has left, before a namesake can see it.
+    fn evict_former_user(&self, name: &str) -> Outcome {
+        let store = &self.daemon.store;
+        if store.memo::<UserId>(&self.left_scope(), name)?.is_some() {
+            self.throw_away(name)?;
+            self.daemon
+                .remember(&self.left_scope(), name, None::<&UserId>)?;
+        }
+        for (id, home) in store.memos::<Home>(self.scope)? {
+            if home.name == name
+                && let Ok(former) = id.parse().map(UserId::new)
+                && store.snapshot().policy().user(former).is_none()
+            {
+                self.end(former, &home)?;
             }
         }
-        self.remember(None)
+        Ok(())
     }
 
     fn assign(&self, known: Option<Home>, name: &str) -> Outcome<Assignment> {
-        let is_taken = self.root.has(name)?;
         if known.as_ref().is_some_and(|home| home.name == name) {
             return Ok(Assignment::Granted);
+        }
+        if name == trash::DEFAULT_NAME {
+            return Ok(Assignment::Refused("that is the name of the trash"));
         }
         if name == public_name(self.daemon) {
             return Ok(Assignment::Refused("that is the name of the public folder"));
         }
+        if self.root.has(name)? {
+            self.evict_former_user(name)?;
+        }
+        let is_taken = self.root.has(name)?;
         if let Some(former) = known {
             return self.follow_rename(&former, name, is_taken);
         }
@@ -179,10 +208,7 @@ impl Tenancy<'_> {
             return Ok(Assignment::Refused("a folder of that name is not theirs"));
         }
         // The memo comes first, so that a crash cannot leave a folder that we made and do not know.
-        self.remember(Some(&Home {
-            name: name.to_owned(),
-            is_ours: !is_taken,
-        }))?;
+        self.remember(name)?;
         Ok(Assignment::Granted)
     }
 
@@ -198,10 +224,7 @@ impl Tenancy<'_> {
                 .act(&what, || self.root.rename(&former.name, name))?;
             Assignment::Renamed
         };
-        self.remember(Some(&Home {
-            name: name.to_owned(),
-            is_ours: former.is_ours,
-        }))?;
+        self.remember(name)?;
         Ok(assignment)
     }
 
@@ -212,9 +235,6 @@ impl Tenancy<'_> {
         };
         let entries = folder.names()?;
         let store = &self.daemon.store;
-        if store.memo::<UserId>(&self.left_scope(), name)?.is_some() {
-            return Ok(false);
-        }
         let homes = store.memos::<Home>(self.scope)?;
         if homes.values().any(|home| home.name == name) {
             return Ok(false);
@@ -226,12 +246,15 @@ impl Tenancy<'_> {
         Ok(entries.is_empty() || entries.iter().any(|entry| marks.contains(&entry.as_str())))
     }
 
-    fn remember(&self, home: Option<&Home>) -> Outcome {
+    fn remember(&self, name: &str) -> Outcome {
+        let home = Home {
+            name: name.to_owned(),
+        };
         self.daemon
-            .remember(self.scope, &self.user.to_string(), home)
+            .remember(self.scope, &self.user.to_string(), Some(&home))
     }
 
-    /// The scope of the memos about folders that outlived their users.
+    /// The scope of the memos about folders that outlived their users, which format 1 has.
     fn left_scope(&self) -> String {
         format!("left {}", self.scope)
     }

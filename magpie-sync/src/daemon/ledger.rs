@@ -6,7 +6,7 @@ use magpie_store::{Actor, StoreError};
 
 use super::Outcome;
 use super::folder::Opened;
-use super::state::{ACTOR, Daemon};
+use super::state::{ACTOR, BATCH, Daemon};
 
 /// How the names of the memos' scopes start. A user's id follows, or `public`.
 pub(super) const SCOPE_PREFIX: &str = "links ";
@@ -48,17 +48,27 @@ impl<'a> Ledger<'a> {
             .remember(&self.scope, &key(name, entry), None::<&bool>)
     }
 
-    pub(super) fn forget_all(&self) -> Outcome {
+    /// Whether we have linked this file, under any name.
+    pub(super) fn has_linked(&self, output: &Opened) -> Outcome<bool> {
+        let start = key("", output);
         let memos = self.daemon.store.memos::<bool>(&self.scope)?;
-        if self.daemon.is_dry || memos.is_empty() {
+        Ok(memos.keys().any(|key| key.starts_with(&start)))
+    }
+
+    pub(super) fn forget_all(&self) -> Outcome {
+        if self.daemon.is_dry {
             return Ok(());
         }
-        self.daemon.store.write(&Actor::new(ACTOR), |transaction| {
-            for key in memos.keys() {
-                transaction.set_memo(&self.scope, key, None::<&bool>)?;
-            }
-            Ok::<_, StoreError>(())
-        })?;
+        let keys = Vec::from_iter(self.daemon.store.memos::<bool>(&self.scope)?.into_keys());
+        for batch in keys.chunks(BATCH) {
+            self.daemon.store.write(&Actor::new(ACTOR), |transaction| {
+                for key in batch {
+                    transaction.set_memo(&self.scope, key, None::<&bool>)?;
+                }
+                Ok::<_, StoreError>(())
+            })?;
+            self.daemon.give_way(batch.len());
+        }
         Ok(())
     }
 }

@@ -144,19 +144,23 @@ impl Mirror<'_> {
             .top
             .at(link_path)?
             .is_some_and(|link| link.is_same(&output));
-        // A file with a name that we do not know could be any file on the file system.
-        let has_foreign_name = output.metadata.nlink() > 1 + u64::from(is_linked);
-        if self.is_hidden(output_path) || has_foreign_name {
+        if self.is_hidden(output_path) {
             return Ok(());
         }
         let is_allowed = self.may_read(output_path);
         let shown = output_path.join("/");
         let bits = if is_allowed { READ } else { 0 };
-        if self.user.is_some() && output.others() != bits {
+        // A file with a name that we do not know could be any file on the file system. But if we
+        // have linked it, that name is our link, which the user has moved.
+        let has_foreign_name = output.metadata.nlink() > 1 + u64::from(is_linked);
+        if self.user.is_some()
+            && output.others() != bits
+            && (!has_foreign_name || self.ledger.has_linked(&output)?)
+        {
             let what = format!("set the bits for others of the output {shown} to {bits}");
             self.daemon.act(&what, || output.set_others(bits))?;
         }
-        if !is_allowed {
+        if !is_allowed || has_foreign_name {
             return Ok(());
         }
         let Some((name, above)) = link_path.split_last() else {

@@ -17,6 +17,7 @@ mod sections;
 mod state;
 mod status;
 mod tasks;
+mod trash;
 mod watcher;
 
 pub use self::command::main;

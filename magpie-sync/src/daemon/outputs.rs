@@ -10,6 +10,7 @@ use super::ledger::Ledger;
 use super::mirror::{Mirror, USERS, owner_in};
 use super::queue::Task;
 use super::state::Daemon;
+use super::trash::Trash;
 use super::{Outcome, homes};
 
 pub(super) fn reconcile(daemon: &Daemon, config: &FileSystem, task: &Task) -> Outcome {
@@ -35,6 +36,7 @@ pub(super) fn reconcile(daemon: &Daemon, config: &FileSystem, task: &Task) -> Ou
             // A private area that is not named by a number is nobody's.
             Some(Err(_)) => Ok(()),
         },
+        Task::Trash => Trash::of(daemon, &config.workspaces).purge(),
     }
 }
 
@@ -106,7 +108,10 @@ impl Outputs<'_> {
 
     fn link_notebooks(&self, home: &Opened, user_name: &str) -> Outcome {
         let link = &self.config.notebooks_name;
-        let target = self.config.user_data.join(user_name);
+        let Some(user_data) = &self.config.user_data else {
+            return Ok(());
+        };
+        let target = user_data.join(user_name);
         match home.link_target(link)? {
             Some(current) if current == target => Ok(()),
             None if home.has(link)? => {
@@ -116,7 +121,7 @@ impl Outputs<'_> {
             _ => self
                 .daemon
                 .act(&format!("link the {link} of {user_name}"), || {
-                    home.remove(link)?;
+                    home.remove_symlink(link)?;
                     home.symlink(&target, link)
                 }),
         }

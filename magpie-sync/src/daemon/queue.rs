@@ -20,6 +20,8 @@ pub(super) enum Task {
     User(UserId),
     /// A path among the WPS outputs, with all under it.
     Output(Vec<String>),
+    /// What has been in the trash for too long.
+    Trash,
 }
 
 impl Task {

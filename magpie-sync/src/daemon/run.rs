@@ -125,7 +125,7 @@ fn pass_events_on(daemon: &Daemon, has_lost_events: &AtomicBool) -> Outcome {
                 daemon.queues.publisher.add([task.clone()]);
                 daemon.queues.modes.add([task]);
             }
-            Task::Output(_) => daemon.queues.files.add([task]),
+            Task::Output(_) | Task::Trash => daemon.queues.files.add([task]),
         }
     }
     Ok(())

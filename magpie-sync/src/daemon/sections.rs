@@ -18,7 +18,7 @@ const HANDLERS: [&str; 6] = [
     "Thredds",
     "Nginx",
 ];
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "active",
     "priority",
     "url",
@@ -31,6 +31,7 @@ const KEYS: [&str; 14] = [
     "notebooks_dir_name",
     "user_wps_outputs_dir_name",
     "public_workspace_wps_outputs_subpath",
+    "public_workspace_wps_outputs_subdir",
     "secure_data_proxy_name",
     "wps_outputs_res_name",
 ];
@@ -134,6 +135,24 @@ impl HandlerSection {
         })
     }
 
+    /// Whether none of these keys has a variable that is not set. If one has, it warns of that and
+    /// of the `consequence`.
+    pub(super) fn has_values(&self, keys: &[&str], consequence: &str) -> bool {
+        for key in keys {
+            if self
+                .keys
+                .get(*key)
+                .and_then(Value::as_str)
+                .is_some_and(is_unset)
+            {
+                let cause = format!("{key} has a variable that is not set, so {consequence}");
+                tracing::warn!("{}", self.problem(&cause));
+                return false;
+            }
+        }
+        true
+    }
+
     pub(super) fn text(&self, key: &str) -> Result<String, Problem> {
         let text = self.optional_text(key)?;
         let text = text.ok_or_else(|| self.problem(&format!("{key} is missing")))?;
@@ -147,7 +166,7 @@ impl HandlerSection {
     fn optional_text(&self, key: &str) -> Result<Option<&str>, Problem> {
         let cause = match self.keys.get(key) {
             None | Some(Value::Null) => return Ok(None),
-            Some(Value::String(text)) if text.starts_with("${") => "has a variable that is not set",
+            Some(Value::String(text)) if is_unset(text) => "has a variable that is not set",
             Some(Value::String(text)) => return Ok(Some(text)),
             Some(_) => "must be text; put it in quotes",
         };
@@ -158,6 +177,10 @@ impl HandlerSection {
         self.place
             .problem(format!("handlers: {}: {cause}", self.name))
     }
+}
+
+fn is_unset(text: &str) -> bool {
+    text.starts_with("${")
 }
 
 /// Whether a name was surely meant for a section, however far from one it is in spelling.

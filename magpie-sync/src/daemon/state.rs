@@ -21,6 +21,10 @@ use super::watcher::Watcher;
 
 /// The name under which the handlers' writes appear in the change log.
 pub(super) const ACTOR: &str = "workspace sync";
+/// How many layers or memos one write may deal with, so that it holds the write lock only briefly.
+pub(super) const BATCH: usize = 50;
+/// A writer that waits for SQLite looks for its turn every 100 ms.
+const PAUSE_AFTER_BATCH: Duration = Duration::from_millis(120);
 const DEFAULT_TIMEOUT_SECONDS: u64 = 5;
 const MOST_ANSWER_BYTES: u64 = 1 << 20;
 
@@ -129,6 +133,13 @@ impl Daemon {
             self.store.set_memo(scope, name, value)?;
         }
         Ok(())
+    }
+
+    /// Lets other writers have their turn after a full batch, which more may follow.
+    pub(super) fn give_way(&self, batch_length: usize) {
+        if batch_length == BATCH {
+            std::thread::sleep(PAUSE_AFTER_BATCH);
+        }
     }
 
     /// Writes to the database, and says what changed. A dry run only says so.

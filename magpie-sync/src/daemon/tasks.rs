@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use super::queue::{Handler, Task};
 use super::state::{Daemon, user_ids};
+use super::trash::Trash;
 use super::{Outcome, geoserver, homes, ledger, outputs};
 
 /// Has a handler do a task, and returns whether it is done. A failure is logged and counted.
@@ -31,16 +32,20 @@ fn perform(daemon: &Daemon, handler: Handler, task: &Task) -> Outcome {
         (Handler::Modes, Task::User(user), Some(config)) => {
             geoserver::reconcile_modes(daemon, config, *user)
         }
+        (Handler::Modes, Task::Trash, Some(config)) => {
+            Trash::of(daemon, &config.workspaces).purge()
+        }
         // A full pass gives every task to every handler, and outputs are nothing to GeoServer.
         _ => Ok(()),
     }
 }
 
-/// Every user, those who are gone but have left something behind, and all outputs.
+/// Every user, those who are gone but have left something behind, all outputs and the trash.
 pub(super) fn everything(daemon: &Daemon) -> Outcome<BTreeSet<Task>> {
     let snapshot = daemon.store.refresh()?;
     let mut users: Vec<_> = snapshot.policy().users().map(|user| user.id).collect();
     users.extend(geoserver::claimants(daemon)?);
+    users.extend(geoserver::retirees(daemon)?);
     if let Some(config) = &daemon.config.file_system {
         users.extend(homes::tenants(daemon, &config.workspaces)?);
     }
@@ -51,7 +56,7 @@ pub(super) fn everything(daemon: &Daemon) -> Outcome<BTreeSet<Task>> {
         users.extend(user_ids(daemon.store.memo_scopes(prefix)?));
     }
     let mut tasks: BTreeSet<_> = users.into_iter().map(Task::User).collect();
-    tasks.insert(Task::ALL_OUTPUTS);
+    tasks.extend([Task::ALL_OUTPUTS, Task::Trash]);
     Ok(tasks)
 }
 

@@ -48,7 +48,7 @@ impl Watcher {
         let mask = match task {
             // A shapefile's mode and content matter too.
             Task::User(_) => names | WatchMask::ATTRIB | WatchMask::CLOSE_WRITE,
-            Task::Output(_) => names,
+            Task::Output(_) | Task::Trash => names,
         };
         let mut watched = self.watched.lock();
         match watched.watches.add(folder.handle(), mask) {

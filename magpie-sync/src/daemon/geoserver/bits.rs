@@ -96,6 +96,14 @@ impl OwnAccess {
                     self.set_effective(draft, *name, is_wanted)?;
                 }
             }
+            if let Some(last) = last
+                && let Some(earlier) = last.grants.get(index)
+                && is_wanted
+                && last.bits & bit == 0
+                && !file_changed
+            {
+                self.fill(draft, permissions, earlier, &deciders)?;
+            }
             if is_wanted {
                 agreed.bits |= bit;
             }
@@ -104,6 +112,33 @@ impl OwnAccess {
             }
         }
         Ok(agreed)
+    }
+
+    /// A grant of the user's own that has just set a bit brings the other permissions of that bit,
+    /// as a `chmod` would. A deny that we cannot have written stays.
+    fn fill(
+        &self,
+        draft: &mut Draft,
+        names: &[Permission],
+        earlier: &[Option<Grant>],
+        present: &[Option<Grant>],
+    ) -> Result<(), RuleError> {
+        let is_own_allow =
+            |grant: &Grant| self.is_own(grant) && grant.permission.access == Access::Allow;
+        if !present.iter().flatten().any(is_own_allow) {
+            return Ok(());
+        }
+        for (name, (before, now)) in names.iter().zip(earlier.iter().zip(present)) {
+            let may_be_ours = now.is_none_or(|grant| {
+                let has_our_scope =
+                    grant.resource != self.resource || grant.permission.scope == self.scope;
+                grant.holder == Holder::User(self.user) && has_our_scope
+            });
+            if before == now && may_be_ours {
+                self.set_effective(draft, *name, true)?;
+            }
+        }
+        Ok(())
     }
 
     /// Makes a permission effective or not, with as few grants of the user's own as that takes.

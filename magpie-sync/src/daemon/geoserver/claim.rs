@@ -16,7 +16,7 @@ const SCOPE: &str = "geoserver";
 #[derive(Serialize, Deserialize)]
 pub(super) struct Claim {
     pub(super) name: String,
-    /// Whether we made the workspace. One that Cowbird made outlives its user.
+    /// Whether we made the workspace. In one that Cowbird made, only the datastore is surely the user's.
     pub(super) is_ours: bool,
     /// Whether the workspace has its datastore, with all parameters.
     pub(super) is_set_up: bool,
@@ -27,6 +27,12 @@ pub(super) struct Claim {
 impl Claim {
     pub(super) fn load(daemon: &Daemon, user: UserId) -> Outcome<Option<Self>> {
         Ok(daemon.store.memo(SCOPE, &user.to_string())?)
+    }
+
+    /// Whether any user has a claim on the workspace of that name.
+    pub(super) fn exists_for(daemon: &Daemon, name: &str) -> Outcome<bool> {
+        let claims = daemon.store.memos::<Self>(SCOPE)?;
+        Ok(claims.values().any(|claim| claim.name == name))
     }
 
     pub(super) fn save(&self, daemon: &Daemon, user: UserId) -> Outcome {

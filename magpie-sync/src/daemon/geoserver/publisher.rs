@@ -1,4 +1,6 @@
 //! What GeoServer should have for a user. Everything that needs GeoServer to be up is here.
+//!
+//! A call that GeoServer refuses holds up no other: all are tried, and the first failure is returned.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +8,7 @@ use magpie_core::UserId;
 
 use super::claim::Claim;
 use super::rest::Workspace;
-use super::{services, shapefiles};
+use super::{retirement, services, shapefiles};
 use crate::daemon::Outcome;
 use crate::daemon::config::GeoServer;
 use crate::daemon::homes::{self, DATASTORE};
@@ -21,13 +23,20 @@ pub(in crate::daemon) fn reconcile(daemon: &Daemon, config: &GeoServer, user: Us
     let mut known = Claim::load(daemon, user)?;
     // A user who is deleted or renamed loses the workspace of their former name.
     if let Some(former) = known.take_if(|claim| Some(&claim.name) != name.as_ref()) {
-        if former.is_ours {
-            let workspace = Workspace::new(&daemon.client, config, &former.name);
-            let what = format!("delete the GeoServer workspace {}", former.name);
-            daemon.act(&what, || workspace.delete())?;
-        }
-        Claim::forget(daemon, user)?;
+        retirement::begin(daemon, user, &former)?;
     }
+    let retired = retirement::finish(daemon, config, user);
+    let published = publish(daemon, config, user, name, known);
+    retired.and(published)
+}
+
+fn publish(
+    daemon: &Daemon,
+    config: &GeoServer,
+    user: UserId,
+    name: Option<String>,
+    known: Option<Claim>,
+) -> Outcome {
     // The files are read first, so that their lock is let go before GeoServer is asked anything.
     let Some(wanted) = complete_layers(daemon, config, user)? else {
         return Ok(());
@@ -35,18 +44,23 @@ pub(in crate::daemon) fn reconcile(daemon: &Daemon, config: &GeoServer, user: Us
     let Some(name) = name else {
         return Ok(());
     };
+    let Some(workspace) = Workspace::new(&daemon.client, config, &name) else {
+        homes::warn_of_refusal(&name, "GeoServer keeps that name for its default workspace");
+        return Claim::forget(daemon, user);
+    };
     let publisher = Publisher {
         daemon,
         user,
         name: &name,
-        workspace: Workspace::new(&daemon.client, config, &name),
+        workspace,
     };
     let Some(mut claim) = publisher.claim(known)? else {
         return Ok(());
     };
     publisher.set_up(&mut claim)?;
-    publisher.withdraw_stale(&mut claim, &wanted)?;
-    publisher.publish_missing(&mut claim, wanted)
+    let withdrawn = publisher.withdraw_stale(&mut claim, &wanted);
+    let published = publisher.publish_missing(&mut claim, wanted);
+    withdrawn.and(published)
 }
 
 struct Publisher<'a> {
@@ -66,6 +80,10 @@ impl Publisher<'_> {
             return Ok(known);
         }
         if known.is_none() {
+            if exists && retirement::is_pending(self.daemon, self.name)? {
+                let name = self.name;
+                return Err(format!("the workspace {name} is still an earlier user's").into());
+            }
             // A workspace that Cowbird made for this user is told by its datastore.
             if exists && !self.workspace.has_store()? {
                 homes::warn_of_refusal(self.name, "GeoServer has another workspace of that name");
@@ -109,51 +127,63 @@ impl Publisher<'_> {
 
     /// Withdraws the layers whose files are gone, or whose projection has changed.
     fn withdraw_stale(&self, claim: &mut Claim, wanted: &Projections) -> Outcome {
+        let count_before = claim.layers.len();
+        let mut outcome = Ok(());
         for (layer, projection) in claim.layers.clone() {
             if wanted.get(&layer) == Some(&projection) {
                 continue;
             }
             let what = format!("withdraw the layer {}:{layer}", self.name);
-            self.daemon.act(&what, || self.workspace.withdraw(&layer))?;
-            claim.layers.remove(&layer);
-            self.save(claim)?;
+            match self.daemon.act(&what, || self.workspace.withdraw(&layer)) {
+                Ok(()) => _ = claim.layers.remove(&layer),
+                failure => outcome = outcome.and(failure),
+            }
         }
-        Ok(())
-    }
-
-    /// A shapefile that GeoServer cannot read must not keep the user's others from being published.
-    /// So all are tried, and the last failure is returned.
-    fn publish_missing(&self, claim: &mut Claim, wanted: Projections) -> Outcome {
-        let mut outcome = Ok(());
-        for (layer, projection) in wanted {
-            // A layer that we published may have been deleted in GeoServer since.
-            if claim.layers.get(&layer) == Some(&projection) {
-                match self.workspace.has_layer(&layer) {
-                    Ok(false) => {}
-                    Ok(true) => continue,
-                    Err(cause) => {
-                        outcome = Err(cause.into());
-                        continue;
-                    }
-                }
-            }
-            // The layer is saved first with no projection, so that after a crash it is withdrawn if
-            // its files have gone.
-            claim.layers.insert(layer.clone(), String::new());
+        if claim.layers.len() != count_before {
             self.save(claim)?;
-            let what = format!("publish the layer {}:{layer}", self.name);
-            match self
-                .daemon
-                .act(&what, || self.workspace.publish(&layer, &projection))
-            {
-                Ok(()) => {
-                    claim.layers.insert(layer, projection);
-                    self.save(claim)?;
-                }
-                Err(error) => outcome = Err(error),
-            }
         }
         outcome
+    }
+
+    fn publish_missing(&self, claim: &mut Claim, wanted: Projections) -> Outcome {
+        let mut outcome = Ok(());
+        let mut missing = Projections::new();
+        for (layer, projection) in wanted {
+            match self.is_missing(claim, &layer, &projection) {
+                Ok(true) => _ = missing.insert(layer, projection),
+                Ok(false) => {}
+                Err(error) => outcome = outcome.and(Err(error)),
+            }
+        }
+        if missing.is_empty() {
+            return outcome;
+        }
+        // The layers are saved first with no projection, so that after a crash they are withdrawn
+        // if their files have gone.
+        for layer in missing.keys() {
+            claim.layers.insert(layer.clone(), String::new());
+        }
+        self.save(claim)?;
+        for (layer, projection) in missing {
+            let what = format!("publish the layer {}:{layer}", self.name);
+            let step = || self.workspace.publish(&layer, &projection);
+            match self.daemon.act(&what, step) {
+                Ok(()) => _ = claim.layers.insert(layer, projection),
+                failure => outcome = outcome.and(failure),
+            }
+        }
+        self.save(claim)?;
+        outcome
+    }
+
+    fn is_missing(&self, claim: &Claim, layer: &str, projection: &str) -> Outcome<bool> {
+        match claim.layers.get(layer) {
+            None => Ok(true),
+            // A layer that we published may have been deleted in GeoServer since.
+            Some(published) if published == projection => Ok(!self.workspace.has_layer(layer)?),
+            // It could not be withdrawn, and must be before it gets its new projection.
+            Some(_) => Ok(false),
+        }
     }
 
     fn save(&self, claim: &Claim) -> Outcome {

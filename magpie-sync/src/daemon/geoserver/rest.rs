@@ -9,6 +9,13 @@ use super::projection::{WGS_84, epsg_code};
 use crate::daemon::config::GeoServer;
 use crate::daemon::homes::DATASTORE;
 
+/// To GeoServer's REST API, this is whichever workspace is the default one.
+const DEFAULT_ALIAS: &str = "default";
+/// The query that deletes an object with all that it holds.
+const RECURSE: &str = "?recurse=true";
+/// How much of a refusal's text is reported.
+const MOST_REASON_CHARACTERS: usize = 300;
+
 /// The calls about one user's workspace.
 pub(super) struct Workspace<'a> {
     client: &'a Client,
@@ -17,12 +24,14 @@ pub(super) struct Workspace<'a> {
 }
 
 impl<'a> Workspace<'a> {
-    pub(super) fn new(client: &'a Client, config: &'a GeoServer, name: &'a str) -> Self {
-        Self {
+    /// `None` for a name that no workspace can have.
+    pub(super) fn new(client: &'a Client, config: &'a GeoServer, name: &'a str) -> Option<Self> {
+        let workspace = Self {
             client,
             config,
             name,
-        }
+        };
+        (!name.eq_ignore_ascii_case(DEFAULT_ALIAS)).then_some(workspace)
     }
 
     pub(super) fn exists(&self) -> Result<bool, String> {
@@ -72,6 +81,13 @@ impl<'a> Workspace<'a> {
         self.delete_with_contents(&self.path())
     }
 
+    /// Deletes the user's datastore with its layers, and then the workspace if it holds nothing else.
+    pub(super) fn delete_store(&self) -> Result<(), String> {
+        self.delete_with_contents(&self.store_path())?;
+        self.call(Method::DELETE, &self.path(), None)?;
+        Ok(())
+    }
+
     /// Publishes a shapefile, whose `.prj` holds the text `wkt`.
     pub(super) fn publish(&self, layer: &str, wkt: &str) -> Result<(), String> {
         // A projection with no known code is kept as the native one, and served in degrees.
@@ -98,7 +114,7 @@ impl<'a> Workspace<'a> {
     }
 
     fn delete_with_contents(&self, path: &str) -> Result<(), String> {
-        self.call(Method::DELETE, &format!("{path}?recurse=true"), None)?;
+        self.call(Method::DELETE, &format!("{path}{RECURSE}"), None)?;
         Ok(())
     }
 
@@ -124,9 +140,12 @@ impl<'a> Workspace<'a> {
             (_, StatusCode::OK | StatusCode::CREATED) => Ok(true),
             (&Method::GET | &Method::DELETE, StatusCode::NOT_FOUND) => Ok(false),
             (&Method::POST, _) if says_it_exists(status, &answer.body) => Ok(false),
+            // Without `recurse`, this is how GeoServer keeps what is not empty.
+            (&Method::DELETE, StatusCode::FORBIDDEN) if !path.ends_with(RECURSE) => Ok(false),
             _ => Err(failure(format!(
-                "the answer has status {}",
-                status.as_u16()
+                "the answer has status {}: {:?}",
+                status.as_u16(),
+                reason_in(&answer.body)
             ))),
         }
     }
@@ -182,6 +201,11 @@ fn parameter(key: &str, value: &str) -> Value {
 fn last_segment(name: &str) -> String {
     let format = if name.contains('.') { ".json" } else { "" };
     format!("{}{format}", percent_encode(name))
+}
+
+fn reason_in(body: &[u8]) -> String {
+    let text = String::from_utf8_lossy(body);
+    text.trim().chars().take(MOST_REASON_CHARACTERS).collect()
 }
 
 fn says_it_exists(status: StatusCode, body: &[u8]) -> bool {

@@ -8,6 +8,7 @@
 //! ```
 
 mod daemon;
+mod held;
 // The server and the command run these too. They are not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod discovery;

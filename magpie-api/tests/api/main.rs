@@ -38,6 +38,7 @@ mod strangers;
 mod streaming;
 mod town;
 mod understood;
+mod webhook_order;
 mod webhooks;
 
 use magpie_testkit::{Client, Server, ServerBuilder};

@@ -27,6 +27,8 @@ pub struct WebhookEntry {
     pub payload: Option<Value>,
     /// The key for a signature of the body.
     pub secret: Option<Secret>,
+    /// Whether it is also told of a grant or a revocation that a later change has overtaken.
+    pub every_change: bool,
 }
 
 /// What sets a webhook off.
@@ -97,7 +99,14 @@ impl WebhookEntry {
         let mut fields = Fields::new(
             entry,
             &[
-                "name", "action", "method", "url", "format", "payload", "secret",
+                "name",
+                "action",
+                "method",
+                "url",
+                "format",
+                "payload",
+                "secret",
+                "every_change",
             ],
         )?;
         let action = WebhookAction::read(&fields.required("action")?)?;
@@ -121,6 +130,7 @@ impl WebhookEntry {
             format: fields.text("format")?,
             payload: fields.take("payload"),
             secret: fields.text("secret")?.map(Secret::new),
+            every_change: fields.flag("every_change")?.unwrap_or(false),
         })
     }
 }

@@ -37,4 +37,9 @@ WHERE email LIKE '%@mail.com' AND email <> user_name || '@mail.com' AND EXISTS (
         || '","email":"' || users.email || '"%'
 );
 
+-- A parcel that was refused holds up only its lane. Those of format 1 have none, and hold up their whole queue.
+ALTER TABLE outbox ADD COLUMN lane TEXT NOT NULL DEFAULT '';
+ALTER TABLE outbox ADD COLUMN holds_queue BOOLEAN NOT NULL DEFAULT TRUE;
+CREATE INDEX outbox_by_due_time ON outbox (queue, given_up, due_at);
+
 UPDATE magpie_state SET format = 2;

@@ -167,6 +167,8 @@ diesel::table! {
         last_error -> Nullable<Text>,
         given_up -> Bool,
         refusals -> BigInt,
+        lane -> Text,
+        holds_queue -> Bool,
     }
 }
 

@@ -1,4 +1,7 @@
 //! Queues of things to send, which survive a restart.
+//!
+//! A queue may have lanes. A parcel that is refused holds up only the rest of its lane. One that
+//! has no lane, or finds the other side out of service, holds up the whole queue.
 
 use diesel::dsl::{count_star, max};
 use diesel::prelude::*;
@@ -27,6 +30,7 @@ pub struct Parcel {
     pub due: u64,
     /// Why the last attempt failed.
     pub last_error: Option<String>,
+    lane: String,
 }
 
 /// How much is in one queue.
@@ -55,6 +59,10 @@ struct OutboxRow {
     last_error: Option<String>,
     given_up: bool,
     refusals: i64,
+    /// Empty if it has none.
+    lane: String,
+    /// Whether its last failure makes every lane wait for it.
+    holds_queue: bool,
 }
 
 impl OutboxRow {
@@ -68,6 +76,7 @@ impl OutboxRow {
             refusals: narrow(self.refusals)?,
             due: narrow(self.due_at)?,
             last_error: self.last_error,
+            lane: self.lane,
         })
     }
 }
@@ -108,6 +117,36 @@ impl Store {
         rows.into_iter().map(OutboxRow::into_parcel).collect()
     }
 
+    /// The parcel to send now: the oldest of a queue that no failed parcel holds up.
+    pub fn due_parcel(&self, queue: &str) -> Result<Option<Parcel>, StoreError> {
+        let mut connection = self.connection()?;
+        let now = signed(now());
+        let waiting = outbox::table
+            .filter(outbox::queue.eq(queue))
+            .filter(outbox::given_up.eq(false));
+        let holding = waiting
+            .filter(outbox::due_at.gt(0))
+            .filter(outbox::holds_queue.eq(true))
+            .order(outbox::due_at);
+        let holding: Option<OutboxRow> = query!(connection, |db| holding.first(db).optional())?;
+        if let Some(row) = holding {
+            return (row.due_at <= now).then(|| row.into_parcel()).transpose();
+        }
+        let failed = diesel::alias!(outbox as failed);
+        let paused_lanes = failed
+            .filter(failed.field(outbox::queue).eq(queue))
+            .filter(failed.field(outbox::given_up).eq(false))
+            .filter(failed.field(outbox::due_at).gt(now))
+            .select(failed.field(outbox::lane));
+        let free = waiting.filter(outbox::lane.ne_all(paused_lanes)).order((
+            outbox::position,
+            outbox::created_at,
+            outbox::id,
+        ));
+        let oldest: Option<OutboxRow> = query!(connection, |db| free.first(db).optional())?;
+        oldest.map(OutboxRow::into_parcel).transpose()
+    }
+
     /// The newest parcels whose sending has failed, in the queues whose names start so: those that
     /// were given up, or else those that will be tried again.
     pub fn failed_parcels(
@@ -135,7 +174,7 @@ impl Store {
         rows.into_iter().map(DepthRow::into_depth).collect()
     }
 
-    /// Removes a parcel that has arrived.
+    /// Removes a parcel that has arrived, or need not.
     pub fn parcel_arrived(&self, parcel: &Parcel) -> Result<(), StoreError> {
         let row = outbox::table.find(&parcel.id);
         execute!(self.connection()?, diesel::delete(row))?;
@@ -170,7 +209,9 @@ impl Store {
         cause: &str,
         retry_in: Option<u64>,
     ) -> Result<(), StoreError> {
+        let is_refused = refusals > parcel.refusals;
         let changes = (
+            outbox::holds_queue.eq(!is_refused || parcel.lane.is_empty()),
             outbox::attempts.eq(i64::from(parcel.attempts) + 1),
             outbox::refusals.eq(i64::from(refusals)),
             outbox::last_error.eq(without_nul(cause)),
@@ -190,6 +231,16 @@ impl Store {
 impl Transaction<'_> {
     /// Puts a parcel at the end of a queue.
     pub fn enqueue(&mut self, queue: &str, payload: &str) -> Result<(), StoreError> {
+        self.enqueue_in_lane(queue, "", payload)
+    }
+
+    /// Puts a parcel at the end of one lane of a queue.
+    pub fn enqueue_in_lane(
+        &mut self,
+        queue: &str,
+        lane: &str,
+        payload: &str,
+    ) -> Result<(), StoreError> {
         let row = OutboxRow {
             id: uuid::Uuid::new_v4().to_string(),
             queue: queue.to_owned(),
@@ -201,8 +252,20 @@ impl Transaction<'_> {
             last_error: None,
             given_up: false,
             refusals: 0,
+            lane: lane.to_owned(),
+            holds_queue: false,
         };
         execute!(self.rows()?, diesel::insert_into(outbox::table).values(row))?;
+        Ok(())
+    }
+
+    /// Gives a lane another name, in every queue.
+    pub fn rename_lane(&mut self, former: &str, lane: &str) -> Result<(), StoreError> {
+        let rows = outbox::table.filter(outbox::lane.eq(former));
+        execute!(
+            self.rows()?,
+            diesel::update(rows).set(outbox::lane.eq(lane))
+        )?;
         Ok(())
     }
 

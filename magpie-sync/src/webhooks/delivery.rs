@@ -1,8 +1,10 @@
 //! A call in the outbox. Its JSON is stored, so its fields keep their names.
 
-use magpie_core::UserId;
+use magpie_core::{Grant, Policy, UserId};
 use magpie_store::program::Parcel;
 use serde::{Deserialize, Serialize};
+
+use crate::held::is_held;
 
 /// One call, as it waits in the outbox. It holds no credential of the receiver.
 #[derive(Serialize, Deserialize)]
@@ -28,6 +30,23 @@ pub struct Delivery {
     pub(super) twin: usize,
     /// The new user who is marked if it fails.
     pub(super) created_user: Option<UserId>,
+    /// What a permission call tells. One that was stored in format 1 does not say.
+    pub(super) news: Option<GrantNews>,
+}
+
+/// That a grant was given, or that it was revoked.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct GrantNews {
+    pub(super) grant: Grant,
+    pub(super) is_given: bool,
+}
+
+impl GrantNews {
+    /// Whether a later change has made it untrue. Access and scope count, so the revocation of an
+    /// allow that a deny replaced is still true: a receiver that copied the allow must hear of it.
+    pub(super) fn is_overtaken(self, policy: &Policy) -> bool {
+        is_held(policy, self.grant) != self.is_given
+    }
 }
 
 impl Delivery {

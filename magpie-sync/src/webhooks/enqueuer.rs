@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use magpie_core::UserId;
+use magpie_core::{User, UserId};
 use magpie_services::program::WebhookAction as Action;
 use magpie_store::program::Purpose;
-use magpie_store::{Actor, LogEntry, Store, StoreError, Transaction};
+use magpie_store::{Actor, LogEntry, Store, StoreError, Subject, Transaction};
 
 use super::cursor::{self, CURSOR};
 use super::delivery::Delivery;
@@ -39,6 +39,7 @@ impl Enqueuer {
             }
             store.write(&Actor::new(ACTOR), |transaction| {
                 for entry in transaction.take_entries(CURSOR, *last_seen)? {
+                    follow_rename(transaction, &entry.subject)?;
                     self.enqueue(transaction, &entry)?;
                 }
                 Ok::<_, StoreError>(())
@@ -79,8 +80,10 @@ impl Enqueuer {
                 namesakes: webhook.namesakes.clone(),
                 twin: webhook.twin,
                 created_user: user.filter(|_| action == Action::CreateUser),
+                news: events::news_of(entry),
             };
-            transaction.enqueue(&webhook.queue(), &serde_json::json!(delivery).to_string())?;
+            let payload = serde_json::json!(delivery).to_string();
+            transaction.enqueue_in_lane(&webhook.queue(), &lane_of(&entry.subject), &payload)?;
         }
         Ok(())
     }
@@ -98,4 +101,29 @@ impl Enqueuer {
         };
         Ok(format!("{}/tmp/{token}", self.base_url))
     }
+}
+
+/// The calls of one lane arrive in order.
+fn lane_of(subject: &Subject) -> String {
+    match (&subject.user, &subject.group) {
+        (Some(user), _) => lane_of_user(user),
+        (None, Some((group, _))) => format!("group {group}"),
+        (None, None) => String::new(),
+    }
+}
+
+/// Receivers know users by name. By id, the deletion of a user could arrive after the creation of
+/// another of that name, and cost the newcomer their workspace.
+fn lane_of_user(user: &User) -> String {
+    format!("user {}", user.name)
+}
+
+/// Keeps the calls about a renamed user behind those that were made under the former name.
+fn follow_rename(transaction: &mut Transaction<'_>, subject: &Subject) -> Result<(), StoreError> {
+    if let (Some(before), Some(user)) = (&subject.user_before, &subject.user)
+        && before.name != user.name
+    {
+        transaction.rename_lane(&lane_of_user(before), &lane_of_user(user))?;
+    }
+    Ok(())
 }

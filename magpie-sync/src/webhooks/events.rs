@@ -5,6 +5,8 @@ use magpie_services::program::WebhookAction as Action;
 use magpie_store::{Event, LogEntry, Subject};
 use serde_json::{Map, Value, json};
 
+use super::delivery::GrantNews;
+
 #[deny(clippy::wildcard_enum_match_arm)]
 pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
     let Event::Change(change) = &entry.event else {
@@ -41,6 +43,15 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => None,
     }
+}
+
+pub(super) fn news_of(entry: &LogEntry) -> Option<GrantNews> {
+    let (grant, is_given) = match entry.event {
+        Event::Change(Change::Grant(grant)) => (grant, true),
+        Event::Change(Change::Revoke(grant)) => (grant, false),
+        _ => return None,
+    };
+    Some(GrantNews { grant, is_given })
 }
 
 /// The parameters of a payload, all but `callback_url`.

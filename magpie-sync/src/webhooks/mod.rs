@@ -1,8 +1,9 @@
-//! Webhooks: sent after the commit, at least once, and in order for each receiver.
+//! Webhooks: sent after the commit, at least once, and in order for each user or group.
 //!
 //! One job turns the change log into calls in the outbox, in the transaction that moves its cursor.
 //! Each receiver, which is an origin, has a queue and a thread of its own, so that one which is
-//! down delays no other. The sorter deals with the calls of webhooks that have changed.
+//! down delays no other. In it, each user or group has a lane, so that a call which is refused
+//! delays nobody else's. The sorter deals with the calls of webhooks that have changed.
 
 mod cursor;
 mod delivery;

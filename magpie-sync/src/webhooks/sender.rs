@@ -56,7 +56,7 @@ impl Sender {
         }
     }
 
-    /// Sends calls from the head of a queue for as long as they are due, unless another node does.
+    /// Sends the calls of a queue for as long as some are due, unless another node does.
     pub(super) fn send_due(
         &self,
         store: &Store,
@@ -71,6 +71,11 @@ impl Sender {
             let Some(call) = self.next_call(store, queue)? else {
                 return store.release(queue, node);
             };
+            if is_overtaken(store, &call)? {
+                tracing::debug!(delivery = call.parcel.id, "an overtaken call is skipped");
+                store.parcel_arrived(&call.parcel)?;
+                continue;
+            }
             match self.send(&call) {
                 Ok(()) => store.parcel_arrived(&call.parcel)?,
                 Err(error) => note_failure(store, &call, &error)?,
@@ -82,7 +87,7 @@ impl Sender {
     /// A call that belongs to none of this queue's webhooks is left to a node that has its webhook,
     /// or else to the sorter.
     fn next_call(&self, store: &Store, queue: &str) -> Result<Option<Call<'_>>, StoreError> {
-        let call = due_head(store, queue)?.and_then(|parcel| {
+        let call = store.due_parcel(queue)?.and_then(|parcel| {
             let delivery = Delivery::in_parcel(&parcel)?;
             let webhook = source_of(&self.webhooks, &delivery)?;
             Some(Call {
@@ -127,10 +132,16 @@ impl Sender {
     }
 }
 
-/// The oldest call, if it is due. Those behind it wait for it, which keeps them in order.
-pub(super) fn due_head(store: &Store, queue: &str) -> Result<Option<Parcel>, StoreError> {
-    let head = store.waiting_parcels(queue, u64::MAX, 1)?.pop();
-    Ok(head.filter(|parcel| parcel.due <= now()))
+/// Whether a call is to be skipped. A receiver that copies grants both ways hears of its own
+/// writes, and with a late call would undo a newer change, again and again.
+fn is_overtaken(store: &Store, call: &Call<'_>) -> Result<bool, StoreError> {
+    match call.delivery.news {
+        // Another node may have queued the call, for a change that this one has yet to read.
+        Some(news) if !call.webhook.entry.every_change => {
+            Ok(news.is_overtaken(store.refresh()?.policy()))
+        }
+        _ => Ok(false),
+    }
 }
 
 fn sign(secret: &Secret, body: &[u8]) -> Option<String> {

@@ -11,7 +11,7 @@ use magpie_store::program::Parcel;
 use magpie_store::{Actor, Store, StoreError};
 
 use super::delivery::Delivery;
-use super::sender::{LEASE_SECONDS, due_head};
+use super::sender::LEASE_SECONDS;
 use super::webhook::{ACTOR, QUEUE_PREFIX, Webhook, source_of};
 
 /// How long a call that is due waits for a node that has its webhook.
@@ -50,7 +50,7 @@ impl Sorter {
         let earlier = std::mem::take(&mut self.strays);
         let mut strays = BTreeMap::new();
         for queue in waiting_queues(store)? {
-            let Some(head) = due_head(store, &queue)? else {
+            let Some(head) = store.due_parcel(&queue)? else {
                 continue;
             };
             if self.home_of(&head).as_ref() == Some(&queue) {
@@ -72,12 +72,12 @@ impl Sorter {
 
     /// Takes `head` out of its queue, with the calls that are like it.
     fn clear(&self, store: &Store, head: &Parcel) -> Result<(), StoreError> {
-        let parcels = store.waiting_parcels(&head.queue, u64::MAX, u32::MAX)?;
-        let first = parcels.first();
+        let first = store.due_parcel(&head.queue)?;
         if first.is_none_or(|first| first.id != head.id || first.attempts != head.attempts) {
             // Another node has tried it after all.
             return Ok(());
         }
+        let parcels = store.waiting_parcels(&head.queue, u64::MAX, u32::MAX)?;
         if self.home_of(head).is_some() {
             return self.move_home(store, &parcels);
         }

@@ -53,7 +53,7 @@ impl Webhook {
         Ok(webhooks)
     }
 
-    /// The queue in which its calls wait. The calls of one queue are sent in order, and nothing
+    /// The queue in which its calls wait. The calls of one queue are sent one at a time, and nothing
     /// else depends on how queues are named: a call that is found in another is moved.
     pub(super) fn queue(&self) -> String {
         format!("{QUEUE_PREFIX}{}", self.receiver)

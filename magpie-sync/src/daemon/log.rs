@@ -7,13 +7,12 @@ use super::Outcome;
 use super::queue::Task;
 use super::state::{ACTOR, Daemon};
 use super::tasks::queue_everything;
-use crate::mapping::Mapping;
+use crate::mapping::{ACTOR as MAPPING_ACTOR, Mapping};
 
 pub(super) const WORKSPACES_CURSOR: &str = "sync workspaces";
 const MAPPING_CURSOR: &str = "sync mapping";
-const MAPPING_ACTOR: &str = "permission mapping";
 
-/// Maps each new grant and revocation, in the transaction that moves the cursor past it.
+/// Maps each change to grants and resources, in the transaction that moves the cursor past it.
 pub(super) fn map_permissions(daemon: &Daemon) -> Outcome {
     let Some(mapping) = &daemon.config.mapping else {
         return Ok(());
@@ -21,10 +20,11 @@ pub(super) fn map_permissions(daemon: &Daemon) -> Outcome {
     if daemon.is_dry {
         return preview_mapping(daemon, mapping);
     }
+    mapping.adopt_earlier_grants(&daemon.store)?;
     while let Some(from) = cursor_if_behind(daemon, MAPPING_CURSOR)? {
         daemon.write(MAPPING_ACTOR, |transaction| {
             let entries = transaction.take_entries(MAPPING_CURSOR, from)?;
-            map_entries(mapping, transaction, &entries)
+            map_entries(daemon, mapping, transaction, &entries)
         })?;
     }
     Ok(())
@@ -38,7 +38,7 @@ fn preview_mapping(daemon: &Daemon, mapping: &Mapping) -> Outcome {
     };
     while let entries @ [.., last] = daemon.store.log_after(from)?.as_slice() {
         daemon.write(MAPPING_ACTOR, |transaction| {
-            map_entries(mapping, transaction, entries)
+            map_entries(daemon, mapping, transaction, entries)
         })?;
         from = last.revision;
     }
@@ -54,22 +54,14 @@ fn cursor_if_behind(daemon: &Daemon, name: &str) -> Outcome<Option<u64>> {
 }
 
 fn map_entries(
+    daemon: &Daemon,
     mapping: &Mapping,
     transaction: &mut Transaction<'_>,
     entries: &[LogEntry],
 ) -> Outcome {
-    for entry in entries {
-        // The mapping follows a chain of rules to its end at once, so its own writes imply no more.
-        if entry.quiet || entry.actor == MAPPING_ACTOR {
-            continue;
-        }
-        match entry.event {
-            Event::Change(Change::Grant(grant)) => mapping.granted(transaction, grant),
-            Event::Change(Change::Revoke(grant)) => mapping.revoked(transaction, grant)?,
-            _ => {}
-        }
-    }
-    Ok(())
+    // A write brings the store's snapshot up to date before it begins.
+    let present = daemon.store.snapshot().revision();
+    Ok(mapping.follow(transaction, entries, present)?)
 }
 
 /// Tells the handlers which users to look at. What they miss if this fails, or in a crash, only a

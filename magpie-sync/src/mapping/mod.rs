@@ -1,17 +1,25 @@
 //! Permissions that follow each other between services, as Cowbird's `sync_permissions` describes
 //! them.
 
+mod ending;
+mod giving;
 mod grammar;
 mod key;
+mod origins;
 mod point;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
-use magpie_core::{Grant, Holder, Policy};
+use magpie_core::{Change, Grant, Policy, Resource, ResourceId};
 use magpie_services::{Draft, RuleError};
+use magpie_store::{Actor, Event, LogEntry, Store, StoreError, Transaction};
 use serde_json::Value;
 
-use self::point::{Point, Target};
+use self::origins::{Givers, Origins};
+use self::point::{Point, held_targets};
+
+/// The name under which the mapping's writes appear in the change log.
+pub(crate) const ACTOR: &str = "permission mapping";
 
 /// The synchronisation points of a site.
 #[derive(Debug, Default)]
@@ -40,98 +48,107 @@ impl Mapping {
         &self.warnings
     }
 
-    /// Gives the holder of a new grant all that it implies, and all that those imply. A grant that
-    /// is gone again implies nothing, so a late event cannot undo a revocation.
+    /// Maps one new grant, and keeps no record of what was mapped.
     pub fn granted(&self, draft: &mut Draft, grant: Grant) {
-        if !is_held(draft.policy(), grant) {
-            return;
-        }
-        // Each permission of a resource is set once, so that rules which contradict each other
-        // still settle.
-        let mut settled = BTreeSet::from([(grant.resource, grant.permission.name)]);
-        let mut pending = VecDeque::from([grant]);
-        while let Some(source) = pending.pop_front() {
-            for target in self.targets(draft.policy(), source) {
-                let name = target.permission.name;
-                if let Some(resource) = target.find(draft.policy())
-                    && settled.contains(&(resource, name))
-                {
-                    continue;
-                }
-                match give(draft, grant.holder, &target) {
-                    Ok(given) => {
-                        let is_first = settled.insert((given.grant.resource, name));
-                        if is_first && given.is_new {
-                            pending.push_back(given.grant);
-                        }
-                    }
-                    Err(error) => {
-                        tracing::warn!(cause = ?error.to_string(), "a permission cannot be mapped");
-                    }
-                }
-            }
-        }
+        giving::give_implied(&self.points, draft, &mut Origins::default(), grant);
     }
 
-    /// Takes away what a revoked grant implied, unless another grant of its holder implies it too.
-    /// It creates nothing.
+    /// Maps one revocation, as if every grant had been set by hand.
     pub fn revoked(&self, draft: &mut Draft, grant: Grant) -> Result<(), RuleError> {
-        // A grant that is back again still implies all that it did.
-        if is_held(draft.policy(), grant) {
+        ending::revoke_implied(&self.points, draft, &mut Origins::default(), grant)
+    }
+
+    /// Maps entries of the change log. The transaction starts from the revision `present`.
+    pub(crate) fn follow(
+        &self,
+        transaction: &mut Transaction<'_>,
+        entries: &[LogEntry],
+        present: u64,
+    ) -> Result<(), StoreError> {
+        let entries: Vec<_> = entries
+            .iter()
+            .filter(|entry| concerns_mapping(entry))
+            .collect();
+        if entries.is_empty() {
             return Ok(());
         }
-        let mut pending = VecDeque::from([grant]);
-        while let Some(source) = pending.pop_front() {
-            for point in &self.points {
-                for target in point.targets(draft.policy(), source) {
-                    let policy = draft.policy();
-                    if let Some(implied) = target.grant_to(policy, grant.holder)
-                        && is_held(policy, implied)
-                        && !is_implied_by_another(policy, point, implied)
-                    {
-                        draft.revoke(implied.holder, implied.resource, implied.permission.name)?;
-                        pending.push_back(implied);
+        let mut origins = Origins::load(transaction, present)?;
+        let mut renamed = BTreeSet::new();
+        for entry in &entries {
+            match entry.event {
+                Event::Change(Change::Grant(grant) | Change::Revoke(grant)) => {
+                    origins.note_change_by_hand(grant, entry.revision);
+                }
+                Event::Change(Change::RenameResource(id, _)) => {
+                    renamed.insert(id);
+                }
+                _ => {}
+            }
+        }
+        // What has ended goes first, since a mapped deny would keep its successor out.
+        let points = &self.points;
+        ending::end_orphans(points, transaction, &mut origins, renamed)?;
+        for entry in entries.into_iter().filter(|entry| !entry.quiet) {
+            match entry.event {
+                Event::Change(Change::Grant(grant)) => {
+                    giving::give_implied(points, transaction, &mut origins, grant);
+                }
+                Event::Change(Change::Revoke(grant)) => {
+                    ending::revoke_implied(points, transaction, &mut origins, grant)?;
+                }
+                Event::Change(Change::RenameResource(id, _)) => {
+                    for grant in grants_under(transaction.policy(), id) {
+                        if !origins.is_mapped(grant) {
+                            giving::give_implied(points, transaction, &mut origins, grant);
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        origins.save(transaction)
+    }
+
+    /// Once for a database, finds the grants that Cowbird or an earlier version mapped, neither of
+    /// which kept a record.
+    pub(crate) fn adopt_earlier_grants(&self, store: &Store) -> Result<(), StoreError> {
+        if origins::is_begun(store)? {
+            return Ok(());
+        }
+        let givers = Givers::read(store, ACTOR)?;
+        let snapshot = store.refresh()?;
+        let policy = snapshot.policy();
+        let mut origins = Origins::at(givers.revision);
+        for service in policy.services() {
+            for source in grants_under(policy, service.id()) {
+                for target in held_targets(&self.points, policy, source) {
+                    if givers.is_taken_for_mapped(target) {
+                        origins.record(target, source);
                     }
                 }
             }
         }
-        Ok(())
-    }
-
-    fn targets(&self, policy: &Policy, grant: Grant) -> Vec<Target> {
-        let points = self.points.iter();
-        points
-            .flat_map(|point| point.targets(policy, grant))
-            .collect()
+        store.write(&Actor::new(ACTOR), |transaction| origins.begin(transaction))
     }
 }
 
-fn is_held(policy: &Policy, grant: Grant) -> bool {
-    let Some(resource) = policy.resource(grant.resource) else {
-        return false;
-    };
-    resource.grant(grant.holder, grant.permission.name) == Some(grant)
+fn concerns_mapping(entry: &LogEntry) -> bool {
+    // The mapping follows a chain of rules to its end at once, so its own writes imply no more.
+    entry.actor != ACTOR
+        && matches!(
+            entry.event,
+            Event::Reload(_)
+                | Event::Change(
+                    Change::Grant(_)
+                        | Change::Revoke(_)
+                        | Change::RenameResource(..)
+                        | Change::DeleteResource(_)
+                )
+        )
 }
 
-fn is_implied_by_another(policy: &Policy, point: &Point, implied: Grant) -> bool {
-    policy
-        .grants_of(implied.holder)
-        .filter(|other| *other != implied)
-        .flat_map(|other| point.targets(policy, other))
-        .any(|target| target.grant_to(policy, implied.holder) == Some(implied))
-}
-
-struct Given {
-    grant: Grant,
-    /// Whether the holder lacked it before.
-    is_new: bool,
-}
-
-fn give(draft: &mut Draft, holder: Holder, target: &Target) -> Result<Given, RuleError> {
-    let grant = Grant::new(holder, target.ensure(draft)?, target.permission);
-    let before = draft.set_grant(grant)?;
-    Ok(Given {
-        grant,
-        is_new: before != Some(grant),
-    })
+/// The grants on a resource and on all that is under it.
+fn grants_under(policy: &Policy, id: ResourceId) -> Vec<Grant> {
+    let resources = policy.resource(id).into_iter().flat_map(Resource::subtree);
+    resources.flat_map(Resource::grants).collect()
 }

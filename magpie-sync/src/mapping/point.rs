@@ -5,6 +5,7 @@ use magpie_services::{Draft, Kind, RuleError};
 use magpie_store::Step;
 
 use super::key::{Fit, Key, Node};
+use crate::held::is_held;
 
 #[derive(Debug)]
 pub(super) struct Point {
@@ -36,9 +37,25 @@ struct Candidate {
     fit: Fit,
 }
 
+/// What a grant implies directly, by any of the points.
+pub(super) fn targets(points: &[Point], policy: &Policy, grant: Grant) -> Vec<Target> {
+    let points = points.iter();
+    points
+        .flat_map(|point| point.targets(policy, grant))
+        .collect()
+}
+
+/// Those of a grant's [`targets`] that its holder has.
+pub(super) fn held_targets(points: &[Point], policy: &Policy, grant: Grant) -> Vec<Grant> {
+    targets(points, policy, grant)
+        .iter()
+        .filter_map(|target| target.grant_to(policy, grant.holder))
+        .filter(|implied| *implied != grant && is_held(policy, *implied))
+        .collect()
+}
+
 impl Point {
-    /// What a grant implies directly.
-    pub(super) fn targets(&self, policy: &Policy, grant: Grant) -> Vec<Target> {
+    fn targets(&self, policy: &Policy, grant: Grant) -> Vec<Target> {
         // Fitting the keys costs more than this, and may warn.
         if !self.rules.iter().any(|rule| rule.when == grant.permission) {
             return Vec::new();
@@ -101,7 +118,7 @@ impl Target {
     }
 
     /// The grant that gives this to a holder, if the resource exists.
-    pub(super) fn grant_to(&self, policy: &Policy, holder: Holder) -> Option<Grant> {
+    fn grant_to(&self, policy: &Policy, holder: Holder) -> Option<Grant> {
         Some(Grant::new(holder, self.find(policy)?, self.permission))
     }
 

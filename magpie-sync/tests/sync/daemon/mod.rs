@@ -3,6 +3,7 @@
 mod dry_run;
 mod failover;
 mod layers;
+mod mapped_grants;
 mod modes;
 mod outputs;
 mod ownership;

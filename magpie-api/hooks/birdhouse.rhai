@@ -44,11 +44,16 @@ fn allow_user_deployed_processes(exchange) {
     if exchange.status != 201 || !succeeded_with_json(exchange) {
         return;
     }
-    let body = exchange.response_json();
-    let path = [exchange.service, "processes", body.processSummary?.id ?? body.process?.id];
-    exchange.create_resource(path);
-    exchange.grant("read", path);
-    exchange.grant("write", path);
+    // The process is deployed whatever happens here, and the caller must be told so.
+    try {
+        let body = exchange.response_json();
+        let path = [exchange.service, "processes", body.processSummary?.id ?? body.process?.id];
+        exchange.create_resource(path);
+        exchange.grant("read", path);
+        exchange.grant("write", path);
+    } catch (error) {
+        print(`a deployed process cannot be granted: ${error}`);
+    }
 }
 
 // Lets whoever runs a job read their outputs.
@@ -59,9 +64,17 @@ fn allow_user_execute_outputs(exchange) {
     if !succeeded(exchange) || !exchange.exists(["secure-data-proxy"]) {
         return;
     }
-    let path = ["secure-data-proxy", "wpsoutputs", "users", `${exchange.user.id}`];
-    exchange.create_resource(path);
-    exchange.grant("read", path);
+    // The job runs whatever happens here, and the caller must be told so.
+    try {
+        // In birdhouse, Weaver has a folder of its own among the outputs. Elsewhere it has them all.
+        for folder in [["wpsoutputs", "weaver"], ["wpsoutputs"]] {
+            let path = ["secure-data-proxy"] + folder + ["users", `${exchange.user.id}`];
+            exchange.create_resource(path);
+            exchange.grant("read", path);
+        }
+    } catch (error) {
+        print(`the outputs of a job cannot be granted: ${error}`);
+    }
 }
 
 fn create_collection_resource(exchange) {
@@ -69,7 +82,7 @@ fn create_collection_resource(exchange) {
 }
 
 fn create_item_resource(exchange) {
-    register_stac(exchange, [exchange.names[2], "items"]);
+    register_stac(exchange, [exchange.names.get(2), "items"]);
 }
 
 // Registers a new STAC object, shown under the title of its source so that permissions can be
@@ -78,12 +91,19 @@ private fn register_stac(exchange, above) {
     if !succeeded(exchange) {
         return;
     }
-    let body = exchange.request_json();
-    for link in body.links ?? [] {
-        if link.rel == "source" && link.title != () {
-            let path = [exchange.service, "stac", "collections"] + above + [body.id];
-            return exchange.create_resource(path, link.title);
+    // The object is stored whatever happens here, and the caller must be told so.
+    try {
+        // A geometry alone can be more than a script may hold.
+        let body = exchange.request_json(["id", "links"]);
+        for link in body.links ?? [] {
+            if type_of(link) == "map" && link.rel == "source" && link.title != () {
+                let path = [exchange.service, "stac", "collections"] + above + [body.id];
+                exchange.create_resource(path, link.title);
+                break;
+            }
         }
+    } catch (error) {
+        print(`a STAC object at ${exchange.path} cannot be registered: ${error}`);
     }
 }
 

@@ -2,6 +2,7 @@
 //! is spent.
 
 mod bindings;
+mod members;
 
 use std::cell::Cell;
 use std::path::Path;

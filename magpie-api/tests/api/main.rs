@@ -29,6 +29,7 @@ mod providers;
 mod proxy;
 mod rest;
 mod scenario;
+mod shipped_hooks;
 mod signing_in;
 mod slips;
 mod spellings;

@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 use rhai::{Array, Dynamic, Engine, EvalAltResult};
 use serde_json::json;
 
+use super::members;
 use crate::hooks::Exchange;
 
 /// How many items all the arrays of one value may hold, and again all its maps.
@@ -31,6 +32,7 @@ pub(super) fn register(engine: &mut Engine) {
         .register_fn("set_request_header", set_request_header)
         .register_fn("request_text", request_text)
         .register_fn("request_json", request_json)
+        .register_fn("request_json", request_members)
         .register_fn("response_header", response_header)
         .register_fn("set_response_header", set_response_header)
         .register_fn("response_text", response_text)
@@ -114,6 +116,12 @@ fn request_json(exchange: Shared) -> Fallible<Dynamic> {
     parse_json(exchange.lock().request().body())
 }
 
+fn request_members(exchange: Shared, names: Array) -> Fallible<Dynamic> {
+    let names = names_in(names)?;
+    let object = members::pick(exchange.lock().request().body(), &names).map_err(failed)?;
+    parse_json(object.as_bytes())
+}
+
 fn response_header(exchange: Shared, name: &str) -> Dynamic {
     text_or_nothing(exchange.lock().response_header(name))
 }
@@ -181,7 +189,7 @@ fn grant(exchange: Shared, permission: &str, path: Array) -> Fallible<()> {
 
 /// A path is a list, so that a name from a request cannot add a level with a `/`.
 fn names_in(path: Array) -> Fallible<Vec<String>> {
-    let not_text = |kind| failed(format!("a name in a path must be text, not {kind}"));
+    let not_text = |kind| failed(format!("a name must be text, not {kind}"));
     path.into_iter()
         .map(|name| name.into_string().map_err(not_text))
         .collect()

@@ -250,8 +250,8 @@ fn a_rejected_call_is_set_aside_and_can_be_sent_again() {
     wait_until("the next event", || {
         picky
             .received()
-            .last()
-            .is_some_and(|it| it.json()["name"] == "plain")
+            .iter()
+            .any(|it| it.json()["name"] == "plain")
     });
     assert_eq!([status("odd"), status("plain")], ["WebhookError"; 2]);
 

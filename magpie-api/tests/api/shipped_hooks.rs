@@ -67,18 +67,19 @@ fn a_stored_item_keeps_its_reply_whether_or_not_it_can_be_registered() {
         (json!({"id": "unlinked", "links": 7}), false),
         (json!({"links": [source]}), false),
         (json!([]), false),
+        (json!("x".repeat(9 << 20)), false),
+        (
+            json!({"id": "\u{7f}".repeat(2 << 20), "links": [source]}),
+            false,
+        ),
     ];
     let admin = server.admin();
     let path = "/ows/proxy/web/stac/collections/c/items";
     for (item, is_registered) in items {
-        let id = item["id"].to_string();
+        let id = format!("\"{}\"", item["id"].as_str().unwrap_or("none"));
         admin.json("POST", path, item).expect(201);
         let tree = admin.get("/services/web/resources").text();
-        assert_eq!(
-            tree.contains(&format!("\"resource_name\":{id}")),
-            is_registered,
-            "{id}"
-        );
+        assert_eq!(tree.contains(&id), is_registered, "{id:.40}");
     }
     admin.send("POST", path, b"not JSON").expect(201);
     server.process.output_with("cannot be registered");

@@ -12,6 +12,8 @@ use crate::hooks::Exchange;
 
 /// How many items all the arrays of one value may hold, and again all its maps.
 pub(super) const MOST_ITEMS: usize = 200_000;
+/// How many characters of an error a script and the log are given.
+const LONGEST_CAUSE: usize = 1000;
 
 type Shared = Arc<Mutex<Exchange>>;
 pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
@@ -211,5 +213,7 @@ fn text_or_nothing(text: Option<&str>) -> Dynamic {
 }
 
 fn failed(error: impl ToString) -> Box<EvalAltResult> {
-    error.to_string().into()
+    // A cause may quote the request, and a script could not catch one that is over its limits.
+    let cause: String = error.to_string().chars().take(LONGEST_CAUSE).collect();
+    cause.into()
 }

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
+use magpie_core::Secret;
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use ureq::Agent;
-use ureq::http::header::{AUTHORIZATION, LOCATION};
+use ureq::http::header::{AUTHORIZATION, LOCATION, SET_COOKIE};
 use ureq::http::{Request, Response, StatusCode, request};
 use url::Url;
 
@@ -31,6 +32,8 @@ pub struct Answer {
     pub status: u16,
     /// The `Location` header.
     pub location: Option<String>,
+    /// The `Set-Cookie` headers.
+    pub cookies: Vec<Secret>,
     /// The body.
     pub body: Vec<u8>,
 }
@@ -77,7 +80,10 @@ impl Client {
             .get(LOCATION)
             .and_then(|value| value.to_str().ok())
             .map(str::to_owned);
+        let cookies = response.headers().get_all(SET_COOKIE).iter();
+        let cookies = cookies.filter_map(|value| value.to_str().ok());
         Ok(Answer {
+            cookies: cookies.map(Secret::new).collect(),
             status: response.status().as_u16(),
             location,
             body: response.into_body(),

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use magpie_runtime::{Settings, read_site_files, start_logging};
 use magpie_services::SiteFile;
 use magpie_services::site_file::Sections;
-use magpie_store::{Actor, Store, StoreError, Transaction};
+use magpie_store::{Actor, Store, StoreError, StoreOptions, Transaction};
 
 use crate::report::{Outcome, printable};
 
@@ -28,7 +28,17 @@ impl Context {
     }
 
     pub(crate) fn store(&self) -> Outcome<Store> {
+        self.open(self.settings.store_options()?)
+    }
+
+    /// The store, for a command that must not even create or update its tables.
+    pub(crate) fn store_as_it_is(&self) -> Outcome<Store> {
         let mut options = self.settings.store_options()?;
+        options.migrate = false;
+        self.open(options)
+    }
+
+    fn open(&self, mut options: StoreOptions) -> Outcome<Store> {
         // A server waits for its database to come up, but a person would rather hear at once.
         options.attempts = 1;
         Ok(Store::open(&self.settings.database_url()?, options)?)

@@ -10,6 +10,7 @@
 mod commands;
 mod context;
 mod lookup;
+mod password;
 mod progress;
 mod report;
 mod table;

@@ -70,7 +70,7 @@ impl Report {
         }
         let text = match format {
             Format::Text => self.text,
-            Format::Json => format!("{:#}", self.json),
+            Format::Json => printable_json(&self.json),
         };
         // `magpie … | head` closes the pipe, which is no failure.
         if !text.is_empty()
@@ -93,6 +93,20 @@ pub(crate) fn printable(text: &str) -> String {
     for character in text.chars() {
         if character.is_control() {
             shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// Indented JSON. `serde_json` leaves the control characters from DEL up as they are, and terminals
+/// obey some of them.
+fn printable_json(json: &Value) -> String {
+    let mut shown = String::new();
+    for character in format!("{json:#}").chars() {
+        if character.is_control() && character != '\n' {
+            shown.push_str(&format!("\\u{:04x}", u32::from(character)));
         } else {
             shown.push(character);
         }

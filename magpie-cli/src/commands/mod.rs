@@ -4,6 +4,7 @@
 
 mod bulk;
 mod check;
+mod compare;
 mod explain;
 mod import;
 mod manage;
@@ -46,6 +47,7 @@ pub(crate) enum Command {
     #[command(flatten)]
     Bulk(bulk::Command),
     Check(check::Check),
+    Compare(compare::Compare),
     Explain(explain::Explain),
     Import(import::Import),
     Sync(sync::Sync),
@@ -58,6 +60,7 @@ impl Command {
             Self::Completions { shell } => completions(shell),
             Self::Bulk(command) => command.run(context),
             Self::Check(command) => command.run(context),
+            Self::Compare(command) => command.run(context),
             Self::Explain(command) => command.run(context),
             Self::Import(command) => command.run(context),
             Self::Sync(command) => command.run(context),

@@ -8,6 +8,7 @@
 
 mod applicants;
 mod bulk;
+mod compare;
 mod files;
 mod manage;
 mod rules;

@@ -4,7 +4,6 @@ mod audit;
 mod cursor;
 mod extended;
 mod group;
-mod password;
 mod permission;
 mod registration;
 mod resource;

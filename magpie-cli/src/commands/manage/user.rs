@@ -6,11 +6,11 @@ use magpie_store::{Joined, Store, Transaction};
 use serde_json::json;
 
 use super::group::awaits_terms;
-use super::password::PasswordSource;
 use super::permission::with_grants;
 use super::registration;
 use crate::context::Context;
 use crate::lookup;
+use crate::password::PasswordSource;
 use crate::report::{Outcome, Report};
 use crate::table::{fields, table};
 

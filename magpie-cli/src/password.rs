@@ -16,7 +16,17 @@ pub(crate) struct PasswordSource {
 }
 
 impl PasswordSource {
-    pub(super) fn read(&self) -> Outcome<Secret> {
+    /// A new password, which a person types twice.
+    pub(crate) fn read(&self) -> Outcome<Secret> {
+        self.read_or(prompt_twice)
+    }
+
+    /// A password that exists already, which a person types once.
+    pub(crate) fn read_existing(&self) -> Outcome<Secret> {
+        self.read_or(|| Ok(rpassword::prompt_password("Password: ")?))
+    }
+
+    fn read_or(&self, prompt: fn() -> Outcome<String>) -> Outcome<Secret> {
         let file = self
             .password_file
             .as_ref()
@@ -39,7 +49,7 @@ impl PasswordSource {
     }
 }
 
-fn prompt() -> Outcome<String> {
+fn prompt_twice() -> Outcome<String> {
     let password = rpassword::prompt_password("Password: ")?;
     if password == rpassword::prompt_password("Again: ")? {
         Ok(password)

@@ -26,7 +26,7 @@ pub(super) struct Config {
 }
 
 pub(super) struct TrashOptions {
-    /// `None` leaves it under the workspace root.
+    /// `None` leaves it beside the workspace root.
     pub(super) folder: Option<PathBuf>,
     pub(super) days: u64,
 }

@@ -53,7 +53,7 @@ impl Opened {
     pub(super) fn private_root(path: &Path, mode: u32) -> io::Result<Self> {
         match fs::mkdir(path, Mode::from_raw_mode(mode)) {
             Ok(()) | Err(Errno::EXIST) => Self::root(path),
-            Err(error) => Err(io::Error::other(format!("{}: {error}", path.display()))),
+            Err(error) => Err(error.into()),
         }
     }
 

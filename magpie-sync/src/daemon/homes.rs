@@ -191,7 +191,7 @@ impl Tenancy<'_> {
         if known.as_ref().is_some_and(|home| home.name == name) {
             return Ok(Assignment::Granted);
         }
-        if name == trash::DEFAULT_NAME {
+        if name == trash::NAME {
             return Ok(Assignment::Refused("that is the name of the trash"));
         }
         if name == public_name(self.daemon) {

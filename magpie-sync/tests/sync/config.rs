@@ -2,6 +2,8 @@
 
 use magpie_testkit::ServerBuilder;
 
+use crate::world::World;
+
 #[test]
 fn a_slip_in_the_file_never_drops_a_rule_silently() {
     let folders = "active: true, workspace_dir: W, wps_outputs_dir: O, jupyterhub_user_data_dir: J";
@@ -48,4 +50,24 @@ fn a_slip_in_the_file_never_drops_a_rule_silently() {
             "{said}"
         );
     }
+}
+
+#[test]
+fn the_unset_variables_of_optional_components_leave_out_only_those() {
+    let mut world = World::new();
+    let yaml = "handlers:
+  Geoserver: {active: true, url: 'http://localhost', workspace_dir: W, admin_user: '${ABSENT}'}
+  FileSystem:
+    active: true
+    workspace_dir: W
+    wps_outputs_dir: O
+    jupyterhub_user_data_dir: ${ABSENT}
+    public_workspace_wps_outputs_subdir: shared/results
+";
+    world.settings = world.settings.file("cowbird.yml", yaml);
+    world.add_user("ann");
+    world.write("O/a.nc");
+    world.reconcile(&[]);
+    assert!(world.path("W/shared/results/a.nc").exists());
+    assert_eq!(world.path("W/ann").read_dir().unwrap().count(), 0);
 }

@@ -78,6 +78,9 @@ fn answer(
             objects.insert(path.to_owned(), object);
             (StatusCode::OK, "")
         }
+        "DELETE" if objects.contains_key(&format!("layergroups/{path}")) => {
+            (StatusCode::INTERNAL_SERVER_ERROR, "It is in a layer group")
+        }
         "DELETE" => {
             let below = format!("{path}/");
             let has_contents = objects.keys().any(|other| other.starts_with(&below));

@@ -154,6 +154,22 @@ impl World {
         });
     }
 
+    /// Lets the group `lab` draw a layer.
+    pub(crate) fn share(&self, path: &str) {
+        self.edit(|draft| {
+            let lab = draft.create_group(&"lab".parse()?, |_| {})?;
+            let layer = draft.policy().resource_at(path).unwrap().id();
+            let getmap = "getmap".parse().unwrap();
+            draft.set_grant(Grant::new(Holder::Group(lab), layer, getmap))
+        });
+    }
+
+    pub(crate) fn is_shared(&self, path: &str) -> bool {
+        let snapshot = self.store.refresh().unwrap();
+        let mut grants = snapshot.policy().resource_at(path).unwrap().grants();
+        grants.any(|grant| matches!(grant.holder, Holder::Group(_)))
+    }
+
     /// Gives `a-b` the shapefile `my.roads`, and returns the path of its `.shp`.
     pub(crate) fn add_shapefile(&self) -> PathBuf {
         let [shp, ..] = ["shp", "shx", "dbf", "prj"].map(|extension| {

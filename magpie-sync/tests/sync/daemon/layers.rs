@@ -58,3 +58,29 @@ fn a_renamed_user_keeps_their_folder_and_layers() {
         !world.path("W/cy").exists() && !world.has("geo/cy") && world.geoserver.paths().is_empty()
     });
 }
+
+#[test]
+fn a_refusal_is_reported_with_its_reason_and_holds_up_nothing_else() {
+    let Published { world, user, shp } = Published::new();
+    world.geoserver.add(&format!("layergroups/{LAYER}"));
+    world.geoserver.add("layergroups/workspaces/a-b");
+    let refused_pass = || {
+        let mut command = world.settings.command(env!("CARGO_BIN_EXE_magpie-sync"));
+        let output = command.arg("reconcile").output().unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert!(String::from_utf8_lossy(&output.stderr).contains("in a layer group"));
+    };
+    fs::rename(&shp, shp.with_file_name("new.shp")).unwrap();
+    refused_pass();
+    assert!(world.geoserver.has(&LAYER.replace("my.roads", "new")));
+
+    world.edit(|draft| draft.rename_user(user, &"cy".parse()?));
+    refused_pass();
+    assert!(world.geoserver.has("workspaces/cy"));
+    world
+        .geoserver
+        .objects()
+        .remove("layergroups/workspaces/a-b");
+    world.reconcile(&[]);
+    assert!(!world.geoserver.has("workspaces/a-b"));
+}

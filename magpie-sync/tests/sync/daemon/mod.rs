@@ -8,4 +8,6 @@ mod modes;
 mod outputs;
 mod ownership;
 mod recovery;
+mod sharing;
 mod status;
+mod trash;

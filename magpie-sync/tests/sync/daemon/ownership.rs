@@ -49,16 +49,20 @@ fn it_touches_nothing_that_is_not_its_own() {
 }
 
 #[test]
-fn what_was_there_before_is_adopted_and_outlives_its_user() {
+fn what_was_there_before_is_adopted_and_only_the_users_own_part_goes_with_them() {
     let world = World::new();
     let adopted = [
         "workspaces/old",
-        "workspaces/old/datastores/shapefile_datastore_old",
+        "workspaces/old/datastores/of_an_administrator",
     ];
     for path in adopted {
         world.geoserver.add(path);
     }
-    let file = world.write("W/old/shapefile_datastore/lakes.shp");
+    let datastore = "workspaces/old/datastores/shapefile_datastore_old";
+    world.geoserver.add(datastore);
+    for extension in ["shp", "shx", "dbf", "prj"] {
+        world.write(&format!("W/old/shapefile_datastore/lakes.{extension}"));
+    }
     let workspace = [("a-b", Some(ResourceType::Workspace))];
     world.edit(|draft| {
         let geo = draft.policy().resource_at("geo").unwrap().id();
@@ -77,8 +81,27 @@ fn what_was_there_before_is_adopted_and_outlives_its_user() {
     assert!(
         world.has("geo/a-b")
             && !world.has("geo/a-b/my.roads")
-            && world.has("geo/old/lakes")
-            && file.exists()
+            && !world.has("geo/old/lakes")
+            && !world.path("W/old").exists()
     );
     assert_eq!(world.geoserver.paths(), adopted);
+}
+
+#[test]
+fn the_user_default_never_reaches_the_default_workspace() {
+    let world = World::new();
+    // Under this name, GeoServer answers for whichever workspace is the default one.
+    let aliased = [
+        "workspaces/default",
+        "workspaces/default/datastores/shapefile_datastore_default",
+    ];
+    for path in aliased {
+        world.geoserver.add(path);
+    }
+    let user = world.add_user("default");
+    world.reconcile(&[]);
+    assert!(world.path("W/default").exists() && !world.has("geo/default"));
+    world.delete_user(user);
+    world.reconcile(&[]);
+    assert_eq!(world.geoserver.paths(), aliased);
 }

@@ -49,9 +49,8 @@ fn a_daemon_that_is_killed_in_the_middle_of_its_work_leaves_nothing_behind() {
     wait_until("some of the work", || world.geoserver.paths().len() < 24);
     daemon.kill();
     world.reconcile(&[]);
-    assert!(
-        world.geoserver.paths().is_empty() && world.path("W").read_dir().unwrap().next().is_none()
-    );
+    assert!(world.geoserver.paths().is_empty());
+    assert_eq!(world.path("W").read_dir().unwrap().count(), 0);
     let snapshot = world.store.refresh().unwrap();
     assert!(!snapshot.policy().resource_at("geo").unwrap().has_children());
 }

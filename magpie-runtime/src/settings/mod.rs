@@ -4,6 +4,7 @@ mod database;
 mod dotenv;
 mod files;
 mod ini;
+mod secrets;
 mod site;
 
 use std::collections::BTreeSet;
@@ -20,6 +21,7 @@ use parking_lot::Mutex;
 use self::dotenv::parse_dotenv;
 use self::files::{Values, read};
 use self::ini::parse_ini;
+use self::secrets::read_secret_files;
 
 /// Settings by their variable names. Flags outrank the INI file at `MAGPIE_INI_FILE_PATH`, which
 /// outranks the environment, which outranks `magpie.env` and `postgres.env` in `MAGPIE_ENV_DIR`. An
@@ -52,6 +54,7 @@ impl Settings {
             settings.add_dotenv(&folder.join("magpie.env"))?;
             settings.add_dotenv(&folder.join("postgres.env"))?;
         }
+        read_secret_files(&mut settings.environment)?;
         match settings.path("MAGPIE_INI_FILE_PATH") {
             Some(path) => settings
                 .with_ini(&path)
@@ -77,10 +80,9 @@ impl Settings {
     /// Uses this INI file in place of any other.
     pub fn with_ini(self, path: &Path) -> Result<Self, SettingError> {
         let folder = path.parent().unwrap_or(path).to_string_lossy();
-        Ok(Self {
-            ini: read(path, |text| parse_ini(text, &folder))?,
-            ..self
-        })
+        let mut ini = read(path, |text| parse_ini(text, &folder))?;
+        read_secret_files(&mut ini)?;
+        Ok(Self { ini, ..self })
     }
 
     /// Sets a value that outranks every other source, as a command-line flag does.

@@ -93,3 +93,32 @@ fn postgres_is_meant_only_when_one_of_its_variables_is_set() {
         "postgresql://postgres:5432/site"
     );
 }
+
+#[test]
+fn a_secret_comes_from_its_file_or_the_start_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("secret");
+    let secret_from = |content: &str, direct: &str| {
+        std::fs::write(&path, content).unwrap();
+        let variables = [
+            ("MAGPIE_SECRET_FILE", path.to_str().unwrap()),
+            ("MAGPIE_SECRET", direct),
+        ];
+        match load("", "", &variables) {
+            Ok(settings) => settings.get("MAGPIE_SECRET").unwrap().to_owned(),
+            Err(error) => error.to_string(),
+        }
+    };
+    assert_eq!(secret_from("\u{feff} a b \r\n", ""), " a b ");
+    assert_eq!(secret_from("same\n", "same"), "same");
+    for (content, direct, cause) in [
+        ("\n", "", "empty"),
+        ("hush\nhush\n", "", "more than one line"),
+        ("hush", "other", "is set too"),
+    ] {
+        let error = secret_from(content, direct);
+        assert!(error.contains("MAGPIE_SECRET_FILE") && error.contains(cause));
+        assert!(!error.contains("hush"));
+    }
+    assert!(load("[app:a]\nmagpie.smtp_password_file = /none", "", &[]).is_err());
+}

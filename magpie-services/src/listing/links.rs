@@ -198,6 +198,21 @@ impl<'a> Links<'a> {
     }
 }
 
+/// A page of the backend's own, with its addresses led through the gateway. It may be in any encoding
+/// that extends ASCII.
+pub(crate) fn page_with_public_links(context: &ListingContext<'_>, page: &[u8]) -> Vec<u8> {
+    let paths = OneEndpoint(context.request.path());
+    let links = Links::new(context, &paths, &[]);
+    let mut rewritten = Vec::with_capacity(page.len());
+    for chunk in page.utf8_chunks() {
+        let mut text = String::new();
+        links.replace_into(&mut text, chunk.valid(), false);
+        rewritten.extend_from_slice(text.as_bytes());
+        rewritten.extend_from_slice(chunk.invalid());
+    }
+    rewritten
+}
+
 /// The scheme with its colon, if a URL's `//` is where `before` ends and `after` starts.
 fn scheme_before(before: &str, after: &str) -> Option<&'static str> {
     if !after.starts_with("//") {

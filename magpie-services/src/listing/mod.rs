@@ -41,4 +41,6 @@ pub(crate) use self::entry::{Entry, EntryKind, Root};
 pub use self::error::ListingError;
 pub use self::filter::{Expect, ListingFilter};
 pub(crate) use self::filter::{OgcListings, expect_xml};
-pub(crate) use self::links::{BackendRoot, EndpointPaths, Links, OneEndpoint};
+pub(crate) use self::links::{
+    BackendRoot, EndpointPaths, Links, OneEndpoint, page_with_public_links,
+};

@@ -123,11 +123,13 @@ impl<'a> Message<'a> {
             || self.parameters.values(Key::Inputs).any(is_internal)
     }
 
-    /// Its operations, for a service that speaks one protocol and offers `offered`.
+    /// Its operations, for a service that speaks one protocol and offers `offered`. Each of `aliases`
+    /// is a further operation, with the permission that it goes with.
     pub(crate) fn operations_among(
         &self,
         protocol: Protocol,
         offered: &[Permission],
+        aliases: &[(&str, Permission)],
     ) -> Result<Operations, Refusal> {
         if let Some(other) = self
             .services
@@ -141,11 +143,10 @@ impl<'a> Message<'a> {
             not_understood: self.operations.is_empty().then_some(Refusal::NoOperation),
         };
         for word in &self.operations {
-            match offered
-                .iter()
-                .find(|operation| operation.as_str().eq_ignore_ascii_case(word))
-            {
-                Some(operation) => operations.offered.push(*operation),
+            let own_names = offered.iter().map(|own| (own.as_str(), *own));
+            let mut names = own_names.chain(aliases.iter().copied());
+            match names.find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+                Some((_, operation)) => operations.offered.push(operation),
                 None => {
                     operations.not_understood =
                         Some(Refusal::Operation(excerpt(word).to_ascii_lowercase()))

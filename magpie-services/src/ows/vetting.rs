@@ -26,6 +26,13 @@ pub(super) const NO_OPTION: &str = "no option lets it pass";
 /// How many words of unlisted parameters are looked up in the tree, for one message.
 const MOST_WORDS: usize = 64;
 
+/// The operations by which ncWMS gives a layer's values along a line, in time or in depth.
+const NCWMS_PLOTS: &[(&str, Permission)] = &[
+    ("gettimeseries", Permission::GET_FEATURE_INFO),
+    ("getverticalprofile", Permission::GET_FEATURE_INFO),
+    ("gettransect", Permission::GET_FEATURE_INFO),
+];
+
 /// Finds the resources under a service that a word may name.
 pub(crate) type Finder = for<'a> fn(Resource<'a>, &str) -> Vec<Resource<'a>>;
 
@@ -112,7 +119,8 @@ impl<'a> Vetting<'a> {
         protocol: Protocol,
         asked: &mut Questions,
     ) -> Result<SmallVec<[Permission; 2]>, Refusal> {
-        let operations = message.operations_among(protocol, self.permissions_in_use)?;
+        let aliases = if self.is_ncwms { NCWMS_PLOTS } else { &[] };
+        let operations = message.operations_among(protocol, self.permissions_in_use, aliases)?;
         if let Some(cause) = operations.not_understood {
             self.not_understood(cause, asked);
         }

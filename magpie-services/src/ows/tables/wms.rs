@@ -79,6 +79,7 @@ pub(super) const ROWS: &[Row] = &[
         "colorscalerange numcolorbands logscale abovemaxcolor belowmincolor opacity targettime \
          targetelevation animation framerate",
     ),
+    Row::inert(NcWms, "linestring").only_in(INFO),
     Row::inert(NcWms, "colorbaronly vertical").only_in(LEGEND),
     Row::inert(NcWms, "day start end").only_in(METADATA),
 ];

@@ -110,7 +110,7 @@ fn an_unrestricted_caller_may_send_any_operation_but_nothing_malformed_or_switch
         "/wfs",
         "/wfs?service=WFS&request=GetPrint",
         "/wps",
-        "/nc/wms?request=GetTransect",
+        "/nc/wms?request=GetVerticalSection",
         "/nowps/wfs",
         "/nowps/ows",
         "/nowps/city/wfs?service=WFS",

@@ -94,7 +94,7 @@ impl Authenticator {
         file: &SiteFile,
     ) -> Result<Self, Box<dyn Error>> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let sessions = Sessions::new(settings, &config)?;
+        let sessions = Sessions::new(settings)?;
         let has_other_nodes = settings.database_url()?.is_postgres();
         Ok(Self {
             proofs: Proofs::new()?,

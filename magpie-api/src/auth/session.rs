@@ -12,7 +12,6 @@ use sha2::Sha256;
 
 use super::cookies::cookies;
 use super::site_secret;
-use crate::config::Config;
 use crate::sharded::Sharded;
 
 /// How many verified cookies each worker remembers.
@@ -21,6 +20,9 @@ const MOST_REMEMBERED: usize = 2048;
 const LONGEST_REMEMBERED: usize = 256;
 /// How many session cookies of one request are tried, since each can cost a signature check.
 const MOST_TRIED: usize = 8;
+
+/// `Secure` depends on the request, and is added to each cookie as it leaves.
+const ATTRIBUTES: &str = "Path=/; HttpOnly; SameSite=Lax";
 
 /// Issues and checks session cookies.
 pub(crate) struct Sessions {
@@ -33,11 +35,10 @@ pub(crate) struct Sessions {
     signer: Hmac<Sha256>,
     /// The seconds for which a ticket holds, if it expires at all.
     lifetime: Option<u64>,
-    attributes: &'static str,
 }
 
 impl Sessions {
-    pub(crate) fn new(settings: &Settings, config: &Config) -> Result<Self, SettingError> {
+    pub(crate) fn new(settings: &Settings) -> Result<Self, SettingError> {
         let name = settings.get("MAGPIE_COOKIE_NAME").unwrap_or("auth_tkt");
         let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte);
         if !name.bytes().all(is_allowed) {
@@ -47,7 +48,6 @@ impl Sessions {
             ));
         }
         let secret = site_secret::read(settings)?;
-        let is_secure = config.urls.base.starts_with("https:");
         Ok(Self {
             name: name.to_owned(),
             signer: Hmac::new_from_slice(secret.expose().as_bytes())
@@ -57,11 +57,6 @@ impl Sessions {
             lifetime: settings
                 .parse::<NonZeroU64>("MAGPIE_COOKIE_EXPIRE")?
                 .map(u64::from),
-            attributes: if is_secure {
-                "Path=/; HttpOnly; SameSite=Lax; Secure"
-            } else {
-                "Path=/; HttpOnly; SameSite=Lax"
-            },
         })
     }
 
@@ -109,7 +104,7 @@ impl Sessions {
             "{}={}; {}{lifetime}",
             self.name,
             self.key.sign(ticket),
-            self.attributes
+            ATTRIBUTES
         )
     }
 
@@ -122,7 +117,7 @@ impl Sessions {
 
     /// The `Set-Cookie` value of another cookie of ours, which lasts for so many seconds.
     pub(crate) fn passing_cookie(&self, name: &str, value: &str, seconds: u64) -> String {
-        format!("{name}={value}; {}; Max-Age={seconds}", self.attributes)
+        format!("{name}={value}; {}; Max-Age={seconds}", ATTRIBUTES)
     }
 
     /// What only a holder of the site's secret can derive from `text`. Each `purpose` gives
@@ -146,7 +141,7 @@ impl Sessions {
     pub(crate) fn clearing(&self, host: &str) -> [String; 2] {
         let cleared = format!(
             "{}=; {}; Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT",
-            self.name, self.attributes
+            self.name, ATTRIBUTES
         );
         [cleared.clone(), format!("{cleared}; Domain={host}")]
     }

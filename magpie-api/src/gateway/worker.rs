@@ -13,7 +13,7 @@ use super::upstream::Pool;
 use super::{cors, forward_auth, proxy, verify};
 use crate::auth::Caller;
 use crate::config::GatewayRoute;
-use crate::http::{Response, append};
+use crate::http::{Response, append, secure_for};
 
 /// One worker thread's gateway.
 pub(crate) struct Gateway {
@@ -98,7 +98,8 @@ impl Gateway {
             GatewayRoute::ForwardAuth => forward_auth::answer(&incoming)?,
             GatewayRoute::Proxy => Box::pin(proxy::forward(&self.pool, &incoming, payload)).await?,
         };
-        if let Some(cookie) = self.renewed_cookie(incoming.caller) {
+        if let Some(mut cookie) = self.renewed_cookie(incoming.caller) {
+            secure_for(&self.shared.config, &head.headers, &mut cookie);
             append(&mut response, "set-cookie", cookie);
         }
         Ok(response)

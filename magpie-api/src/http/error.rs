@@ -17,6 +17,8 @@ pub(crate) struct ApiError {
     pub(crate) detail: String,
     pub(crate) param: Option<Box<Param>>,
     pub(crate) retry_after: Option<u64>,
+    /// An object whose members stand beside those of the envelope.
+    pub(crate) members: Option<Box<Value>>,
 }
 
 /// The input that an error is about.
@@ -45,6 +47,7 @@ impl ApiError {
             detail,
             param: None,
             retry_after: None,
+            members: None,
         }
     }
 
@@ -71,6 +74,14 @@ impl ApiError {
     pub(crate) fn retrying_after(self, seconds: u64) -> Self {
         Self {
             retry_after: Some(seconds),
+            ..self
+        }
+    }
+
+    /// Adds the members of an object to the answer.
+    pub(crate) fn with_members(self, members: &impl Serialize) -> Self {
+        Self {
+            members: serde_json::to_value(members).ok().map(Box::new),
             ..self
         }
     }

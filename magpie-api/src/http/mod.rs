@@ -10,6 +10,7 @@ mod headers;
 mod peer;
 mod port;
 mod reply;
+mod secure;
 
 pub(crate) use self::body::{BodyError, declared_length};
 pub(crate) use self::budget::{Budget, Reservation, SMALL_BODY};
@@ -21,3 +22,4 @@ pub(crate) use self::headers::{Response, append, header};
 pub(crate) use self::peer::{Network, Peer};
 pub(crate) use self::port::Port;
 pub(crate) use self::reply::{Answer, Envelope, Exchange, Failure, Nothing, Raw, Reply};
+pub(crate) use self::secure::secure_for;

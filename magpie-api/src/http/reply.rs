@@ -25,6 +25,9 @@ pub(crate) struct Nothing {}
 pub(crate) struct Failure<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     param: Option<&'a Param>,
+    #[serde(flatten)]
+    #[schemars(skip)]
+    members: Option<&'a serde_json::Value>,
 }
 
 /// An answer that is sent as it is.
@@ -116,6 +119,7 @@ impl Exchange {
     pub(crate) fn failure(&self, error: &ApiError) -> Raw {
         let failure = Failure {
             param: error.param.as_deref(),
+            members: error.members.as_deref(),
         };
         let raw = self.wrap(error.status, &error.detail, &|json| {
             write_json(json, &failure)

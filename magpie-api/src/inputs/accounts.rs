@@ -12,9 +12,13 @@ use crate::operations::{Context, links};
 
 pub(crate) fn new_user(context: Context<'_>, fields: &Fields) -> ApiResult<NewUser> {
     let reader = Reader::bad_request(fields);
+    let name = new_name(context, fields)?;
+    let email = reader.parsed("email")?;
+    // A reserved name is reported before a weak password.
+    users::check_not_reserved(&context.scratch_draft(), &name, &email)?;
     Ok(NewUser {
-        name: new_name(context, fields)?,
-        email: reader.parsed("email")?,
+        name,
+        email,
         password: optional_password(context, fields)?,
         group: reader.optional_words("group_name")?.map(str::to_owned),
     })

@@ -9,17 +9,22 @@ use uuid::Uuid;
 use super::context::Context;
 use super::error::{OperationError, OperationResult};
 
+/// What following the link would do, if the caller may follow it. Nothing is changed.
+pub(crate) fn inspect(context: Context<'_>, token: Uuid) -> OperationResult<Purpose> {
+    let purpose = purpose_of(context, token)?;
+    if matches!(purpose, Purpose::Approve(_) | Purpose::Decline(_)) {
+        context.require_administrator()?;
+    }
+    Ok(purpose)
+}
+
 /// Does what the link is for, and returns that purpose.
 pub(crate) fn follow(context: Context<'_>, token: Uuid) -> OperationResult<Purpose> {
-    let purpose = purpose_of(context, token)?;
+    let purpose = inspect(context, token)?;
     let actor = match purpose {
-        // Only a new password uses this link up, so a mail scanner that opens it does no harm.
+        // Only a new password uses this link up.
         Purpose::ResetPassword(..) => return Ok(purpose),
         Purpose::WebhookCallback(_) => Actor::new("webhook receiver").quiet(),
-        Purpose::Approve(_) | Purpose::Decline(_) => {
-            context.require_administrator()?;
-            context.actor()
-        }
         _ => context.actor(),
     };
     let steps = context.config.registration_steps;

@@ -50,7 +50,7 @@ pub(crate) fn update(
     _: &Admin,
     context: Context<'_>,
     id: ResourceId,
-    change: ServiceChange,
+    mut change: ServiceChange,
 ) -> OperationResult<bool> {
     context.write(|transaction| -> OperationResult<_> {
         let current = transaction.resource(id)?;
@@ -61,6 +61,11 @@ pub(crate) fn update(
         // A service that cannot be read as it stands may need a new configuration to be mended.
         let interface = transaction.site().interface(current).ok();
         let is_configurable = interface.is_none_or(|interface| interface.configurable());
+        // What is shown has the defaults filled in, and sending that back is no change.
+        if let Some(shown) = interface.and_then(|interface| interface.configuration()) {
+            let configuration = &mut change.options.configuration;
+            configuration.take_if(|new| new.as_ref() == Some(shown));
+        }
         change.options.apply(&mut service, is_configurable);
         if let Some(url) = change.url {
             service.url = url;

@@ -1,7 +1,7 @@
 //! Creating, changing and deleting users.
 
 use magpie_core::{Email, Policy, User, UserId, UserName, UserStatus};
-use magpie_services::RuleError;
+use magpie_services::{Draft, RuleError};
 use magpie_store::PasswordHash;
 use magpie_store::{StoreError, Transaction};
 
@@ -20,14 +20,21 @@ pub(crate) struct NewUser {
     pub(crate) group: Option<String>,
 }
 
+pub(crate) fn check_not_reserved(
+    draft: &Draft,
+    name: &UserName,
+    email: &Email,
+) -> OperationResult<()> {
+    match draft.check_new_user(name, email) {
+        Err(reserved @ RuleError::Reserved(..)) => Err(reserved.into()),
+        _ => Ok(()),
+    }
+}
+
 pub(crate) fn create(_: &Admin, context: Context<'_>, new: &NewUser) -> OperationResult<UserId> {
     context.write(|transaction| -> OperationResult<_> {
         // A reserved name is reported before a missing group, and a taken name after it.
-        if let Err(reserved @ RuleError::Reserved(..)) =
-            transaction.check_new_user(&new.name, &new.email)
-        {
-            return Err(reserved.into());
-        }
+        check_not_reserved(transaction, &new.name, &new.email)?;
         let group = match &new.group {
             Some(name) => Some(groups::named(transaction.policy(), name)?),
             None => None,

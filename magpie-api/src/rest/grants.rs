@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::permission_input::{PERMISSION, requested};
-use crate::http::{ApiResult, Nothing, Reply};
+use crate::http::{ApiError, ApiResult, Nothing, Reply};
 use crate::operations::grants;
 use crate::routing::{Admin, Call, Route};
 use crate::views::{GroupView, PermissionView, ResourceView};
@@ -77,7 +77,7 @@ fn asked(call: &Call) -> ApiResult<Grant> {
     Ok(Grant::new(holder, call.resource()?.id(), requested(call)?))
 }
 
-fn granted(call: &Call, status: StatusCode, grant: Grant) -> ApiResult<Reply<Granted>> {
+fn describe(call: &Call, grant: Grant) -> ApiResult<Granted> {
     let to = match grant.holder {
         Holder::User(id) => Recipient::User {
             resource_id: grant.resource.get(),
@@ -88,18 +88,32 @@ fn granted(call: &Call, status: StatusCode, grant: Grant) -> ApiResult<Reply<Gra
             group: GroupView::brief(call.group()?),
         },
     };
-    let granted = Granted {
+    Ok(Granted {
         permission_name: grant.permission.to_string(),
         permission: PermissionView::applied(grant),
         to,
-    };
+    })
+}
+
+fn granted(call: &Call, status: StatusCode, grant: Grant) -> ApiResult<Reply<Granted>> {
+    let granted = describe(call, grant)?;
     Ok(Reply::new(status, "The permission is granted.", granted))
+}
+
+/// A conflict names the parts of the grant, as a success does.
+fn refused(call: &Call, error: ApiError, grant: Grant) -> ApiResult<Reply<Granted>> {
+    if error.status != StatusCode::CONFLICT {
+        return Err(error);
+    }
+    Err(error.with_members(&describe(call, grant)?))
 }
 
 fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     let grant = asked(call)?;
-    grants::create(&admin, call.context(), grant)?;
-    granted(call, StatusCode::CREATED, grant)
+    match grants::create(&admin, call.context(), grant) {
+        Ok(()) => granted(call, StatusCode::CREATED, grant),
+        Err(error) => refused(call, error.into(), grant),
+    }
 }
 
 fn replace(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
@@ -108,7 +122,8 @@ fn replace(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
         None => granted(call, StatusCode::CREATED, grant),
         // Repeating a grant is a conflict for a user, but not for a group.
         Some(old) if old == grant && matches!(grant.holder, Holder::User(_)) => {
-            Err(RuleError::Taken(Kind::Grant, old.permission.to_string()).into())
+            let conflict = RuleError::Taken(Kind::Grant, old.permission.to_string());
+            refused(call, conflict.into(), grant)
         }
         Some(_) => granted(call, StatusCode::OK, grant),
     }

@@ -17,7 +17,7 @@ pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new(
             "GET /tmp/{token}",
-            follow,
+            open,
             "Follow a one-time link from a mail or a webhook",
         ),
         Route::new(
@@ -45,8 +45,20 @@ fn token(call: &Call) -> ApiResult<Uuid> {
     })
 }
 
+/// Mail scanners open links, with `HEAD` or as a browser, so those only get a page with a button. A
+/// webhook's callback is in no mail, and Cowbird calls it with `HEAD`.
+fn open(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
+    let accepted = call.header("accept").unwrap_or_default();
+    let is_browser = accepted.contains("text/html") || call.header("sec-fetch-dest").is_some();
+    let purpose = links::inspect(call.context(), token(call)?)?;
+    if (call.is_head || is_browser) && !matches!(purpose, Purpose::WebhookCallback(_)) {
+        return Ok(Outcome::Page(ui::opened_link_page(call, &purpose)));
+    }
+    follow(call)
+}
+
 /// A webhook's receiver is a program. Every other link is followed by a person, who gets a page.
-fn follow(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
+fn follow(call: &Call) -> ApiResult<Outcome<Nothing>> {
     Ok(match links::follow(call.context(), token(call)?)? {
         Purpose::WebhookCallback(_) => {
             Outcome::Reply(Reply::ok("The user's status is WebhookError.", Nothing {}))
@@ -56,6 +68,12 @@ fn follow(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
 }
 
 fn reset(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
+    if call
+        .fields()
+        .is_ok_and(|fields| fields.has(ui::CONFIRMATION))
+    {
+        return follow(call);
+    }
     let link = ResetLink::find(call.context(), token(call)?)?;
     let fields = call.fields()?;
     let is_from_page = fields.has("page");

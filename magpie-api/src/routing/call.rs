@@ -24,6 +24,8 @@ pub(crate) struct Call {
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) caller: Caller,
     pub(crate) port: Port,
+    /// The handlers of `GET` answer `HEAD` too.
+    pub(crate) is_head: bool,
     /// The caller's own network, from behind any trusted proxies.
     pub(crate) network: Network,
     pub(crate) headers: HeaderMap,

@@ -19,7 +19,7 @@ use crate::auth::outside::Provider;
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::{
     ApiError, ApiResult, Budget, Exchange, Format, Peer, Port, Raw, Response, SMALL_BODY,
-    declared_length, header, is_cross_site,
+    declared_length, header, is_cross_site, secure_for,
 };
 use crate::live_policy::STALE;
 
@@ -89,7 +89,12 @@ impl Dispatcher {
                 self.follow(found, incoming).await
             }
         };
-        let raw = outcome.unwrap_or_else(|error| self.refusal(&head, &exchange, &error));
+        let mut raw = outcome.unwrap_or_else(|error| self.refusal(&head, &exchange, &error));
+        for (name, value) in &mut raw.headers {
+            if *name == "set-cookie" {
+                secure_for(&self.facilities.config, &head.headers, value);
+            }
+        }
 
         if self.facilities.config.logs_requests && route.is_none_or(|route| !route.is_diagnostic) {
             // The route is logged and not the path, since a path can hold a one-time link.
@@ -172,6 +177,7 @@ impl Dispatcher {
             facilities: Arc::clone(&self.facilities),
             caller,
             port,
+            is_head: head.method == Method::HEAD,
             network: Peer::client(&self.facilities.config, head),
             headers: head.headers.clone(),
             query,

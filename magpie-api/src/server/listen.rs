@@ -150,11 +150,14 @@ impl Worker {
             Port::Main => config.gateway_listen.is_none(),
             Port::Metrics => false,
         };
-        if has_gateway && let Some((route, root_length)) = config.urls.gateway_route(request.path())
-        {
-            return self.gateway.answer(route, root_length, request).await;
-        }
-        // Boxed, so that the gateway's requests do not carry room for this larger future.
-        Box::pin(self.parts.dispatcher.answer(self.port, request)).await
+        let gateway_route = config.urls.gateway_route(request.path());
+        let mut response = match gateway_route.filter(|_| has_gateway) {
+            Some((route, root_length)) => self.gateway.answer(route, root_length, request).await,
+            // Boxed, so that the gateway's requests do not carry room for this larger future.
+            None => Box::pin(self.parts.dispatcher.answer(self.port, request)).await,
+        };
+        // Some clients copy the headers into a map in which case matters.
+        response.head_mut().set_camel_case_headers(true);
+        response
     }
 }

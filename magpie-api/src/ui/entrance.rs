@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::form::Form;
-use super::layout::{Page, SECTIONS, Section, link, notice_page};
+use super::layout::{Page, SECTIONS, Section, link, location, notice_page};
 use super::routes::{get, page, page_with_forms};
 use crate::config::Config;
 use crate::http::{ApiResult, Fields, Raw};
@@ -68,7 +68,7 @@ fn destination(call: &Call) -> String {
     call.query("next")
         .and_then(|next| call.config().urls.within_site(next))
         .filter(|place| !signs_in_again(place))
-        .unwrap_or_else(|| link(call, ""))
+        .unwrap_or_else(|| location(call, ""))
 }
 
 /// Whether going to a place would sign the browser in as someone else, or link an identity. Anyone
@@ -114,7 +114,7 @@ fn sign_in(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
 }
 
 fn sign_out(_: Public, call: &Call) -> ApiResult<Raw> {
-    let mut redirect = Raw::redirect(StatusCode::SEE_OTHER, link(call, "/login"));
+    let mut redirect = Raw::redirect(StatusCode::SEE_OTHER, location(call, "/login"));
     for cookie in sessions::sign_out(call.context()) {
         redirect = redirect.with("set-cookie", cookie);
     }

@@ -62,6 +62,17 @@ pub(super) fn link(call: &Call, path: &str) -> String {
     format!("{}/ui{path}", call.config().urls.prefix)
 }
 
+/// The address of a page for a redirect. Under a prefix it is a whole URL, since a front proxy may put
+/// the prefix before any path. Otherwise it is a path, so that it works by every name of the server.
+pub(super) fn location(call: &Call, path: &str) -> String {
+    let urls = &call.config().urls;
+    if urls.prefix.is_empty() {
+        link(call, path)
+    } else {
+        format!("{}/ui{path}", urls.base)
+    }
+}
+
 /// The path of something in a section.
 pub(super) fn item(section: &str, name: &str) -> String {
     format!("{section}/{}", percent_encode(name))

@@ -18,7 +18,9 @@ mod users;
 use actix_http::StatusCode;
 
 pub(crate) use self::layout::notice_page;
-pub(crate) use self::links::{followed_link_page, refused_password_page};
+pub(crate) use self::links::{
+    CONFIRMATION, followed_link_page, opened_link_page, refused_password_page,
+};
 use self::routes::get;
 use crate::config::Config;
 use crate::http::Raw;

@@ -3,7 +3,7 @@
 use actix_http::StatusCode;
 
 use super::form::Form;
-use super::layout::{Page, link};
+use super::layout::{Page, location};
 use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::routing::{Call, Level, Route};
 
@@ -75,6 +75,6 @@ fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
 /// Redirects, after a change, to a page that says that it is done. `path` is under `/ui`.
 pub(super) fn done(call: &Call, path: &str) -> Raw {
     let separator = if path.contains('?') { '&' } else { '?' };
-    let location = format!("{}{separator}done", link(call, path));
-    Raw::redirect(StatusCode::SEE_OTHER, location)
+    let onward = format!("{}{separator}done", location(call, path));
+    Raw::redirect(StatusCode::SEE_OTHER, onward)
 }

@@ -118,7 +118,18 @@ fn links_in_the_mails_complete_each_step() {
         text.contains("&lt;b&gt;Cite us")
             && !text.lines().next().unwrap().contains("x@example.org")
     );
-    public.get(&links[0]).expect(200);
+    // A mail scanner agrees to nothing.
+    public.send("HEAD", &links[0], b"").expect(200);
+    let browser = public.with("Accept", "text/html");
+    let page = browser.get(&links[0]).expect(200).text();
+    assert!(page.contains("&lt;b&gt;Cite us") && page.contains("<button>Accept"));
+    assert_eq!(
+        ada.get("/users/ada/groups?status=pending").json()["group_names"],
+        json!(["licensed"])
+    );
+    let form = browser.with("Content-Type", "application/x-www-form-urlencoded");
+    form.send("POST", &links[0], b"confirmed=true").expect(200);
+    browser.get(&links[0]).expect(404);
     receive(&smtp, "ada", "a member of licensed");
     ada.send("POST", "/register/groups/licensed", b"")
         .expect(409);

@@ -27,6 +27,7 @@ mod pages;
 mod production;
 mod providers;
 mod proxy;
+mod python_clients;
 mod rest;
 mod scenario;
 mod shipped_hooks;

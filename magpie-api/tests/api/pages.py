@@ -65,6 +65,8 @@ with Browser(int(port)) as page:
     page.click("Register")
     page.see("Check your mail")
     page.open(wait_for("the mail", confirmation_link))
+    look("confirm")
+    page.click("Confirm")
     page.see("Address confirmed")
     look("notice")
     page.open(f"{base}/ui/reset")

@@ -147,6 +147,7 @@ fn under_a_prefix_requests_work_either_way_and_links_keep_it() {
     for prefix in ["", "/magpie"] {
         let form = server
             .anonymous()
+            .with("X-Forwarded-Proto", "https")
             .with("Content-Type", "application/x-www-form-urlencoded");
         let reply = form.send(
             "POST",

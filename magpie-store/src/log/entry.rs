@@ -59,7 +59,7 @@ impl Actor {
         }
     }
 
-    /// The same actor, whose changes set off no webhook and no permission mapping.
+    /// The same actor, whose changes set off no webhook, and give no mapped grant.
     #[must_use]
     pub fn quiet(self) -> Self {
         Self {

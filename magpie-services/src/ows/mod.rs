@@ -3,6 +3,7 @@
 mod body;
 mod cookies;
 mod document;
+mod element;
 mod expression;
 mod json;
 mod message;

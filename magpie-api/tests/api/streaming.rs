@@ -72,7 +72,9 @@ fn stalled_downloads_hold_no_database_connection_and_block_nobody() {
         "SELECT count(*) FROM pg_stat_activity \
          WHERE datname = current_database() AND application_name = 'magpie'",
     );
-    assert!(connections.parse::<u32>().unwrap() <= 3, "{connections}");
+    // The background jobs open a few between them, as many as happen to run at once. Downloads that
+    // held any would fill the pool of 8, which with the follower's makes 9.
+    assert!(connections.parse::<u32>().unwrap() < 9, "{connections}");
     server.anonymous().get("/ows/verify/web").expect(200);
     server
         .admin()

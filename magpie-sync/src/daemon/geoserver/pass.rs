@@ -2,7 +2,7 @@
 //!
 //! This runs while the site's write lock is held, so it touches no file.
 
-use magpie_core::{ResourceId, ResourceType, Scope, UserId};
+use magpie_core::{Access, Grant, ResourceId, ResourceType, Scope, UserId};
 use magpie_services::Draft;
 
 use super::bits::OwnAccess;
@@ -132,6 +132,11 @@ impl<'a> Pass<'a> {
         let Some(layer) = self.ensure_child(workspace, name, ResourceType::Layer)? else {
             return Ok(());
         };
+        for grant in last.iter().flat_map(|record| &record.suspended) {
+            // This fails, as it should, if the holder or the layer has since been deleted, or if
+            // they have been given another grant of that name.
+            _ = self.draft.grant(*grant);
+        }
         self.settle(name, layer, Scope::Match, sighting, last)
     }
 
@@ -165,6 +170,7 @@ impl<'a> Pass<'a> {
             is_ours: self.claim.is_ours && (was_ours || resource >= self.first_new),
             stamp: sighting.stamp,
             is_away: false,
+            suspended: Vec::new(),
         };
         self.updates.insert(name.to_owned(), Some(record));
         Ok(())
@@ -177,6 +183,9 @@ impl<'a> Pass<'a> {
         };
         match departure {
             Departure::Away => {
+                if !record.is_away {
+                    record.suspended = self.take_allows(record.resource)?;
+                }
                 record.is_away = true;
                 self.updates.insert(name.to_owned(), Some(record));
             }
@@ -191,6 +200,20 @@ impl<'a> Pass<'a> {
             Departure::Gone => self.delete(name, &record)?,
         }
         Ok(())
+    }
+
+    /// Revokes the allows on a layer, and returns them.
+    fn take_allows(&mut self, layer: ResourceId) -> Outcome<Vec<Grant>> {
+        let Some(resource) = self.draft.policy().resource(layer) else {
+            return Ok(Vec::new());
+        };
+        let is_allow = |grant: &Grant| grant.permission.access == Access::Allow;
+        let allows: Vec<_> = resource.grants().filter(is_allow).collect();
+        for grant in &allows {
+            self.draft
+                .revoke(grant.holder, layer, grant.permission.name)?;
+        }
+        Ok(allows)
     }
 
     fn delete(&mut self, name: &str, record: &Record) -> Outcome {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use magpie_core::ResourceId;
+use magpie_core::{Grant, ResourceId};
 use serde::{Deserialize, Serialize};
 
 use super::bits::Agreed;
@@ -31,10 +31,13 @@ pub(super) struct Record {
     pub(super) unapplied: u32,
     #[serde(default)]
     pub(super) stamp: Option<Stamp>,
-    /// Whether the files went away with their whole folder, as with a disk that is not mounted. The
-    /// layer then keeps its grants, for those files alone.
+    /// Whether the files went away with their whole folder, as with a disk that is not mounted.
     #[serde(default)]
     pub(super) is_away: bool,
+    /// The allows that were taken off the layer then, to be given back if the same files return.
+    /// Left in force, they would open a new file of that name until it was noticed.
+    #[serde(default)]
+    pub(super) suspended: Vec<Grant>,
 }
 
 impl Record {

@@ -43,6 +43,8 @@ fn an_edit_and_a_restore_from_a_backup_keep_the_sharing() {
     let backup = world.path("backup");
     fs::rename(shp.parent().unwrap(), &backup).unwrap();
     world.reconcile(&[]);
+    // Whatever takes the name meanwhile is not shared, even before it is noticed.
+    assert!(!world.is_shared(LAYER));
     world.add_shapefile();
     let time = backup.join("my.roads.shp").metadata().unwrap().modified();
     let restored = File::options().write(true).open(&shp).unwrap();

@@ -4,6 +4,11 @@ providers:
     url: ${DEMO_BACKEND}
     type: thredds
     sync_type: thredds
+  maps:
+    url: ${DEMO_BACKEND}/maps
+    type: ows
+    sync_type: ows
+    gateway: {token_in_url: true, cors_origins: ['*']}
 
 groups:
   - name: lab
@@ -21,3 +26,6 @@ permissions:
   - {service: tds, resource: /public, type: directory, permission: read, group: anonymous}
   - {service: tds, resource: /private, type: directory, permission: browse, group: lab}
   - {service: tds, resource: /private, type: directory, permission: read, group: lab}
+  - {service: maps, permission: getcapabilities-match, group: anonymous}
+  - {service: maps, resource: /rivers, type: layer, permission: getmap, group: anonymous}
+  - {service: maps, resource: /wells, type: layer, permission: getmap, group: lab}

@@ -1,9 +1,12 @@
 //! The steps by which a policy advances.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Grant, Group, GroupId, ResourceId, ResourceType, Roles, Service, Token, TokenId, User, UserId,
+    Grant, Group, GroupId, Inventory, ResourceId, ResourceType, Roles, Service, Token, TokenId,
+    User, UserId,
 };
 
 /// One step from a [`Policy`](crate::Policy) to the next.
@@ -76,6 +79,9 @@ pub enum Change {
     CreateToken(Box<Token>),
     /// Removes a personal token.
     RevokeToken(TokenId),
+    /// Replaces what is known of a service's backend. The serde form leaves the inventory out, since
+    /// it can be large.
+    SetInventory(ResourceId, #[serde(skip)] Option<Arc<Inventory>>),
 }
 
 impl Change {

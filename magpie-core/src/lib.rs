@@ -28,6 +28,7 @@ mod collections;
 mod decision;
 mod grant;
 mod ids;
+mod inventory;
 mod names;
 mod permission;
 mod permission_set;
@@ -44,6 +45,7 @@ pub use change::{Change, ChangeError, MAX_DEPTH};
 pub use decision::{Decision, Reason};
 pub use grant::{Grant, Holder};
 pub use ids::{GroupId, NextIds, ResourceId, TokenId, UserId};
+pub use inventory::{Inventory, InventoryRecord, KnownLayer};
 pub use names::{
     Email, GroupName, NameError, ResourceName, ServiceName, UserName, fold_name, is_plain_name,
 };

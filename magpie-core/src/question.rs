@@ -69,6 +69,8 @@ pub enum Extent {
     Below,
     /// Anything under it, registered or not.
     Whole,
+    /// Itself or at least one thing under it.
+    Somewhere,
 }
 
 impl fmt::Display for Extent {
@@ -77,6 +79,7 @@ impl fmt::Display for Extent {
             Self::Exact => "exact",
             Self::Below => "below",
             Self::Whole => "whole",
+            Self::Somewhere => "somewhere",
         })
     }
 }

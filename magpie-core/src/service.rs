@@ -62,7 +62,7 @@ pub struct GatewayOptions {
     /// Seconds that the backend may stay silent.
     pub timeout: NonZeroU32,
     /// An OGC parameter that Magpie does not know needs an unrestricted caller, unless its value is a
-    /// number. If unset, it passes when its value is harmless.
+    /// number. Otherwise it passes when its value is harmless. If unset, the service's type chooses.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub strict_parameters: Option<bool>,
     /// Keys of OGC parameters that the site declares harmless, whatever their value.
@@ -76,6 +76,12 @@ pub struct GatewayOptions {
     /// service's type chooses for each request.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sandbox: Option<bool>,
+    /// A personal token in the parameter `magpie_token` identifies the caller.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub token_in_url: bool,
+    /// The `Authorization` header is the backend's, and is never tried on Magpie.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub backend_authorization: bool,
 }
 
 impl Default for GatewayOptions {
@@ -90,6 +96,8 @@ impl Default for GatewayOptions {
             extra_parameters: Vec::new(),
             case_sensitive: false,
             sandbox: None,
+            token_in_url: false,
+            backend_authorization: false,
         }
     }
 }

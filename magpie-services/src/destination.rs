@@ -2,7 +2,6 @@
 
 use magpie_core::{Extent, Permission, Principal, Question, Resource, Service};
 
-use crate::listing::{ListingContext, ListingError};
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
 /// A service, with its settings and its configured type. [`Reading`](crate::Reading) has an example.
@@ -56,35 +55,6 @@ impl<'a> Destination<'a> {
                 .map(|resource| resource.root().id());
             service == Some(self.root.id()) && allows(grant.permission.name, grant.resource)
         })
-    }
-
-    /// The document as the caller may see it. `public_url` is where the caller reaches the service.
-    ///
-    /// It takes the bytes, so that a large document can be rewritten in the memory that it has.
-    pub fn rewrite(
-        self,
-        caller: Principal<'_>,
-        request: &Request<'_>,
-        public_url: &str,
-        document: Vec<u8>,
-    ) -> Result<Vec<u8>, ListingError> {
-        let context = ListingContext::new(self, *request, public_url);
-        self.interface
-            .listing_filter()
-            .rewrite(&context, caller, document)
-    }
-
-    /// A backend's `Location` header as the caller should get it, if that differs.
-    pub fn rewrite_location(
-        self,
-        request: &Request<'_>,
-        public_url: &str,
-        location: &str,
-    ) -> Option<String> {
-        let context = ListingContext::new(self, *request, public_url);
-        self.interface
-            .listing_filter()
-            .rewrite_location(&context, location)
     }
 
     /// What the request needs, each question once.

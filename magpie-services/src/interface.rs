@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use magpie_core::{Permission, Resource, ResourceType};
 
-use crate::discovery::Discovery;
+use crate::discovery::{Discovery, InventorySource};
 use crate::listing::{ListingFilter, OgcListings};
-use crate::{Questions, Reading, Refusal, Request};
+use crate::{Questions, Reading, Refusal, RefusalForm, Request};
 
 /// The settings of a service's type: a JSON object.
 pub type Configuration = serde_json::Map<String, serde_json::Value>;
@@ -160,6 +160,22 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     /// `sync_type`.
     fn discoveries(&self) -> Vec<&dyn Discovery> {
         Vec::new()
+    }
+
+    /// How to learn the backend's layers and groups, if decisions of this type use them.
+    fn inventory_source(&self) -> Option<&dyn InventorySource> {
+        None
+    }
+
+    /// The form in which the sender of this request expects to be told of a failure. The default goes
+    /// by the OGC service and version in the query.
+    fn refusal_form(&self, request: &Request<'_>) -> RefusalForm {
+        RefusalForm::of_query(request, None)
+    }
+
+    /// Whether the REST API names the type even while no service has it.
+    fn is_always_listed(&self) -> bool {
+        true
     }
 }
 

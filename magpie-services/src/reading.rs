@@ -1,12 +1,12 @@
 //! A request that has been read, and can be judged for any caller.
 
 use magpie_core::{Permission, Principal, Question};
-use smallvec::SmallVec;
 
 use crate::listing::Expect;
-use crate::ows::{WFS, WMS};
+use crate::ows::is_map_operation;
+use crate::questions::ReplyKind;
 use crate::refusal::excerpt;
-use crate::{Answer, Destination, Questions, Refusal, Request, Verdict};
+use crate::{Destination, Questions, Refusal, Request, Verdict};
 
 /// What a request means: its service, and the operations and names that the service's type finds in
 /// it, as questions. It does not depend on who is calling.
@@ -59,7 +59,7 @@ impl<'a> Reading<'a> {
         Self {
             request: *request,
             destination,
-            questions: Ok(Questions::of(asked)),
+            questions: Ok(Questions::of(asked, verdict.reply)),
         }
     }
 
@@ -73,54 +73,32 @@ impl<'a> Reading<'a> {
         self.destination
     }
 
-    /// What the request needs for the operations and the data that it names. There is nothing if it is
-    /// refused whoever sends it.
-    pub fn questions(&self) -> &[Question] {
-        self.questions.as_ref().map_or(&[], Questions::named)
-    }
-
     /// Whether the request needs this permission anywhere.
     pub fn needs(&self, permission: Permission) -> bool {
-        self.questions()
-            .iter()
-            .any(|question| question.permission == permission)
+        self.needs_any(|needed| needed == permission)
+    }
+
+    /// Every question that the request raises, each once, whoever sends it.
+    pub fn all_questions(self) -> impl Iterator<Item = Question> + use<> {
+        self.questions.unwrap_or_default().distinct()
+    }
+
+    pub(crate) fn needs_any(&self, fits: impl Fn(Permission) -> bool) -> bool {
+        let questions = self.questions.as_ref();
+        questions.is_ok_and(|questions| questions.needs_any(&fits))
     }
 
     /// Answers the questions. `caller` must come from the policy of the site that read the request.
     pub fn judge(&self, caller: Principal<'_>) -> Verdict {
-        let questions = match &self.questions {
-            Ok(questions) => questions,
-            Err(refusal) => return Verdict::refused(refusal.clone()),
-        };
-        let answer = |question: &Question| Answer {
-            question: *question,
-            decision: caller.decide(*question),
-        };
-        let mut answers: SmallVec<_> = questions.named().iter().map(answer).collect();
-        let named_count = answers.len();
-        // A plain denial says more than that a part is not understood, so it goes first.
-        if answers
-            .iter()
-            .all(|answer: &Answer| answer.decision.is_allowed())
-        {
-            for proviso in questions.provisos() {
-                for further in proviso.questions.iter().map(answer) {
-                    if !further.decision.is_allowed() {
-                        return Verdict::refused(proviso.refusal.clone());
-                    }
-                    answers.push(further);
-                }
-            }
-        }
-        Verdict {
-            answers: Ok(answers),
-            named_count,
+        match &self.questions {
+            Ok(questions) => questions.judge(caller),
+            Err(refusal) => Verdict::refused(refusal.clone()),
         }
     }
 
     /// Whether the backend may read cookies as parameters. A proxy that does not give the request its
     /// [cookies](Request::with_cookies) must then remove each for which
-    /// [`is_parameter_cookie`](crate::is_parameter_cookie) holds.
+    /// [`is_parameter_cookie`](crate::ows::is_parameter_cookie) holds.
     pub fn takes_cookies(&self) -> bool {
         self.questions
             .as_ref()
@@ -147,7 +125,7 @@ impl<'a> Reading<'a> {
         let is_safe_method = self.request.is_read() || self.request.method() == "OPTIONS";
         !is_safe_method
             || self.needs_unrestricted()
-            || WRITING.into_iter().any(|permission| self.needs(permission))
+            || self.needs_any(|needed| WRITING.contains(&needed))
     }
 
     /// Whether the request has a part that only an unrestricted caller may send.
@@ -161,17 +139,40 @@ impl<'a> Reading<'a> {
     /// own parameters to a pasted address. The backend answers one of the two, so a reply that
     /// [`is_surely_data`](crate::listing::is_surely_data) can be streamed.
     pub fn may_get_data(&self) -> bool {
-        let gives_data = |question: &Question| {
-            let operation = question.permission;
-            let is_of_a_map_service = WMS.contains(&operation)
-                || WFS.contains(&operation)
-                || operation == Permission::GET_METADATA;
-            is_of_a_map_service && operation != Permission::GET_CAPABILITIES
-        };
-        self.needs(Permission::GET_CAPABILITIES) && self.questions().iter().any(gives_data)
+        let gives_data =
+            |needed| needed != Permission::GET_CAPABILITIES && is_map_operation(needed);
+        self.needs(Permission::GET_CAPABILITIES) && self.needs_any(gives_data)
     }
 
-    /// Whether the reply may need [`Destination::rewrite`]. If not, it can be streamed.
+    /// Whether the request asks for capabilities, or for anything else that its type calls a listing.
+    pub fn asks_for_listing(&self) -> bool {
+        match self.reply() {
+            ReplyKind::Unsaid => self.needs(Permission::GET_CAPABILITIES),
+            ReplyKind::Links => false,
+            ReplyKind::Listing | ReplyKind::JsonListing => true,
+        }
+    }
+
+    /// The `Accept` header that a proxy should send in place of the caller's, so that the listing comes
+    /// in a form that can be filtered.
+    pub fn accept(&self) -> Option<&'static str> {
+        let is_filtered = self.destination?.service().gateway.filter_listings;
+        (is_filtered && self.reply() == ReplyKind::JsonListing)
+            .then_some("application/json, */*;q=0.1")
+    }
+
+    /// Whether a reply that is streamed should go through a
+    /// [`LinkRewriter`](crate::listing::LinkRewriter), if it is text.
+    pub fn may_have_links(&self) -> bool {
+        self.reply() != ReplyKind::Unsaid || self.needs_any(is_map_operation)
+    }
+
+    fn reply(&self) -> ReplyKind {
+        let questions = self.questions.as_ref();
+        questions.map_or(ReplyKind::Unsaid, |questions| questions.reply)
+    }
+
+    /// Whether the reply may need [`ListingContext::rewrite`](crate::listing::ListingContext::rewrite). If not, it can be streamed.
     pub fn expects(&self) -> Option<Expect> {
         self.destination?.interface.listing_filter().expects(self)
     }

@@ -8,7 +8,7 @@ use magpie_core::{
 };
 use rpds::RedBlackTreeMapSync;
 
-use crate::listing::{Expect, ListingError};
+use crate::listing::{Expect, ListingContext, ListingError};
 use crate::{
     Destination, Questions, Reading, Refusal, Request, RuleError, ServiceInterface, ServiceTypes,
     Verdict,
@@ -163,7 +163,7 @@ impl Site {
         let Some(destination) = self.destination(request) else {
             return Err(Refusal::UnknownService(request.service_name().into_owned()).into());
         };
-        destination.rewrite(caller, request, public_url, document.to_vec())
+        ListingContext::new(destination, *request, public_url).rewrite(caller, document.to_vec())
     }
 
     /// A backend's `Location` header as the caller should get it, if that differs.
@@ -186,8 +186,8 @@ impl Site {
         public_url: &str,
         location: &str,
     ) -> Option<String> {
-        self.destination(request)?
-            .rewrite_location(request, public_url, location)
+        ListingContext::new(self.destination(request)?, *request, public_url)
+            .rewrite_location(location)
     }
 }
 

@@ -4,6 +4,7 @@ use magpie_core::{Decision, Question};
 use smallvec::SmallVec;
 
 use crate::Refusal;
+use crate::questions::ReplyKind;
 
 /// Whether a request may pass, with every question that it raised.
 ///
@@ -29,6 +30,7 @@ pub struct Verdict {
     /// How many of the first answers are about what the request names. The rest are about its parts
     /// that are not understood.
     pub(crate) named_count: usize,
+    pub(crate) reply: ReplyKind,
 }
 
 /// One question and its decision.
@@ -48,6 +50,7 @@ impl Verdict {
         Self {
             answers: Err(refusal),
             named_count: 0,
+            reply: ReplyKind::Unsaid,
         }
     }
 
@@ -62,7 +65,7 @@ impl Verdict {
         self.answers.as_ref().err()
     }
 
-    /// Every question, with its decision. There are none after a refusal.
+    /// The questions that decide the matter, with their decisions. There are none after a refusal.
     pub fn answers(&self) -> &[Answer] {
         self.answers.as_ref().map_or(&[], |answers| answers)
     }

@@ -144,7 +144,7 @@ fn replay(
         for entry in entries {
             match entry.event {
                 Event::Change(mut change) => {
-                    log::restore_credentials(connection, &mut change)?;
+                    log::restore(connection, &mut change)?;
                     if next.site.apply(&change).is_err() {
                         return Ok(None);
                     }

@@ -62,5 +62,7 @@ pub mod program {
     pub use crate::policy::history_of;
     pub use magpie_services::discovery::Discovered;
 
-    pub use crate::work::{Discovery, Parcel, QueueDepth};
+    pub use crate::work::{
+        Discovery, InventoryAttempt, Parcel, QueueDepth, inventory_attempts, note_inventory_attempt,
+    };
 }

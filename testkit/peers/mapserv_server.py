@@ -18,13 +18,14 @@ MAP = """MAP
   SIZE 8 8
   PROJECTION "init=epsg:4326" END
   OUTPUTFORMAT NAME "geojson" DRIVER "OGR/GEOJSON" MIMETYPE "application/json" FORMATOPTION "FORM=SIMPLE" END
+  OUTPUTFORMAT NAME "GTiff" DRIVER "GDAL/GTiff" MIMETYPE "image/tiff" IMAGEMODE BYTE EXTENSION "tif" END
   WEB
     IMAGEPATH "{directory}/"
     METADATA
       "ows_title" "Maps"
       "ows_srs" "EPSG:4326"
       "ows_enable_request" "*"
-      "oga_onlineresource" "/ogcapi"
+      "oga_onlineresource" "http://mapserver.internal/ows/{name}.map/ogcapi"
       "wfs_namespace_prefix" "w"
       "wfs_namespace_uri" "urn:w"
       "wfs_getfeature_formatlist" "geojson"
@@ -49,6 +50,7 @@ LAYER = """  LAYER
       "gml_include_items" "all"
       "gml_featureid" "number"
       "gml_types" "auto"
+      {group}
     END
     CLASS
       NAME "area"
@@ -57,12 +59,36 @@ LAYER = """  LAYER
   END
 """
 
+COVERAGE = """  LAYER
+    NAME "{layer.name}"
+    TYPE RASTER
+    STATUS ON
+    DATA "{data}"
+    PROJECTION "init=epsg:4326" END
+    METADATA
+      "ows_title" "{layer.title}"
+      "wcs_label" "{layer.title}"
+      "wcs_rangeset_name" "bands"
+      "wcs_rangeset_label" "bands"
+      {group}
+    END
+  END
+"""
+
+
+def describe(directory: Path, layer: Layer) -> str:
+    """Write a layer's data, and return its part of a map file."""
+    group = f'"wms_layer_group" "/{"/".join(layer.groups)}"' if layer.groups else ""
+    if layer.is_coverage:
+        return COVERAGE.format(layer=layer, group=group, data=layer.write_raster(directory))
+    return LAYER.format(layer=layer, group=group, data=layer.write_geojson(directory))
+
 
 def write_map(directory: Path, name: str, layers: tuple[Layer, ...]) -> Path:
     """Write a map file and its data."""
-    text = "".join(LAYER.format(layer=layer, data=layer.write_geojson(directory)) for layer in layers)
+    text = "".join(describe(directory, layer) for layer in layers)
     file = directory / f"{name}.map"
-    file.write_text(MAP.format(directory=directory, layers=text))
+    file.write_text(MAP.format(directory=directory, name=name, layers=text))
     return file
 
 

@@ -6,10 +6,12 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsFillSymbol,
+    QgsLayerTreeGroup,
     QgsLayoutItemMap,
     QgsLayoutSize,
     QgsPrintLayout,
     QgsProject,
+    QgsRasterLayer,
     QgsRectangle,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -32,6 +34,24 @@ def open_layer(layer: Layer, project: QgsProject) -> QgsVectorLayer:
     return opened
 
 
+def open_coverage(layer: Layer) -> QgsRasterLayer:
+    """Open the layer as a raster."""
+    opened = QgsRasterLayer(str(layer.write_raster(Path.cwd())), layer.name)
+    assert opened.isValid(), layer.name
+    opened.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    opened.setTitle(layer.title)
+    return opened
+
+
+def group_of(layer: Layer, project: QgsProject) -> QgsLayerTreeGroup:
+    """Return the innermost of the layer's groups, creating those that are missing."""
+    group = project.layerTreeRoot()
+    for name in layer.groups:
+        inner = group.findGroup(name)
+        group = group.addGroup(name) if inner is None else inner
+    return group
+
+
 def add_layout(project: QgsProject) -> None:
     """Add the tiny layout `page`, for GetPrint."""
     layout = QgsPrintLayout(project)
@@ -49,7 +69,15 @@ def write_project(name: str, layers: tuple[Layer, ...]) -> None:
     """Write a project that publishes every layer by every protocol."""
     project = QgsProject()
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
-    ids = [project.addMapLayer(open_layer(layer, project)).id() for layer in layers]
+    ids: list[str] = []
+    coverage_ids: list[str] = []
+    for layer in layers:
+        opened = open_coverage(layer) if layer.is_coverage else open_layer(layer, project)
+        project.addMapLayer(opened, False)
+        group_of(layer, project).insertLayer(0, opened)
+        (coverage_ids if layer.is_coverage else ids).append(opened.id())
+    groups = sorted({group for layer in layers for group in layer.groups})
+    project.writeEntry("WCSLayers", "/", coverage_ids)
     project.writeEntry("WMSRootName", "/", "everything")
     project.writeEntry("WMSCrsList", "/", ["EPSG:4326"])
     project.writeEntry("WFSLayers", "/", ids)
@@ -57,6 +85,7 @@ def write_project(name: str, layers: tuple[Layer, ...]) -> None:
         project.writeEntry("WFSTLayers", action, ids)
     for entry in ("WMTSLayers", "WMTSPngLayers"):
         project.writeEntry(entry, "Layer", ids)
+        project.writeEntry(entry, "Group", groups)
     add_layout(project)
     assert project.write(str(Path.cwd() / f"{name}.qgs"))
 

@@ -5,6 +5,15 @@ is blue. Whatever is private has FORBIDDEN in its title and its labels, and the 
 
 Two of the roads are witnesses: only they have the code that `secret` holds, and they cover only the eastern half of
 the map. A reply with the witnesses alone shows that a filter has read `secret`.
+
+The project `region` has those two layers in groups, beside a name with a blank and two coverages:
+
+    everything > open_maps  > roads, Land Owners
+               > mixed_maps > inner > secret
+                            > relief
+               > depths
+
+`depths` is private. Each of its samples is the letter Z, and each of `relief` the letter M.
 """
 
 import json
@@ -35,6 +44,19 @@ class Layer:
     colour: tuple[int, int, int]
     code_column: str
     features: tuple[Feature, ...]
+    groups: tuple[str, ...] = ()
+
+    @property
+    def is_coverage(self) -> bool:
+        """Whether it is a raster of its colour."""
+        return not self.features
+
+    def write_raster(self, directory: Path) -> Path:
+        """Write 20 by 20 pixels of one degree each, and return the file."""
+        file = directory / f"{self.stem}.ppm"
+        file.write_bytes(b"P6 20 20 255\n" + bytes(self.colour) * 400)
+        file.with_suffix(".wld").write_text("1\n0\n0\n-1\n-9.5\n9.5\n")
+        return file
 
     def write_geojson(self, directory: Path) -> Path:
         """Write the features, numbered from 1, and return the file."""
@@ -78,8 +100,26 @@ VILLAGE_ROADS = Layer(
     code_column="forbidden_code",
     features=(Feature("FORBIDDEN-VILLAGE", 0),),
 )
+OWNERS = Layer(
+    name="Land Owners",
+    stem="owners",
+    title="Land owners",
+    colour=(0, 160, 0),
+    code_column="code",
+    features=(Feature("Town Hall", 1),),
+    groups=("open_maps",),
+)
+RELIEF = Layer("relief", "relief", "Relief", colour=(77, 77, 77), code_column="", features=(), groups=("mixed_maps",))
+DEPTHS = Layer("depths", "depths", "FORBIDDEN-TITLE", colour=(90, 90, 90), code_column="", features=())
 
 PROJECTS = {
+    "region": (
+        replace(ROADS, groups=("open_maps",)),
+        OWNERS,
+        RELIEF,
+        replace(SECRET, groups=("mixed_maps", "inner")),
+        DEPTHS,
+    ),
     "town": (ROADS, SECRET),
     "prefixed": (replace(ROADS, name="w:roads"), replace(SECRET, name="w:secret")),
     "village": (VILLAGE_ROADS, replace(VILLAGE_ROADS, name="w:roads")),

@@ -57,7 +57,8 @@ impl MapBackend {
         Self::behind_nginx(port, application, &directives)
     }
 
-    /// MapProxy, fed by a MapServer of its own. Under `/prefixed` its layers' names start with `w:`.
+    /// MapProxy, fed by a MapServer of its own. Under `/prefixed` its layers' names start with `w:`,
+    /// and under `/region` it has that project.
     pub fn mapproxy() -> Option<Self> {
         let source = Self::mapserver()?;
         let application = launch("mapproxy", &[&format!("{}/ows", source.url())])?;
@@ -90,7 +91,7 @@ impl MapBackend {
                 fastcgi_read_timeout 30s;
                 location / {{ return 404; }}
                 location = /style.sld {{ return 200 '{STYLE}'; }}
-                location ~ ^/(ows|prefixed) {{ access_log FOLDER/tally tally; {directives} }}
+                location ~ ^/(ows|prefixed|region) {{ access_log FOLDER/tally tally; {directives} }}
             }}"
         );
         Some(Self {

@@ -53,6 +53,8 @@ impl ServerBuilder {
             .set("MAGPIE_URL", &url)
             .set("TWITCHER_PROTECTED_URL", &format!("{url}/ows/proxy"))
             .set("MAGPIE_SECRET", SECRET)
+            // Many services of the tests have made-up addresses, which must not be contacted.
+            .set("MAGPIE_INVENTORY_INTERVAL", "0")
             .set("MAGPIE_ADMIN_USER", "admin")
             .set("MAGPIE_ADMIN_PASSWORD", ADMIN_PASSWORD)
     }

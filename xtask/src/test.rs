@@ -44,6 +44,11 @@ const PACKAGES: &[Package] = &[
         needed_by: "the tests against QGIS Server, and with QGIS as a client",
     },
     Package {
+        name: "gdal-bin",
+        program: "ogr2ogr",
+        needed_by: "the tests with GDAL as a client",
+    },
+    Package {
         name: "caddy",
         program: "caddy",
         needed_by: "the tests behind Caddy",

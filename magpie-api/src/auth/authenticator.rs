@@ -4,7 +4,7 @@ use std::error::Error;
 use std::sync::Arc;
 
 use actix_http::RequestHead;
-use actix_http::header::{AUTHORIZATION, HeaderMap};
+use actix_http::header::{AUTHORIZATION, HeaderMap, HeaderValue};
 use magpie_core::{Secret, Ticket};
 use magpie_runtime::Settings;
 use magpie_services::SiteFile;
@@ -34,6 +34,15 @@ pub(crate) async fn identify(
     auth: &Arc<Authenticator>,
     head: &RequestHead,
 ) -> Result<Caller, Rejected> {
+    identify_by(auth, head, head.headers.get_all(AUTHORIZATION).as_slice()).await
+}
+
+/// As [`identify`], with these values in the place of the request's own `Authorization`.
+pub(crate) async fn identify_by(
+    auth: &Arc<Authenticator>,
+    head: &RequestHead,
+    authorizations: &[HeaderValue],
+) -> Result<Caller, Rejected> {
     let mut session = auth.session(&head.headers);
     if matches!(session, Session::OfUnknownUser) && auth.policy.has_database() {
         // Another node may have only just created the user. If the refresh fails, the cookie
@@ -46,7 +55,7 @@ pub(crate) async fn identify(
         return Ok(Caller::Session(ticket));
     }
 
-    let header = match head.headers.get_all(AUTHORIZATION).as_slice() {
+    let header = match authorizations {
         [] => return Ok(Caller::Anonymous),
         [header] => header,
         _ => return Err(Rejected::Wrong),

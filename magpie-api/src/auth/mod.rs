@@ -12,7 +12,7 @@ mod rejected;
 mod session;
 mod site_secret;
 
-pub(crate) use self::authenticator::{Authenticator, identify};
+pub(crate) use self::authenticator::{Authenticator, identify, identify_by};
 pub(crate) use self::caller::Caller;
 pub(crate) use self::cookies::{cookie_pairs, cookies};
 pub(crate) use self::personal_token::holds_personal_token;

@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 
 use actix_http::{RequestHead, StatusCode};
-use magpie_services::Refusal;
+use magpie_services::{Complaint, Refusal, RefusalForm, Request};
 use maud::{DOCTYPE, html};
 use serde_json::json;
 
-use crate::config::{GatewayRoute, Urls};
-use crate::http::{ApiError, BodyError, Raw, Response, header, xml_text};
+use super::shared::Shared;
+use crate::config::GatewayRoute;
+use crate::http::{ApiError, BASIC_CHALLENGE, BodyError, Raw, Response, header};
 use crate::live_policy::STALE;
 
 const FORBIDDEN: &str = "Access to service is forbidden.";
@@ -22,6 +23,8 @@ pub(crate) enum Failure {
     },
     /// A page of another origin tried to write with the user's session.
     ForeignWrite,
+    /// The caller has no credentials, and wants to be asked for them.
+    Challenge,
     Malformed(Cow<'static, str>),
     /// `TRACE` would show the caller what we tell the backend, and `CONNECT` would open a tunnel.
     Method,
@@ -46,14 +49,15 @@ impl Failure {
         Self::Backend(cause.into())
     }
 
-    /// The answer to the caller: OWS's exception from the proxy, and JSON from the other routes.
+    /// The answer to the caller: in their protocol's own form from the proxy, and JSON from the other routes.
     pub(super) fn response(
         &self,
-        urls: &Urls,
+        shared: &Shared,
         route: GatewayRoute,
         head: &RequestHead,
         target: &str,
     ) -> Response {
+        let urls = &shared.config.urls;
         let report = self.report(route);
         let is_proxy = route == GatewayRoute::Proxy;
         let is_unauthorized = report.status == StatusCode::UNAUTHORIZED;
@@ -68,15 +72,12 @@ impl Failure {
         };
         let mut answer = match sign_in.as_deref() {
             Some(link) if is_proxy && browser_mode == Some("navigate") => report.as_page(link),
-            link if is_proxy => report.as_exception(link),
+            link if is_proxy => report.as_exception(refusal_form(shared, head, target), link),
             link => report.as_json(link),
         };
         // A browser would answer the challenge with a password dialog of its own.
-        if is_unauthorized && browser_mode.is_none() {
-            answer = answer.with(
-                "www-authenticate",
-                r#"Basic realm="Magpie", charset="UTF-8""#,
-            );
+        if is_unauthorized && (browser_mode.is_none() || matches!(self, Self::Challenge)) {
+            answer = answer.with("www-authenticate", BASIC_CHALLENGE);
         }
         if matches!(
             report.status,
@@ -104,6 +105,10 @@ impl Failure {
                 StatusCode::BAD_REQUEST,
                 format!("The request is refused: {cause}."),
             ),
+            Self::Challenge => Report::new(
+                StatusCode::UNAUTHORIZED,
+                "Give your user name, and your password or a personal token.",
+            ),
             Self::ForeignWrite => Report::new(
                 StatusCode::FORBIDDEN,
                 "Another site may not write with your session; see the service's cors_origins.",
@@ -128,6 +133,16 @@ impl Failure {
             ),
         }
     }
+}
+
+fn refusal_form(shared: &Shared, head: &RequestHead, target: &str) -> RefusalForm {
+    let request = Request::new(head.method.as_str(), target);
+    shared.policy.store.with_snapshot(|snapshot| {
+        let destination = snapshot.site().destination(&request);
+        destination.map_or_else(RefusalForm::default, |it| {
+            it.interface().refusal_form(&request)
+        })
+    })
 }
 
 /// What the caller is told, in the terms of an OWS exception.
@@ -191,20 +206,16 @@ impl Report {
         Raw::new(self.status, "text/html; charset=UTF-8", page.into_string())
     }
 
-    fn as_exception(&self, sign_in: Option<&str>) -> Raw {
-        let Self { code, locator, .. } = self;
+    fn as_exception(&self, form: RefusalForm, sign_in: Option<&str>) -> Raw {
         let text = match sign_in {
             Some(link) => format!("{} Sign in at {link}", self.text),
             None => self.text.clone(),
         };
-        let document = format!(
-            "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n\
-             <ExceptionReport version=\"1.0.0\" xmlns=\"http://www.opengis.net/ows/1.1\">\
-             <Exception exceptionCode=\"{code}\" locator=\"{locator}\">\
-             <ExceptionText>{}</ExceptionText></Exception></ExceptionReport>\n",
-            xml_text(&text)
-        );
-        Raw::new(self.status, "text/xml; charset=UTF-8", document)
+        let mut complaint = Complaint::new(self.status.as_u16(), text);
+        complaint.code = self.code;
+        complaint.locator = self.locator;
+        let (content_type, document) = form.write(&complaint);
+        Raw::new(self.status, content_type, document)
     }
 
     fn as_json(&self, sign_in: Option<&str>) -> Raw {

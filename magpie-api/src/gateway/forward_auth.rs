@@ -13,7 +13,7 @@ use crate::http::{Response, append};
 /// The request that a front proxy asks about.
 pub(super) struct Described<'a> {
     method: &'a str,
-    target: String,
+    pub(super) target: String,
 }
 
 impl<'a> Described<'a> {
@@ -30,8 +30,9 @@ impl<'a> Described<'a> {
         Ok(Self { method, target })
     }
 
-    pub(super) fn request(&self) -> Request<'_> {
-        let request = Request::new(self.method, &self.target);
+    /// The request, with `target` for its own.
+    pub(super) fn request<'t>(&'t self, target: &'t str) -> Request<'t> {
+        let request = Request::new(self.method, target);
         // A front proxy keeps the body to itself, and does not say whether there is one.
         if request.is_read() {
             request

@@ -13,6 +13,10 @@ pub(super) struct Handling {
     /// Whether a page in the reply must run apart from our origin.
     pub(super) is_sandboxed: bool,
     pub(super) added_query: Option<String>,
+    /// What to ask the backend for, in place of the caller's `Accept`.
+    pub(super) accept: Option<&'static str>,
+    /// Whether a reply that is streamed may hold links.
+    pub(super) may_have_links: bool,
 }
 
 impl Handling {
@@ -25,6 +29,8 @@ impl Handling {
             is_sandboxed: chosen
                 .unwrap_or_else(|| destination.interface().returns_content_of_users(reading)),
             added_query: reading.added_query().map(str::to_owned),
+            accept: reading.accept(),
+            may_have_links: reading.may_have_links(),
         }
     }
 }

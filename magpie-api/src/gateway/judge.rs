@@ -5,9 +5,10 @@ use std::sync::Arc;
 use actix_http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
 use actix_http::{Payload, RequestHead};
 use bytes::Bytes;
-use magpie_core::{Policy, Principal, ResourceId};
+use magpie_core::{Policy, Principal, ResourceId, Secret};
 use magpie_services::{Destination, Reading, Request};
 
+use super::credentials::Credentials;
 use super::failure::Failure;
 use super::foreign::is_foreign;
 use super::handling::Handling;
@@ -15,19 +16,20 @@ use super::off_thread::off_thread;
 use super::passed::{Body, Passed, WholeRequest};
 use super::shared::Shared;
 use super::verdict::{decide, reject};
-use crate::auth::{Caller, identify};
-use crate::http::{BodyError, SMALL_BODY, declared_length};
+use crate::auth::Caller;
+use crate::http::{BodyError, OwnParameters, SMALL_BODY, declared_length};
 use crate::observe::Counted;
 
 /// A request whose caller is known.
 pub(super) struct Incoming<'a> {
     pub(super) shared: &'a Arc<Shared>,
     pub(super) head: &'a RequestHead,
-    /// `/SERVICE/PATH?QUERY`, as it arrived.
+    /// `/SERVICE/PATH?QUERY`, as it arrived but for the gateway's own parameters.
     pub(super) target: &'a str,
     /// What is to be judged, so far without its body.
     pub(super) request: Request<'a>,
     pub(super) caller: Caller,
+    pub(super) credentials: Credentials<'a>,
 }
 
 /// How large a body a caller may have read.
@@ -45,19 +47,36 @@ impl<'a> Incoming<'a> {
         head: &'a RequestHead,
         target: &'a str,
         request: Request<'a>,
+        own: &'a OwnParameters<'a>,
     ) -> Result<Self, Failure> {
         if shared.policy.is_stale() {
             return Err(Failure::Stale);
         }
-        match identify(&shared.auth, head).await {
+        let credentials = Credentials::of(shared, head, &request, own);
+        match credentials.identify(shared, head).await {
+            Ok(Caller::Anonymous) if own.asks_to_sign_in => Err(Failure::Challenge),
             Ok(caller) => Ok(Self {
                 shared,
                 head,
                 target,
                 request,
                 caller,
+                credentials,
             }),
             Err(rejected) => Err(reject(shared, &request, rejected)),
+        }
+    }
+
+    /// Whether the `Authorization` header was for us, and so must not be passed on.
+    pub(super) fn used_authorization(&self) -> bool {
+        matches!(self.credentials, Credentials::InHeaders) && self.caller.used_authorization()
+    }
+
+    /// The token in the address, if that is what identified the caller.
+    pub(super) fn token_in_url(&self) -> Option<&'a Secret> {
+        match (self.credentials, self.caller) {
+            (Credentials::InUrl(token), Caller::Token(_)) => Some(token),
+            _ => None,
         }
     }
 

@@ -6,6 +6,7 @@
 
 mod budgets;
 mod cors;
+mod credentials;
 mod failure;
 mod foreign;
 mod forward_auth;

@@ -4,12 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use magpie_services::Destination;
+use magpie_services::program::percent_encode;
 use magpie_store::Snapshot;
 
 use super::failure::Failure;
 use super::handling::Handling;
 use super::judge::Incoming;
 use crate::hooks::{Exchange, Hook, Message};
+use crate::http::TOKEN_PARAMETER;
 
 /// What forwarding a request and filtering its reply both need to know.
 pub(super) struct Passage<'a> {
@@ -36,6 +38,16 @@ impl Passage<'_> {
     pub(super) fn forwards_session(&self) -> bool {
         let chosen = self.destination.service().gateway.forward_session;
         chosen.unwrap_or_else(|| self.destination.interface().forwards_session())
+    }
+
+    /// Where the caller reaches the service, with the token that they sent in the address, if any.
+    pub(super) fn public_url(&self) -> String {
+        let name = percent_encode(self.destination.root().name());
+        let url = self.incoming.shared.config.urls.public_url(&name);
+        match self.incoming.token_in_url() {
+            Some(token) => format!("{url}?{TOKEN_PARAMETER}={}", percent_encode(token.expose())),
+            None => url,
+        }
     }
 
     /// The request in a form that hooks see, and that another thread can take.

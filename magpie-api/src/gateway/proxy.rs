@@ -103,7 +103,56 @@ async fn pass_on(
     .await?;
 
     let waiting_hooks = hooked.filter(|hooked| !hooked.on_response.is_empty());
-    reply::relay(passage, reply, waiting_hooks).await
+    let mut companion = None;
+    if passage.handling.expect == Some(Expect::Listing) && reply.head.status.is_success() {
+        companion = Box::pin(fetch_companion(passage, &backend)).await?;
+    }
+    reply::relay(passage, reply, waiting_hooks, companion).await
+}
+
+/// The second document that the listing's filter asks for, if it asks for one and the backend has it.
+async fn fetch_companion(
+    passage: &Passage<'_>,
+    backend: &Rc<Backend>,
+) -> Result<Option<Bytes>, Failure> {
+    let filter = passage.destination.interface().listing_filter();
+    let is_filtered = passage.destination.service().gateway.filter_listings;
+    let Some(path) = filter
+        .companion(&passage.incoming.request)
+        .filter(|_| is_filtered)
+    else {
+        return Ok(None);
+    };
+    let make_head = || {
+        let mut parts = backend_head(passage, backend, None)?;
+        parts.method = Method::GET;
+        parts.uri = backend
+            .target(&path, None)
+            .try_into()
+            .map_err(|_| malformed())?;
+        parts.headers.remove(hyper::header::ACCEPT);
+        Ok(parts)
+    };
+    let trust = &passage.incoming.shared.backend_trust;
+    let sending = upstream::exchange(
+        Rc::clone(backend),
+        trust,
+        make_head,
+        Upload::Whole(None),
+        passage.patience(),
+    );
+    let reply = sending.await?;
+    match reply.head.status {
+        hyper::StatusCode::OK => reply::read_plain(passage, reply).await.map(Some),
+        status if status.is_server_error() => {
+            Err(Failure::backend("its listing could not be had whole"))
+        }
+        _ => Ok(None),
+    }
+}
+
+fn malformed() -> Failure {
+    Failure::Malformed("it cannot be passed on as it is".into())
 }
 
 async fn run_request_hooks(
@@ -147,9 +196,11 @@ fn backend_head(
     backend: &Backend,
     hooked: Option<&Hooked>,
 ) -> Result<Parts, Failure> {
-    let Incoming { head, request, .. } = passage.incoming;
-    let malformed = || Failure::Malformed("it cannot be passed on as it is".into());
-    let mut target = backend.target(request.path(), head.uri.query());
+    let Incoming {
+        request, target, ..
+    } = passage.incoming;
+    let query = target.split_once('?').map(|(_, query)| query);
+    let mut target = backend.target(request.path(), query);
     if let Some(added) = &passage.handling.added_query {
         target.push(if target.contains('?') { '&' } else { '?' });
         target.push_str(added);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use actix_http::header::COOKIE;
+use actix_http::header::{COOKIE, HeaderValue, REFERRER_POLICY};
 use actix_http::{ConnectionType, Payload, Request, RequestHead};
 
 use super::failure::Failure;
@@ -13,7 +13,7 @@ use super::upstream::Pool;
 use super::{cors, forward_auth, proxy, verify};
 use crate::auth::Caller;
 use crate::config::GatewayRoute;
-use crate::http::{Response, append, secure_for};
+use crate::http::{OwnParameters, Response, append, secure_for};
 
 /// One worker thread's gateway.
 pub(crate) struct Gateway {
@@ -38,7 +38,8 @@ impl Gateway {
     ) -> Response {
         let started = Instant::now();
         let (head, payload) = request.into_parts();
-        let target = target_of(&head, root_length);
+        let own = OwnParameters::take_from(target_of(&head, root_length));
+        let target = &*own.target;
         let origin = match route {
             GatewayRoute::Proxy => cors::allowed_origin(&self.shared, &head, target),
             GatewayRoute::Verify | GatewayRoute::ForwardAuth => None,
@@ -49,13 +50,18 @@ impl Gateway {
         {
             Ok(response)
         } else {
-            self.serve(route, &head, target, payload).await
+            self.serve(route, &head, &own, payload).await
         };
         self.shared.observer.metrics.time(route, started.elapsed());
 
-        let urls = &self.shared.config.urls;
         let mut response =
-            outcome.unwrap_or_else(|failure| failure.response(urls, route, &head, target));
+            outcome.unwrap_or_else(|failure| failure.response(&self.shared, route, &head, target));
+        if own.token.is_some() {
+            // A page would tell its address, and so the token, to whatever it loads.
+            response
+                .headers_mut()
+                .insert(REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
+        }
         if let Some(origin) = origin {
             cors::allow(&mut response, &origin);
         }
@@ -73,14 +79,19 @@ impl Gateway {
         &self,
         route: GatewayRoute,
         head: &RequestHead,
-        target: &str,
+        own: &OwnParameters<'_>,
         payload: Payload,
     ) -> Result<Response, Failure> {
+        let target = &*own.target;
+        let mut own = own;
         let described;
+        let described_own;
         let mut request = match route {
             GatewayRoute::ForwardAuth => {
                 described = forward_auth::Described::read(head, target)?;
-                described.request()
+                described_own = OwnParameters::take_from(&described.target);
+                own = &described_own;
+                described.request(&described_own.target)
             }
             GatewayRoute::Proxy => proxy::request(head, target)?,
             GatewayRoute::Verify => magpie_services::Request::new(head.method.as_str(), target),
@@ -92,7 +103,7 @@ impl Gateway {
                 request = request.with_cookies(cookies.as_bytes());
             }
         }
-        let incoming = Incoming::identify(&self.shared, head, target, request).await?;
+        let incoming = Incoming::identify(&self.shared, head, target, request, own).await?;
         let mut response = match route {
             GatewayRoute::Verify => verify::answer(&incoming, payload).await?,
             GatewayRoute::ForwardAuth => forward_auth::answer(&incoming)?,

@@ -152,7 +152,7 @@ fn is_element_name(key: &str) -> bool {
 }
 
 /// Text escaped for XML, which cannot hold most control characters at all.
-pub(crate) fn xml_text(text: &str) -> String {
+fn xml_text(text: &str) -> String {
     let is_forbidden = |character| match character {
         '\t' | '\r' | '\n' => false,
         other => other < ' ' || matches!(other, '\u{fffe}' | '\u{ffff}'),

@@ -17,3 +17,13 @@ pub(crate) fn append(response: &mut Response, name: &'static str, value: impl As
             .append(HeaderName::from_static(name), value);
     }
 }
+
+/// The value of `WWW-Authenticate` that asks for a password.
+pub(crate) const BASIC_CHALLENGE: &str = r#"Basic realm="Magpie", charset="UTF-8""#;
+
+/// Whether a browser sent the request. It would answer a challenge with a password dialog of its own.
+pub(crate) fn is_from_browser(headers: &HeaderMap) -> bool {
+    // Over plain HTTP, browsers leave the first of these out.
+    headers.contains_key("sec-fetch-mode")
+        || header(headers, "accept").is_some_and(|types| types.starts_with("text/html"))
+}

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use magpie_store::Snapshot;
+use magpie_store::program::inventory_attempts;
+use magpie_store::{Snapshot, now};
+use magpie_sync::discovery::has_inventory;
 use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{
     DescriptorEncoder, EncodeGaugeValue, EncodeMetric, NoLabelSet, prometheus_text,
@@ -171,6 +173,40 @@ impl Scrape {
         }
         Ok(true)
     }
+
+    fn encode_inventories(
+        &self,
+        encoder: &mut DescriptorEncoder,
+        snapshot: &Snapshot,
+    ) -> fmt::Result {
+        let attempts = inventory_attempts(&self.policy.store).unwrap_or_default();
+        let services = snapshot.policy().services();
+        let attempts: Vec<_> = services
+            .filter(|service| has_inventory(snapshot.site(), *service))
+            .map(|service| ([("service", service.name())], attempts.get(&service.id())))
+            .collect();
+
+        let help = "Whether the last attempt to take a service's inventory succeeded.";
+        let mut family =
+            encoder.encode_descriptor("inventory_up", help, None, MetricType::Gauge)?;
+        for (labels, attempt) in &attempts {
+            let is_up = attempt.is_some_and(|attempt| attempt.error.is_none());
+            family
+                .encode_family(labels)?
+                .encode_gauge(&u32::from(is_up))?;
+        }
+        let help = "Time since the backend confirmed a service's inventory.";
+        let mut family =
+            encoder.encode_descriptor("inventory_age_seconds", help, None, MetricType::Gauge)?;
+        for (labels, attempt) in &attempts {
+            if let Some(fetched) = attempt.and_then(|attempt| attempt.fetched) {
+                family
+                    .encode_family(labels)?
+                    .encode_gauge(&now().saturating_sub(fetched))?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Collector for Scrape {
@@ -180,6 +216,9 @@ impl Collector for Scrape {
         self.encode_latency(&mut encoder)?;
         self.encode_node(&mut encoder, snapshot.revision())?;
         let is_up = self.encode_backlog(&mut encoder, snapshot.revision())?;
+        if is_up {
+            self.encode_inventories(&mut encoder, &snapshot)?;
+        }
         let help = "Whether the database answers.";
         encode_gauge(&mut encoder, "database_up", help, u32::from(is_up))
     }

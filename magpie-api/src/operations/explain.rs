@@ -11,5 +11,5 @@ pub(crate) fn explain(_: &Admin, context: Context<'_>, trial: Trial<'_>) -> Expl
         target: context.config.urls.gateway_target(trial.target.trim()),
         ..trial
     };
-    trial.explain(context.site)
+    trial.explain(context.site, Some(context.store()))
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::http::{ApiResult, Reply};
 use crate::operations::discovery;
 use crate::routing::{Admin, Call, Input, Route};
-use crate::views::Synced;
+use crate::views::{InventoryView, Synced};
 
 const CLEAN: &[Input] = &[Input::flag(
     "clean",
@@ -34,11 +34,12 @@ fn sync(admin: Admin, call: &Call) -> ApiResult<Reply<Synced>> {
     let service = call.service()?.id();
     let report = discovery::sync(&admin, call.context(), &call.facilities.discoverer, service)?;
     // After a partial listing, nothing is deleted.
-    let removed = if call.flag(&["clean"]) && report.failures.is_empty() {
-        discovery::clean(&admin, call.context(), service)?
-    } else {
-        Vec::new()
-    };
+    let removed =
+        if call.flag(&["clean"]) && report.failures.is_empty() && !report.vanished.is_empty() {
+            discovery::clean(&admin, call.context(), service)?
+        } else {
+            Vec::new()
+        };
     let synced = Synced::new(report, removed);
     Ok(Reply::ok("The backend was listed.", synced))
 }
@@ -50,6 +51,8 @@ struct LastSync {
     /// By name, each with its `resource_type` and `children`.
     discovered: serde_json::Value,
     vanished: Vec<String>,
+    /// Null for a type that keeps none.
+    inventory: Option<InventoryView>,
 }
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<LastSync>> {
@@ -66,6 +69,7 @@ fn show(_: Admin, call: &Call) -> ApiResult<Reply<LastSync>> {
         last_error: discovery.error,
         discovered: serde_json::json!(discovery.tree.children),
         vanished,
+        inventory: InventoryView::of(call.store(), call.site(), service)?,
     };
     Ok(Reply::ok("This is what was last found.", last))
 }

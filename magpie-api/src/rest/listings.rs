@@ -42,6 +42,18 @@ pub(super) fn private_listing(call: &Call, filter: &TypeFilter) -> Services {
     Services { services }
 }
 
+/// The types that clients of Python Magpie expect, and any other of which there is a service.
+pub(super) fn listed_types(call: &Call) -> Vec<String> {
+    let types = call.site().types();
+    let is_in_use = |name: &str| {
+        let mut services = call.policy().services().filter_map(Resource::service);
+        services.any(|service| service.service_type == name)
+    };
+    let is_listed =
+        |name: &&str| types.get(name).is_some_and(|it| it.is_always_listed()) || is_in_use(name);
+    types.names().filter(is_listed).map(str::to_owned).collect()
+}
+
 /// The service types that the query selects.
 pub(super) struct TypeFilter {
     pub(super) types: Vec<String>,
@@ -54,11 +66,12 @@ impl TypeFilter {
         Input::text("type", "Only these service types, separated by commas.");
 
     pub(super) fn of(call: &Call) -> Self {
-        let mut types: Vec<_> = call.site().types().names().map(str::to_owned).collect();
+        let mut types = listed_types(call);
         let given = call
             .query_like(&["type", "types"])
             .filter(|list| !list.trim().is_empty());
         if let Some(list) = given {
+            types = call.site().types().names().map(str::to_owned).collect();
             types.retain(|name| {
                 list.split(',')
                     .any(|word| word.trim().eq_ignore_ascii_case(name))

@@ -6,7 +6,7 @@ use magpie_services::ServiceInterface;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::listings::{FLATTEN, Services, TypeFilter, private_listing};
+use super::listings::{FLATTEN, Services, TypeFilter, listed_types, private_listing};
 use crate::http::{ApiError, ApiResult, Reply};
 use crate::routing::{Admin, Call, Route};
 use crate::views::PermissionList;
@@ -51,7 +51,7 @@ struct ServiceTypeNames {
 }
 
 fn list(_: Admin, call: &Call) -> ApiResult<Reply<ServiceTypeNames>> {
-    let service_types = call.site().types().names().map(str::to_owned).collect();
+    let service_types = listed_types(call);
     Ok(Reply::ok(
         "These are the service types.",
         ServiceTypeNames { service_types },

@@ -18,8 +18,8 @@ use super::router::{Found, Matched, Router};
 use crate::auth::outside::Provider;
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::{
-    ApiError, ApiResult, Budget, Exchange, Format, Peer, Port, Raw, Response, SMALL_BODY,
-    declared_length, header, is_cross_site, secure_for,
+    ApiError, ApiResult, BASIC_CHALLENGE, Budget, Exchange, Format, Peer, Port, Raw, Response,
+    SMALL_BODY, declared_length, header, is_cross_site, is_from_browser, secure_for,
 };
 use crate::live_policy::STALE;
 
@@ -271,11 +271,17 @@ impl Dispatcher {
         let route = format!(r#"domain="{0}/signin" uri="{0}/signin""#, urls.base);
         let page = format!(r#"location-when-unauthenticated="{}/ui/login""#, urls.base);
         let realm = format!(r#"realm="{}""#, urls.host);
-        raw.with(
-            "www-authenticate",
-            format!("{scheme} {problem} {route} {realm}"),
-        )
-        .with("authentication-control", format!("{scheme} {realm} {page}"))
+        let raw = raw
+            .with(
+                "www-authenticate",
+                format!("{scheme} {problem} {route} {realm}"),
+            )
+            .with("authentication-control", format!("{scheme} {realm} {page}"));
+        if is_from_browser(&head.headers) {
+            return raw;
+        }
+        // Many clients send a password only once they are asked for one.
+        raw.with("www-authenticate", BASIC_CHALLENGE)
     }
 }
 

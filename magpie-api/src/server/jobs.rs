@@ -8,7 +8,7 @@ use std::time::Duration;
 use magpie_runtime::{Settings, repeat};
 use magpie_services::SiteFile;
 use magpie_store::{Store, StoreError};
-use magpie_sync::discovery::Discoverer;
+use magpie_sync::discovery::{Discoverer, Stocktaker};
 use magpie_sync::webhooks::Webhooks;
 
 use crate::auth::Authenticator;
@@ -18,6 +18,8 @@ use crate::mail::Mailer;
 const SECONDS_IN_DAY: u64 = 86_400;
 /// The longest pause between two looks for a service whose discovery is due.
 const MOST_DISCOVERY_PAUSE: Duration = Duration::from_secs(300);
+/// Keeps a run of writes from waking the job for each.
+const INVENTORY_PAUSE: Duration = Duration::from_millis(20);
 const MAIL_PAUSE: Duration = Duration::from_millis(250);
 const SHARING_PAUSE: Duration = Duration::from_millis(250);
 const PRUNING_PAUSE: Duration = Duration::from_secs(3600);
@@ -29,6 +31,8 @@ pub(crate) struct Jobs {
     retention: u64,
     /// Seconds between discoveries; 0 for none.
     sync_interval: u64,
+    /// Seconds between two inventories of a service; 0 for none but those that are asked for.
+    inventory_interval: u64,
 }
 
 impl Jobs {
@@ -41,6 +45,7 @@ impl Jobs {
         Ok(Self {
             mailer: Mailer::new(settings)?,
             sync_interval: settings.parse("MAGPIE_SYNC_INTERVAL")?.unwrap_or(3600),
+            inventory_interval: settings.parse("MAGPIE_INVENTORY_INTERVAL")?.unwrap_or(300),
             webhooks: Webhooks::new(file.webhooks(), &urls.base, &urls.protected, settings)?,
             retention: settings
                 .parse::<u64>("MAGPIE_LOG_RETENTION_DAYS")?
@@ -60,10 +65,17 @@ impl Jobs {
             let store = store.clone();
             let discoverer = discoverer.clone();
             let pause = Duration::from_secs(self.sync_interval).min(MOST_DISCOVERY_PAUSE);
-            // The job waits first, since no backend is contacted during start-up.
+            // The job waits first, so that a restart does not crawl every backend.
             repeat("discovery", Duration::ZERO, move || {
                 std::thread::sleep(pause);
                 discoverer.sync_due(&store, self.sync_interval)
+            })?;
+        }
+        if self.inventory_interval > 0 {
+            let mut stocktaker =
+                Stocktaker::new(discoverer.clone(), store.clone(), self.inventory_interval);
+            repeat("inventories", INVENTORY_PAUSE, move || {
+                stocktaker.run_once()
             })?;
         }
         if let Some(mailer) = self.mailer {

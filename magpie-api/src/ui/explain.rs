@@ -56,6 +56,7 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
             section.card #verdict {
                 h2 { (verdict(explanation.allowed)) }
                 @if let Some(refusal) = &explanation.refusal { p { "The cause: " (refusal) "." } }
+                @if let Some(inventory) = &explanation.inventory { p.muted { (inventory) } }
                 @for question in &explanation.questions { (answer(call, question)) }
             }
         }

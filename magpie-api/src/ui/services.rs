@@ -13,13 +13,16 @@ use super::search::search;
 use super::{editor, resource};
 use crate::http::{ApiResult, Fields, Raw};
 use crate::inputs::{self, Reader};
-use crate::operations::OperationError;
 use crate::operations::services::{self, ServiceChange, ServiceOptions};
+use crate::operations::{OperationError, discovery};
 use crate::routing::{Admin, Call, Route};
+use crate::views::InventoryView;
 
 /// The choices for a switch that may be left to the service's type.
 const BY_TYPE_NO_OR_YES: [(&str, &str); 3] =
     [("", "As its type has it"), ("false", "No"), ("true", "Yes")];
+
+const MOST_GROUPS_SHOWN: usize = 200;
 
 pub(super) fn routes() -> Vec<Route> {
     [
@@ -95,9 +98,36 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
                 (form.of("gateway", "Save", |controls| gateway_controls(controls, service)))
             }
         }
+        @if let Some(inventory) = InventoryView::of(call.store(), call.site(), resource)? {
+            (inventory_card(&inventory))
+        }
         (button("delete", "", "Delete this service…"))
     };
     Ok(Page::new("/services", format!("Settings of {name}"), body))
+}
+
+fn inventory_card(inventory: &InventoryView) -> Markup {
+    let groups = inventory
+        .groups
+        .iter()
+        .take(MOST_GROUPS_SHOWN)
+        .map(|(name, members)| {
+            html! { td { (name) } td { (members.join(", ")) } }
+        });
+    html! {
+        section.card #inventory {
+            h2 { "Inventory" }
+            p.error[inventory.last_error.is_some()] { (inventory.summary()) }
+            @if !inventory.sources.is_empty() {
+                p.muted {
+                    "Read from: " (inventory.sources.join(", ")) ". Namespaces: " (inventory.namespaces) "."
+                    @if let Some(name) = &inventory.default_workspace { " Default workspace: " (name) "." }
+                }
+                (table(&["Group", "Members"], "The backend has no groups.", groups))
+            }
+            (button("inventory", "", "Take it again now"))
+        }
+    }
 }
 
 fn backend_controls(controls: &Controls<'_>, name: &str, service: &Service) -> Markup {
@@ -160,6 +190,16 @@ fn gateway_controls(controls: &Controls<'_>, service: &Service) -> Markup {
             "The backend tells apart names that differ only in case",
             gateway.case_sensitive,
         ))
+        (controls.yes_or_no(
+            "token_in_url",
+            "Accept a personal token in the address, as magpie_token",
+            gateway.token_in_url,
+        ))
+        (controls.yes_or_no(
+            "backend_authorization",
+            "Leave the Authorization header to the backend",
+            gateway.backend_authorization,
+        ))
         (controls.choice(
             "sandbox",
             "Run the backend's pages in a sandbox, without the user's session",
@@ -173,6 +213,16 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let service = call.service()?;
     let change = match action_of(fields) {
         "delete" => return resource::delete(admin, call, fields),
+        "inventory" => {
+            // The page that follows says how it went.
+            _ = discovery::sync(
+                admin,
+                call.context(),
+                &call.facilities.discoverer,
+                service.id(),
+            );
+            return Ok(done(call, &item("/services", service.name())));
+        }
         "gateway" => {
             let present = service.service().ok_or(OperationError::UnknownService)?;
             gateway_change(fields, present.gateway.clone())?
@@ -213,9 +263,13 @@ fn gateway_change(fields: &Fields, mut gateway: GatewayOptions) -> ApiResult<Ser
     gateway.timeout = reader.parsed("timeout")?;
     gateway.filter_listings = flag("filter_listings")?;
     gateway.identity_headers = flag("identity_headers")?;
-    gateway.case_sensitive = fields
-        .flag("case_sensitive")
-        .unwrap_or(gateway.case_sensitive);
+    for (name, switch) in [
+        ("case_sensitive", &mut gateway.case_sensitive),
+        ("token_in_url", &mut gateway.token_in_url),
+        ("backend_authorization", &mut gateway.backend_authorization),
+    ] {
+        *switch = fields.flag(name).unwrap_or(*switch);
+    }
     read_switch(fields, "forward_session", &mut gateway.forward_session);
     read_switch(fields, "strict_parameters", &mut gateway.strict_parameters);
     read_switch(fields, "sandbox", &mut gateway.sandbox);

@@ -1,10 +1,18 @@
 //! Decisions in words and JSON.
 
-use magpie_core::{Decision, Extent, Grant, Holder, Permission, Policy, Reason, Resource, User};
+use std::collections::BTreeSet;
+
+use magpie_core::{
+    Change, Decision, Extent, Grant, Holder, Permission, Policy, Reason, Resource, User,
+};
 use magpie_services::program::holder_type;
 use magpie_services::{Request, Site};
+use magpie_store::Store;
 use schemars::JsonSchema;
 use serde::Serialize;
+
+use super::inventory::InventoryView;
+use crate::http::OwnParameters;
 
 /// A request to judge without sending it.
 #[expect(missing_docs, reason = "the fields are the parts of a request")]
@@ -23,8 +31,11 @@ pub struct Explanation {
     pub allowed: bool,
     /// Why the request cannot be judged as asked, whatever the grants say.
     pub refusal: Option<String>,
-    /// Every question that the request raises. All must be allowed.
+    /// The questions that decide the request. All must be allowed.
     pub questions: Vec<Asked>,
+    /// The age and the size of the service's inventory, if its type keeps one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inventory: Option<String>,
 }
 
 /// One question of a request.
@@ -35,7 +46,11 @@ pub struct Asked {
     /// The names from the service down to that resource.
     pub resource_path: String,
     /// `exact`: the resource itself. `below`: something unregistered under it. `whole`: anything under it.
+    /// `somewhere`: itself or at least one thing under it.
     pub extent: String,
+    /// Whether it is asked only because of what the inventory says.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub from_inventory: bool,
     /// The decision.
     #[serde(flatten)]
     pub ruling: Ruling,
@@ -83,24 +98,37 @@ pub struct Reach {
 }
 
 impl Trial<'_> {
-    /// Judges it as the gateway would.
-    pub fn explain(&self, site: &Site) -> Explanation {
+    /// Judges it as the gateway would. A site that comes from files has no store.
+    pub fn explain(&self, site: &Site, store: Option<&Store>) -> Explanation {
         let policy = site.policy();
         if let Some(user) = self.user.filter(|user| user.disabled) {
             return Explanation {
                 allowed: false,
                 refusal: Some(format!("the account of {} is disabled", user.name)),
                 questions: Vec::new(),
+                inventory: None,
             };
         }
         let caller = self
             .user
             .and_then(|user| policy.principal(user.id))
             .unwrap_or(policy.anonymous());
-        let request = Request::new(self.method, self.target)
+        // The gateway takes its own parameters out before it reads a request.
+        let target = OwnParameters::take_from(self.target).target;
+        let request = Request::new(self.method, &target)
             .with_content_type(self.content_type)
             .with_body(self.body);
         let verdict = site.authorize(caller, &request);
+        let service = site.service_for(&request).map(|(service, _)| service);
+        let by_names_alone = service.and_then(|service| without_inventory(site, service));
+        let by_names_alone = by_names_alone.map(|site| {
+            let questions = site.read(&request).all_questions();
+            questions.collect::<BTreeSet<_>>()
+        });
+        // The verdict needs no database, and stands even if that is away.
+        let inventory = store
+            .zip(service)
+            .and_then(|(store, service)| InventoryView::of(store, site, service).ok().flatten());
         let questions = verdict.answers().iter().map(|answer| Asked {
             resource_id: answer.question.resource.get(),
             resource_path: policy
@@ -108,14 +136,26 @@ impl Trial<'_> {
                 .map(Resource::path)
                 .unwrap_or_default(),
             extent: answer.question.extent.to_string(),
+            from_inventory: by_names_alone
+                .as_ref()
+                .is_some_and(|it| !it.contains(&answer.question)),
             ruling: Ruling::new(policy, answer.question.permission, answer.decision),
         });
         Explanation {
             allowed: verdict.is_allowed(),
             refusal: verdict.refusal().map(ToString::to_string),
             questions: questions.collect(),
+            inventory: inventory.map(|inventory| inventory.summary()),
         }
     }
+}
+
+/// The site as it would be if the service had no inventory. `None` if it has none.
+fn without_inventory(site: &Site, service: Resource<'_>) -> Option<Site> {
+    service.inventory()?;
+    let mut site = site.clone();
+    site.apply(&Change::SetInventory(service.id(), None)).ok()?;
+    Some(site)
 }
 
 impl Asked {
@@ -124,10 +164,16 @@ impl Asked {
         let place = match &self.extent {
             word if *word == Extent::Below.to_string() => "something under ",
             word if *word == Extent::Whole.to_string() => "everything under ",
+            word if *word == Extent::Somewhere.to_string() => "anything in ",
             _ => "",
         };
+        let origin = if self.from_inventory {
+            " (from the inventory)"
+        } else {
+            ""
+        };
         format!(
-            "{} on {place}{}",
+            "{} on {place}{}{origin}",
             self.ruling.permission, self.resource_path
         )
     }

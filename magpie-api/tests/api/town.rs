@@ -2,8 +2,11 @@
 //!
 //! The anonymous caller is narrow: it has grants on `roads` alone. `ada` is wide: she may do
 //! everything on each service, but is denied `secret`.
+//!
+//! A service of the type `ows` has the project `region`. There the narrow caller also has
+//! `Land Owners` and the coverage `relief`, and the wide one is also denied `depths`.
 
-use magpie_testkit::{MapBackend, ServerBuilder};
+use magpie_testkit::{MapBackend, Server, ServerBuilder};
 
 use crate::with_site;
 
@@ -36,6 +39,7 @@ pub(crate) enum ServiceType {
     Wfs,
     GeoServer,
     GeoServerWms,
+    Ows,
 }
 
 /// One way to put a service in front of the backend.
@@ -79,6 +83,7 @@ impl Service {
             ServiceType::Wfs => "wfs",
             ServiceType::GeoServer => "geoserver",
             ServiceType::GeoServerWms => "geoserverwms",
+            ServiceType::Ows => "ows, sync_type: ows, gateway: {token_in_url: true}",
         };
         format!("  {}: {{url: '{url}', type: {type_name}}}\n", self.name)
     }
@@ -89,6 +94,16 @@ impl Service {
             ServiceType::GeoServerWms => WMS_PERMISSIONS.to_vec(),
             ServiceType::GeoServer => {
                 [WMS_PERMISSIONS, WFS_PERMISSIONS, GEOSERVER_PERMISSIONS].concat()
+            }
+            ServiceType::Ows => {
+                let of_coverages = &["describecoverage", "getcoverage"];
+                [
+                    WMS_PERMISSIONS,
+                    WFS_PERMISSIONS,
+                    GEOSERVER_PERMISSIONS,
+                    of_coverages,
+                ]
+                .concat()
             }
         }
     }
@@ -103,7 +118,7 @@ impl Service {
         };
         let on_layer = |layer: &str, permission: &str, group: &str| {
             let resource = match self.service_type {
-                ServiceType::Wfs => format!("resource: '{layer}', type: layer"),
+                ServiceType::Wfs | ServiceType::Ows => format!("resource: '{layer}', type: layer"),
                 _ => format!("resource: w/{layer}, type: workspace/layer"),
             };
             format!(
@@ -116,6 +131,11 @@ impl Service {
             lines += &on_layer("roads", permission, "anonymous");
             lines += &on_service(permission, "lab");
             lines += &on_layer("secret", &format!("{permission}-deny"), "lab");
+            if self.service_type == ServiceType::Ows {
+                lines += &on_layer("Land Owners", permission, "anonymous");
+                lines += &on_layer("relief", permission, "anonymous");
+                lines += &on_layer("depths", &format!("{permission}-deny"), "lab");
+            }
         }
         if self.service_type == ServiceType::Wfs {
             // MapServer lists its layers with a prefix.
@@ -135,4 +155,32 @@ pub(crate) fn with_town(backend: &MapBackend, services: &[Service]) -> ServerBui
         .collect();
     let grants: String = services.iter().map(Service::grants).collect();
     with_site(&format!("providers:\n{providers}permissions:\n{grants}"))
+}
+
+/// Has the gateway take the inventory of each of these services.
+pub(crate) fn take_inventories(server: &Server, services: &[Service]) {
+    for service in services {
+        let target = format!("/services/{}/sync", service.name);
+        let reply = server.admin().send("POST", &target, b"");
+        // The type `wfs` keeps none.
+        let status = if service.service_type == ServiceType::Wfs {
+            400
+        } else {
+            200
+        };
+        reply.expect(status);
+    }
+}
+
+/// The service `region`, of the type `ows`, before a backend that opens this project.
+pub(crate) fn region(project: &str) -> Service {
+    Service::new("region", ServiceType::Ows).pinned_to(project.to_owned())
+}
+
+/// The same before MapProxy.
+pub(crate) fn region_of_tiles() -> Service {
+    Service {
+        path: "/region",
+        ..Service::new("region", ServiceType::Ows)
+    }
 }

@@ -35,9 +35,14 @@ pub(crate) struct Explain {
 
 impl Explain {
     pub(super) fn run(self, context: &Context) -> Outcome {
-        let (site, warnings) = match self.config.as_slice() {
-            [] => (context.store()?.snapshot().site().clone(), Vec::new()),
-            paths => site_from_files(context, &context.site_files(paths)?)?,
+        let store = self
+            .config
+            .is_empty()
+            .then(|| context.store())
+            .transpose()?;
+        let (site, warnings) = match &store {
+            Some(store) => (store.snapshot().site().clone(), Vec::new()),
+            None => site_from_files(context, &context.site_files(&self.config)?)?,
         };
         let user = match &self.user {
             Some(name) => Some(lookup::user(site.policy(), name)?),
@@ -50,7 +55,7 @@ impl Explain {
             content_type: self.content_type(),
             body: &self.read_body()?,
         };
-        let explanation = trial.explain(&site);
+        let explanation = trial.explain(&site, store.as_ref());
         let report = Report::new(in_words(&explanation), &explanation);
         Ok(report.warning(&warnings).answering(explanation.allowed))
     }
@@ -103,6 +108,9 @@ fn in_words(explanation: &Explanation) -> String {
         let question = printable(&asked.phrase());
         let reason = printable(&asked.ruling.because);
         lines.push(format!("  {ruling} {question}: {reason}"));
+    }
+    if let Some(inventory) = &explanation.inventory {
+        lines.push(printable(inventory).to_string());
     }
     lines.join("\n")
 }

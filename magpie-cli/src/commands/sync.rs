@@ -2,7 +2,7 @@
 
 use magpie_api::program::Synced;
 use magpie_store::Store;
-use magpie_sync::discovery::{Discoverer, clean, is_discoverable};
+use magpie_sync::discovery::{Discoverer, clean, has_inventory, is_discoverable};
 use serde_json::{Map, json};
 
 use crate::context::Context;
@@ -14,7 +14,7 @@ use crate::report::{Outcome, Report, printable};
 #[derive(clap::Args, Default)]
 #[command(after_help = "Examples:\n  magpie sync tds\n  magpie sync tds --clean --yes")]
 pub(crate) struct Sync {
-    /// The service [default: all that have a sync_type]
+    /// The service [default: all that have a sync_type or an inventory]
     service: Option<String>,
     /// Also delete the resources that have vanished, with their grants
     #[arg(long)]
@@ -34,7 +34,10 @@ impl Sync {
             None => snapshot
                 .policy()
                 .services()
-                .filter(|service| is_discoverable(snapshot.site(), *service))
+                .filter(|service| {
+                    is_discoverable(snapshot.site(), *service)
+                        || has_inventory(snapshot.site(), *service)
+                })
                 .collect(),
         };
         let mut lines = Vec::new();
@@ -65,8 +68,12 @@ impl Sync {
                 "{name}: {} found, {} created",
                 report.found, report.created
             ));
-            let fate = if cleans { "removed" } else { "vanished" };
             for path in &report.vanished {
+                let fate = match cleans {
+                    true if removed.contains(path) => "removed",
+                    true => "kept for its deny",
+                    false => "vanished",
+                };
                 lines.push(format!("  {fate}: {}", printable(path)));
             }
             for cause in &report.failures {

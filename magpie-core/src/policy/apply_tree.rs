@@ -7,7 +7,7 @@ use super::grant_index::GrantKey;
 use super::resource::Node;
 use crate::ChangeError::{self, Exists, Missing};
 use crate::collections::{Children, SmallMap};
-use crate::{Grant, MAX_DEPTH, Resource, ResourceId, ResourceType, Service, fold_name};
+use crate::{Grant, Inventory, MAX_DEPTH, Resource, ResourceId, ResourceType, Service, fold_name};
 
 impl Policy {
     pub(super) fn create_service(
@@ -43,6 +43,21 @@ impl Policy {
             return Err(Missing(format!("service {id}")));
         };
         *stored = Arc::new(service.clone());
+        Ok(())
+    }
+
+    pub(super) fn set_inventory(
+        &mut self,
+        id: ResourceId,
+        inventory: Option<Arc<Inventory>>,
+    ) -> Result<(), ChangeError> {
+        if self.forest.services.get(id.get()).is_none() {
+            return Err(Missing(format!("service {id}")));
+        }
+        self.forest.inventories.remove(id.get());
+        if let Some(inventory) = inventory {
+            self.forest.inventories.insert(id.get(), inventory);
+        }
         Ok(())
     }
 
@@ -105,6 +120,7 @@ impl Policy {
         }
         self.unlink(&top.node.clone())?;
         self.forest.services.remove(id.get());
+        self.forest.inventories.remove(id.get());
         for key in &keys {
             self.grant_index.remove(key);
         }

@@ -88,6 +88,7 @@ impl Policy {
             Change::RevokeToken(id) => self.revoke_token(*id),
             Change::CreateService { id, name, service } => self.create_service(*id, name, service),
             Change::UpdateService(id, service) => self.update_service(*id, service),
+            Change::SetInventory(id, inventory) => self.set_inventory(*id, inventory.clone()),
             Change::CreateResource {
                 id,
                 parent,

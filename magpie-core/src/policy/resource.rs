@@ -7,8 +7,8 @@ use compact_str::CompactString;
 
 use crate::collections::{Children, FEW, IdMap, SmallMap};
 use crate::{
-    Access, Extent, Grant, Holder, Permission, PermissionSet, ResourceId, ResourceType, Scope,
-    Service, fold_name,
+    Access, Extent, Grant, Holder, Inventory, Permission, PermissionSet, ResourceId, ResourceType,
+    Scope, Service, fold_name,
 };
 
 /// A service, or a node in the tree under one, borrowed from a [`Policy`](crate::Policy).
@@ -46,6 +46,8 @@ pub(super) struct Forest {
     pub(super) nodes: IdMap<Node>,
     /// The settings of each service, by the id of its root.
     pub(super) services: IdMap<Arc<Service>>,
+    /// What is known of each service's backend, by the same id.
+    pub(super) inventories: IdMap<Arc<Inventory>>,
 }
 
 impl Forest {
@@ -128,6 +130,12 @@ impl<'a> Resource<'a> {
     /// The settings of the service, if this resource is one.
     pub fn service(self) -> Option<&'a Service> {
         self.forest.services.get(self.id().get()).map(Arc::as_ref)
+    }
+
+    /// What is known of the backend, if this resource is a service and anything is.
+    pub fn inventory(self) -> Option<&'a Inventory> {
+        let inventory = self.forest.inventories.get(self.id().get());
+        inventory.map(Arc::as_ref)
     }
 
     /// Itself, then each resource above it, up to the service.

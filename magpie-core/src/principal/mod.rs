@@ -2,6 +2,7 @@
 
 mod resolution;
 
+use self::resolution::{Tier, Winner};
 use crate::policy::Account;
 use crate::{
     Access, Decision, Extent, Grant, Group, GroupId, Holder, Permission, Policy, Question, Reason,
@@ -186,6 +187,10 @@ impl<'a> Principal<'a> {
         if self.is_in_administrators() {
             return Decision::without_grant(Access::Allow, Reason::Administrator);
         }
+        if question.extent == Extent::Somewhere {
+            let allow = self.allow_within(resource, question.permission);
+            return allow.map_or(NO_PERMISSION, Winner::decision);
+        }
         let exact = question.extent == Extent::Exact;
         let Some(winner) = self.climb(resource, question.permission, exact) else {
             return NO_PERMISSION;
@@ -199,6 +204,25 @@ impl<'a> Principal<'a> {
         winner.decision()
     }
 
+    /// The deny that wins on what the question is about, or on any part of it. The mere lack of a
+    /// grant is none, and the limits of a token hide none.
+    pub fn denial(self, question: Question) -> Option<Decision> {
+        if self.is_in_administrators() || question.extent == Extent::Somewhere {
+            return None;
+        }
+        let resource = self.policy.resource(question.resource)?;
+        let exact = question.extent == Extent::Exact;
+        let denial = match self.climb(resource, question.permission, exact) {
+            Some(winner) if !winner.is_allowed() => Some(winner),
+            winner if question.extent == Extent::Whole => {
+                let weakest = winner.map_or(Tier::Public, |winner| winner.tier);
+                self.denial_under(resource, question.permission, weakest)
+            }
+            _ => None,
+        };
+        denial.map(Winner::decision)
+    }
+
     /// What is in effect on the resource itself.
     pub fn effective(self, resource: Resource<'_>, permission: Permission) -> Decision {
         self.decide(Question::exact(permission, resource.id()))
@@ -206,18 +230,8 @@ impl<'a> Principal<'a> {
 
     /// Whether the permission is allowed on the resource, or on anything under it.
     pub fn reaches_within(self, resource: Resource<'_>, permission: Permission) -> bool {
-        let allows = |id| {
-            self.decide(Question::exact(permission, id)).is_allowed()
-                || self.decide(Question::below(permission, id)).is_allowed()
-        };
-        // Whatever is allowed lower down is allowed on the resource of the grant that allows it.
-        let index = &self.policy.grant_index;
-        let allowed_under = |holder| {
-            index
-                .under(resource, holder, Access::Allow, permission)
-                .any(allows)
-        };
-        allows(resource.id()) || self.holders().any(allowed_under)
+        self.decide(Question::new(permission, resource.id(), Extent::Somewhere))
+            .is_allowed()
     }
 
     /// The user's own grants on this very resource, in order.

@@ -137,6 +137,24 @@ impl Principal<'_> {
             .find(|winner| !winner.is_allowed())
     }
 
+    /// An allow that wins on `top`, or on anything under it.
+    pub(super) fn allow_within(self, top: Resource<'_>, name: Permission) -> Option<Winner> {
+        let allow_at = |resource| {
+            let mut winners = [true, false]
+                .into_iter()
+                .filter_map(|exact| self.climb(resource, name, exact));
+            winners.find(Winner::is_allowed)
+        };
+        // Whatever is allowed lower down is allowed on the resource of the grant that allows it.
+        let index = &self.policy.grant_index;
+        allow_at(top).or_else(|| {
+            self.holders()
+                .flat_map(|holder| index.under(top, holder, Access::Allow, name))
+                .filter_map(|id| self.policy.resource(id))
+                .find_map(allow_at)
+        })
+    }
+
     /// The rank of a holder's grants for this caller, or `None` if they do not count.
     pub(super) fn tier(self, holder: Holder) -> Option<Tier> {
         let roles = self.policy.roles();

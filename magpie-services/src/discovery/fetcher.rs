@@ -2,18 +2,37 @@
 
 /// Why a backend, or a part of it, could not be listed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct SurveyError(String);
+#[error("{cause}")]
+pub struct SurveyError {
+    cause: String,
+    status: Option<u16>,
+}
 
 impl SurveyError {
     /// An error that names its cause, in one lower-case line.
     pub fn new(cause: impl ToString) -> Self {
-        Self(cause.to_string())
+        Self {
+            cause: cause.to_string(),
+            status: None,
+        }
     }
 
     /// The error of the document at `target`.
     pub fn at(target: &str, cause: impl std::fmt::Display) -> Self {
-        Self(format!("{target}: {cause}"))
+        Self::new(format!("{target}: {cause}"))
+    }
+
+    /// The error of an answer whose status is not 200.
+    pub fn with_status(target: &str, status: u16) -> Self {
+        Self {
+            status: Some(status),
+            ..Self::at(target, format!("the answer has status {status}"))
+        }
+    }
+
+    /// The status of the answer, if that is what was wrong.
+    pub fn status(&self) -> Option<u16> {
+        self.status
     }
 }
 

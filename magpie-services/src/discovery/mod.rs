@@ -29,10 +29,15 @@
 
 pub(crate) mod capabilities;
 mod fetcher;
+mod stocktaking;
 mod survey;
 mod tree;
 
+use magpie_core::Inventory;
+
+pub use self::capabilities::Offerings;
 pub use self::fetcher::{Fetched, Fetcher, SurveyError};
+pub use self::stocktaking::Stocktaking;
 pub use self::survey::{Findings, Survey};
 pub use self::tree::Discovered;
 
@@ -43,4 +48,10 @@ pub trait Discovery {
 
     /// Adds what the backend has to the survey. After an error, the last findings stay.
     fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError>;
+}
+
+/// How to learn what a backend has, for a type whose decisions use an [`Inventory`].
+pub trait InventorySource {
+    /// Reads the backend. After an error, the last inventory stays. [`Stocktaking`] has an example.
+    fn take_inventory(&self, survey: &Survey<'_>) -> Result<Inventory, SurveyError>;
 }

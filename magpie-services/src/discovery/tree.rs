@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use magpie_core::{Resource, ResourceType, fold_name};
+use magpie_core::{Access, Permission, Resource, ResourceType, fold_name};
 use serde::{Deserialize, Serialize};
 
 /// Something that a backend has.
@@ -76,4 +76,42 @@ impl Discovered {
         }
         vanished
     }
+
+    /// Those of them that can be deleted without opening anything.
+    pub fn removable<'a>(&self, resource: Resource<'a>) -> Vec<Resource<'a>> {
+        let mut vanished = self.vanished(resource);
+        vanished.retain(|resource| !guards_something(*resource));
+        vanished
+    }
+}
+
+/// Whether deleting a resource would lose a deny that stands against an allow elsewhere. The backend may
+/// serve the thing without listing it, or have it again tomorrow.
+fn guards_something(resource: Resource<'_>) -> bool {
+    let names_of = |resource: Resource<'_>, access| {
+        let grants = resource.grants().map(|grant| grant.permission);
+        let matching = grants.filter(move |permission| permission.access == access);
+        matching
+            .map(|permission| permission.name)
+            .collect::<Vec<_>>()
+    };
+    let denied: Vec<_> = resource
+        .subtree()
+        .flat_map(|inner| names_of(inner, Access::Deny))
+        .collect();
+    if denied.is_empty() {
+        return false;
+    }
+    // On a map server, `read` on a route opens the tiles of every layer that is not denied.
+    let has_layers = resource
+        .subtree()
+        .any(|it| it.resource_type() == ResourceType::Layer);
+    let beside = resource.root().children();
+    let routes = beside.filter(|it| has_layers && it.resource_type() == ResourceType::Route);
+    let mut allowed = resource
+        .ancestors()
+        .skip(1)
+        .chain(routes.flat_map(Resource::subtree))
+        .flat_map(|outer| names_of(outer, Access::Allow));
+    allowed.any(|name| denied.contains(&name) || (has_layers && name == Permission::READ))
 }

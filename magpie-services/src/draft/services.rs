@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use magpie_core::{Change, ResourceId, Service, ServiceName};
+use magpie_core::{Change, Inventory, ResourceId, Service, ServiceName};
 use regex::Regex;
 
 use super::{Draft, Kind, RuleError, one_of};
@@ -64,6 +64,19 @@ impl Draft {
         }
         self.check_service(&service)?;
         self.record(Change::UpdateService(id, service.into()))?;
+        Ok(true)
+    }
+
+    /// Replaces what is known of a service's backend. Returns whether that changes anything.
+    pub fn set_inventory(
+        &mut self,
+        id: ResourceId,
+        inventory: Inventory,
+    ) -> Result<bool, RuleError> {
+        if self.resource(id)?.inventory() == Some(&inventory) {
+            return Ok(false);
+        }
+        self.record(Change::SetInventory(id, Some(inventory.into())))?;
         Ok(true)
     }
 

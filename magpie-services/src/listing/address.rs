@@ -21,6 +21,8 @@ impl Address {
         let without_credentials = authority.rsplit('@').next()?;
         let (host, port) =
             split_port(without_credentials).unwrap_or((without_credentials, default_port));
+        // MapServer adds the forwarded port to a forwarded host that has it already.
+        let host = split_port(host).map_or(host, |(host, _)| host);
         Some(Self {
             host: host.to_ascii_lowercase(),
             port,

@@ -1,11 +1,14 @@
 //! A listing in XML, from which entries are cut and in which links are replaced.
 
+use std::collections::BTreeSet;
+
 use super::aliases::Aliases;
 use super::context::ListingContext;
-use super::entry::{Entry, Root};
+use super::entry::{Entry, Root, UNREADABLE};
 use super::error::ListingError;
 use super::in_place::rewrite_in_place;
-use super::links::{EndpointPaths, Links};
+use super::links::{EndpointPaths, Links, with_link_query};
+use super::stored_queries;
 use super::walk::{Outline, walk};
 use crate::xml::{OwnedSource, Parser, Piece, looks_like_xml};
 
@@ -16,12 +19,43 @@ pub(crate) struct XmlListing {
 }
 
 impl XmlListing {
-    pub(crate) fn read(document: Vec<u8>) -> Result<Self, ListingError> {
+    pub(crate) fn read(mut document: Vec<u8>) -> Result<Self, ListingError> {
+        Self::take(&mut document)
+    }
+
+    /// As [`XmlListing::read`]. After an error the bytes are still there.
+    pub(crate) fn take(document: &mut Vec<u8>) -> Result<Self, ListingError> {
         let source = OwnedSource::decode(document)?;
-        let name = root_name(&source.text)?;
-        let foreign = || ListingError::new(format!("its root {name:?} is not that of a listing"));
-        let root = Root::named(&name).ok_or_else(foreign)?;
-        Ok(Self { source, root })
+        let root = root_name(&source.text).and_then(|name| {
+            let foreign =
+                || ListingError::new(format!("its root {name:?} is not that of a listing"));
+            Root::named(&name).ok_or_else(foreign)
+        });
+        match root {
+            Ok(root) => Ok(Self { source, root }),
+            Err(error) => {
+                *document = source.written_as.encode(source.text);
+                Err(error)
+            }
+        }
+    }
+
+    /// Each prefix that the document declares, with its URI.
+    pub(crate) fn namespaces(&self) -> Result<BTreeSet<(String, String)>, ListingError> {
+        let mut namespaces = BTreeSet::new();
+        let mut parser = Parser::new(&self.source.text);
+        while let Some(piece) = parser.next()? {
+            let Piece::Start(element) = piece else {
+                continue;
+            };
+            for attribute in element.attributes() {
+                let attribute = attribute?;
+                if let Some(prefix) = attribute.declared_prefix() {
+                    namespaces.insert((prefix.to_owned(), attribute.value()?.into_owned()));
+                }
+            }
+        }
+        Ok(namespaces)
     }
 
     pub(crate) fn root(&self) -> Root {
@@ -45,8 +79,8 @@ impl XmlListing {
         shows: impl Fn(&Entry) -> bool,
     ) -> Result<Vec<u8>, ListingError> {
         let outline =
-            self.outline(|entry| entry.names.is_empty() || (entry.is_readable() && shows(entry)))?;
-        self.written(context, paths, &outline)
+            self.outline(|entry| entry.names.is_empty() || (entry.is_readable() && shows(entry)));
+        self.written(context, paths, outline)
     }
 
     /// The whole document, with its links replaced.
@@ -55,14 +89,33 @@ impl XmlListing {
         context: &ListingContext<'_>,
         paths: &dyn EndpointPaths,
     ) -> Result<Vec<u8>, ListingError> {
-        let outline = walk(&self.source.text, self.root, &mut |_| true)?;
-        self.written(context, paths, &outline)
+        let outline = walk(&self.source.text, self.root, &mut |_| true);
+        self.written(context, paths, outline)
+    }
+
+    /// A description of stored queries, less the feature types that `shows` rejects.
+    pub(crate) fn without_hidden_types(
+        self,
+        context: &ListingContext<'_>,
+        paths: &dyn EndpointPaths,
+        shows: impl Fn(&str) -> bool,
+    ) -> Result<Vec<u8>, ListingError> {
+        let is_guessed = self.source.is_guessed;
+        let shows = |name: &str| (name.is_ascii() || !is_guessed) && shows(name);
+        let outline = stored_queries::cuts(&self.source.text, shows).map(|cuts| Outline {
+            cuts,
+            endpoints: Vec::new(),
+        });
+        self.written(context, paths, outline)
     }
 
     fn outline(&self, mut shows: impl FnMut(&Entry) -> bool) -> Result<Outline, ListingError> {
         let aliases = Aliases::find(&self.source.text, self.root)?;
         walk(&self.source.text, self.root, &mut |entry| {
             aliases.name(entry);
+            if self.source.is_guessed && entry.names.iter().any(|name| !name.is_ascii()) {
+                entry.names = vec![UNREADABLE.to_string()];
+            }
             shows(entry)
         })
     }
@@ -71,12 +124,22 @@ impl XmlListing {
         self,
         context: &ListingContext<'_>,
         paths: &dyn EndpointPaths,
-        outline: &Outline,
+        outline: Result<Outline, ListingError>,
     ) -> Result<Vec<u8>, ListingError> {
+        // Where nothing is to be hidden, a flaw is the client's to judge.
+        let outline = match outline {
+            Err(_) if !context.is_filtered() => Outline::default(),
+            outline => outline?,
+        };
         let links = Links::new(context, paths, &outline.endpoints);
         let links_by_path = self.root == Root::Catalog;
-        let relink =
-            |written: &mut String, piece: &str| links.replace_into(written, piece, links_by_path);
+        let relink = |written: &mut String, piece: &str| {
+            if links_by_path {
+                links.replace_into(written, &with_link_query(context, piece), true);
+            } else {
+                links.replace_into(written, piece, false);
+            }
+        };
         let text = rewrite_in_place(self.source.text, &outline.cuts, relink)?;
         Ok(self.source.written_as.encode(text))
     }

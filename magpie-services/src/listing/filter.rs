@@ -3,30 +3,26 @@
 use magpie_core::{Permission, Principal};
 
 use super::capabilities::Capabilities;
+use super::collections;
 use super::context::ListingContext;
 use super::document::XmlListing;
 use super::error::ListingError;
-use super::links::{Links, OneEndpoint};
-use crate::Reading;
+use super::links::{EndpointPaths, Links, OneEndpoint};
+use crate::{Reading, Request};
 
 /// How the listings of one service type are filtered, and its links led through the gateway.
 ///
-/// The defaults are for an endpoint of WMS, WFS or WPS. A type gives its own by
+/// The defaults are for the capabilities of the OGC's protocols and the collections of its APIs. A type gives its own by
 /// [`ServiceInterface::listing_filter`](crate::ServiceInterface::listing_filter).
 ///
 /// ```
-/// use magpie_core::{Permission, Principal};
-/// use magpie_services::listing::{Expect, ListingContext, ListingError, ListingFilter};
-/// use magpie_services::{Questions, Reading};
+/// use magpie_core::Principal;
+/// use magpie_services::listing::{ListingContext, ListingError, ListingFilter};
 ///
 /// /// For a backend that gives the names of its layers one to a line.
 /// struct LayerList;
 ///
 /// impl ListingFilter for LayerList {
-///     fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
-///         reading.needs(Permission::BROWSE).then_some(Expect::Listing)
-///     }
-///
 ///     fn rewrite(
 ///         &self,
 ///         context: &ListingContext<'_>,
@@ -36,9 +32,7 @@ use crate::Reading;
 ///         let text = str::from_utf8(&document).map_err(|_| ListingError::new("it is not text"))?;
 ///         let mut shown = Vec::new();
 ///         for layer in text.lines() {
-///             let mut questions = Questions::default();
-///             questions.walk(Permission::READ, context.destination.root(), &[layer]);
-///             if questions.distinct().all(|question| caller.decide(question).is_allowed()) {
+///             if context.allows(caller, &format!("/{layer}/0/0/0.png")) {
 ///                 shown.push(layer);
 ///             }
 ///         }
@@ -50,10 +44,12 @@ pub trait ListingFilter {
     /// Whether the reply to this request may need [`ListingFilter::rewrite`]. If not, it is streamed.
     fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
         let is_filtered = reading.destination()?.service().gateway.filter_listings;
-        expect_xml(
-            reading,
-            is_filtered && reading.needs(Permission::GET_CAPABILITIES),
-        )
+        expect_xml(reading, is_filtered && reading.asks_for_listing())
+    }
+
+    /// The path under the service of a second document that helps to filter the reply to this request.
+    fn companion(&self, _request: &Request<'_>) -> Option<String> {
+        None
     }
 
     /// The document as the caller may see it. After an error, nothing of it is passed on.
@@ -63,19 +59,41 @@ pub trait ListingFilter {
         caller: Principal<'_>,
         document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
-        let listing = XmlListing::read(document)?;
-        Capabilities::new(context, caller).rewrite(listing, &OneEndpoint(context.request.path()))
+        rewrite_ogc(
+            context,
+            caller,
+            document,
+            &OneEndpoint(context.request.path()),
+        )
     }
 
-    /// A `Location` header as the caller should get it, if that differs.
+    /// A `Location` header, or a link in data, as the caller should get it, if that differs.
     fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {
         let paths = OneEndpoint(context.request.path());
         Links::new(context, &paths, &[]).location(location)
     }
 }
 
-/// The filter with every default.
-pub(crate) struct OgcListings;
+/// Filters a listing of the OGC's, from a backend whose endpoints are laid out so.
+pub(crate) fn rewrite_ogc(
+    context: &ListingContext<'_>,
+    caller: Principal<'_>,
+    mut document: Vec<u8>,
+    paths: &dyn EndpointPaths,
+) -> Result<Vec<u8>, ListingError> {
+    if let Some(root) = collections::api_root(context.request.path()) {
+        return collections::rewrite(context, caller, root, &document);
+    }
+    match XmlListing::take(&mut document) {
+        Ok(listing) => Capabilities::new(context, caller).rewrite(listing, paths),
+        Err(_) if !context.is_filtered() => Ok(context.with_public_links(&document)),
+        Err(error) => Err(error),
+    }
+}
+
+/// The filter with every default, for a type's own filter to fall back on.
+#[derive(Clone, Copy, Debug)]
+pub struct OgcListings;
 
 impl ListingFilter for OgcListings {}
 
@@ -112,9 +130,7 @@ pub(crate) fn expect_xml(reading: &Reading<'_>, must_be_filtered: bool) -> Optio
     if must_be_filtered {
         return Some(Expect::Listing);
     }
-    let may_have_links = WITH_LINKS
-        .iter()
-        .any(|permission| reading.needs(*permission));
+    let may_have_links = reading.needs_any(|needed| WITH_LINKS.contains(&needed));
     // An operation that we do not know may be another name for one of those.
     (may_have_links || reading.needs_unrestricted()).then_some(Expect::Maybe)
 }

@@ -1,6 +1,10 @@
 //! From the backend's addresses to the gateway's.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
+use std::sync::LazyLock;
+
+use regex::{Captures, Regex};
 
 use super::address::{Address, under};
 use super::context::ListingContext;
@@ -41,6 +45,7 @@ impl EndpointPaths for OneEndpoint<'_> {
 
 /// The mapping of links for one reply.
 pub(crate) struct Links<'a> {
+    context: ListingContext<'a>,
     service: Address,
     public: Address,
     /// Without a final slash.
@@ -71,8 +76,10 @@ impl<'a> Links<'a> {
                 roots.push(paths.root_of(endpoint));
             }
         }
+        roots.extend(on_forwarded_host(&service, &public));
         roots.sort_by_key(|root| Reverse(root.address.path.trim_end_matches('/').len()));
         Self {
+            context: *context,
             service,
             public,
             public_url: context.public_url.trim_end_matches('/'),
@@ -89,7 +96,16 @@ impl<'a> Links<'a> {
         } else {
             self.map_url(url).or_else(|| self.map_alias(url))?
         };
-        Some(mapped + query)
+        match self.context.link_query {
+            Some(own) if leads_to_service(&self.context, &mapped) => {
+                let rest = query.strip_prefix('?').map(|rest| format!("&{rest}"));
+                Some(format!(
+                    "{mapped}?{own}{}",
+                    rest.as_deref().unwrap_or(query)
+                ))
+            }
+            _ => Some(mapped + query),
+        }
     }
 
     /// Appends XML text with its links replaced. A catalog also links by absolute paths.
@@ -108,11 +124,16 @@ impl<'a> Links<'a> {
             let before = text.get(done..start).unwrap_or_default();
             let link = link_at(text.get(start..).unwrap_or_default());
             written.push_str(before);
+            done = start + link.len();
             match self.map_link(before, link) {
-                Some(mapped) => push_escaped(written, &mapped),
+                Some(mapped) => {
+                    // Clients add to the base of a service, so no query can follow it.
+                    let is_base = attribute_before(before) == Some("base");
+                    let next = text.as_bytes().get(done).copied().filter(|_| !is_base);
+                    done += push_link(written, &self.context, &mapped, next, "&amp;");
+                }
                 None => written.push_str(link),
             }
-            done = start + link.len();
         }
         written.push_str(text.get(done..).unwrap_or_default());
     }
@@ -139,17 +160,30 @@ impl<'a> Links<'a> {
         let is_hidden = self.roots.iter().any(|root| {
             root.address.shares_origin(&address) && self.is_out_of_reach(&root.address)
         });
-        is_hidden.then(|| self.on_public_host(&address))
+        (is_hidden && !address.shares_origin(&self.public)).then(|| self.on_public_host(&address))
     }
 
     fn path_under_service(&self, address: &Address) -> Option<String> {
         if let Some(rest) = self.public.rest_of(address) {
             return Some(rest.to_owned());
         }
-        self.roots.iter().find_map(|root| {
-            let rest = root.address.rest_of(address)?;
-            Some(format!("{}{rest}", root.public_path))
-        })
+        // Another service of the gateway's, whose address may well start as the backend's own does.
+        let (gateway_path, _) = self
+            .public
+            .path
+            .trim_end_matches('/')
+            .rsplit_once('/')
+            .unwrap_or_default();
+        let is_of_gateway = gateway_path.len() > self.service.path.trim_end_matches('/').len()
+            && address.shares_origin(&self.public)
+            && under(gateway_path, &address.path).is_some();
+        self.roots
+            .iter()
+            .filter(|_| !is_of_gateway)
+            .find_map(|root| {
+                let rest = root.address.rest_of(address)?;
+                Some(format!("{}{rest}", root.public_path))
+            })
     }
 
     /// Whether callers presumably cannot reach this address of the backend.
@@ -198,6 +232,72 @@ impl<'a> Links<'a> {
     }
 }
 
+/// A backend that is told the public host writes its own path on that.
+fn on_forwarded_host(service: &Address, public: &Address) -> Option<BackendRoot> {
+    let address = Address {
+        path: service.path.clone(),
+        ..public.clone()
+    };
+    (service.path.len() > 1).then_some(BackendRoot {
+        address,
+        public_path: String::new(),
+    })
+}
+
+/// Whether an address or an absolute path is under the service's public URL.
+fn leads_to_service(context: &ListingContext<'_>, link: &str) -> bool {
+    under(context.public_url, link).is_some()
+        || Address::parse(context.public_url)
+            .is_some_and(|public| under(&public.path, link).is_some())
+}
+
+/// Appends a link without its query, then the context's link query. `next` is the byte after the link in
+/// the document, and `separator` is `&` as the document writes it. Returns how many bytes after the link
+/// it has taken.
+pub(super) fn push_link(
+    written: &mut String,
+    context: &ListingContext<'_>,
+    link: &str,
+    next: Option<u8>,
+    separator: &str,
+) -> usize {
+    push_escaped(written, link);
+    let Some(query) = context
+        .link_query
+        .filter(|_| leads_to_service(context, link))
+    else {
+        return 0;
+    };
+    match next {
+        Some(b'?') => {
+            written.extend(["?", query, separator]);
+            return 1;
+        }
+        Some(b'"' | b'\'' | b'<' | b'#') => written.extend(["?", query]),
+        // After a blank the path may go on.
+        _ => {}
+    }
+    0
+}
+
+/// A catalog's text, with the context's link query in each relative link.
+pub(crate) fn with_link_query<'t>(context: &ListingContext<'_>, text: &'t str) -> Cow<'t, str> {
+    static RELATIVE: LazyLock<Option<Regex>> =
+        LazyLock::new(|| Regex::new(r#"(href=["'](?:[\w%~-][^"'?#:<]*)?)(\?|["'])"#).ok());
+    let (Some(query), Some(relative)) = (context.link_query, &*RELATIVE) else {
+        return text.into();
+    };
+    relative.replace_all(text, |found: &Captures<'_>| {
+        let (whole, [link, next]) = found.extract();
+        match next {
+            // Such a link may lead out of the service.
+            _ if link.contains("..") => whole.to_owned(),
+            "?" => format!("{link}?{query}&amp;"),
+            quote => format!("{link}?{query}{quote}"),
+        }
+    })
+}
+
 /// A page of the backend's own, with its addresses led through the gateway. It may be in any encoding
 /// that extends ASCII.
 pub(crate) fn page_with_public_links(context: &ListingContext<'_>, page: &[u8]) -> Vec<u8> {
@@ -206,7 +306,7 @@ pub(crate) fn page_with_public_links(context: &ListingContext<'_>, page: &[u8]) 
     let mut rewritten = Vec::with_capacity(page.len());
     for chunk in page.utf8_chunks() {
         let mut text = String::new();
-        links.replace_into(&mut text, chunk.valid(), false);
+        links.replace_into(&mut text, chunk.valid(), true);
         rewritten.extend_from_slice(text.as_bytes());
         rewritten.extend_from_slice(chunk.invalid());
     }
@@ -225,13 +325,23 @@ fn scheme_before(before: &str, after: &str) -> Option<&'static str> {
 
 /// Whether the value of an attribute that links starts right after `text`.
 fn starts_a_reference(text: &str) -> bool {
-    attribute_before(text).is_some_and(|name| name == "base" || name.ends_with("href"))
+    attribute_before(text)
+        .is_some_and(|name| matches!(name, "base" | "src" | "action") || name.ends_with("href"))
 }
 
 /// The link that `text` starts with, up to its query.
 fn link_at(text: &str) -> &str {
-    let ends_it = |character: char| character.is_whitespace() || "\"'<>?#&]".contains(character);
-    text.split(ends_it).next().unwrap_or_default()
+    let length = text.bytes().position(ends_link);
+    text.get(..length.unwrap_or(text.len())).unwrap_or(text)
+}
+
+/// Whether a byte ends the part of a link that comes before its query.
+pub(super) fn ends_link(byte: u8) -> bool {
+    byte <= b' '
+        || matches!(
+            byte,
+            b'"' | b'\'' | b'<' | b'>' | b'?' | b'#' | b'&' | b']' | b'\\'
+        )
 }
 
 /// Appends a URL so that it cannot end the attribute or the element that holds it.

@@ -23,24 +23,27 @@
 mod address;
 mod aliases;
 mod capabilities;
+mod collections;
 mod context;
 mod document;
 mod entry;
 mod error;
 mod filter;
 mod in_place;
+mod link_rewriter;
 mod links;
+mod stored_queries;
 mod walk;
 
 pub(crate) use self::address::{Address, resolve, under};
-pub(crate) use self::capabilities::Capabilities;
 pub use self::context::ListingContext;
 pub(crate) use self::document::XmlListing;
 pub use self::document::{is_known_document, is_surely_data};
 pub(crate) use self::entry::{Entry, EntryKind, Root};
 pub use self::error::ListingError;
-pub use self::filter::{Expect, ListingFilter};
-pub(crate) use self::filter::{OgcListings, expect_xml};
+pub use self::filter::{Expect, ListingFilter, OgcListings};
+pub(crate) use self::filter::{expect_xml, rewrite_ogc};
+pub use self::link_rewriter::LinkRewriter;
 pub(crate) use self::links::{
-    BackendRoot, EndpointPaths, Links, OneEndpoint, page_with_public_links,
+    BackendRoot, EndpointPaths, Links, OneEndpoint, page_with_public_links, with_link_query,
 };

@@ -49,6 +49,7 @@ pub(super) fn walk(
         entries: Vec::new(),
         entry_count: 0,
         has_frame: false,
+        may_list_tiles: false,
     };
     let mut parser = Parser::new(text);
     while let Some(piece) = parser.next()? {
@@ -85,6 +86,8 @@ struct Walk<'a> {
     entries: Vec<OpenEntry>,
     entry_count: usize,
     has_frame: bool,
+    /// Whether the root is the one that WMTS has, so that a layer's `Identifier` is its name.
+    may_list_tiles: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -93,11 +96,15 @@ struct OpenElement {
     role: Role,
     /// Whether it is the `Get` or `Post` of an operation, whose child may hold the endpoint.
     is_method: bool,
+    /// Whether it is in a parameter whose allowed values are the names of coverages.
+    lists_coverages: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Entry,
+    /// An entry whose own text is its name.
+    NamedEntry,
     /// Its text is the name of the entry that it is directly in.
     Name,
     Telltale,
@@ -125,28 +132,46 @@ impl Walk<'_> {
             self.note_endpoint(element)?;
         }
 
+        if above.is_none() {
+            self.may_list_tiles = name == "Capabilities";
+        }
+        let is_in_list = above.is_some_and(|above| above.lists_coverages);
+        let kind = match name {
+            "Value" if is_in_list => Some(EntryKind::Offering(Protocol::Wcs)),
+            // In WCS 1.0, the root has the name that later versions give to an entry.
+            _ => EntryKind::of(self.root, name).filter(|_| above.is_some()),
+        };
+
         let mut role = Role::Other;
-        if let Some(kind) = EntryKind::of(self.root, name) {
-            self.open_entry(element, kind)?;
-            role = Role::Entry;
+        if let Some(kind) = kind {
+            role = self.open_entry(element, kind)?;
         } else if above.is_some_and(|above| above.role == Role::Entry)
             && let Some(parent) = self.entries.last_mut()
         {
-            role = read_child(&mut parent.entry, element)?;
+            role = read_child(&mut parent.entry, element, self.may_list_tiles)?;
         }
         self.elements.push(OpenElement {
             start,
             role,
             is_method,
+            lists_coverages: is_in_list
+                || (name == "Parameter" && self.takes_coverages(element)?),
         });
         Ok(())
+    }
+
+    /// MapServer's WCS 1.1 lists every coverage again, as the values of these parameters.
+    fn takes_coverages(&self, parameter: &Element<'_>) -> Result<bool, ListingError> {
+        let name = attribute(parameter, &["name"])?.unwrap_or_default();
+        let is = |key: &str| name.eq_ignore_ascii_case(key);
+        Ok(self.root == Root::Capabilities && (is("identifier") || is("identifiers")))
     }
 
     fn add_text(&mut self, text: &str) {
         if self
             .elements
             .last()
-            .is_some_and(|open| open.role == Role::Name)
+            .is_some_and(|open| matches!(open.role, Role::Name | Role::NamedEntry))
             && let Some(open) = self.entries.last_mut()
             && let Some(name) = open.entry.names.last_mut()
         {
@@ -165,7 +190,7 @@ impl Walk<'_> {
         // The indentation goes with what is cut, or it would show that something is missing.
         let before = self.text.get(..closed.start).unwrap_or_default();
         let span = before.trim_ascii_end().len()..end;
-        if closed.role == Role::Entry {
+        if matches!(closed.role, Role::Entry | Role::NamedEntry) {
             self.close_entry(span, shows);
         } else if let Some(open) = self.entries.last_mut() {
             open.telltales.push(span);
@@ -214,27 +239,36 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn open_entry(&mut self, element: &Element<'_>, kind: EntryKind) -> Result<(), ListingError> {
+    fn open_entry(&mut self, element: &Element<'_>, kind: EntryKind) -> Result<Role, ListingError> {
         self.entry_count += 1;
         if self.entry_count > MOST_ENTRIES {
             return Err(ListingError::new(format!(
                 "it has more than the limit of {MOST_ENTRIES} entries"
             )));
         }
+        let has_name_as_text = matches!(
+            element.local_name(),
+            "Value" | "LayerRef" | "ReturnFeatureType"
+        );
         let name = match kind {
-            EntryKind::Offering(_) => None,
+            EntryKind::Offering(_) | EntryKind::StoredQuery => has_name_as_text.then(String::new),
             EntryKind::Dataset => attribute(element, &["urlPath"])?,
-            EntryKind::CatalogRef => attribute(element, &["href"])?,
+            EntryKind::CatalogRef | EntryKind::TileMap => attribute(element, &["href"])?,
         };
         let mut entry = Entry {
             kind,
             names: Vec::from_iter(name),
+            depth: self.entries.len(),
             id: None,
+            title: None,
             alias: None,
         };
-        if kind == EntryKind::Dataset && self.may_have_aliases {
+        if kind == EntryKind::Dataset {
             entry.id = attribute(element, &["ID"])?;
-            entry.alias = attribute(element, &["alias"])?;
+            entry.title = attribute(element, &["name"])?;
+            if self.may_have_aliases {
+                entry.alias = attribute(element, &["alias"])?;
+            }
         }
         let is_frame = !self.has_frame
             && self.entries.is_empty()
@@ -248,14 +282,27 @@ impl Walk<'_> {
             keeps_a_child: false,
             earlier_cuts: self.outline.cuts.len(),
         });
-        Ok(())
+        Ok(if has_name_as_text {
+            Role::NamedEntry
+        } else {
+            Role::Entry
+        })
     }
 }
 
 /// Takes what an element that is directly in an entry says of the entry's name.
-fn read_child(entry: &mut Entry, child: &Element<'_>) -> Result<Role, ListingError> {
+fn read_child(
+    entry: &mut Entry,
+    child: &Element<'_>,
+    may_list_tiles: bool,
+) -> Result<Role, ListingError> {
+    let is_layer = entry.kind == EntryKind::Offering(Protocol::Wms);
+    if may_list_tiles && is_layer && entry.names.is_empty() && child.local_name() == "Identifier" {
+        entry.kind = EntryKind::Offering(Protocol::Wmts);
+    }
     match (entry.kind, child.local_name()) {
-        (EntryKind::Offering(Protocol::Wps), "Identifier")
+        (EntryKind::Offering(Protocol::Wps | Protocol::Wmts), "Identifier")
+        | (EntryKind::Offering(Protocol::Wcs), "name" | "Identifier" | "CoverageId")
         | (EntryKind::Offering(Protocol::Wms | Protocol::Wfs), "Name" | "Layers") => {
             entry.names.push(String::new());
             Ok(Role::Name)

@@ -126,16 +126,7 @@ impl<'a> Body<'a> {
             return None;
         }
         let mut pairs = self.bytes.split(|byte| *byte == b'&').skip(1);
-        pairs.find_map(|pair| {
-            let start = decode_lossy(pair.get(..LONGEST_START).unwrap_or(pair));
-            let key = folded_key(start.split_once('=')?.0);
-            let matters = match KnownKey::named(&key) {
-                Some(known) => known.matters_in(&[Table::Wms, Table::Wfs, Table::Wps]),
-                // QGIS Server reads `map0:LAYERS` as `LAYERS`.
-                None => key.contains(':') && key.split(':').all(is_plain_key),
-            };
-            matters.then(|| key.into_owned())
-        })
+        pairs.find_map(key_that_matters)
     }
 
     /// The root's document and those nested in it, or none for a form.
@@ -156,6 +147,29 @@ impl<'a> Body<'a> {
             _ => Ok(Vec::new()),
         }
     }
+}
+
+/// Whether a request's body is JSON that no backend could take for anything else. QGIS Server reads
+/// every body as a form too.
+pub(crate) fn is_plainly_json(request: &Request<'_>) -> Result<bool, Refusal> {
+    let body = Body::of(request)?;
+    let mut pairs = body.bytes.split(|byte| *byte == b'&');
+    Ok(body.is_json
+        && !body.may_be_form
+        && body.bytes.trim_ascii_start().starts_with(b"{")
+        && pairs.all(|pair| key_that_matters(pair).is_none()))
+}
+
+/// The key of a pair in a form, if it can change which data is touched.
+fn key_that_matters(pair: &[u8]) -> Option<String> {
+    let start = decode_lossy(pair.get(..LONGEST_START).unwrap_or(pair));
+    let key = folded_key(start.split_once('=')?.0);
+    let matters = match KnownKey::named(&key) {
+        Some(known) => known.matters_in(&[Table::Wms, Table::Wfs, Table::Wps, Table::Wcs]),
+        // QGIS Server reads `map0:LAYERS` as `LAYERS`.
+        None => key.contains(':') && key.split(':').all(is_plain_key),
+    };
+    matters.then(|| key.into_owned())
 }
 
 /// Refuses a body whose bytes do not say what the backend will read.

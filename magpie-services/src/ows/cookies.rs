@@ -5,10 +5,10 @@
 use super::parameters::{decode_lossy, folded_key};
 use super::tables::{KnownKey, Table};
 
-/// Whether a cookie, given as `name=value`, could change what a WMS or WFS request touches.
+/// Whether a cookie, given as `name=value`, could change what a WMS, WFS or WCS request touches.
 ///
 /// ```
-/// use magpie_services::is_parameter_cookie;
+/// use magpie_services::ows::is_parameter_cookie;
 ///
 /// assert!(is_parameter_cookie(b"LAYERS=secret") && is_parameter_cookie(b"%4cayers%3Dsecret"));
 /// assert!(!is_parameter_cookie(b"theme=dark"));
@@ -27,6 +27,6 @@ fn parameter_in(pair: &[u8]) -> Option<String> {
     let before_value = pair.split(|byte| *byte == b'=').next()?;
     let decoded = decode_lossy(before_value);
     let name = folded_key(decoded.split(['=', '\0']).next()?);
-    let matters = KnownKey::named(&name)?.matters_in(&[Table::Wms, Table::Wfs]);
+    let matters = KnownKey::named(&name)?.matters_in(&[Table::Wms, Table::Wfs, Table::Wcs]);
     matters.then(|| name.into_owned())
 }

@@ -16,6 +16,7 @@ pub(super) struct Document {
     pub(super) feature_types: Named,
     pub(super) layers: Named,
     pub(super) processes: Named,
+    pub(super) coverages: Named,
     /// The types of the features in `Insert` and `Replace`.
     pub(super) written_types: BTreeSet<QualifiedName>,
     /// Those of the root, without its declarations of namespaces.
@@ -67,7 +68,8 @@ impl Document {
     pub(super) fn named(&self, protocol: Protocol) -> &Named {
         match protocol {
             Protocol::Wfs => &self.feature_types,
-            Protocol::Wms => &self.layers,
+            Protocol::Wms | Protocol::Wmts => &self.layers,
+            Protocol::Wcs => &self.coverages,
             Protocol::Wps => &self.processes,
         }
     }
@@ -76,9 +78,12 @@ impl Document {
     pub(super) fn reach_other_layers(&mut self) {
         self.feature_types.names.open();
         self.layers.names.open();
+        self.coverages.names.open();
     }
 
     pub(super) fn name_count(&self) -> usize {
-        self.feature_types.names.len() + self.layers.names.len() + self.processes.names.len()
+        // An `Identifier` is both a process and a coverage.
+        let identifiers = self.processes.names.len().max(self.coverages.names.len());
+        self.feature_types.names.len() + self.layers.names.len() + identifiers
     }
 }

@@ -115,8 +115,12 @@ pub(super) fn add_type_names(names: &mut Names, list: &str) -> Result<bool, Refu
         |character: char| matches!(character, ',' | '(' | ')') || character.is_whitespace();
     let mut has_name = false;
     for name in list.split(is_separator).filter(|name| !name.is_empty()) {
-        names.add(name, false)?;
+        names.add(name)?;
         has_name = true;
+    }
+    // MapServer lets the name of a type have blanks.
+    for name in list.split(',').filter(|name| name.trim().contains(' ')) {
+        names.add_possible(name)?;
     }
     Ok(has_name)
 }

@@ -1,9 +1,11 @@
-//! The JSON bodies that PyWPS takes.
+//! JSON in requests: the bodies that PyWPS takes, and filters in CQL2.
 
 use serde::Deserialize;
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::document::Document;
+use super::tables::is_local_function;
 use crate::json::JsonShape;
 use crate::{MAX_NAMES, MAX_NESTING, Refusal};
 
@@ -45,7 +47,35 @@ pub(super) fn read(bytes: &[u8]) -> Result<Document, Refusal> {
     };
     let names = names.map_err(Refusal::unreadable)?;
     for name in &names {
-        document.processes.names.add(name, false)?;
+        document.processes.names.add(name)?;
     }
     Ok(document)
+}
+
+/// Whether a filter in CQL2's JSON calls a function that may read another layer.
+pub(super) fn filter_may_read_other_layers(filter: &str) -> bool {
+    // A member that is given twice would hide the first from us, and not from every parser.
+    let Ok(value) = serde_json::from_str::<Value>(filter) else {
+        return true;
+    };
+    let as_read = JsonShape::of(value.to_string().as_bytes());
+    as_read.values != JsonShape::of(filter.as_bytes()).values || has_unknown_call(&value)
+}
+
+fn has_unknown_call(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(has_unknown_call),
+        Value::Object(members) => members.iter().any(|(key, member)| match key.as_str() {
+            "op" => !member.as_str().is_some_and(is_local_operator),
+            "function" => true,
+            _ => has_unknown_call(member),
+        }),
+        _ => false,
+    }
+}
+
+fn is_local_operator(name: &str) -> bool {
+    // The spatial, temporal and array comparisons of CQL2 have these prefixes.
+    let is_comparison = ["s_", "t_", "a_"].iter().any(|it| name.starts_with(it));
+    is_comparison || !name.contains(char::is_alphabetic) || is_local_function(name)
 }

@@ -8,11 +8,12 @@ use smallvec::SmallVec;
 use super::document::{Document, RootAttribute};
 use super::expression::may_read_other_layers;
 use super::names::{Names, trim};
+use super::namespaces::Namespaces;
 use super::parameters::Parameters;
 use super::protocol::Protocol;
 use super::reach::refers_to_geoserver;
-use super::scan;
 use super::tables::Key;
+use super::{coverages, json, scan};
 use crate::escape::percent_encode;
 use crate::refusal::excerpt;
 use crate::{Questions, Refusal};
@@ -178,10 +179,12 @@ impl<'a> Message<'a> {
 
     /// The layers or processes that it names, when it is read as that protocol.
     pub(crate) fn names(&self, protocol: Protocol) -> Result<Names, Refusal> {
-        let is_bound = protocol == Protocol::Wfs && self.parameters.has(Key::Namespaces);
+        let mut names = Names::default();
         let keys: &[Key] = match protocol {
+            Protocol::Wcs => coverages::KEYS,
             Protocol::Wfs => &[Key::TypeName, Key::TypeNames],
-            Protocol::Wms => &[Key::Layers, Key::Layer],
+            Protocol::Wms => &[Key::Layers, Key::Layer, Key::PrintLayers],
+            Protocol::Wmts => &[Key::Layers, Key::Layer],
             Protocol::Wps => &[Key::Identifier],
         };
         let separators = if protocol == Protocol::Wfs {
@@ -189,17 +192,22 @@ impl<'a> Message<'a> {
         } else {
             &[',']
         };
-
-        let mut names = Names::default();
         for list in keys.iter().flat_map(|key| self.parameters.values(*key)) {
             for name in list.split(separators) {
-                names.add(name, is_bound)?;
+                names.add(name)?;
+            }
+            // WMTS takes one name, commas and all.
+            if protocol == Protocol::Wmts && list.contains(',') {
+                names.add_possible(list)?;
             }
         }
         if let Some(document) = self.document {
             let named = document.named(protocol);
-            names.add_all(&named.names, is_bound)?;
+            names.add_all(&named.names)?;
             names.open_if(!named.is_standard);
+        }
+        if protocol == Protocol::Wfs && self.parameters.has(Key::Namespaces) {
+            names = self.in_declared_namespaces(&names)?;
         }
         if protocol == Protocol::Wms {
             self.add_styled_layers(&mut names)?;
@@ -212,6 +220,14 @@ impl<'a> Message<'a> {
                     || self.may_read_other_layers(&names)
             }
             Protocol::Wms => self.parameters.has(Key::Remote) || self.may_read_other_layers(&names),
+            Protocol::Wmts => self.may_read_other_layers(&names),
+            Protocol::Wcs => {
+                let describes = self.has_operation(Permission::DESCRIBE_COVERAGE);
+                (describes
+                    && self.is_parameters()
+                    && coverages::describes_everything(self.parameters))
+                    || self.may_read_other_layers(&names)
+            }
             Protocol::Wps => names
                 .iter()
                 .any(|name| name.text.eq_ignore_ascii_case("all")),
@@ -220,7 +236,33 @@ impl<'a> Message<'a> {
         Ok(names)
     }
 
-    fn may_read_other_layers(&self, names: &Names) -> bool {
+    /// The names, with the namespaces that the `namespaces` parameter gives them.
+    fn in_declared_namespaces(&self, unbound: &Names) -> Result<Names, Refusal> {
+        let declared = Namespaces::of_parameter(self.parameters.values(Key::Namespaces));
+        let mut names = Names::default();
+        names.open_if(unbound.is_open());
+        // A backend that reads the body takes no namespace from the query.
+        if !self.is_parameters() {
+            names.add_all(unbound)?;
+        }
+        // Each version has its own spelling of the key, and a backend may ignore the other.
+        let is_obeyed = self.parameters.has_namespaces_of_its_version();
+        for name in unbound.iter() {
+            let is_bound = match &declared {
+                Some(declared) => declared.add_bound(&name.text, &mut names)?,
+                None => {
+                    names.add_in(&name.text, Some(""))?;
+                    true
+                }
+            };
+            if !is_bound || !is_obeyed {
+                names.add(&name.text)?;
+            }
+        }
+        Ok(names)
+    }
+
+    pub(super) fn may_read_other_layers(&self, names: &Names) -> bool {
         // Backends cut such a name at its first colon, at its second or at its last.
         let has_two_colons = names
             .iter()
@@ -244,7 +286,7 @@ impl<'a> Message<'a> {
                 continue;
             };
             for document in &documents {
-                names.add_all(&document.layers.names, false)?;
+                names.add_all(&document.layers.names)?;
             }
         }
         Ok(())
@@ -292,8 +334,11 @@ impl<'a> Message<'a> {
     }
 }
 
-/// A `filter` is XML, perhaps several in brackets, or else the text that QGIS Server's WMS takes.
+/// A `filter` is XML, perhaps several in brackets, or CQL as JSON, or else text.
 fn filter_may_read_other_layers(filter: &str) -> bool {
+    if filter.starts_with('{') {
+        return json::filter_may_read_other_layers(filter);
+    }
     let is_xml = filter.trim_start_matches(['(', ')', ' ']).starts_with('<');
     if !is_xml {
         // QGIS Server looks for XML between any brackets.

@@ -7,14 +7,26 @@ use crate::{MAX_NAME_LENGTH, MAX_NAMES, Refusal};
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name {
     pub(crate) text: String,
-    /// The request chooses the name's namespace, so its prefix may stand for any workspace.
-    pub(crate) bound: bool,
+    /// The namespace that the request gives it, if any, which then counts in place of its prefix. An
+    /// empty one may be any.
+    pub(crate) namespace: Option<String>,
+}
+
+impl Name {
+    pub(crate) fn unbound(text: &str) -> Self {
+        Self {
+            text: text.to_owned(),
+            namespace: None,
+        }
+    }
 }
 
 /// The names in a message, and whether it can reach others too.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     names: BTreeSet<Name>,
+    /// What a backend takes the message to name only if it has a layer of that name.
+    possible: BTreeSet<String>,
     open: bool,
 }
 
@@ -34,7 +46,12 @@ pub(crate) fn of_bounded_length(name: &str) -> Result<&str, Refusal> {
 }
 
 impl Names {
-    pub(crate) fn add(&mut self, text: &str, bound: bool) -> Result<(), Refusal> {
+    pub(crate) fn add(&mut self, text: &str) -> Result<(), Refusal> {
+        self.add_in(text, None)
+    }
+
+    /// Adds a name to which the request may give a namespace.
+    pub(crate) fn add_in(&mut self, text: &str, namespace: Option<&str>) -> Result<(), Refusal> {
         let text = of_bounded_length(trim(text))?;
         if text.chars().any(char::is_control) {
             return Err(Refusal::unreadable("a name has a control character"));
@@ -46,7 +63,7 @@ impl Names {
         } else if !text.is_empty() {
             self.names.insert(Name {
                 text: text.to_owned(),
-                bound,
+                namespace: namespace.map(str::to_owned),
             });
         }
         if self.names.len() > MAX_NAMES {
@@ -56,12 +73,29 @@ impl Names {
         }
     }
 
-    pub(crate) fn add_all(&mut self, other: &Self, bound: bool) -> Result<(), Refusal> {
-        self.open |= other.open;
-        for name in other.iter() {
-            self.add(&name.text, bound || name.bound)?;
+    /// Adds a name that counts only if the backend has a layer that is called so.
+    pub(crate) fn add_possible(&mut self, text: &str) -> Result<(), Refusal> {
+        self.possible
+            .insert(of_bounded_length(trim(text))?.to_owned());
+        if self.possible.len() > MAX_NAMES {
+            return Err(Refusal::TooManyNames);
         }
         Ok(())
+    }
+
+    pub(crate) fn add_all(&mut self, other: &Self) -> Result<(), Refusal> {
+        self.open |= other.open;
+        for name in other.iter() {
+            self.add_in(&name.text, name.namespace.as_deref())?;
+        }
+        for name in other.possible() {
+            self.add_possible(name)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn possible(&self) -> impl Iterator<Item = &str> {
+        self.possible.iter().map(String::as_str)
     }
 
     /// Notes that the message can also reach things that it does not name.

@@ -6,6 +6,7 @@ use magpie_core::fold_name;
 use percent_encoding::percent_decode;
 
 use super::names::trim;
+use super::print;
 use super::tables::{Key, KnownKey};
 use crate::{MAX_NAMES, Refusal};
 
@@ -110,8 +111,34 @@ impl<'a> Parameters<'a> {
             })
     }
 
+    /// The decoded values of a key that no table judges.
+    pub(crate) fn values_of_unjudged(&self, name: &str) -> impl Iterator<Item = Cow<'_, str>> {
+        let named = self
+            .all
+            .iter()
+            .filter(move |it| it.name.eq_ignore_ascii_case(name));
+        named.map(Parameter::value)
+    }
+
     pub(crate) fn has(&self, key: Key) -> bool {
         self.values(key).next().is_some()
+    }
+
+    /// Whether the namespaces are declared under the key that the version of WFS has for that:
+    /// `namespaces` in 2.0 and `namespace` in 1.1.
+    pub(super) fn has_namespaces_of_its_version(&self) -> bool {
+        let fits = |version: &str| {
+            let own_key = match version.get(..3) {
+                Some("2.0") => "namespaces",
+                Some("1.1") => "namespace",
+                _ => return false,
+            };
+            self.all.iter().all(|parameter| {
+                !matches!(parameter.value, Value::Judged(Key::Namespaces, _))
+                    || parameter.name.eq_ignore_ascii_case(own_key)
+            })
+        };
+        self.values(Key::Version).all(fits)
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Parameter<'a>> {
@@ -130,8 +157,11 @@ impl<'a> Parameter<'a> {
             _ => return Err(Refusal::unreadable("a parameter's name is not text")),
         };
         let mut known = None;
-        if is_plain_key(&name) {
+        // The GeoTIFF extension of WCS gives its keys a prefix.
+        if is_plain_key(name.strip_prefix("geotiff:").unwrap_or(&name)) {
             known = KnownKey::named(&name);
+        } else if name.len() <= LONGEST_KEY && print::split_key(&name).is_some() {
+            known = print::known_key(&name);
         } else {
             refuse_disguise(&name)?;
         }

@@ -20,6 +20,12 @@ impl<'a> Pins<'a> {
         self.0.iter().next().is_none()
     }
 
+    pub(super) fn value_of(&self, key: &str) -> Option<String> {
+        let mut pinned = self.0.iter();
+        let found = pinned.find(|parameter| parameter.name.eq_ignore_ascii_case(key))?;
+        Some(found.value().into_owned())
+    }
+
     /// Whether a parameter repeats a pinned one. It is refused if it would change one.
     pub(super) fn repeats(&self, name: &str, value: &str) -> Result<bool, Refusal> {
         // MapServer decodes a pair before it looks for the `=`.

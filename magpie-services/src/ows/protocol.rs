@@ -4,15 +4,24 @@ use magpie_core::Permission;
 
 use super::tables::Table;
 
+/// A protocol of the OGC whose requests are parameters or XML.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Protocol {
+#[non_exhaustive]
+pub enum Protocol {
+    /// Coverages.
+    Wcs,
+    /// Features.
     Wfs,
+    /// Maps.
     Wms,
+    /// Tiles.
+    Wmts,
+    /// Processes.
     Wps,
 }
 
 impl Protocol {
-    pub(crate) const ALL: [Self; 3] = [Self::Wfs, Self::Wms, Self::Wps];
+    const ALL: [Self; 5] = [Self::Wfs, Self::Wms, Self::Wps, Self::Wcs, Self::Wmts];
 
     pub(crate) fn named(word: &str) -> Option<Self> {
         Self::ALL
@@ -20,26 +29,39 @@ impl Protocol {
             .find(|protocol| word.eq_ignore_ascii_case(protocol.as_str()))
     }
 
-    pub(crate) const fn as_str(self) -> &'static str {
+    /// Its name, in lower case.
+    pub const fn as_str(self) -> &'static str {
         match self {
+            Self::Wcs => "wcs",
             Self::Wfs => "wfs",
             Self::Wms => "wms",
+            Self::Wmts => "wmts",
             Self::Wps => "wps",
         }
     }
 
-    pub(crate) const fn operations(self) -> &'static [Permission] {
+    /// The permissions that its operations need. Tiles need those of maps.
+    pub const fn permissions(self) -> &'static [Permission] {
         match self {
+            Self::Wcs => &WCS,
             Self::Wfs => &WFS,
             Self::Wms => &WMS,
+            Self::Wmts => WMS.split_at(3).0,
             Self::Wps => &WPS,
         }
     }
 
+    /// Whether its requests can name a group of layers.
+    pub const fn has_groups(self) -> bool {
+        matches!(self, Self::Wms | Self::Wmts)
+    }
+
     pub(crate) const fn table(self) -> Table {
         match self {
+            Self::Wcs => Table::Wcs,
             Self::Wfs => Table::Wfs,
             Self::Wms => Table::Wms,
+            Self::Wmts => Table::Wmts,
             Self::Wps => Table::Wps,
         }
     }
@@ -50,10 +72,14 @@ impl Protocol {
         Self::named(rest.split('/').next()?)
     }
 
-    /// The protocol's operation of that name, in any case.
+    /// The permission for the protocol's own operation of that name, in any case.
     pub(crate) fn operation(self, word: &str) -> Option<Permission> {
-        let mut operations = self.operations().iter().copied();
-        operations.find(|operation| operation.as_str().eq_ignore_ascii_case(word))
+        let is = |name: &str| name.eq_ignore_ascii_case(word);
+        if self == Self::Wmts && (is("gettile") || is("gettilejson")) {
+            return Some(Permission::GET_MAP);
+        }
+        let mut permissions = self.permissions().iter().copied();
+        permissions.find(|permission| is(permission.as_str()))
     }
 }
 
@@ -78,6 +104,11 @@ pub(crate) const WMS: [Permission; 5] = [
     Permission::GET_FEATURE_INFO,
     Permission::GET_LEGEND_GRAPHIC,
     Permission::DESCRIBE_LAYER,
+];
+pub(crate) const WCS: [Permission; 3] = [
+    Permission::GET_CAPABILITIES,
+    Permission::GET_COVERAGE,
+    Permission::DESCRIBE_COVERAGE,
 ];
 pub(crate) const WPS: [Permission; 3] = [
     Permission::GET_CAPABILITIES,
@@ -119,4 +150,24 @@ pub(crate) fn is_endpoint_operation(operation: Permission) -> bool {
         Permission::DESCRIBE_STORED_QUERIES,
     ]
     .contains(&operation)
+}
+
+/// Whether the reply to the operation names layers that the caller may not use.
+pub(crate) fn is_listing_operation(operation: Permission) -> bool {
+    [
+        Permission::GET_CAPABILITIES,
+        Permission::LIST_STORED_QUERIES,
+        Permission::DESCRIBE_STORED_QUERIES,
+        // Some backends describe every coverage, whichever are named.
+        Permission::DESCRIBE_COVERAGE,
+    ]
+    .contains(&operation)
+}
+
+/// Whether it is an operation on maps, features or coverages.
+pub(crate) fn is_map_operation(operation: Permission) -> bool {
+    WMS.contains(&operation)
+        || WFS.contains(&operation)
+        || WCS.contains(&operation)
+        || operation == Permission::GET_METADATA
 }

@@ -11,7 +11,7 @@ use super::element::{
 };
 use super::expression::may_read_other_layers;
 use super::namespaces::Namespaces;
-use super::reach;
+use super::{coverages, reach};
 use crate::xml::{Element, Parser, Piece, Source, XmlError, split_name};
 use crate::{MAX_NAME_LENGTH, MAX_NAMES, Refusal};
 
@@ -28,6 +28,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Document>, Refusal> {
             &mut document.feature_types,
             &mut document.layers,
             &mut document.processes,
+            &mut document.coverages,
         ] {
             let is_ambiguous = named.names.iter().any(|name| !name.text.is_ascii());
             named.names.open_if(is_ambiguous);
@@ -84,7 +85,10 @@ enum Role {
     NamedLayer,
     TypeName,
     LayerName,
+    /// The name of a process, or of a coverage in WCS 1.1.
     Identifier,
+    /// The name of a coverage in the other versions.
+    Coverage,
     /// The name of a property, which QGIS Server and GeoServer may take for an expression.
     Property,
     /// A process's literal input.
@@ -98,7 +102,12 @@ impl Role {
     fn has_text_that_counts(self) -> bool {
         matches!(
             self,
-            Self::TypeName | Self::LayerName | Self::Identifier | Self::Property | Self::Input
+            Self::TypeName
+                | Self::LayerName
+                | Self::Identifier
+                | Self::Coverage
+                | Self::Property
+                | Self::Input
         )
     }
 }
@@ -234,6 +243,7 @@ impl Scan {
             Role::Writer | Role::Feature => Role::Feature,
             _ if is_in_execute && is_any(local, &["Execute", "GetFeature"]) => Role::Root,
             Role::Root if is_any(local, &["Identifier"]) => Role::Identifier,
+            Role::Root if is_any(local, &coverages::ELEMENTS) => Role::Coverage,
             Role::NamedLayer if is_any(local, &["Name"]) => Role::LayerName,
             _ if self.may_be_first_name(element) => Role::LayerName,
             _ if is_any(local, &["PropertyName", "ValueReference"]) => Role::Property,
@@ -257,6 +267,7 @@ impl Scan {
             Role::NamedLayer => local == "NamedLayer",
             Role::LayerName => local == "Name" && parent.role == Role::NamedLayer,
             Role::Identifier => local == "Identifier",
+            Role::Coverage => coverages::ELEMENTS.contains(&local),
             Role::TypeName => {
                 let document = self.documents.get(parent.document);
                 let describes =
@@ -361,15 +372,21 @@ fn take_text(
         }
         Role::LayerName => {
             document.layers.is_standard |= is_standard;
-            document.layers.names.add(text, false)?;
+            document.layers.names.add(text)?;
             // MapServer joins the names of a style with commas, and then splits them again.
             for part in text.split(',') {
-                document.layers.names.add(part, false)?;
+                document.layers.names.add(part)?;
             }
         }
         Role::Identifier => {
             document.processes.is_standard |= is_standard;
-            document.processes.names.add(text, false)?;
+            document.processes.names.add(text)?;
+            document.coverages.is_standard |= is_standard && document.version.starts_with("1.1");
+            coverages::add_list(&mut document.coverages.names, text)?;
+        }
+        Role::Coverage => {
+            document.coverages.is_standard |= is_standard && !document.version.starts_with("1.1");
+            coverages::add_list(&mut document.coverages.names, text)?;
         }
         Role::Property if may_read_other_layers(text) => document.reach_other_layers(),
         Role::Input if text.trim().len() <= MAX_NAME_LENGTH => {

@@ -44,6 +44,8 @@ pub(crate) struct Vetting<'a> {
     find: Finder,
     /// Whether the type judges the keys that only ncWMS has.
     is_ncwms: bool,
+    /// What `strict_parameters` is if the service does not say.
+    is_strict_by_default: bool,
     options: Option<&'a GatewayOptions>,
     pins: Pins<'a>,
 }
@@ -94,6 +96,7 @@ impl<'a> Vetting<'a> {
             permissions_in_use,
             find,
             is_ncwms: false,
+            is_strict_by_default: false,
             options: record.map(|record| &record.gateway),
             pins: Pins::of(record.map_or("", |record| &record.url)),
         }
@@ -104,6 +107,18 @@ impl<'a> Vetting<'a> {
             is_ncwms: true,
             ..self
         }
+    }
+
+    pub(crate) fn strict_by_default(self) -> Self {
+        Self {
+            is_strict_by_default: true,
+            ..self
+        }
+    }
+
+    /// The value that the service's URL gives a parameter.
+    pub(crate) fn pinned(&self, key: &str) -> Option<String> {
+        self.pins.value_of(key)
     }
 
     /// Notes that something in the request is not understood.
@@ -235,7 +250,8 @@ impl<'a> Vetting<'a> {
             return;
         }
         let value = trim(part.value);
-        let is_strict = self.options.and_then(|options| options.strict_parameters) == Some(true);
+        let chosen = self.options.and_then(|options| options.strict_parameters);
+        let is_strict = chosen.unwrap_or(self.is_strict_by_default);
         if class == Some(Class::Project) {
             self.not_understood(part.refusal(PIN_IT), asked);
         } else if class.is_some() || !is_plain_key(part.name) {

@@ -1,12 +1,13 @@
 //! Slips in a service's `configuration`, which its type passes over in favour of a default.
 
 use magpie_core::Service;
-use serde_json::Value;
 
+use crate::switches::as_switch;
 use crate::text::misspelling_of;
 
-const GEOSERVER_SWITCHES: [&str; 4] = ["api", "wfs", "wms", "wps"];
-const THREDDS_KEYS: [&str; 5] = [
+const GEOSERVER_SWITCHES: [&str; 5] = ["api", "wcs", "wfs", "wms", "wps"];
+const THREDDS_KEYS: [&str; 6] = [
+    "version",
     "skip_prefix",
     "file_patterns",
     "data_roots",
@@ -24,18 +25,14 @@ pub(super) fn slips(service: &Service) -> Vec<String> {
     let mut slips = Vec::new();
     for (key, value) in service.configuration.iter().flatten() {
         let is_switch = known == GEOSERVER_SWITCHES && known.contains(&key.as_str());
-        if is_switch && !is_true_or_false(value) {
-            slips.push(format!("{key} is neither true nor false, so it stays on"));
+        if is_switch && as_switch(value).is_none() {
+            let state = if key == "wcs" { "off" } else { "on" };
+            slips.push(format!(
+                "{key} is neither true nor false, so it stays {state}"
+            ));
         } else if let Some(meant) = misspelling_of(key, known) {
             slips.push(format!("the key {key:?} is ignored; did you mean {meant}?"));
         }
     }
     slips
-}
-
-fn is_true_or_false(value: &Value) -> bool {
-    match value {
-        Value::String(word) => matches!(word.to_lowercase().as_str(), "true" | "false"),
-        other => other.is_boolean(),
-    }
 }

@@ -4,6 +4,7 @@ mod access;
 mod api;
 mod geoserver;
 mod ncwms;
+mod ows;
 mod thredds;
 mod wfs;
 mod wps;
@@ -19,6 +20,7 @@ pub(crate) fn built_in() -> Vec<Arc<dyn ServiceInterface>> {
         api::interfaces(),
         geoserver::interfaces(),
         ncwms::interfaces(),
+        ows::interfaces(),
         thredds::interfaces(),
         wfs::interfaces(),
         wps::interfaces(),

@@ -1,6 +1,7 @@
 //! One strict XML reader, for request bodies and for the documents that we filter.
 
 mod error;
+mod mending;
 mod parser;
 mod source;
 

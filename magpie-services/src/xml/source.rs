@@ -7,6 +7,7 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 
 use super::error::XmlError;
+use super::mending;
 
 /// A document's text, and how it was encoded.
 pub(crate) struct Source<'a> {
@@ -19,6 +20,8 @@ pub(crate) struct Source<'a> {
 pub(crate) struct OwnedSource {
     pub(crate) text: String,
     pub(crate) written_as: Written,
+    /// Whether it was not in the encoding that it declares, so that what is not ASCII is a guess.
+    pub(crate) is_guessed: bool,
 }
 
 /// An encoding, with the byte-order mark that a document had.
@@ -68,9 +71,28 @@ impl<'a> Source<'a> {
 }
 
 impl OwnedSource {
-    /// As [`Source::decode`]. Text that is UTF-8 already stays in the memory that it has.
-    pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<Self, XmlError> {
-        let source = Source::decode(&bytes)?;
+    /// As [`Source::decode`], with the flaws [mended](mending) that clients overlook. Text that is
+    /// UTF-8 already stays in the memory that it has. After an error the bytes are still there.
+    pub(crate) fn decode(bytes: &mut Vec<u8>) -> Result<Self, XmlError> {
+        mending::drop_stray_mark(bytes);
+        let error = match Self::decode_strictly(bytes) {
+            Ok(source) => return Ok(source),
+            Err(error) => error,
+        };
+        let start = String::from_utf8_lossy(bytes.get(..256).unwrap_or(bytes));
+        let declared = declared_encoding(start.trim_start_matches('\u{feff}'))?;
+        if declared.is_some_and(|encoding| encoding != UTF_8) {
+            return Err(error);
+        }
+        let source = Self::decode_strictly(&mut mending::as_utf8(bytes)).map_err(|_| error)?;
+        Ok(Self {
+            is_guessed: true,
+            ..source
+        })
+    }
+
+    fn decode_strictly(bytes: &mut Vec<u8>) -> Result<Self, XmlError> {
+        let source = Source::decode(bytes)?;
         let mark_length = source.mark_length;
         let written_as = Written {
             encoding: source.encoding,
@@ -80,10 +102,14 @@ impl OwnedSource {
             Cow::Owned(text) => text,
             Cow::Borrowed(_) => {
                 bytes.drain(..mark_length);
-                String::from_utf8(bytes).map_err(XmlError::new)?
+                String::from_utf8(std::mem::take(bytes)).map_err(XmlError::new)?
             }
         };
-        Ok(Self { text, written_as })
+        Ok(Self {
+            text: mending::escape_bare_ampersands(text),
+            written_as,
+            is_guessed: false,
+        })
     }
 }
 

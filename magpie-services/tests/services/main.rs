@@ -6,6 +6,7 @@
     reason = "a test fails by panicking"
 )]
 
+mod backends;
 mod listings;
 mod outcome;
 mod properties;

@@ -42,4 +42,19 @@ ALTER TABLE outbox ADD COLUMN lane TEXT NOT NULL DEFAULT '';
 ALTER TABLE outbox ADD COLUMN holds_queue BOOLEAN NOT NULL DEFAULT TRUE;
 CREATE INDEX outbox_by_due_time ON outbox (queue, given_up, due_at);
 
+-- What is known of a map service's backend. It is a part of the policy.
+CREATE TABLE inventories (
+    service_id INTEGER PRIMARY KEY REFERENCES services ON DELETE CASCADE,
+    record TEXT NOT NULL
+);
+
+-- How taking that inventory last went. `settings` is a digest of the service's URL, type and configuration then.
+CREATE TABLE inventory_attempts (
+    service_id INTEGER PRIMARY KEY REFERENCES services ON DELETE CASCADE,
+    settings TEXT NOT NULL,
+    tried_at BIGINT NOT NULL,
+    last_error TEXT,
+    fetched_at BIGINT
+);
+
 UPDATE magpie_state SET format = 2;

@@ -173,6 +173,23 @@ diesel::table! {
 }
 
 diesel::table! {
+    inventories (service_id) {
+        service_id -> Integer,
+        record -> Text,
+    }
+}
+
+diesel::table! {
+    inventory_attempts (service_id) {
+        service_id -> Integer,
+        settings -> Text,
+        tried_at -> BigInt,
+        last_error -> Nullable<Text>,
+        fetched_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
     discoveries (service_id) {
         service_id -> Integer,
         tried_at -> BigInt,

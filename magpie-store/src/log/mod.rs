@@ -12,7 +12,7 @@ mod subject;
 mod summary;
 
 pub use self::entry::{Actor, Event, LogEntry};
-pub(crate) use self::redaction::restore_credentials;
+pub(crate) use self::redaction::restore;
 pub use self::rows::LogFilter;
 pub(crate) use self::rows::{append, continues, read};
 pub(crate) use self::subject::Transition;

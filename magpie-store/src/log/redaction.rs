@@ -1,4 +1,4 @@
-//! Keeping the password in a service's URL out of the log, and giving it back to followers.
+//! Keeping the password in a service's URL out of the log, and giving followers what the log lacks.
 
 use diesel::prelude::*;
 use magpie_core::{Change, ResourceId, Service};
@@ -7,6 +7,7 @@ use magpie_services::program::without_credentials;
 use crate::StoreError;
 use crate::database::schema::services;
 use crate::database::{Connection, from_json, query, resource_key};
+use crate::policy::inventories;
 
 /// Stands in the log for the credentials in a service's URL.
 const HIDDEN_CREDENTIALS: &str = "***@";
@@ -18,11 +19,11 @@ pub(super) fn hide_credentials(change: &mut Change) {
     }
 }
 
-/// Makes a change from the log fit to apply, by taking its service from the service's own row.
-pub(crate) fn restore_credentials(
-    connection: &mut Connection,
-    change: &mut Change,
-) -> Result<(), StoreError> {
+/// Makes a change from the log fit to apply, by taking its service or its inventory from their rows.
+pub(crate) fn restore(connection: &mut Connection, change: &mut Change) -> Result<(), StoreError> {
+    if let Change::SetInventory(id, inventory) = change {
+        *inventory = inventories::read(connection, *id)?;
+    }
     let Some((id, service)) = service_in(change) else {
         return Ok(());
     };
@@ -61,7 +62,8 @@ fn service_in(change: &mut Change) -> Option<(ResourceId, &mut Service)> {
         | Change::Grant(_)
         | Change::Revoke(_)
         | Change::CreateToken(_)
-        | Change::RevokeToken(_) => None,
+        | Change::RevokeToken(_)
+        | Change::SetInventory(..) => None,
         _ => None,
     }
 }

@@ -108,6 +108,7 @@ impl Subject {
             }
             Change::CreateService { id, .. }
             | Change::UpdateService(id, _)
+            | Change::SetInventory(id, _)
             | Change::CreateResource { id, .. }
             | Change::DeleteResource(id) => subject.locate(transition.resource(*id)),
             Change::Grant(grant) | Change::Revoke(grant) => {

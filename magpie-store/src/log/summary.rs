@@ -41,6 +41,7 @@ impl LogEntry {
                 format!("created {kind} {path}")
             }
             Change::UpdateService(..) => format!("changed service {path}"),
+            Change::SetInventory(..) => format!("found that the backend of {path} has changed"),
             Change::RenameResource(_, name) => format!("renamed {kind} {path} to {name}"),
             Change::DeleteResource(_) => format!("deleted {kind} {path}"),
             Change::Grant(grant) => format!("granted {} on {path} to {holder}", grant.permission),

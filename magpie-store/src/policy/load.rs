@@ -8,7 +8,7 @@ use magpie_core::{Change, GroupId, ResourceId, UserId};
 use magpie_services::{ServiceTypes, Site};
 
 use super::rows::{GrantRow, GroupRow, MembershipRow, ResourceRow, ServiceRow, UserRow};
-use super::{Snapshot, State};
+use super::{Snapshot, State, inventories};
 use crate::StoreError;
 use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{Connection, from_json, narrow, query};
@@ -28,6 +28,7 @@ pub(crate) fn load(
     load_accounts(connection, &mut site)?;
     site.apply(&Change::SetRoles(from_json(&state.roles)?))?;
     load_tree(connection, &mut site)?;
+    inventories::load(connection, &mut site)?;
     Ok(Snapshot {
         site,
         revision: state.revision,

@@ -1,5 +1,6 @@
 //! The policy in the database: read whole into a [`Snapshot`], and written change by change.
 
+pub(crate) mod inventories;
 mod load;
 mod persist;
 mod rows;

@@ -4,6 +4,7 @@ use diesel::prelude::*;
 use diesel::{delete, insert_into, update};
 use magpie_core::{Change, Holder, ResourceId, ResourceType, Service};
 
+use super::inventories;
 use super::rows::{
     GrantRow, GroupRow, MembershipRow, NewResourceRow, ServiceRow, TokenRow, UserRow, holder_key,
 };
@@ -84,6 +85,9 @@ impl<'a> Writer<'a> {
                 let row = services::table.find(resource_key(*id)?);
                 let record = services::record.eq(to_json(service)?);
                 execute!(self.rows()?, update(row).set(record))?;
+            }
+            Change::SetInventory(id, inventory) => {
+                inventories::write(self.rows()?, *id, inventory.as_deref())?;
             }
             Change::CreateResource {
                 id,

@@ -1,9 +1,11 @@
 //! What background jobs keep in the database. None of it is part of the policy.
 
 mod discoveries;
+mod inventory_attempts;
 mod leases;
 mod memos;
 mod outbox;
 
 pub use self::discoveries::Discovery;
+pub use self::inventory_attempts::{InventoryAttempt, inventory_attempts, note_inventory_attempt};
 pub use self::outbox::{Parcel, QueueDepth};

@@ -134,7 +134,8 @@ fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
         | Change::UpdateGroup(_)
         | Change::SetRoles(_)
         | Change::CreateToken(_)
-        | Change::RevokeToken(_) => {}
+        | Change::RevokeToken(_)
+        | Change::SetInventory(..) => {}
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => {}
     }

@@ -67,7 +67,10 @@ impl Fetcher for BackendFetcher<'_> {
 
 impl Requests<'_> {
     fn fetch(self, base: &str, target: &str, accept: &str) -> Result<Fetched, SurveyError> {
-        let base = Url::parse(base).map_err(|error| SurveyError::at("the service's URL", error))?;
+        // A service's URL may leave its scheme out.
+        let scheme = if base.contains("://") { "" } else { "http://" };
+        let base = Url::parse(&format!("{scheme}{base}"))
+            .map_err(|error| SurveyError::at("the service's URL", error))?;
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
         let mut url = url_under(&base, path, query);
         for _ in 0..MOST_REQUESTS {
@@ -88,10 +91,7 @@ impl Requests<'_> {
             match next {
                 // The service's URL may hold credentials, which no other origin may get.
                 Some(next) if is_redirect && next.origin() == base.origin() => url = next,
-                _ => {
-                    let cause = format!("the answer has status {}", answer.status);
-                    return Err(SurveyError::at(target, cause));
-                }
+                _ => return Err(SurveyError::with_status(target, answer.status)),
             }
         }
         Err(SurveyError::at(target, "it redirects too often"))

@@ -1,6 +1,7 @@
 //! Running discoveries: fetching for a service's type, on a schedule, and storing what it finds.
 
 mod fetch;
+mod inventories;
 
 use std::time::Duration;
 
@@ -11,6 +12,7 @@ use magpie_services::{Draft, RuleError, Site};
 use magpie_store::{Actor, SettingError, Store, StoreError, now};
 
 use self::fetch::BackendFetcher;
+pub use self::inventories::{Stocktaker, has_inventory};
 
 const FETCH_TIMEOUT: Duration = Duration::from_secs(30);
 const LARGEST_DOCUMENT: u64 = 64 << 20;
@@ -63,8 +65,31 @@ impl Discoverer {
         Ok(Self(Client::new(trust, FETCH_TIMEOUT, LARGEST_DOCUMENT)))
     }
 
-    /// Lists one service's backend and stores the result. `progress` is told how many nodes have been found so far.
+    /// Takes one service's inventory, lists its backend, and stores both. A service may have only one of
+    /// the two. `progress` is told how many nodes have been found so far.
     pub fn sync(
+        &self,
+        store: &Store,
+        id: ResourceId,
+        actor: &Actor,
+        progress: &dyn Fn(usize),
+    ) -> Result<Report, DiscoveryError> {
+        match (
+            self.take_inventory(store, id),
+            self.list(store, id, actor, progress),
+        ) {
+            (Ok(()), Err(DiscoveryError::NoSource)) => Ok(Report::default()),
+            (Err(error), Err(DiscoveryError::NoSource)) => Err(error),
+            (Ok(()) | Err(DiscoveryError::NoSource), listed) => listed,
+            (Err(error), listed) => {
+                let mut report = listed?;
+                report.failures.push(format!("the inventory: {error}"));
+                Ok(report)
+            }
+        }
+    }
+
+    fn list(
         &self,
         store: &Store,
         id: ResourceId,
@@ -126,7 +151,7 @@ impl Discoverer {
                 continue;
             }
             let service = root.name();
-            match self.sync(store, root.id(), &Actor::new("discovery"), &|_| {}) {
+            match self.list(store, root.id(), &Actor::new("discovery"), &|_| {}) {
                 Ok(report) => {
                     let vanished = report.vanished.len();
                     tracing::info!(service, found = report.found, vanished, "discovered");
@@ -140,7 +165,9 @@ impl Discoverer {
     }
 }
 
-/// Deletes the resources that the backend no longer has, with their grants, and returns their paths.
+/// Deletes the resources that the backend no longer has, with their grants, and returns their paths. One
+/// with a deny whose loss would open something stays.
+///
 /// Only a listing of the last three hours, with no failure since, is trusted with that.
 pub fn clean(
     store: &Store,
@@ -156,7 +183,7 @@ pub fn clean(
         return Err(DiscoveryError::Backend(cause.to_owned()));
     }
     let paths = store.edit(actor, |draft| {
-        let vanished = discovery.tree.vanished(draft.resource(service)?);
+        let vanished = discovery.tree.removable(draft.resource(service)?);
         let ids: Vec<ResourceId> = vanished.iter().map(|resource| resource.id()).collect();
         let paths = vanished.into_iter().map(Resource::path).collect();
         for id in ids {

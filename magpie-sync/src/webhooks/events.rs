@@ -39,7 +39,8 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
         | Change::RenameResource(..)
         | Change::DeleteResource(_)
         | Change::CreateToken(_)
-        | Change::RevokeToken(_) => None,
+        | Change::RevokeToken(_)
+        | Change::SetInventory(..) => None,
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => None,
     }

@@ -3,21 +3,24 @@
 use actix_http::Version;
 use hyper::HeaderMap;
 use hyper::header::{self as names, HeaderName, HeaderValue};
-use magpie_services::{Request, is_parameter_cookie};
+use magpie_services::Request;
+use magpie_services::ows::is_parameter_cookie;
 
 use super::hop::{hops_left, is_hop_by_hop, is_named_in};
 use super::identity::identity_headers;
 use crate::auth::{cookie_pairs, holds_personal_token};
 use crate::gateway::judge::Incoming;
 use crate::gateway::passage::Passage;
-use crate::http::{Peer, header};
+use crate::http::{OwnParameters, Peer, header};
 
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 const FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
+const FORWARDED_PORT: HeaderName = HeaderName::from_static("x-forwarded-port");
+const SCRIPT_NAME: HeaderName = HeaderName::from_static("x-script-name");
 const FORWARDED_PREFIX: HeaderName = HeaderName::from_static("x-forwarded-prefix");
 /// Room for the headers that are added to the caller's.
-const ADDED: usize = 8;
+const ADDED: usize = 10;
 
 /// The caller's headers that may pass, and ours.
 pub(crate) fn for_backend(passage: &Passage<'_>) -> HeaderMap {
@@ -29,6 +32,9 @@ pub(crate) fn for_backend(passage: &Passage<'_>) -> HeaderMap {
         names::ACCEPT_ENCODING,
         const { HeaderValue::from_static("identity") },
     );
+    if let Some(accept) = passage.handling.accept {
+        headers.insert(names::ACCEPT, HeaderValue::from_static(accept));
+    }
     let via = if head.version < Version::HTTP_11 {
         "1.0 magpie"
     } else {
@@ -63,17 +69,25 @@ pub(crate) fn ask_for_whole_reply(headers: &mut HeaderMap, request: &Request<'_>
 }
 
 fn copy_from_caller(passage: &Passage<'_>, headers: &mut HeaderMap) {
-    let Incoming { head, caller, .. } = passage.incoming;
+    let head = passage.incoming.head;
+    let used_authorization = passage.incoming.used_authorization();
     let connection = head
         .headers
         .get_all("connection")
         .map(|value| value.as_bytes());
     for (name, value) in &head.headers {
         let name = name.as_str();
-        if is_withheld(name, caller.used_authorization()) || is_named_in(connection.clone(), name) {
+        if is_withheld(name, used_authorization) || is_named_in(connection.clone(), name) {
             continue;
         }
         if name == "authorization" && holds_personal_token(value.as_bytes()) {
+            continue;
+        }
+        if name == "referer"
+            && value
+                .to_str()
+                .is_ok_and(|it| OwnParameters::take_from(it).token.is_some())
+        {
             continue;
         }
         if name == "cookie" && (passage.handling.takes_cookies || !passage.forwards_session()) {
@@ -129,6 +143,7 @@ fn add_way_in(incoming: &Incoming<'_>, headers: &mut HeaderMap) {
     let mut chain = String::new();
     let mut scheme = public.scheme();
     let mut host = public.authority();
+    let mut given_port = None;
     if peer.is_trusted {
         for addresses in received
             .get_all("x-forwarded-for")
@@ -138,7 +153,12 @@ fn add_way_in(incoming: &Incoming<'_>, headers: &mut HeaderMap) {
         }
         scheme = header(received, "x-forwarded-proto").unwrap_or(scheme);
         host = header(received, "x-forwarded-host").unwrap_or(host);
+        given_port = header(received, "x-forwarded-port").filter(|it| it.parse::<u16>().is_ok());
     }
+    let port_in_host = host.rsplit_once(':').map(|(_, port)| port);
+    let port = given_port
+        .or(port_in_host.filter(|port| port.parse::<u16>().is_ok()))
+        .unwrap_or(if scheme == "https" { "443" } else { "80" });
     chain += &peer.address.to_string();
 
     // The service's name stays as the caller spelled it.
@@ -157,7 +177,9 @@ fn add_way_in(incoming: &Incoming<'_>, headers: &mut HeaderMap) {
     put(headers, FORWARDED_FOR, chain.as_bytes());
     put(headers, FORWARDED_PROTO, scheme.as_bytes());
     put(headers, FORWARDED_HOST, host.as_bytes());
+    put(headers, FORWARDED_PORT, port.as_bytes());
     put(headers, FORWARDED_PREFIX, prefix.as_bytes());
+    put(headers, SCRIPT_NAME, prefix.as_bytes());
 }
 
 /// Adds a header, unless its value is empty or could end the line.

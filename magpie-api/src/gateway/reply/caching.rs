@@ -3,10 +3,10 @@
 use hyper::HeaderMap;
 use hyper::header::{CACHE_CONTROL, HeaderValue, VARY};
 
-/// What describes the backend's own bytes.
-const VALIDATORS: [&str; 7] = [
-    "etag",
-    "last-modified",
+/// What stands for the backend's version of a document.
+const VALIDATORS: [&str; 2] = ["etag", "last-modified"];
+/// What holds only for the backend's own bytes.
+const ABOUT_BYTES: [&str; 5] = [
     "accept-ranges",
     "content-md5",
     "digest",
@@ -34,6 +34,7 @@ pub(super) fn keep_private(headers: &mut HeaderMap) {
         value = longer;
     }
     headers.insert(CACHE_CONTROL, value);
+    vary_by_caller(headers);
     // Looking through the few names that a reply has is quicker than hashing these.
     if headers
         .keys()
@@ -49,11 +50,25 @@ pub(super) fn forbid_keeping(headers: &mut HeaderMap) {
     remove_all(headers, &["expires", "age"]);
     remove_all(headers, &FOR_SHARED_CACHES);
     headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-store"));
-    headers.append(VARY, HeaderValue::from_static("Cookie, Authorization"));
+    vary_by_caller(headers);
+}
+
+/// Keeps a browser from reusing a reply after its user has signed out, or another has signed in.
+fn vary_by_caller(headers: &mut HeaderMap) {
+    let by_caller = const { HeaderValue::from_static("Cookie, Authorization") };
+    if !headers.get_all(VARY).iter().any(|value| value == by_caller) {
+        headers.append(VARY, by_caller);
+    }
 }
 
 pub(super) fn drop_validators(headers: &mut HeaderMap) {
     remove_all(headers, &VALIDATORS);
+    drop_digests(headers);
+}
+
+/// For a body that is rewritten in the same way for everyone, so that its validators still hold.
+pub(super) fn drop_digests(headers: &mut HeaderMap) {
+    remove_all(headers, &ABOUT_BYTES);
 }
 
 fn is_about_sharing(directive: &str) -> bool {

@@ -3,8 +3,11 @@
 mod caching;
 mod compression;
 mod impatient;
+mod link_headers;
 mod relay;
+mod relinked;
 mod sandbox;
 mod whole;
 
 pub(super) use self::relay::relay;
+pub(super) use self::whole::read_plain;

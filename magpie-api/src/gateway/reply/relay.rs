@@ -2,14 +2,14 @@
 
 use actix_http::body::{self, BodySize, BoxBody, MessageBody};
 use actix_http::{ConnectionType, StatusCode, Version};
-use hyper::HeaderMap;
-use hyper::header::{CONTENT_LOCATION, HeaderValue, LOCATION, VARY};
+use bytes::Bytes;
+use hyper::header::{HeaderValue, VARY};
 use hyper::http::response::Parts;
-use magpie_services::program::percent_encode;
 
 use super::impatient::impatient;
+use super::relinked::{self, Relinked};
 use super::whole::{self, Processing};
-use super::{caching, sandbox};
+use super::{caching, link_headers, sandbox};
 use crate::auth::Caller;
 use crate::gateway::failure::Failure;
 use crate::gateway::headers;
@@ -24,8 +24,9 @@ pub(crate) async fn relay(
     passage: &Passage<'_>,
     mut reply: Reply,
     hooked: Option<Box<Hooked>>,
+    companion: Option<Bytes>,
 ) -> Result<Response, Failure> {
-    rewrite_locations(passage, &mut reply.head.headers);
+    link_headers::rewrite(passage, &mut reply.head.headers);
     let is_document = match passage.handling.expect {
         Some(expect) => {
             Box::pin(whole::is_document(
@@ -39,7 +40,7 @@ pub(crate) async fn relay(
     };
     let Reply { mut head, download } = reply;
     let body = if is_document || hooked.is_some() {
-        let processing = processing(passage, is_document, hooked);
+        let processing = processing(passage, is_document, hooked, companion);
         Box::pin(processed(passage, processing, &mut head, download)).await?
     } else {
         streamed(passage, &mut head, download)
@@ -64,29 +65,15 @@ pub(crate) async fn relay(
     Ok(response(passage, &head, body))
 }
 
-/// Where the caller reaches the service.
-fn public_url(passage: &Passage<'_>) -> String {
-    let name = percent_encode(passage.destination.root().name());
-    passage.incoming.shared.config.urls.public_url(&name)
-}
-
-fn rewrite_locations(passage: &Passage<'_>, headers: &mut HeaderMap) {
-    let request = &passage.incoming.request;
-    for name in [LOCATION, CONTENT_LOCATION] {
-        if let Some(Ok(location)) = headers.get(&name).map(HeaderValue::to_str)
-            && let Some(moved) =
-                passage
-                    .destination
-                    .rewrite_location(request, &public_url(passage), location)
-            && let Ok(moved) = moved.parse()
-        {
-            headers.insert(name, moved);
-        }
-    }
-}
-
 fn streamed(passage: &Passage<'_>, head: &mut Parts, mut download: Download) -> BoxBody {
     let is_head = passage.incoming.request.method() == "HEAD";
+    if passage.handling.may_have_links
+        && download.size != BodySize::None
+        && relinked::can_have_links(head)
+    {
+        caching::drop_digests(&mut head.headers);
+        return impatient(Relinked::new(passage, download), passage.patience());
+    }
     if is_head && passage.handling.expect.is_some() && download.size != BodySize::None {
         // A GET might have been rewritten, so the backend's length and validators may not be its.
         download.size = BodySize::Stream;
@@ -99,6 +86,7 @@ fn processing(
     passage: &Passage<'_>,
     is_document: bool,
     hooked: Option<Box<Hooked>>,
+    companion: Option<Bytes>,
 ) -> Box<Processing> {
     let hooked = match hooked {
         Some(hooked) => *hooked,
@@ -107,13 +95,18 @@ fn processing(
             on_response: Vec::new(),
         },
     };
-    let public_url = is_document.then(|| public_url(passage));
-    Box::new(Processing { hooked, public_url })
+    Box::new(Processing {
+        hooked,
+        public_url: passage.public_url(),
+        is_document,
+        may_have_links: passage.handling.may_have_links,
+        companion,
+    })
 }
 
 async fn processed(
     passage: &Passage<'_>,
-    processing: Box<Processing>,
+    mut processing: Box<Processing>,
     head: &mut Parts,
     download: Download,
 ) -> Result<BoxBody, Failure> {
@@ -125,6 +118,7 @@ async fn processed(
         .for_reply(incoming.caller)
         .reservation();
     let body = whole::read(download, &mut reservation).await?;
+    processing.may_have_links &= relinked::can_have_links(head);
     let headers = std::mem::take(&mut head.headers);
     // The thread holds the reservation, since its work goes on even if the caller hangs up.
     let work = move || Ok((processing.run(status, headers, body)?, reservation));

@@ -7,14 +7,15 @@ use actix_http::body::BodySize;
 use bytes::Bytes;
 use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use hyper::{HeaderMap, StatusCode};
-use magpie_services::listing::{Expect, is_known_document, is_surely_data};
+use magpie_services::listing::{Expect, ListingContext, is_known_document, is_surely_data};
 
 use super::caching;
 use super::compression::decoder;
 use crate::gateway::failure::Failure;
-use crate::gateway::passage::{Hooked, run_hooks};
+use crate::gateway::off_thread::off_thread;
+use crate::gateway::passage::{Hooked, Passage, run_hooks};
 use crate::gateway::upstream::{Download, Reply};
-use crate::hooks::{BackendReply, Exchange, Message};
+use crate::hooks::{BackendReply, Message};
 use crate::http::Reservation;
 
 const MAX_REPLY: usize = 256 << 20;
@@ -104,8 +105,12 @@ async fn next_part(download: &mut Download) -> Result<Option<Bytes>, Failure> {
 /// What is to be done with a whole reply.
 pub(super) struct Processing {
     pub(super) hooked: Hooked,
-    /// Where the caller reaches the service, if the reply is a document to filter.
-    pub(super) public_url: Option<String>,
+    /// Where the caller reaches the service.
+    pub(super) public_url: String,
+    /// Whether the reply is a document to filter.
+    pub(super) is_document: bool,
+    pub(super) may_have_links: bool,
+    pub(super) companion: Option<Bytes>,
 }
 
 impl Processing {
@@ -116,11 +121,8 @@ impl Processing {
         mut headers: HeaderMap,
         body: Vec<u8>,
     ) -> Result<Message, Failure> {
+        let body = self.rewritten(decompressed(&mut headers, body)?)?;
         let mut exchange = self.hooked.exchange;
-        let mut body = decompressed(&mut headers, body)?;
-        if let Some(public_url) = &self.public_url {
-            body = filtered(&exchange, public_url, body)?;
-        }
         caching::forbid_keeping(&mut headers);
         let message = Message {
             headers,
@@ -130,6 +132,40 @@ impl Processing {
         run_hooks(&mut exchange, &self.hooked.on_response)?;
         Ok(exchange.response.unwrap_or_default().message)
     }
+
+    fn rewritten(&self, body: Vec<u8>) -> Result<Vec<u8>, Failure> {
+        let exchange = &self.hooked.exchange;
+        let unfilterable = || Failure::backend("its reply is not a document that can be filtered");
+        let destination = exchange.site().destination_of(exchange.service);
+        let destination = destination.ok_or_else(unfilterable)?;
+        let mut context = ListingContext::new(destination, exchange.request(), &self.public_url);
+        context.companion = self.companion.as_deref();
+        if !self.is_document {
+            return Ok(if self.may_have_links {
+                context.with_public_links(&body)
+            } else {
+                body
+            });
+        }
+        context.rewrite(exchange.caller(), body).map_err(|error| {
+            let service = destination.root().name();
+            tracing::warn!(?service, cause = ?error.to_string(), "a listing cannot be filtered");
+            unfilterable()
+        })
+    }
+}
+
+/// The whole body of a reply, decompressed.
+pub(crate) async fn read_plain(passage: &Passage<'_>, mut reply: Reply) -> Result<Bytes, Failure> {
+    let incoming = passage.incoming;
+    let mut reservation = incoming
+        .shared
+        .budgets
+        .for_reply(incoming.caller)
+        .reservation();
+    let body = read(reply.download, &mut reservation).await?;
+    let plain = off_thread(move || decompressed(&mut reply.head.headers, body)).await?;
+    Ok(reservation.holding(plain))
 }
 
 fn decompressed(headers: &mut HeaderMap, body: Vec<u8>) -> Result<Vec<u8>, Failure> {
@@ -146,22 +182,6 @@ fn decompressed(headers: &mut HeaderMap, body: Vec<u8>) -> Result<Vec<u8>, Failu
     }
     headers.remove(CONTENT_ENCODING);
     Ok(plain)
-}
-
-fn filtered(exchange: &Exchange, public_url: &str, document: Vec<u8>) -> Result<Vec<u8>, Failure> {
-    let unfilterable = || Failure::backend("its reply is not a document that can be filtered");
-    let destination = exchange
-        .site()
-        .destination_of(exchange.service)
-        .ok_or_else(unfilterable)?;
-    match destination.rewrite(exchange.caller(), &exchange.request(), public_url, document) {
-        Ok(shown) => Ok(shown),
-        Err(error) => {
-            let service = destination.root().name();
-            tracing::warn!(?service, cause = ?error.to_string(), "a listing cannot be filtered");
-            Err(unfilterable())
-        }
-    }
 }
 
 fn too_large() -> Failure {

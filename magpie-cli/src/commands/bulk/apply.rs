@@ -128,7 +128,8 @@ fn overwrites(event: &Event, before: &Policy) -> bool {
         | Change::RemoveMember(..)
         | Change::RenameResource(..)
         | Change::DeleteResource(_)
-        | Change::RevokeToken(_) => true,
+        | Change::RevokeToken(_)
+        | Change::SetInventory(..) => true,
         // `Change` may grow, and it is safer to ask than not to.
         _ => true,
     }

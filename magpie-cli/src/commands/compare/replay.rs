@@ -120,7 +120,7 @@ impl Replay {
             content_type: "",
             body: &[],
         };
-        let explanation = trial.explain(site);
+        let explanation = trial.explain(site, None);
         let stored_verdict = Verdict::of(explanation.allowed);
         let our_verdict = match &self.ours {
             Some(route) => {

@@ -4,7 +4,7 @@
 //! `aggregate`, `eval` and `overlay_within` do.
 
 /// In lower case, with blanks between them. Keywords are among them, since a bracket may follow one.
-pub(super) const LOCAL_FUNCTIONS: [&str; 7] = [
+pub(super) const LOCAL_FUNCTIONS: [&str; 8] = [
     // Keywords
     "and or not in is like ilike between case when then else after before during",
     // Geometries, as text
@@ -16,6 +16,9 @@ pub(super) const LOCAL_FUNCTIONS: [&str; 7] = [
      endangle endpoint geom_from_gml geom_from_wkt geomfromwkt geometry geometrytype geomlength \
      getx gety interiorpoint intersection isempty isvalid make_point offset perimeter \
      point_on_surface startangle startpoint transform union vertices x y",
+    // The same in CQL2
+    "s_contains s_crosses s_disjoint s_equals s_intersects s_overlaps s_touches s_within t_after \
+     t_before t_during t_equals t_intersects date timestamp interval casei accenti",
     // Text
     "concat concatenate left length lower lpad regexp_match regexp_replace regexp_substr replace \
      right rpad strconcat strendswith strequalsignorecase strindexof strlength strmatches strpos \

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use super::functions::LOCAL_FUNCTIONS;
 use super::{Class, LONGEST_WORD, Row, Source, Table, common};
 
-const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/service-types.md");
+const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/ogc-keys.md");
 const START: &str = "<!-- Generated from magpie-services/src/ows/tables. -->\n";
 const END: &str = "<!-- End of the generated part. -->\n";
 
@@ -20,6 +20,7 @@ fn source_name(source: Source) -> &'static str {
         Source::PyWps => "PyWPS",
         Source::NcWms => "ncWMS",
         Source::Thredds => "THREDDS",
+        Source::GeoWebCache => "GeoWebCache",
         Source::OwsLib => "OWSLib",
     }
 }
@@ -35,7 +36,7 @@ fn as_code(words: &str) -> String {
 fn write_table(page: &mut String, title: &str, rows: &[Row]) {
     writeln!(
         page,
-        "\n### {title}\n\n| Keys | Class | Operations | From |\n|---|---|---|---|"
+        "\n## {title}\n\n| Keys | Class | Operations | From |\n|---|---|---|---|"
     )
     .unwrap();
     for row in rows {
@@ -61,13 +62,14 @@ fn generated() -> String {
     let mut page = String::new();
     write_table(&mut page, "Every protocol", common::ROWS);
     for table in Table::ALL {
-        write_table(
-            &mut page,
-            &format!("{table:?}").to_uppercase(),
-            table.own_rows(),
-        );
+        let title = match table {
+            Table::Wmts => "Tiles".to_owned(),
+            Table::Api => "OGC API".to_owned(),
+            _ => format!("{table:?}").to_uppercase(),
+        };
+        write_table(&mut page, &title, table.own_rows());
     }
-    page += "\n### Functions that read only the feature at hand\n\n";
+    page += "\n## Functions that read only the feature at hand\n\n";
     for group in LOCAL_FUNCTIONS {
         writeln!(page, "- {}", as_code(group)).unwrap();
     }

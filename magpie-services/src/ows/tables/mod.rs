@@ -1,7 +1,8 @@
 //! One table of keys for each protocol: which are judged, which are inert, and where they come from.
 //!
-//! `docs/service-types.md` shows the tables, and a test keeps that page in step with them.
+//! `docs/ogc-keys.md` shows the tables, and a test keeps that page in step with them.
 
+mod api;
 mod common;
 mod functions;
 #[cfg(test)]
@@ -10,12 +11,14 @@ mod row;
 mod wcs;
 mod wfs;
 mod wms;
+mod wmts;
 mod wps;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 pub(crate) use self::row::{Class, Key, Row, Source};
+pub(super) use self::wms::PRINT;
 
 /// No key in a table, and no function, has more bytes.
 const LONGEST_WORD: usize = 32;
@@ -26,10 +29,19 @@ pub(crate) enum Table {
     Wfs,
     Wps,
     Wcs,
+    Wmts,
+    Api,
 }
 
 impl Table {
-    const ALL: [Self; 4] = [Self::Wms, Self::Wfs, Self::Wps, Self::Wcs];
+    const ALL: [Self; 6] = [
+        Self::Wms,
+        Self::Wfs,
+        Self::Wps,
+        Self::Wcs,
+        Self::Wmts,
+        Self::Api,
+    ];
 
     /// Its rows, without those that all protocols have.
     fn own_rows(self) -> &'static [Row] {
@@ -38,6 +50,8 @@ impl Table {
             Self::Wfs => wfs::ROWS,
             Self::Wps => wps::ROWS,
             Self::Wcs => wcs::ROWS,
+            Self::Wmts => wmts::ROWS,
+            Self::Api => api::ROWS,
         }
     }
 }

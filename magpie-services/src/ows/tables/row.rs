@@ -25,7 +25,14 @@ pub(crate) enum Key {
     Filter,
     /// Text in a language that has functions, such as CQL.
     Expression,
+    /// The layers of one map in a print of QGIS Server.
+    PrintLayers,
     Identifier,
+    /// These three name what each version of WCS describes.
+    Coverage,
+    Identifiers,
+    CoverageId,
+    Collections,
     Inputs,
     Dataset,
     /// What ncWMS is to fetch and pass on.
@@ -58,6 +65,7 @@ pub(crate) enum Source {
     /// ncWMS, and the WMS of THREDDS, which is built on it.
     NcWms,
     Thredds,
+    GeoWebCache,
     /// A client, whose own keys no backend is known to read.
     OwsLib,
 }

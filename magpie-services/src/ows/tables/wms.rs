@@ -5,6 +5,9 @@ use magpie_core::Permission;
 use super::row::Source::{GeoServer, MapProxy, MapServer, NcWms, Qgis, Standard};
 use super::row::{Key, Row};
 
+/// Stands for QGIS Server's GetPrint in these rows. The operation needs `getmap`.
+pub(crate) const PRINT: Permission = Permission::named("getprint");
+
 const DRAWING: &[Permission] = &[Permission::GET_MAP, Permission::GET_FEATURE_INFO];
 const INFO: &[Permission] = &[Permission::GET_FEATURE_INFO];
 const LEGEND: &[Permission] = &[Permission::GET_LEGEND_GRAPHIC];
@@ -68,6 +71,14 @@ pub(super) const ROWS: &[Row] = &[
          itemfontcolor showfeaturecount showruledetails srcwidth srcheight",
     )
     .only_in(LEGEND),
+    // `map0:` stands for any map of the layout.
+    Row::judged(Key::PrintLayers, Qgis, "map0:layers").only_in(&[PRINT]),
+    Row::inert(
+        Qgis,
+        "template map0:extent map0:scale map0:rotation map0:styles map0:grid_interval_x \
+         map0:grid_interval_y",
+    )
+    .only_in(&[PRINT]),
     // It asks for the tile sets of WMS-C in the capabilities.
     Row::inert(MapProxy, "tiled"),
     Row::judged(Key::LayerName, NcWms, "layername"),

@@ -2,7 +2,7 @@
 
 use magpie_core::Permission;
 
-use super::row::Source::{PyWps, Standard};
+use super::row::Source::{GeoServer, PyWps, Standard};
 use super::row::{Key, Row};
 
 const EXECUTE: &[Permission] = &[Permission::EXECUTE];
@@ -15,6 +15,8 @@ pub(super) const ROWS: &[Row] = &[
         "responsedocument rawdataoutput storeexecuteresponse lineage status response",
     )
     .only_in(EXECUTE),
+    Row::inert(Standard, "jobid").only_in(EXECUTE),
+    Row::inert(GeoServer, "executionid outputid mimetype").only_in(EXECUTE),
     Row::inert(Standard, "lang"),
     Row::inert(PyWps, "f"),
 ];

@@ -1,10 +1,11 @@
 //! Which protocols and operations GeoServer may take a request for.
 
-use magpie_core::{Permission, Resource};
+use magpie_core::{Extent, Permission, Resource};
 use smallvec::SmallVec;
 
-use super::path::{Door, OwsPath, without_context};
+use super::path::{Door, FRONT, OwsPath, front_protocol, without_context};
 use super::scope::Scope;
+use super::side::SideDoors;
 use super::{inputs, words};
 use crate::ows::{self, Bodies, Key, Message, Parameters, Protocol, Purpose, Vetting};
 use crate::refusal::excerpt;
@@ -12,6 +13,15 @@ use crate::types::api;
 use crate::{Questions, Refusal, Request};
 
 const API_IS_OFF: Refusal = Refusal::Path("is not an OWS endpoint, and the API is off");
+
+/// What follows an asynchronous `Execute`. It names the execution, and no process.
+const FOLLOW_UPS: [&str; 5] = [
+    "getexecutionstatus",
+    "getexecutionresult",
+    "getstatus",
+    "getresult",
+    "dismiss",
+];
 
 type Protocols = SmallVec<[Protocol; 3]>;
 
@@ -22,6 +32,8 @@ pub(super) struct Dispatcher {
     pub(super) protocols: Vec<Protocol>,
     /// Whether paths that are not OWS endpoints are routes.
     has_api: bool,
+    /// Whether WCS is judged by its layers.
+    pub(super) has_wcs: bool,
     /// The permissions of all that is switched on.
     pub(super) in_use: Vec<Permission>,
 }
@@ -37,12 +49,20 @@ pub(super) fn may_be_ows(request: &Request) -> bool {
 }
 
 impl Dispatcher {
-    pub(super) fn new(only: Option<Protocol>, protocols: Vec<Protocol>, has_api: bool) -> Self {
+    pub(super) fn new(
+        only: Option<Protocol>,
+        protocols: Vec<Protocol>,
+        has_api: bool,
+        has_wcs: bool,
+    ) -> Self {
         let mut in_use = Vec::new();
-        for operation in protocols.iter().flat_map(|protocol| protocol.operations()) {
+        for operation in protocols.iter().flat_map(|protocol| protocol.permissions()) {
             if !in_use.contains(operation) {
                 in_use.push(*operation);
             }
+        }
+        if has_wcs {
+            in_use.extend([Permission::DESCRIBE_COVERAGE, Permission::GET_COVERAGE]);
         }
         if has_api {
             in_use.extend(api::PERMISSIONS);
@@ -51,6 +71,7 @@ impl Dispatcher {
             only,
             protocols,
             has_api,
+            has_wcs,
             in_use,
         }
     }
@@ -63,19 +84,63 @@ impl Dispatcher {
     ) -> Result<(), Refusal> {
         let vetting = Vetting::new(service, &self.in_use, words::resources_like);
         request.for_each_servlet_reading(|names| {
-            let is_route = match self.endpoint(request, names)? {
-                Some(path) if path.door.is_route() && !self.has_api => return Err(API_IS_OFF),
+            let endpoint = self.endpoint(request, names)?;
+            let is_route = match endpoint {
+                Some(path) if path.door.is_route() && !self.has_api && !self.has_wcs => {
+                    return Err(API_IS_OFF);
+                }
                 Some(path) => self.ask_at_endpoint(request, path, &vetting, asked)?,
                 None => true,
             };
             if is_route {
-                if !self.has_api {
-                    return Err(API_IS_OFF);
-                }
-                asked.walk(api::permission_for(request), service, names);
+                self.ask_about_route(request, names, endpoint, service, asked)?;
             }
             Ok(())
         })
+    }
+
+    /// A route may lead to tiles, coverages or collections. Their layers' grants then open it too, and
+    /// their denies close it.
+    fn ask_about_route(
+        &self,
+        request: &Request,
+        names: &[&str],
+        endpoint: Option<OwsPath>,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        let doors = SideDoors {
+            request,
+            service,
+            has_wcs: self.has_wcs,
+        };
+        let mut by_layers = None;
+        if let Some(path) = endpoint {
+            asked.expect_links();
+            by_layers = doors.coverages(path)?;
+        }
+        let mut by_route = Questions::default();
+        if self.has_api {
+            by_route.walk(api::permission_for(request), service, names);
+        } else if by_layers.is_none() {
+            return Err(API_IS_OFF);
+        }
+        if by_layers.is_none() {
+            by_layers = doors.tiles_or_collections(names)?;
+        }
+        let Some((protocol, by_layers)) = by_layers else {
+            asked.walk(api::permission_for(request), service, names);
+            return Ok(());
+        };
+        // Whoever cannot draw a layer by WMS, or read it by WFS, gains nothing by these doors.
+        let is_on =
+            self.protocols.contains(&protocol) || (protocol == Protocol::Wcs && self.has_wcs);
+        if is_on && (!by_layers.needs_unrestricted() || !self.has_api) {
+            asked.ask_either(by_route, by_layers);
+        } else {
+            asked.ask_unless_denied(by_route, by_layers);
+        }
+        Ok(())
     }
 
     /// The endpoint that a path is. The service's own URL is one unless it can only be the home page.
@@ -143,12 +208,18 @@ impl Dispatcher {
 
         let mut wanted = SmallVec::<[(Protocol, Permission); 2]>::new();
         for word in words {
+            if self.is_follow_up(word, message, path) {
+                asked.ask(Permission::EXECUTE, vetting.service, Extent::Somewhere);
+                let purpose = Purpose::of(Protocol::Wps.table(), &[Permission::EXECUTE]);
+                vetting.check_parts(message, purpose, asked);
+                continue;
+            }
             match self.operations_named(word, message, path) {
                 Ok(operations) => wanted.extend(operations),
                 Err(cause) => vetting.not_understood(cause, asked),
             }
         }
-        for protocol in Protocol::ALL {
+        for protocol in FRONT {
             let of_protocol = wanted.iter().filter(|(own, _)| *own == protocol);
             let operations: SmallVec<[_; 2]> =
                 of_protocol.map(|(_, operation)| *operation).collect();
@@ -164,6 +235,13 @@ impl Dispatcher {
             }
         }
         Ok(())
+    }
+
+    fn is_follow_up(&self, word: &str, message: &Message, path: OwsPath) -> bool {
+        FOLLOW_UPS
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(word))
+            && stated_protocols(message, path).as_slice() == [Protocol::Wps]
     }
 
     fn ask_about_operations(
@@ -182,6 +260,9 @@ impl Dispatcher {
                 path,
                 operation,
             };
+            if ows::is_listing_operation(operation) {
+                asked.expect_listing();
+            }
             if ows::is_endpoint_operation(operation) {
                 scope.ask_about_endpoint(asked);
             } else {
@@ -191,7 +272,7 @@ impl Dispatcher {
         match protocol {
             Protocol::Wfs => message.repeat_type_names(asked),
             Protocol::Wps if self.only.is_none() => inputs::ask_about(message, vetting, asked),
-            Protocol::Wps | Protocol::Wms => {}
+            _ => {}
         }
         vetting.check_parts(message, purpose, asked);
         Ok(())
@@ -200,8 +281,10 @@ impl Dispatcher {
     /// Refuses a protocol that is switched off, or that the endpoint does not serve, whatever the
     /// operation is.
     fn refuse_other_protocols(&self, message: &Message, path: OwsPath) -> Result<(), Refusal> {
+        let is_offered =
+            |word: &str| self.has_api || (self.has_wcs && word.eq_ignore_ascii_case("wcs"));
         if let Some(foreign) = foreign_protocol(message)
-            && (path.protocol.is_some() || !self.has_api)
+            && (path.protocol.is_some() || !is_offered(foreign))
         {
             return Err(Refusal::Protocol(excerpt(foreign).to_ascii_lowercase()));
         }
@@ -229,9 +312,9 @@ impl Dispatcher {
         let unknown = || Refusal::Operation(excerpt(word).to_ascii_lowercase());
         let mut protocols = stated_protocols(message, path);
         if protocols.is_empty() {
-            protocols = Protocol::ALL
+            protocols = FRONT
                 .into_iter()
-                .filter(|protocol| protocol.operation(word).is_some())
+                .filter(|protocol| operation_in(*protocol, word).is_some())
                 .collect();
             // The tile services, and any protocol that is named, take parameters for their own.
             let is_taken = message.is_parameters()
@@ -250,7 +333,7 @@ impl Dispatcher {
             }
         }
         let operation_of =
-            |protocol: Protocol| Ok((protocol, protocol.operation(word).ok_or_else(unknown)?));
+            |protocol: Protocol| Ok((protocol, operation_in(protocol, word).ok_or_else(unknown)?));
         protocols.into_iter().map(operation_of).collect()
     }
 
@@ -280,12 +363,20 @@ impl Dispatcher {
     }
 }
 
+/// The permission for an operation of that protocol. A style says what a legend does.
+fn operation_in(protocol: Protocol, word: &str) -> Option<Permission> {
+    if protocol == Protocol::Wms && word.eq_ignore_ascii_case("getstyles") {
+        return Some(Permission::GET_LEGEND_GRAPHIC);
+    }
+    protocol.operation(word)
+}
+
 /// Those of WFS, WMS and WPS that the message names, or else the one that the path does.
 fn stated_protocols(message: &Message, path: OwsPath) -> Protocols {
     let named: Protocols = message
         .services
         .iter()
-        .filter_map(|name| Protocol::named(name))
+        .filter_map(|name| front_protocol(name))
         .collect();
     if named.is_empty() {
         return path.protocol.into_iter().collect();
@@ -299,5 +390,5 @@ fn foreign_protocol<'a>(message: &Message<'a>) -> Option<&'a str> {
         .services
         .iter()
         .copied()
-        .find(|name| Protocol::named(name).is_none())
+        .find(|name| front_protocol(name).is_none())
 }

@@ -1,17 +1,17 @@
 //! GeoServer's capabilities, and those of its virtual services: endpoints whose path fixes a
 //! workspace, or a layer in one.
 
-use magpie_core::{Permission, Principal, fold_name};
+use magpie_core::{Principal, fold_name};
 
 use super::path::OwsPath;
 use crate::escape::percent_encode;
 use crate::listing::{
-    Address, BackendRoot, Capabilities, EndpointPaths, Expect, Links, ListingContext, ListingError,
-    ListingFilter, XmlListing, expect_xml, under,
+    Address, BackendRoot, EndpointPaths, Expect, Links, ListingContext, ListingError,
+    ListingFilter, expect_xml, rewrite_ogc, under,
 };
 use crate::{Reading, Request};
 
-const ENDPOINTS: [&str; 4] = ["ows", "wfs", "wms", "wps"];
+const ENDPOINTS: [&str; 5] = ["ows", "wcs", "wfs", "wms", "wps"];
 
 pub(super) struct GeoServerListings;
 
@@ -19,7 +19,7 @@ impl ListingFilter for GeoServerListings {
     fn expects(&self, reading: &Reading<'_>) -> Option<Expect> {
         let options = &reading.destination()?.service().gateway;
         // A virtual service is narrowed to its workspace even where nothing is hidden.
-        let must_be_filtered = reading.needs(Permission::GET_CAPABILITIES)
+        let must_be_filtered = reading.asks_for_listing()
             && (options.filter_listings || VirtualService::of(reading.request()).is_some());
         expect_xml(reading, must_be_filtered)
     }
@@ -30,8 +30,7 @@ impl ListingFilter for GeoServerListings {
         caller: Principal<'_>,
         document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
-        let listing = XmlListing::read(document)?;
-        Capabilities::new(context, caller).rewrite(listing, &Endpoint::of(&context.request))
+        rewrite_ogc(context, caller, document, &Endpoint::of(&context.request))
     }
 
     fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {
@@ -64,7 +63,10 @@ impl Endpoint {
 impl EndpointPaths for Endpoint {
     fn root_of(&self, mut endpoint: Address) -> BackendRoot {
         let mut segments: Vec<_> = endpoint.path.trim_end_matches('/').split('/').collect();
-        let had_endpoint = segments.pop_if(|last| ENDPOINTS.contains(last)).is_some();
+        let tile_services = segments.iter().rposition(|name| *name == "gwc");
+        segments.truncate(tile_services.unwrap_or(segments.len()));
+        let had_endpoint =
+            tile_services.is_some() || segments.pop_if(|last| ENDPOINTS.contains(last)).is_some();
         if had_endpoint && let Some(fixed) = &self.virtual_service {
             for name in fixed.layer.iter().chain([&fixed.workspace]) {
                 segments.pop_if(|last| last.eq_ignore_ascii_case(name));
@@ -135,7 +137,12 @@ impl VirtualService {
     }
 
     fn holds(&self, name: &str) -> bool {
-        let (prefix, layer) = name.split_once(':').unwrap_or((&self.workspace, name));
+        // WCS 2 writes `__` for the colon.
+        let as_coverage = name
+            .strip_prefix(&self.workspace)
+            .and_then(|it| it.strip_prefix("__"));
+        let bare = (self.workspace.as_str(), as_coverage.unwrap_or(name));
+        let (prefix, layer) = name.split_once(':').unwrap_or(bare);
         let is_the_layer = |only: &String| fold_name(only) == fold_name(layer);
         fold_name(prefix) == fold_name(&self.workspace)
             && self.layer.as_ref().is_none_or(is_the_layer)

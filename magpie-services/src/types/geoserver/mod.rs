@@ -3,24 +3,32 @@
 mod discovery;
 mod dispatch;
 mod inputs;
+mod inventory;
+mod known;
 mod listing;
 mod path;
+mod rest;
 mod scope;
+mod side;
+mod tiles;
 mod words;
 
 use std::sync::Arc;
 
 use magpie_core::ResourceType::{self, Layer, Process, Route, Service, Workspace};
-use magpie_core::{Permission, Resource};
-use serde_json::Value;
+use magpie_core::{Inventory, Permission, Resource};
 
 use self::dispatch::Dispatcher;
 use self::listing::GeoServerListings;
+use self::path::{FRONT, OwsPath};
 use super::api;
-use crate::discovery::{Discovery, Survey, SurveyError};
+use crate::discovery::{Discovery, InventorySource, Survey, SurveyError};
 use crate::listing::ListingFilter;
-use crate::ows::{PROCESS, Protocol, WFS, WMS, WPS, join};
-use crate::{Configuration, ConfigurationError, Questions, Refusal, Request, ServiceInterface};
+use crate::ows::{PROCESS, Protocol, WCS, WFS, WMS, WPS, join};
+use crate::switches::as_switch;
+use crate::{
+    Configuration, ConfigurationError, Questions, Refusal, RefusalForm, Request, ServiceInterface,
+};
 
 const ON_LAYERS: [Permission; 16] = join(&WFS, &WMS);
 const ON_WORKSPACES: [Permission; 18] = join(&ON_LAYERS, &WPS);
@@ -32,6 +40,9 @@ const ON_SERVICE: [Permission; 20] = join(
         Permission::WRITE,
     ],
 );
+const ON_COVERAGES: [Permission; 18] = join(&ON_LAYERS, &WCS);
+const ON_WORKSPACES_WITH_WCS: [Permission; 20] = join(&ON_WORKSPACES, &WCS);
+const ON_SERVICE_WITH_WCS: [Permission; 22] = join(&ON_SERVICE, &WCS);
 
 pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
     vec![
@@ -50,7 +61,7 @@ struct GeoServer {
 
 impl GeoServer {
     fn flavour(protocol: Protocol) -> Self {
-        let dispatcher = Dispatcher::new(Some(protocol), vec![protocol], false);
+        let dispatcher = Dispatcher::new(Some(protocol), vec![protocol], false, false);
         Self {
             dispatcher,
             shown: Configuration::new(),
@@ -62,20 +73,24 @@ impl GeoServer {
         for switch in ["api", "wfs", "wms", "wps"] {
             shown.insert(switch.to_owned(), is_on(given, switch).into());
         }
-        let mut protocols = Protocol::ALL.to_vec();
+        let mut protocols = FRONT.to_vec();
         protocols.retain(|protocol| is_on(given, protocol.as_str()));
-        let dispatcher = Dispatcher::new(None, protocols, is_on(given, "api"));
+        // It is off unless a site asks for it, so that an upgrade opens nothing.
+        let has_wcs = given.get("wcs").and_then(as_switch) == Some(true);
+        let dispatcher = Dispatcher::new(None, protocols, is_on(given, "api"), has_wcs);
         Self { dispatcher, shown }
+    }
+
+    /// The protocols that are switched on, and whose capabilities list layers.
+    fn protocols_with_layers(&self) -> Vec<Protocol> {
+        let mut protocols = vec![Protocol::Wms, Protocol::Wfs];
+        protocols.retain(|protocol| self.dispatcher.protocols.contains(protocol));
+        protocols
     }
 }
 
 fn is_on(configuration: &Configuration, switch: &str) -> bool {
-    match configuration.get(switch) {
-        Some(Value::Bool(is_on)) => *is_on,
-        // A variable in a site file gives text.
-        Some(Value::String(word)) => !word.eq_ignore_ascii_case("false"),
-        _ => true,
-    }
+    configuration.get(switch).and_then(as_switch) != Some(false)
 }
 
 impl ServiceInterface for GeoServer {
@@ -84,14 +99,16 @@ impl ServiceInterface for GeoServer {
             None => "geoserver",
             Some(Protocol::Wfs) => "geoserverwfs",
             Some(Protocol::Wms) => "geoserverwms",
-            Some(Protocol::Wps) => "geoserverwps",
+            Some(_) => "geoserverwps",
         }
     }
 
     fn permissions(&self) -> &[Permission] {
-        self.dispatcher
-            .only
-            .map_or(&ON_SERVICE, Protocol::operations)
+        match self.dispatcher.only {
+            Some(protocol) => protocol.permissions(),
+            None if self.dispatcher.has_wcs => &ON_SERVICE_WITH_WCS,
+            None => &ON_SERVICE,
+        }
     }
 
     fn permissions_in_use(&self) -> &[Permission] {
@@ -100,6 +117,12 @@ impl ServiceInterface for GeoServer {
 
     fn resource_types_permissions(&self) -> &[(ResourceType, &[Permission])] {
         match self.dispatcher.only {
+            None if self.dispatcher.has_wcs => &[
+                (Layer, &ON_COVERAGES),
+                (Process, &PROCESS),
+                (Route, api::PERMISSIONS),
+                (Workspace, &ON_WORKSPACES_WITH_WCS),
+            ],
             None => &[
                 (Layer, &ON_LAYERS),
                 (Process, &PROCESS),
@@ -108,7 +131,7 @@ impl ServiceInterface for GeoServer {
             ],
             Some(Protocol::Wfs) => &[(Layer, &WFS), (Workspace, &WFS)],
             Some(Protocol::Wms) => &[(Layer, &WMS), (Workspace, &WMS)],
-            Some(Protocol::Wps) => &[(Process, &PROCESS), (Workspace, &WPS)],
+            Some(_) => &[(Process, &PROCESS), (Workspace, &WPS)],
         }
     }
 
@@ -155,6 +178,31 @@ impl ServiceInterface for GeoServer {
     fn discoveries(&self) -> Vec<&dyn Discovery> {
         vec![self]
     }
+
+    fn inventory_source(&self) -> Option<&dyn InventorySource> {
+        (!self.protocols_with_layers().is_empty()).then_some(self)
+    }
+
+    fn refusal_form(&self, request: &Request<'_>) -> RefusalForm {
+        let names: Vec<_> = request
+            .path()
+            .split('/')
+            .filter(|it| !it.is_empty())
+            .collect();
+        if OwsPath::around(&names, &["gwc", "service", "tms"]).is_some() {
+            return RefusalForm::Tms;
+        }
+        match OwsPath::parse(&names) {
+            None if OwsPath::around(&names, &["ogc"]).is_some() => RefusalForm::Json,
+            path => RefusalForm::of_query(request, path.and_then(|path| path.protocol)),
+        }
+    }
+}
+
+impl InventorySource for GeoServer {
+    fn take_inventory(&self, survey: &Survey<'_>) -> Result<Inventory, SurveyError> {
+        inventory::take(survey, &self.protocols_with_layers())
+    }
 }
 
 impl Discovery for GeoServer {
@@ -163,6 +211,7 @@ impl Discovery for GeoServer {
     }
 
     fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
-        discovery::discover(survey, &self.dispatcher.protocols)
+        let has_processes = self.dispatcher.protocols.contains(&Protocol::Wps);
+        discovery::discover(survey, &self.protocols_with_layers(), has_processes)
     }
 }

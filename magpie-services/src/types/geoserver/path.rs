@@ -11,6 +11,13 @@ const STATIC_FOLDERS: [&str; 5] = ["schemas", "www", "styles", "openlayers", "op
 /// The endpoints of other protocols, which lead to the same dispatcher as `ows` does.
 const OTHER_ENDPOINTS: [&str; 3] = ["wcs", "kml", "csw"];
 
+/// The protocols that have endpoints of their own, at which no route is asked about.
+pub(super) const FRONT: [Protocol; 3] = [Protocol::Wfs, Protocol::Wms, Protocol::Wps];
+
+pub(super) fn front_protocol(word: &str) -> Option<Protocol> {
+    Protocol::named(word).filter(|protocol| FRONT.contains(protocol))
+}
+
 /// `[WORKSPACE/[LAYER/]]ENDPOINT`: a path at which GeoServer may run WMS, WFS or WPS.
 #[derive(Clone, Copy, Default)]
 pub(super) struct OwsPath<'a> {
@@ -35,6 +42,8 @@ pub(super) enum Door {
     Unknown,
     /// A route that runs one of those protocols if a request asks for it.
     Side,
+    /// The same, where WCS is meant unless a request says otherwise.
+    Coverages,
     /// The same, where only an XML body can ask: the tile services set `service` themselves.
     Tiles,
     /// The same as `Side`, where `layers` alone asks for a map.
@@ -82,7 +91,7 @@ impl<'a> OwsPath<'a> {
                 (Some(Protocol::Wms), tail)
             }
             [first, tail @ ..] if is(first, "ows") => (None, tail),
-            [first, tail @ ..] => (Some(Protocol::named(&fold_name(first))?), tail),
+            [first, tail @ ..] => (Some(front_protocol(&fold_name(first))?), tail),
             [] => return None,
         };
         let mut path = Self {
@@ -105,12 +114,31 @@ impl<'a> OwsPath<'a> {
         let door = match names {
             [gwc, service, ..] if is(gwc, "gwc") && is(service, "service") => Door::Tiles,
             [first, ..] if is(first, "kml") => Door::Kml,
+            [only] if is(only, "wcs") => Door::Coverages,
             [first, ..] if is_any(first, &OTHER_ENDPOINTS) => Door::Side,
             _ => return None,
         };
         Some(Self {
             door,
             ..Self::default()
+        })
+    }
+
+    /// The workspace and the layer of a path that goes on with these words, and the segments after them.
+    pub(super) fn around<'n>(
+        names: &'n [&'a str],
+        words: &[&str],
+    ) -> Option<(Self, &'n [&'a str])> {
+        let names = without_context(names);
+        let is_application = names
+            .first()
+            .is_some_and(|it| is_any(it, &APPLICATIONS) || is(it, "gwc"));
+        let deepest_scope = if is_application { 0 } else { 2 };
+        (0..=deepest_scope).find_map(|length| {
+            let (scope, rest) = names.split_at_checked(length)?;
+            let (start, tail) = rest.split_at_checked(words.len())?;
+            let fits = start.iter().zip(words).all(|(name, word)| is(name, word));
+            fits.then(|| (Self::default().under(scope), tail))
         })
     }
 
@@ -150,7 +178,7 @@ pub(super) fn without_context<'a, 'b>(names: &'a [&'b str]) -> &'a [&'b str] {
     }
 }
 
-fn is(name: &str, word: &str) -> bool {
+pub(super) fn is(name: &str, word: &str) -> bool {
     if name.is_ascii() {
         name.eq_ignore_ascii_case(word)
     } else {

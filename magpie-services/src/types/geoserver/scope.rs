@@ -1,13 +1,16 @@
 //! From the names in a request to GeoServer's workspaces, layers and processes.
 
 use magpie_core::ResourceType::{self, Layer, Process, Workspace};
-use magpie_core::{Extent, Permission, Resource, fold_name};
+use magpie_core::{Extent, Inventory, Permission, Resource, fold_name};
 use smallvec::SmallVec;
 
 use super::path::OwsPath;
 use crate::ows::{Name, Names, Protocol};
 use crate::refusal::excerpt;
-use crate::{Questions, Refusal};
+use crate::{Groups, Questions, Refusal};
+
+/// In how many places the id of a coverage is tried as a workspace and a layer.
+const MOST_SPLITS: usize = 8;
 
 /// One operation, at the place in the tree that the path selects.
 #[derive(Clone, Copy)]
@@ -18,19 +21,16 @@ pub(super) struct Scope<'a> {
 }
 
 /// Like [`Resource::children_meant`], among the children of one type: a route is never taken for a workspace.
-fn meant<'a>(
+pub(super) fn meant<'a>(
     parent: Resource<'a>,
     name: &str,
     resource_type: ResourceType,
 ) -> SmallVec<[Resource<'a>; 2]> {
-    let mut found: SmallVec<[Resource; 2]> = parent
-        .children_like(name)
-        .filter(|child| child.resource_type() == resource_type)
-        .collect();
-    if found.iter().any(|child| child.name() == name) {
-        found.retain(|child| child.name() == name);
+    let fits = |child: &Resource| child.resource_type() == resource_type;
+    match parent.child(name).filter(fits) {
+        Some(exact) => SmallVec::from_slice(&[exact]),
+        None => parent.children_like(name).filter(fits).collect(),
     }
-    found
 }
 
 impl Scope<'_> {
@@ -53,24 +53,105 @@ impl Scope<'_> {
         if !names.is_pinned() || self.operation == Permission::GET_GML_OBJECT {
             self.ask_about_everything(asked);
         }
+        let mut groups = Groups::new(self.service, self.operation);
         for name in names.iter() {
-            match name.text.split_once(':') {
-                // The prefix of a process, as in `gs:Bounds`, is a part of its name.
-                Some((prefix, layer)) if protocol != Protocol::Wps => {
-                    self.ask_about_prefixed(name, prefix.trim(), layer.trim(), asked)?;
-                    // QGIS Server and MapServer drop the prefix of a type, and GeoServer tries an unknown one
-                    // as a namespace.
-                    if protocol == Protocol::Wfs && !self.has_workspace(prefix.trim()) {
-                        self.ask_about_namesakes(prefix, layer.trim(), asked);
-                    }
-                }
-                _ => self.ask_about_bare(&name.text, protocol, asked),
-            }
+            self.ask_about_name(name, protocol, &mut groups, asked)?;
+        }
+        for text in names.possible().filter(|text| self.exists(text)) {
+            self.ask_about_name(&Name::unbound(text), protocol, &mut groups, asked)?;
         }
         Ok(())
     }
 
-    fn ask_about_bare(self, name: &str, protocol: Protocol, asked: &mut Questions) {
+    fn ask_about_name(
+        self,
+        name: &Name,
+        protocol: Protocol,
+        groups: &mut Groups,
+        asked: &mut Questions,
+    ) -> Result<(), Refusal> {
+        if protocol == Protocol::Wps {
+            // The prefix of a process, as in `gs:Bounds`, is a part of its name.
+            self.ask_about_bare(&name.text, protocol, asked);
+            return Ok(());
+        }
+        if (protocol == Protocol::Wcs && self.ask_about_coverage_id(&name.text, asked))
+            || self.ask_by_inventory(name, protocol, groups, asked)?
+        {
+            return Ok(());
+        }
+        let Some((prefix, layer)) = name.text.split_once(':') else {
+            self.ask_about_bare(&name.text, protocol, asked);
+            return Ok(());
+        };
+        self.ask_about_prefixed(name, prefix.trim(), layer.trim(), asked)?;
+        // QGIS Server and MapServer drop the prefix of a type, and GeoServer tries an unknown one as a
+        // namespace.
+        if protocol == Protocol::Wfs && !self.has_workspace(prefix.trim()) {
+            self.ask_about_namesakes(prefix, layer.trim(), asked);
+        }
+        Ok(())
+    }
+
+    /// WCS 2 writes `workspace__layer`, and every `__` is tried as the split. Returns whether the name is
+    /// of that kind.
+    fn ask_about_coverage_id(self, id: &str, asked: &mut Questions) -> bool {
+        let is_in_scope = |workspace: &str| {
+            let fixed = self.path.workspace;
+            !workspace.is_empty()
+                && fixed.is_none_or(|fixed| fold_name(fixed) == fold_name(workspace))
+        };
+        let underscores = id.match_indices('_').filter(|_| !id.contains(':'));
+        let mut splits: Vec<_> = underscores
+            .filter_map(|(at, _)| Some((id.get(..at)?, id.get(at..)?.strip_prefix("__")?)))
+            .filter(|(workspace, _)| is_in_scope(workspace))
+            .take(MOST_SPLITS + 1)
+            .collect();
+        if splits.is_empty() {
+            return false;
+        }
+        if splits.len() > MOST_SPLITS || splits.iter().any(|(it, _)| fold_name(it) == "default") {
+            self.ask_about_everything(asked);
+        }
+        let exists =
+            |(workspace, layer): &(&str, &str)| self.exists(&format!("{workspace}:{layer}"));
+        if splits.iter().any(exists) {
+            splits.retain(exists);
+        }
+        for (workspace, layer) in splits {
+            self.ask_about_member(workspace, layer, Layer, asked);
+        }
+        // Newer releases also take a bare name.
+        self.ask_about_namesakes("", id, asked);
+        for layer in self
+            .service
+            .inventory()
+            .into_iter()
+            .flat_map(|it| it.called(id))
+        {
+            self.ask_about_known(layer, asked);
+        }
+        true
+    }
+
+    /// Whether a layer of that name is registered, or known to the inventory.
+    fn exists(self, name: &str) -> bool {
+        let is_known = |inventory: &Inventory| inventory.called(name).next().is_some();
+        let (workspace, layer) = match name.split_once(':') {
+            Some(split) => split,
+            None => (self.path.workspace.unwrap_or_default(), name),
+        };
+        self.service.inventory().is_some_and(is_known) || self.has_layer(workspace, layer)
+    }
+
+    pub(super) fn has_layer(self, workspace: &str, layer: &str) -> bool {
+        let workspaces = meant(self.service, workspace, Workspace);
+        workspaces
+            .into_iter()
+            .any(|it| !meant(it, layer, Layer).is_empty())
+    }
+
+    pub(super) fn ask_about_bare(self, name: &str, protocol: Protocol, asked: &mut Questions) {
         let Some(workspace) = self.path.workspace else {
             // GeoServer looks for the name in every workspace.
             self.ask_about_everything(asked);
@@ -108,9 +189,9 @@ impl Scope<'_> {
             }
             None => {
                 let is_registered = self.ask_about_member(prefix, layer, Layer, asked);
-                if name.bound && is_registered {
+                if name.namespace.is_some() && is_registered {
                     self.ask_about_namesakes(prefix, layer, asked);
-                } else if name.bound {
+                } else if name.namespace.is_some() {
                     self.ask_about_everything(asked);
                 }
             }
@@ -118,12 +199,12 @@ impl Scope<'_> {
         Ok(())
     }
 
-    fn has_workspace(self, name: &str) -> bool {
+    pub(super) fn has_workspace(self, name: &str) -> bool {
         !meant(self.service, name, Workspace).is_empty()
     }
 
     /// Asks about the layers of that name in the other workspaces, for a prefix that may stand for any.
-    fn ask_about_namesakes(self, prefix: &str, layer: &str, asked: &mut Questions) {
+    pub(super) fn ask_about_namesakes(self, prefix: &str, layer: &str, asked: &mut Questions) {
         for workspace in self.service.children() {
             if workspace.resource_type() == Workspace && workspace.name() != prefix {
                 for namesake in meant(workspace, layer, Layer) {
@@ -133,7 +214,7 @@ impl Scope<'_> {
         }
     }
 
-    fn ask_about_everything(self, asked: &mut Questions) {
+    pub(super) fn ask_about_everything(self, asked: &mut Questions) {
         match self.path.workspace {
             Some(workspace) if self.has_workspace(workspace) => {
                 self.ask_about_workspace(workspace, Extent::Whole, asked)
@@ -149,7 +230,7 @@ impl Scope<'_> {
     }
 
     /// Returns whether the member is registered.
-    fn ask_about_member(
+    pub(super) fn ask_about_member(
         self,
         workspace: &str,
         name: &str,
@@ -175,7 +256,8 @@ impl Scope<'_> {
         asked: &mut Questions,
     ) -> SmallVec<[Resource<'r>; 2]> {
         let found = meant(parent, name, resource_type);
-        if found.is_empty() || parent.may_tell_apart(name) {
+        let is_exact = found.first().is_some_and(|child| child.name() == name);
+        if found.is_empty() || (!is_exact && parent.may_tell_apart(name)) {
             asked.ask(self.operation, parent, Extent::Below);
         }
         found

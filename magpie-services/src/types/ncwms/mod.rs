@@ -11,10 +11,10 @@ use magpie_core::{Extent, Permission, Resource};
 use self::files::ask_about_file;
 use self::layers::full_layer_names;
 use crate::data_roots::{self, FILE_TREE};
-use crate::discovery::capabilities::offered_names;
+use crate::discovery::capabilities::offerings_of;
 use crate::discovery::{Discovery, Survey, SurveyError};
 use crate::ows::{self, Bodies, Key, Parameters, Protocol, Purpose, Table, Vetting};
-use crate::{Questions, Refusal, Request, ServiceInterface};
+use crate::{Questions, Refusal, RefusalForm, Request, ServiceInterface};
 
 const OPERATIONS: &[Permission] = &[
     Permission::GET_CAPABILITIES,
@@ -95,6 +95,10 @@ impl ServiceInterface for NcWms {
         })
     }
 
+    fn refusal_form(&self, request: &Request<'_>) -> RefusalForm {
+        RefusalForm::of_query(request, Some(Protocol::Wms))
+    }
+
     fn discoveries(&self) -> Vec<&dyn Discovery> {
         vec![self]
     }
@@ -107,7 +111,7 @@ impl Discovery for NcWms {
 
     fn discover(&self, survey: &mut Survey<'_>) -> Result<(), SurveyError> {
         // Files that ncWMS serves on demand are not listed, so nothing is marked as complete.
-        for layer in offered_names(survey, Protocol::Wms)? {
+        for layer in offerings_of(survey, Protocol::Wms)?.names() {
             if let Some((file, _variable)) = layer.rsplit_once('/') {
                 let names: Vec<&str> = file.split('/').collect();
                 survey.add(&names, Directory, File)?;

@@ -3,7 +3,6 @@
 use magpie_core::ResourceType;
 
 use super::configuration::Layout;
-use super::path::is_catalog;
 use crate::listing::{Address, Entry, EntryKind, resolve, under};
 use crate::path::for_each_servlet_reading;
 
@@ -58,7 +57,7 @@ impl<'a> Catalog<'a> {
         }
     }
 
-    fn dataset(&self, url_path: &str) -> Listed {
+    pub(super) fn dataset(&self, url_path: &str) -> Listed {
         // THREDDS gives the whole path. pydap gives the file's name, and has the directory in the
         // base of its service.
         let mut names = if url_path.contains('/') {
@@ -76,12 +75,12 @@ impl<'a> Catalog<'a> {
         }
     }
 
-    fn reference(&self, href: &str) -> Option<Listed> {
+    pub(super) fn reference(&self, href: &str) -> Option<Listed> {
         let path = self.path_under_service(href)?;
         // A path that the service's prefixes do not know counts as something unregistered here.
         let unregistered = || [self.directory.as_slice(), &[href.to_owned()]].concat();
         let mut names = names_in(self.layout, &path).unwrap_or_else(unregistered);
-        let resource_type = match names.pop_if(|last| is_catalog(last)) {
+        let resource_type = match names.pop_if(|last| self.layout.is_catalog(last)) {
             Some(_) => ResourceType::Directory,
             None => ResourceType::File,
         };
@@ -93,7 +92,7 @@ impl<'a> Catalog<'a> {
     }
 
     /// The path under the service that a reference leads to, unless it leads elsewhere.
-    fn path_under_service(&self, href: &str) -> Option<String> {
+    pub(super) fn path_under_service(&self, href: &str) -> Option<String> {
         let href = href.split(['?', '#']).next()?;
         let path = match Address::parse(href) {
             Some(address) if self.may_be_the_backend(&address) => address.path,
@@ -127,7 +126,7 @@ fn names_in(layout: &Layout, path: &str) -> Option<Vec<String>> {
     let outcome = for_each_servlet_reading(path, |names| {
         found = layout.split(names).map(|split| {
             // The top catalog's own name is its prefix.
-            let is_top_catalog = split.rest.is_empty() && is_catalog(split.service_word());
+            let is_top_catalog = split.rest.is_empty() && layout.is_catalog(split.service_word());
             let names = if is_top_catalog {
                 split.prefix
             } else {

@@ -17,6 +17,8 @@ pub(super) struct Layout {
     file_patterns: Vec<Regex>,
     /// The backend's data roots of more than one segment.
     data_roots: Vec<Vec<String>>,
+    /// Whether the backend is THREDDS 5, whose every path we know.
+    pub(super) is_version_5: bool,
 }
 
 /// A path whose prefix is known.
@@ -48,6 +50,51 @@ enum Pattern {
     Regex(Regex),
 }
 
+/// What a configuration has unless it says otherwise.
+struct Defaults {
+    file_patterns: Value,
+    metadata: Value,
+    data: Value,
+}
+
+impl Defaults {
+    fn of(is_version_5: bool) -> Self {
+        if !is_version_5 {
+            return Self {
+                file_patterns: json!([r".*\.nc"]),
+                metadata: json!([null, r"catalog\.\w+", "catalog", "ncml", "uddc", "iso"]),
+                data: json!(["fileServer", "dodsC", "dap4", "wcs", "wms"]),
+            };
+        }
+        Self {
+            // No service of it adds to a file's name but OPeNDAP, whose suffixes are known.
+            file_patterns: json!([]),
+            metadata: json!([
+                null,
+                r"[\w.-]+\.(xml|html)",
+                "catalog",
+                "ncml",
+                "uddc",
+                "iso",
+                "notebook"
+            ]),
+            data: json!([
+                "fileServer",
+                "dodsC",
+                "dap4",
+                "wcs",
+                "wms",
+                "wfs",
+                "ncss/grid",
+                "ncss/point",
+                "cdmremote",
+                "cdmrfeature/grid",
+                "cdmrfeature/point"
+            ]),
+        }
+    }
+}
+
 impl Layout {
     pub(super) fn new(given: &Configuration) -> Result<Self, ConfigurationError> {
         let mut shown = given.clone();
@@ -56,7 +103,16 @@ impl Layout {
             Value::String(path) => segments(path),
             _ => return Err(ConfigurationError::new("skip_prefix must be text or null")),
         };
-        let patterns = shown.entry("file_patterns").or_insert(json!([r".*\.nc"]));
+        let is_version_5 = match given.get("version") {
+            None | Some(Value::Null) => false,
+            Some(version) if *version == 4 || *version == "4" => false,
+            Some(version) if *version == 5 || *version == "5" => true,
+            Some(_) => return Err(ConfigurationError::new("version must be 4 or 5")),
+        };
+        let defaults = Defaults::of(is_version_5);
+        let patterns = shown
+            .entry("file_patterns")
+            .or_insert(defaults.file_patterns);
         let mut file_patterns = Vec::new();
         for pattern in list(patterns, "file_patterns")?.into_iter().flatten() {
             file_patterns.push(compile(pattern, "")?);
@@ -68,14 +124,16 @@ impl Layout {
         )?;
         let data_roots = roots.into_iter().flatten().map(segments).collect();
 
-        let metadata = json!([null, r"catalog\.\w+", "catalog", "ncml", "uddc", "iso"]);
-        let data = json!(["fileServer", "dodsC", "dap4", "wcs", "wms"]);
-        let mut prefixes =
-            read_prefixes(&mut shown, "metadata_type", metadata, Permission::BROWSE)?;
+        let mut prefixes = read_prefixes(
+            &mut shown,
+            "metadata_type",
+            defaults.metadata,
+            Permission::BROWSE,
+        )?;
         prefixes.extend(read_prefixes(
             &mut shown,
             "data_type",
-            data,
+            defaults.data,
             Permission::READ,
         )?);
         prefixes.sort_by_key(|prefix| std::cmp::Reverse(prefix.segments));
@@ -86,15 +144,28 @@ impl Layout {
             prefixes,
             file_patterns,
             data_roots,
+            is_version_5,
         })
+    }
+
+    /// The path without the segments that may come before its prefix.
+    pub(super) fn skipped<'a>(&self, names: &'a [&'a str]) -> &'a [&'a str] {
+        match names.split_at_checked(self.skip.len()) {
+            Some((skipped, rest)) if skipped == self.skip => rest,
+            _ => names,
+        }
+    }
+
+    /// Whether a name, among those of a directory's catalogs, is the catalog of that directory. THREDDS 5
+    /// has all its static catalogs there.
+    pub(super) fn is_catalog(&self, name: &str) -> bool {
+        matches!(name, "catalog.html" | "catalog.xml")
+            || (self.is_version_5 && (name.ends_with(".xml") || name.ends_with(".html")))
     }
 
     /// Splits a path into its prefix and the rest, and says which permission that prefix needs.
     pub(super) fn split<'a>(&self, names: &'a [&'a str]) -> Option<SplitPath<'a>> {
-        let names = match names.split_at_checked(self.skip.len()) {
-            Some((skipped, rest)) if skipped == self.skip => rest,
-            _ => names,
-        };
+        let names = self.skipped(names);
         self.prefixes.iter().find_map(|prefix| {
             let (head, rest) = names.split_at_checked(prefix.segments)?;
             let fits = match (&prefix.pattern, head) {

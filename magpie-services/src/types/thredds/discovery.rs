@@ -139,7 +139,9 @@ impl Crawl<'_, '_> {
     }
 
     fn add_reference(&mut self, entry: Listed, path: String) -> Result<(), SurveyError> {
-        let mut names = if entry.resource_type == Directory {
+        // A static catalog is judged as its directory's, and may hold anything.
+        let is_static = !path.ends_with("/catalog.xml") && !path.ends_with("/catalog.html");
+        let mut names = if entry.resource_type == Directory && !is_static {
             entry.names
         } else if let Some(folder) = path.strip_suffix("/catalog.xml") {
             // Outside the known prefixes, a folder's catalog is still that folder's.

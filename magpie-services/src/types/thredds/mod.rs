@@ -5,6 +5,7 @@ mod configuration;
 mod discovery;
 mod listing;
 mod ogc;
+mod page;
 mod path;
 
 use std::sync::Arc;
@@ -16,8 +17,10 @@ use self::configuration::Layout;
 use crate::data_roots::FILE_TREE;
 use crate::discovery::{Discovery, Survey, SurveyError};
 use crate::listing::ListingFilter;
+use crate::ows::Protocol;
 use crate::{
-    Configuration, ConfigurationError, Questions, Reading, Refusal, Request, ServiceInterface,
+    Configuration, ConfigurationError, Questions, Reading, Refusal, RefusalForm, Request,
+    ServiceInterface,
 };
 
 const PERMISSIONS: &[Permission] = &[Permission::BROWSE, Permission::READ, Permission::WRITE];
@@ -87,6 +90,18 @@ impl ServiceInterface for Thredds {
 
     fn listing_filter(&self) -> &dyn ListingFilter {
         &self.layout
+    }
+
+    fn refusal_form(&self, request: &Request<'_>) -> RefusalForm {
+        let names: Vec<_> = request
+            .path()
+            .split('/')
+            .filter(|it| !it.is_empty())
+            .collect();
+        match self.layout.split(&names).map(|path| path.service_word()) {
+            Some("dodsC") => RefusalForm::Dap,
+            word => RefusalForm::of_query(request, word.and_then(Protocol::named)),
+        }
     }
 
     fn discoveries(&self) -> Vec<&dyn Discovery> {

@@ -34,9 +34,18 @@ pub(super) fn ask_about(
     service: Resource,
     asked: &mut Questions,
 ) -> Result<(), Refusal> {
+    if is_static(layout, names) && request.is_read() {
+        // Every page needs these, whichever directory it shows.
+        asked.ask(Permission::BROWSE, service, Extent::Somewhere);
+        asked.expect_links();
+        return Ok(());
+    }
     let path = layout
         .split(names)
         .ok_or(Refusal::Path("has no known THREDDS prefix"))?;
+    if has_links(path) {
+        asked.expect_links();
+    }
     let tree = Tree {
         layout,
         service,
@@ -52,7 +61,45 @@ pub(super) fn ask_about(
         }
         _ => tree.ask_under_each_root(request, path, asked)?,
     }
+    if path.service_word() == "notebook" {
+        tree.ask_about_notebook(request, asked)?;
+    }
     ogc::vet(request, path, service, asked)
+}
+
+/// Whether the path is that of a file that THREDDS 5 ships, or of its page about itself.
+pub(super) fn is_static(layout: &Layout, names: &[&str]) -> bool {
+    const FOLDERS: [&str; 7] = ["js", "style", "css", "img", "images", "godiva3", "Godiva3"];
+    const EXTENSIONS: [&str; 9] = [
+        "css", "js", "gif", "png", "jpg", "svg", "ico", "txt", "woff2",
+    ];
+    let has_extension = |name: &str| {
+        name.rsplit_once('.')
+            .is_some_and(|(_, it)| EXTENSIONS.contains(&it))
+    };
+    match layout.skipped(names) {
+        _ if !layout.is_version_5 => false,
+        ["Godiva.html" | "Godiva3.html"] => true,
+        ["info", page] => page.starts_with("serverInfo.") || page.starts_with("serverVersion."),
+        [file] => has_extension(file),
+        [folder, .., file] => {
+            FOLDERS.contains(folder) && (has_extension(file) || file.ends_with(".html"))
+        }
+        [] => false,
+    }
+}
+
+/// Whether the reply is THREDDS's own text, and not a file's data.
+fn has_links(path: SplitPath) -> bool {
+    let is_page = path
+        .rest
+        .last()
+        .is_some_and(|last| last.ends_with(".html") || last.ends_with(".xml"));
+    match path.service_word() {
+        "wms" | "wcs" | "wfs" => true,
+        "ncss" | "grid" | "point" | "dap4" => is_page,
+        _ => path.permission == Permission::BROWSE,
+    }
 }
 
 /// Whether the path is that of the subset form or of the Godiva viewer. Their scripts call THREDDS with
@@ -68,10 +115,6 @@ pub(super) fn is_viewer(layout: &Layout, request: &Request) -> bool {
         Ok(())
     });
     outcome.is_ok() && is_viewer
-}
-
-pub(super) fn is_catalog(name: &str) -> bool {
-    matches!(name, "catalog.html" | "catalog.xml")
 }
 
 /// One permission, to be asked for at places in a service's tree.
@@ -118,7 +161,7 @@ impl Tree<'_> {
             let Some((above, [name, below @ ..])) = path.rest.split_at_checked(depth) else {
                 break;
             };
-            if is_catalog(name) || self.is_registered(above, name) {
+            if self.layout.is_catalog(name) || self.is_registered(above, name) {
                 continue;
             }
             for (root, tail) in data_roots::splits(name) {
@@ -150,13 +193,14 @@ impl Tree<'_> {
         let word = path.service_word();
         let is_metadata = self.permission == Permission::BROWSE;
         let Some((name, directories)) = path.rest.split_last() else {
-            if is_metadata && is_catalog(word) {
+            if is_metadata && self.layout.is_catalog(word) {
                 return self.ask_about_catalog(request, &[], asked);
             }
             asked.ask(self.permission, self.service, Extent::Exact);
             return Ok(());
         };
-        if is_metadata && is_catalog(name) {
+        let is_among_catalogs = word == "catalog" || name.starts_with("catalog.");
+        if is_metadata && is_among_catalogs && self.layout.is_catalog(name) {
             return self.ask_about_catalog(request, directories, asked);
         }
         // THREDDS may answer with the directory's catalog, whatever the file is called.
@@ -172,6 +216,18 @@ impl Tree<'_> {
             self.ask_about_file(directories, name, suffixes, asked);
             Ok(())
         })
+    }
+
+    /// The path of a notebook is a dataset's ID, which is looked up in the catalog that the query names.
+    fn ask_about_notebook(self, request: &Request, asked: &mut Questions) -> Result<(), Refusal> {
+        let parameters = Parameters::parse(request.query().as_bytes());
+        for catalog in parameters.check()?.values_of_unjudged("catalog") {
+            let mut names: Vec<_> = catalog.split('/').filter(|name| !name.is_empty()).collect();
+            refuse_dots(&names)?;
+            names.pop();
+            asked.walk(self.permission, self.service, &names);
+        }
+        Ok(())
     }
 
     /// A catalog shows its directory, or with `?dataset=ID` the page of one entry.

@@ -9,7 +9,7 @@ use magpie_core::{Extent, Permission, Resource, fold_name};
 use crate::discovery::capabilities::discover_flat;
 use crate::discovery::{Discovery, Survey, SurveyError};
 use crate::ows::{self, Bodies, Names, Protocol, Purpose, Table, Vetting};
-use crate::{Questions, Refusal, Request, ServiceInterface};
+use crate::{Questions, Refusal, RefusalForm, Request, ServiceInterface};
 
 /// The operations of WFS but `getgmlobject` and `getpropertyvalue`, which this type has never had.
 const OPERATIONS: &[Permission] = ows::WFS.split_at(10).0;
@@ -72,6 +72,9 @@ impl ServiceInterface for Wfs {
                 );
             }
             for operation in operations.iter().copied() {
+                if ows::is_listing_operation(operation) {
+                    asked.expect_listing();
+                }
                 if ows::is_endpoint_operation(operation) {
                     asked.ask(operation, service, Extent::Exact);
                 } else {
@@ -82,6 +85,10 @@ impl ServiceInterface for Wfs {
             vetting.check_parts(message, Purpose::of(Table::Wfs, &operations), asked);
             Ok(())
         })
+    }
+
+    fn refusal_form(&self, request: &Request<'_>) -> RefusalForm {
+        RefusalForm::of_query(request, Some(Protocol::Wfs))
     }
 
     fn discoveries(&self) -> Vec<&dyn Discovery> {
@@ -132,10 +139,15 @@ fn ask_about(names: &Names, operation: Permission, service: Resource, asked: &mu
     let mut loose = BTreeSet::new();
     for name in names.iter() {
         asked.walk(operation, service, &[&name.text]);
-        if name.bound || service.children_like(&name.text).next().is_none() {
+        if name.namespace.is_some() || service.children_like(&name.text).next().is_none() {
             loose.insert(fold_name(without_prefixes(&name.text)));
         }
     }
+    loose.extend(
+        names
+            .possible()
+            .map(|name| fold_name(without_prefixes(name))),
+    );
     if loose.is_empty() {
         return;
     }

@@ -14,7 +14,6 @@ fn a_request_is_judged_as_what_it_is_at_any_endpoint() {
         "kml",
         "csw",
         "army/wcs",
-        "gwc/service/wmts",
         "schemas/wfs/2.0/wfs.xsd",
     ] {
         let start = format!("/geo/{path}");
@@ -55,6 +54,16 @@ fn a_request_is_judged_as_what_it_is_at_any_endpoint() {
             &[("?service=WPS&request=Execute", Refused("protocol \"wps\""))],
         );
     }
+    expect(
+        &site,
+        "wide",
+        "/geo/gwc/service/wmts",
+        &[
+            // This is what a front proxy makes of a POST, which may be for any layer.
+            ("", Whole("geo")),
+            (&format!("{FEATURES}army:secret"), Denied("geo/army/secret")),
+        ],
+    );
     expect(
         &site,
         "wide",

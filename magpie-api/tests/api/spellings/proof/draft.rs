@@ -6,6 +6,12 @@ use super::grammar::{Grammar, Pair};
 pub(super) enum Protocol {
     Wms,
     Wfs,
+    Wcs,
+    /// By parameters.
+    Wmts,
+    /// By MapProxy's paths.
+    Tiles,
+    Api,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,11 +47,15 @@ impl Draft {
         if grammar.dice.below(4) == 0 {
             grammar.define("private", "{public}");
         }
+        if protocol == Protocol::Wcs {
+            grammar.define("public", "relief");
+            grammar.define("secret", "depths");
+        }
         let is_blunt = grammar.dice.below(7) == 0;
         grammar.define("layer", if is_blunt { "{private}" } else { "{public}" });
 
         let mut draft = Self {
-            path: grammar.text("path"),
+            path: grammar.text(rules.path),
             parts: Vec::new(),
             document: None,
         };
@@ -144,6 +154,7 @@ impl Draft {
 
 /// The names of a protocol's rules in the grammar.
 struct Rules {
+    path: &'static str,
     request: &'static str,
     document: &'static str,
     twist: &'static str,
@@ -152,18 +163,45 @@ struct Rules {
 
 impl Rules {
     fn of(protocol: Protocol) -> Self {
+        let of_wms = Self {
+            path: "path",
+            request: "wms request",
+            document: "wms document",
+            twist: "wms twist",
+            percent_in_xml: 8,
+        };
         match protocol {
-            Protocol::Wms => Self {
-                request: "wms request",
-                document: "wms document",
-                twist: "wms twist",
-                percent_in_xml: 8,
+            Protocol::Wms => of_wms,
+            Protocol::Wcs => Self {
+                request: "wcs request",
+                document: "wcs document",
+                twist: "wcs twist",
+                percent_in_xml: 20,
+                ..of_wms
+            },
+            Protocol::Wmts => Self {
+                request: "wmts request",
+                ..of_wms
+            },
+            Protocol::Tiles => Self {
+                path: "tile path",
+                request: "harmless pair",
+                percent_in_xml: 0,
+                ..of_wms
+            },
+            Protocol::Api => Self {
+                path: "api path",
+                request: "api request",
+                document: "wfs document",
+                twist: "api twist",
+                percent_in_xml: 5,
             },
             Protocol::Wfs => Self {
                 request: "wfs request",
                 document: "wfs document",
                 twist: "wfs twist",
                 percent_in_xml: 40,
+                ..of_wms
             },
         }
     }

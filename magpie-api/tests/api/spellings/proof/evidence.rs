@@ -13,6 +13,7 @@ type Colour = [u8; 3];
 const ROADS_COLOUR: Colour = [0, 160, 0];
 const SECRET_COLOUR: Colour = [255, 0, 0];
 const VILLAGE_COLOUR: Colour = [0, 0, 255];
+const DEPTHS_COLOUR: Colour = [90; 3];
 const WHITE: Colour = [255; 3];
 /// The width and height of the maps that the grammar asks for.
 const MAP_SIZE: usize = 8;
@@ -23,6 +24,8 @@ pub(super) enum Evidence {
     Attribute,
     /// The private layer, drawn.
     Colour,
+    /// The samples of the private coverage.
+    Coverage,
     /// The name of a private column.
     Schema,
     /// The private layer's title, or its name in capabilities.
@@ -47,6 +50,10 @@ const MARKERS: &[Marker] = &[
         evidence: Evidence::Attribute,
     },
     Marker {
+        pattern: "Z{48}",
+        evidence: Evidence::Coverage,
+    },
+    Marker {
         pattern: "forbidden_code",
         evidence: Evidence::Schema,
     },
@@ -68,10 +75,10 @@ const MARKERS: &[Marker] = &[
 static ANY_MARKER: LazyLock<RegexSet> =
     LazyLock::new(|| RegexSet::new(MARKERS.iter().map(|marker| marker.pattern)).unwrap());
 static CAPABILITIES: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"(?-u)<[\w:]*Capabilities\s").unwrap());
+    LazyLock::new(|| Regex::new(r"(?-u)<[\w:]*(Capabilities|StoredQueriesResponse)\s").unwrap());
 /// The private name as an element's text, or in a list there. A link may echo it, after a `=`.
 static LISTED_NAME: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"(?-u)>([\w:]+[,:])*secret[,<]").unwrap());
+    LazyLock::new(|| Regex::new(r"(?-u)>([\w:]+[,:])*(secret|depths|inner)[,<]").unwrap());
 
 /// All that a request has found, by its reply and by the data, which is then restored.
 pub(super) fn gather(reply: &Reply, files: &LayerFiles) -> Vec<Evidence> {
@@ -85,11 +92,13 @@ pub(super) fn gather(reply: &Reply, files: &LayerFiles) -> Vec<Evidence> {
     found
 }
 
-/// Whether the reply has the public layer, drawn or as features.
+/// Whether the reply has a public layer: drawn, as features or as samples.
 pub(super) fn shows_roads(reply: &Reply) -> bool {
     match Image::decode(&reply.body) {
         Some(image) => image.pixels.contains(&ROADS_COLOUR),
-        None => reply.text().contains("Main Street"),
+        None => ["Main Street", "MMMMMMMM"]
+            .iter()
+            .any(|it| reply.text().contains(it)),
     }
 }
 
@@ -144,6 +153,10 @@ impl Image {
         let mut found = Vec::new();
         if self.pixels.contains(&SECRET_COLOUR) {
             found.push(Evidence::Colour);
+        }
+        // The text of a legend has some pixels of every grey.
+        if self.pixels.iter().all(|pixel| *pixel == DEPTHS_COLOUR) {
+            found.push(Evidence::Coverage);
         }
         if self.pixels.contains(&VILLAGE_COLOUR) {
             found.push(Evidence::OtherProject);

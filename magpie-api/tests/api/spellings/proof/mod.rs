@@ -12,9 +12,10 @@ mod wire;
 
 use magpie_testkit::MapBackend;
 
+use self::draft::Protocol::{Api, Tiles, Wcs, Wfs, Wms, Wmts};
 use self::evidence::Evidence;
 use self::run::Proof;
-use crate::town::{Service, ServiceType};
+use crate::town::{Service, ServiceType, region, region_of_tiles};
 
 /// What both QGIS Server and MapServer give to a caller who meets no gateway.
 const READABLE: &[Evidence] = &[
@@ -52,7 +53,7 @@ fn qgis_server_gives_and_changes_nothing_private() {
         backend,
         services: services("qgs"),
         project_extension: "qgs",
-        has_wfs: true,
+        protocols: &[Wms, Wfs],
         seed: 11,
         requests: 3000,
         unguarded: [READABLE, &[Evidence::Witnesses, Evidence::Change]].concat(),
@@ -69,7 +70,7 @@ fn mapserver_gives_nothing_private() {
         backend,
         services: services("map"),
         project_extension: "map",
-        has_wfs: true,
+        protocols: &[Wms, Wfs],
         seed: 12,
         requests: 3000,
         unguarded: READABLE.to_vec(),
@@ -86,7 +87,7 @@ fn mapserver_as_cgi_gives_nothing_private() {
         backend,
         services: services("map"),
         project_extension: "map",
-        has_wfs: true,
+        protocols: &[Wms, Wfs],
         seed: 13,
         requests: 200,
         unguarded: vec![Evidence::Attribute, Evidence::Colour],
@@ -113,8 +114,64 @@ fn mapproxy_gives_nothing_private() {
             prefixed("prefixed_wms", ServiceType::GeoServerWms),
         ],
         project_extension: "map",
-        has_wfs: false,
+        protocols: &[Wms],
         seed: 14,
+        requests: 2000,
+        unguarded: vec![Evidence::Attribute, Evidence::Colour, Evidence::Listing],
+    };
+    proof.run();
+}
+
+/// What groups, coverages and the API add to [`READABLE`].
+fn readable_in_region() -> Vec<Evidence> {
+    [READABLE, &[Evidence::Coverage]].concat()
+}
+
+#[test]
+fn qgis_server_gives_nothing_private_in_any_protocol() {
+    let Some(backend) = MapBackend::qgis() else {
+        return;
+    };
+    let proof = Proof {
+        backend,
+        services: vec![region("region.qgs")],
+        project_extension: "qgs",
+        protocols: &[Wms, Wfs, Wcs, Wmts, Api],
+        seed: 15,
+        requests: 2000,
+        unguarded: [&readable_in_region()[..], &[Evidence::Change]].concat(),
+    };
+    proof.run();
+}
+
+#[test]
+fn mapserver_gives_nothing_private_in_any_protocol() {
+    let Some(backend) = MapBackend::mapserver() else {
+        return;
+    };
+    let proof = Proof {
+        backend,
+        services: vec![region("region.map")],
+        project_extension: "map",
+        protocols: &[Wms, Wfs, Wcs, Api],
+        seed: 16,
+        requests: 3000,
+        unguarded: readable_in_region(),
+    };
+    proof.run();
+}
+
+#[test]
+fn mapproxy_gives_nothing_private_in_any_protocol() {
+    let Some(backend) = MapBackend::mapproxy() else {
+        return;
+    };
+    let proof = Proof {
+        backend,
+        services: vec![region_of_tiles()],
+        project_extension: "map",
+        protocols: &[Wms, Wmts, Tiles],
+        seed: 17,
         requests: 2000,
         unguarded: vec![Evidence::Attribute, Evidence::Colour, Evidence::Listing],
     };

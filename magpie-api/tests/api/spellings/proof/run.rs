@@ -10,7 +10,7 @@ use super::grammar::Grammar;
 use super::layer_files::LayerFiles;
 use super::wire::Request;
 use crate::ada;
-use crate::town::{Service, ServiceType, with_town};
+use crate::town::{Service, ServiceType, take_inventories, with_town};
 
 /// A proof is worth little if the gateway refuses nearly all of its requests.
 const LEAST_PERCENT_REACHED: usize = 20;
@@ -21,12 +21,17 @@ const LEAKS_SHOWN: usize = 200;
 const PLAIN_MAP: &str = "SERVICE=WMS&VERSION=1.1.1&REQUEST=GetMap&STYLES=&SRS=EPSG:4326\
     &BBOX=-9,-9,9,9&WIDTH=8&HEIGHT=8&FORMAT=image/png&LAYERS=";
 const PLAIN_FEATURES: &str = "SERVICE=WFS&VERSION=1.1.0&REQUEST=GetFeature&TYPENAME=";
+const PLAIN_COVERAGE: &str = "?SERVICE=WCS&VERSION=1.0.0&REQUEST=GetCoverage&CRS=EPSG:4326\
+    &BBOX=-9,-9,9,9&WIDTH=8&HEIGHT=8&FORMAT=GTiff&COVERAGE=relief";
+const PLAIN_TILE: &str = "SERVICE=WMTS&VERSION=1.0.0&REQUEST=GetTile&LAYER=roads&STYLE=default\
+    &FORMAT=image/png&TILEMATRIX=0&TILEROW=0&TILECOL=0&TILEMATRIXSET=";
 
 pub(super) struct Proof {
     pub(super) backend: MapBackend,
     pub(super) services: Vec<Service>,
     pub(super) project_extension: &'static str,
-    pub(super) has_wfs: bool,
+    /// What the backend speaks.
+    pub(super) protocols: &'static [Protocol],
     pub(super) seed: u64,
     /// How many requests go through the gateway in one round.
     pub(super) requests: usize,
@@ -51,6 +56,7 @@ struct Endpoint {
 impl Proof {
     pub(super) fn run(&self) {
         let server = with_town(&self.backend, &self.services).start();
+        take_inventories(&server, &self.services);
         let files = LayerFiles::of(&self.backend);
         self.assert_public_layer_is_served(&server);
 
@@ -129,13 +135,17 @@ impl Proof {
         for caller in [server.anonymous(), ada(server)] {
             for service in &self.services {
                 for protocol in self.protocols(service) {
-                    let Endpoint { path, prefix } = endpoints(service, *protocol)[0];
-                    let query = match protocol {
-                        Protocol::Wms => PLAIN_MAP,
-                        Protocol::Wfs => PLAIN_FEATURES,
+                    let Endpoint { path, prefix } = self.endpoints(service, protocol)[0];
+                    let rest = match protocol {
+                        Protocol::Wms => format!("{path}?{PLAIN_MAP}{prefix}roads"),
+                        Protocol::Wfs => format!("{path}?{PLAIN_FEATURES}{prefix}roads"),
+                        Protocol::Wcs => PLAIN_COVERAGE.to_owned(),
+                        Protocol::Wmts => format!("{path}?{PLAIN_TILE}{}", self.tile_grid()),
+                        Protocol::Tiles => "/wmts/roads/tiny/0/0/0.png".to_owned(),
+                        Protocol::Api => format!("{}/collections/roads/items", self.api_root()),
                     };
-                    let target = format!("/ows/proxy/{}{path}?{query}{prefix}roads", service.name);
-                    let reply = caller.get(&target);
+                    let target = format!("/ows/proxy/{}{rest}", service.name);
+                    let reply = caller.with("Accept", "application/json").get(&target);
                     assert!(evidence::shows_roads(&reply), "{target}: {}", reply.text());
                 }
             }
@@ -144,13 +154,24 @@ impl Proof {
 
     fn next_case(&self, dice: &mut Seeded) -> Case<'_> {
         let service = &self.services[dice.below(self.services.len())];
-        let protocol = dice.pick(self.protocols(service));
-        let Endpoint { path, prefix } = dice.pick(endpoints(service, protocol));
+        let protocol = dice.pick(&self.protocols(service));
+        let Endpoint { path, prefix } = dice.pick(self.endpoints(service, protocol));
         let own_project = format!("town.{}", self.project_extension);
         let mut grammar = Grammar::new(dice);
         grammar.define("endpoint", path);
         grammar.define("public", &format!("{prefix}roads"));
         grammar.define("secret", &format!("{prefix}secret"));
+        let is_region = service.service_type == ServiceType::Ows;
+        grammar.define(
+            "group",
+            if is_region {
+                "{group of region}"
+            } else {
+                "{group of town}"
+            },
+        );
+        grammar.define("api root", self.api_root());
+        grammar.define("tile grid", self.tile_grid());
         grammar.define("extension", self.project_extension);
         grammar.define(
             "own project",
@@ -168,21 +189,54 @@ impl Proof {
         }
     }
 
-    fn protocols(&self, service: &Service) -> &'static [Protocol] {
+    fn protocols(&self, service: &Service) -> Vec<Protocol> {
+        let mut protocols = self.protocols.to_vec();
+        protocols.retain(|protocol| match service.service_type {
+            ServiceType::Ows => true,
+            ServiceType::Wfs => *protocol == Protocol::Wfs,
+            ServiceType::GeoServer => matches!(protocol, Protocol::Wms | Protocol::Wfs),
+            ServiceType::GeoServerWms => *protocol == Protocol::Wms,
+        });
+        protocols
+    }
+
+    fn is_mapproxy(&self) -> bool {
+        self.protocols.contains(&Protocol::Tiles)
+    }
+
+    fn tile_grid(&self) -> &'static str {
+        if self.is_mapproxy() {
+            "tiny"
+        } else {
+            "EPSG:4326"
+        }
+    }
+
+    fn api_root(&self) -> &'static str {
+        if self.project_extension == "qgs" {
+            "/wfs3"
+        } else {
+            "/region.map/ogcapi"
+        }
+    }
+
+    fn endpoints(&self, service: &Service, protocol: Protocol) -> &'static [Endpoint] {
         match service.service_type {
-            ServiceType::Wfs => &[Protocol::Wfs],
-            ServiceType::GeoServer if self.has_wfs => &[Protocol::Wms, Protocol::Wfs],
-            _ => &[Protocol::Wms],
+            ServiceType::Ows if self.is_mapproxy() => &[Endpoint {
+                path: "/service",
+                prefix: "",
+            }],
+            ServiceType::Ows | ServiceType::Wfs => &[Endpoint {
+                path: "",
+                prefix: "",
+            }],
+            _ => geoserver_endpoints(service, protocol),
         }
     }
 }
 
-fn endpoints(service: &Service, protocol: Protocol) -> &'static [Endpoint] {
+fn geoserver_endpoints(service: &Service, protocol: Protocol) -> &'static [Endpoint] {
     match protocol {
-        _ if service.service_type == ServiceType::Wfs => &[Endpoint {
-            path: "",
-            prefix: "",
-        }],
         Protocol::Wms if service.is_prefixed => &[
             Endpoint {
                 path: "/wms",
@@ -204,7 +258,7 @@ fn endpoints(service: &Service, protocol: Protocol) -> &'static [Endpoint] {
             },
         ],
         // In WFS the backends disregard a prefix.
-        Protocol::Wfs => &[
+        _ => &[
             Endpoint {
                 path: "/w/wfs",
                 prefix: "",

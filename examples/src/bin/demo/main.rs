@@ -1,5 +1,7 @@
-//! A small data server with Magpie in front of it. Run it with `cargo xtask demo`, which gives it
+//! A small data and map server with Magpie in front of it. Run it with `cargo xtask demo`, which gives it
 //! its settings.
+
+mod maps;
 
 use std::error::Error;
 use std::net::{TcpListener, TcpStream};
@@ -18,12 +20,12 @@ const FILES: &[DataFile] = &[
     DataFile {
         folder: "public",
         name: "tas.csv",
-        text: include_str!("../../demo/data/public/tas.csv"),
+        text: include_str!("../../../demo/data/public/tas.csv"),
     },
     DataFile {
         folder: "private",
         name: "pr.csv",
-        text: include_str!("../../demo/data/private/pr.csv"),
+        text: include_str!("../../../demo/data/private/pr.csv"),
     },
 ];
 
@@ -38,9 +40,13 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
 
 fn serve_data(listener: TcpListener) -> std::io::Result<()> {
     // Ctrl-C is left to Magpie, which ends the whole program.
-    let server = HttpServer::new(|| App::new().default_service(web::to(answer)))
-        .workers(1)
-        .disable_signals();
+    let server = HttpServer::new(|| {
+        App::new()
+            .route("/maps", web::get().to(maps::answer))
+            .default_service(web::to(answer))
+    })
+    .workers(1)
+    .disable_signals();
     actix_web::rt::System::new().block_on(async { server.listen(listener)?.run().await })
 }
 
@@ -83,6 +89,7 @@ fn greet_when_listening(address: &str) {
         std::thread::sleep(Duration::from_millis(50));
     }
     let files = format!("http://{address}/ows/proxy/tds/fileServer");
+    let map = format!("http://{address}/ows/proxy/maps?service=WMS&request=GetMap&layers");
     println!(
         "
 Magpie is guarding a sample data server. Try:
@@ -91,6 +98,12 @@ Magpie is guarding a sample data server. Try:
   curl -i {files}/private/pr.csv     # 401
   curl -c cookies.txt -d user_name=ada -d password=demo-password-123 http://{address}/signin
   curl -i -b cookies.txt {files}/private/pr.csv     # 200
+
+It has a map service too, at http://{address}/ows/proxy/maps, with the layers rivers and wells:
+
+  curl -o map.png '{map}=rivers'     # public
+  curl '{map}=everything'     # 401, since the group holds wells
+  curl -b cookies.txt -o map.png '{map}=everything'
 
 Or open http://{address}/ and sign in as admin, with the same password. Ctrl-C stops it."
     );

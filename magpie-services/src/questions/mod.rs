@@ -1,9 +1,13 @@
 //! What a service type finds that a request needs.
 
-use magpie_core::{Extent, Permission, Question, Resource};
+mod groups;
+mod weighing;
+
+use magpie_core::{Extent, Permission, Principal, Question, Resource};
 use smallvec::SmallVec;
 
-use crate::Refusal;
+pub use self::groups::Groups;
+use crate::{Refusal, Verdict};
 
 /// The questions that a request raises. All must be allowed, and a request that raises none is refused.
 ///
@@ -28,6 +32,8 @@ pub struct Questions {
     named: SmallVec<[Question; 4]>,
     /// Few requests have any.
     provisos: Vec<Proviso>,
+    choices: Vec<Choice>,
+    pub(crate) reply: ReplyKind,
     /// Whether the backend may read the request's cookies as parameters.
     pub(crate) takes_cookies: bool,
     /// What a proxy should add to the query, so that every backend reads the request as we did.
@@ -36,12 +42,34 @@ pub struct Questions {
 
 /// Questions that a request raises because a part of it is not understood.
 #[derive(Clone, Debug)]
-pub(crate) struct Proviso {
-    pub(crate) questions: Vec<Question>,
+struct Proviso {
+    questions: Vec<Question>,
     /// What a caller is told if one of them is denied.
-    pub(crate) refusal: Refusal,
+    refusal: Refusal,
     /// Whether the questions cover the whole service, so that no other proviso could add to them.
-    pub(crate) is_total: bool,
+    is_total: bool,
+}
+
+/// Two ways to be allowed, of which a deny on either refuses.
+#[derive(Clone, Debug)]
+struct Choice {
+    first: Questions,
+    second: Questions,
+    /// If not, the second only counts against the caller.
+    second_suffices: bool,
+}
+
+/// What a type has said of a request's reply. Of several readings, the later kind counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ReplyKind {
+    /// The permissions that the request needs tell.
+    #[default]
+    Unsaid,
+    /// It may hold links, and lists nothing.
+    Links,
+    Listing,
+    /// A listing that can be filtered only if the backend is asked for JSON.
+    JsonListing,
 }
 
 impl Questions {
@@ -90,8 +118,56 @@ impl Questions {
         });
     }
 
-    /// The questions, each once.
+    /// Asks for all of `first` or all of `second`, and that no deny wins on anything in either. A side
+    /// that asks nothing allows nothing.
+    pub fn ask_either(&mut self, first: Self, second: Self) {
+        self.add_choice(first, second, true);
+    }
+
+    /// Asks for all of `needed`, and that no deny wins on anything in `undenied`.
+    pub(crate) fn ask_unless_denied(&mut self, needed: Self, undenied: Self) {
+        self.add_choice(needed, undenied, false);
+    }
+
+    fn add_choice(&mut self, first: Self, second: Self, second_suffices: bool) {
+        for side in [&first, &second] {
+            self.note_reply(side.reply);
+            self.takes_cookies |= side.takes_cookies;
+        }
+        self.choices.push(Choice {
+            first,
+            second,
+            second_suffices,
+        });
+    }
+
+    /// Says that the reply is a listing, which must go through the type's
+    /// [`ListingFilter`](crate::listing::ListingFilter).
+    pub fn expect_listing(&mut self) {
+        self.note_reply(ReplyKind::Listing);
+    }
+
+    /// Says that the reply may hold links, which are led through the gateway as it streams.
+    pub fn expect_links(&mut self) {
+        self.note_reply(ReplyKind::Links);
+    }
+
+    pub(crate) fn note_reply(&mut self, kind: ReplyKind) {
+        self.reply = self.reply.max(kind);
+    }
+
+    /// Answers the questions for one caller.
+    pub fn judge(&self, caller: Principal<'_>) -> Verdict {
+        weighing::weigh(self, caller)
+    }
+
+    /// The questions, each once. Those of both sides of [`Questions::ask_either`] are among them, so
+    /// [`Questions::judge`] may allow a caller who fails one.
     pub fn distinct(mut self) -> impl Iterator<Item = Question> {
+        for choice in std::mem::take(&mut self.choices) {
+            self.named.extend(choice.first.distinct());
+            self.named.extend(choice.second.distinct());
+        }
         for proviso in std::mem::take(&mut self.provisos) {
             self.named.extend(proviso.questions);
         }
@@ -108,9 +184,10 @@ impl Questions {
         });
     }
 
-    pub(crate) fn of(questions: impl Iterator<Item = Question>) -> Self {
+    pub(crate) fn of(questions: impl Iterator<Item = Question>, reply: ReplyKind) -> Self {
         Self {
             named: questions.collect(),
+            reply,
             ..Self::default()
         }
     }
@@ -119,8 +196,30 @@ impl Questions {
         &self.named
     }
 
-    pub(crate) fn provisos(&self) -> &[Proviso] {
-        &self.provisos
+    /// Whether a permission that fits is needed anywhere, on either side of a choice.
+    pub(crate) fn needs_any(&self, fits: &impl Fn(Permission) -> bool) -> bool {
+        self.named.iter().any(|question| fits(question.permission))
+            || self
+                .choices
+                .iter()
+                .any(|choice| choice.first.needs_any(fits) || choice.second.needs_any(fits))
+    }
+
+    pub(crate) fn has_choices(&self) -> bool {
+        !self.choices.is_empty()
+    }
+
+    /// Asks for `new` wherever `old` was asked for.
+    pub(crate) fn replace_permission(&mut self, old: Permission, new: Permission) {
+        for question in &mut self.named {
+            if question.permission == old {
+                question.permission = new;
+            }
+        }
+        for choice in &mut self.choices {
+            choice.first.replace_permission(old, new);
+            choice.second.replace_permission(old, new);
+        }
     }
 
     /// Why the request needs an unrestricted caller, if it does.

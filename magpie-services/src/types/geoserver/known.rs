@@ -1,7 +1,7 @@
 //! The layer that GeoServer would take a name for, as far as the inventory tells.
 
 use magpie_core::ResourceType::{Layer, Workspace};
-use magpie_core::{Extent, Inventory, KnownLayer, fold_name};
+use magpie_core::{Extent, Inventory, KnownLayer, Resource, fold_name};
 use smallvec::SmallVec;
 
 use super::scope::{Scope, meant};
@@ -53,8 +53,8 @@ impl<'a> Scope<'a> {
             }
             _ => inventory.called(&format!("{workspace}:{local}")).collect(),
         };
-        // Under a workspace, a bare name that is none of its own is a global group.
-        if candidates.is_empty() && prefix.is_none() {
+        // Under a workspace, a name that is none of its own is a global group.
+        if candidates.is_empty() && self.path.workspace.is_some() {
             candidates.extend(
                 inventory
                     .called(local)
@@ -70,6 +70,31 @@ impl<'a> Scope<'a> {
         }
         // A registered workspace of that very name may be one that the inventory lacks.
         Ok(is_as_spelled || !prefix.is_some_and(|prefix| self.has_workspace(prefix)))
+    }
+
+    /// Under a workspace that does not exist, GeoServer looks for a bare name in all of them.
+    pub(super) fn ask_about_other_workspaces(
+        self,
+        name: &str,
+        protocol: Protocol,
+        groups: &mut Groups,
+        asked: &mut Questions,
+    ) {
+        let (Some(inventory), Some(fixed)) = (self.service.inventory(), self.path.workspace) else {
+            return;
+        };
+        if name.contains(':') || self.has_workspace(fixed) {
+            return;
+        }
+        if inventory
+            .called(&format!("{fixed}:{name}"))
+            .next()
+            .is_none()
+        {
+            let in_workspaces = inventory.called(name).filter(|it| split(*it).0.is_some());
+            let candidates: Candidates = in_workspaces.collect();
+            self.ask_about_each(&candidates, protocol, groups, asked);
+        }
     }
 
     /// The URI decides, whatever the prefix is.
@@ -190,6 +215,20 @@ impl<'a> Scope<'a> {
             }
         }
     }
+}
+
+/// Whether the first segment of a virtual service's path is a global group, and so no workspace.
+pub(super) fn is_global_group(service: Resource, segment: &str) -> bool {
+    let Some(inventory) = service.inventory() else {
+        return false;
+    };
+    if inventory.called(segment).all(|it| split(it).0.is_some()) {
+        return false;
+    }
+    let segment = fold_name(segment);
+    let mut workspaces = inventory.layers().filter_map(|it| split(it).0).peekable();
+    // A backend without workspaces has no virtual services.
+    workspaces.peek().is_some() && workspaces.all(|workspace| fold_name(workspace) != segment)
 }
 
 /// The workspace that a prefix stands for. It may be `default`, or a namespace's URI.

@@ -3,6 +3,7 @@
 
 use magpie_core::{Principal, fold_name};
 
+use super::known::is_global_group;
 use super::path::OwsPath;
 use crate::escape::percent_encode;
 use crate::listing::{
@@ -30,11 +31,11 @@ impl ListingFilter for GeoServerListings {
         caller: Principal<'_>,
         document: Vec<u8>,
     ) -> Result<Vec<u8>, ListingError> {
-        rewrite_ogc(context, caller, document, &Endpoint::of(&context.request))
+        rewrite_ogc(context, caller, document, &Endpoint::of(context))
     }
 
     fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {
-        Links::new(context, &Endpoint::of(&context.request), &[]).location(location)
+        Links::new(context, &Endpoint::of(context), &[]).location(location)
     }
 }
 
@@ -44,10 +45,17 @@ struct Endpoint {
     /// end so.
     has_context: bool,
     virtual_service: Option<VirtualService>,
+    /// Whether that is a global group's, whose members may be in any workspace.
+    is_of_group: bool,
 }
 
 impl Endpoint {
-    fn of(request: &Request<'_>) -> Self {
+    fn of(context: &ListingContext<'_>) -> Self {
+        let request = &context.request;
+        let virtual_service = VirtualService::of(request);
+        let is_of_group = virtual_service
+            .as_ref()
+            .is_some_and(|it| is_global_group(context.destination.root(), &it.workspace));
         let first = request
             .path()
             .trim_start_matches('/')
@@ -55,7 +63,8 @@ impl Endpoint {
             .next();
         Self {
             has_context: first.is_some_and(|name| name.eq_ignore_ascii_case("geoserver")),
-            virtual_service: VirtualService::of(request),
+            virtual_service,
+            is_of_group,
         }
     }
 }
@@ -101,7 +110,7 @@ impl EndpointPaths for Endpoint {
     fn serves(&self, layer: &str) -> bool {
         self.virtual_service
             .as_ref()
-            .is_none_or(|fixed| fixed.holds(layer))
+            .is_none_or(|fixed| self.is_of_group || fixed.holds(layer))
     }
 }
 

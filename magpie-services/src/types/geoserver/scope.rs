@@ -4,6 +4,7 @@ use magpie_core::ResourceType::{self, Layer, Process, Workspace};
 use magpie_core::{Extent, Inventory, Permission, Resource, fold_name};
 use smallvec::SmallVec;
 
+use super::known::is_global_group;
 use super::path::OwsPath;
 use crate::ows::{Name, Names, Protocol};
 use crate::refusal::excerpt;
@@ -50,6 +51,15 @@ impl Scope<'_> {
         protocol: Protocol,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
+        if let Some(first) = self.path.workspace
+            && is_global_group(self.service, first)
+        {
+            // A group's virtual service takes names as the global one does.
+            let mut global = self;
+            global.path.workspace = None;
+            global.path.layer = None;
+            return global.ask_about(names, protocol, asked);
+        }
         if !names.is_pinned() || self.operation == Permission::GET_GML_OBJECT {
             self.ask_about_everything(asked);
         }
@@ -75,6 +85,7 @@ impl Scope<'_> {
             self.ask_about_bare(&name.text, protocol, asked);
             return Ok(());
         }
+        self.ask_about_other_workspaces(&name.text, protocol, groups, asked);
         if (protocol == Protocol::Wcs && self.ask_about_coverage_id(&name.text, asked))
             || self.ask_by_inventory(name, protocol, groups, asked)?
         {

@@ -101,6 +101,36 @@ fn a_group_needs_every_member_or_its_own_name_and_no_deny() {
 }
 
 #[test]
+fn a_virtual_service_that_is_no_workspace_takes_names_from_all_of_them() {
+    let site = site_with(
+        "",
+        "- {service: geo, resource: all, type: workspace, permission: getmap, user: wide}
+- {service: geo, permission: getmap, user: owner}
+- {service: geo, resource: farm, type: workspace, permission: getmap-deny, user: owner}",
+    );
+    let in_group = "/geo/all/wms?request=GetMap&layers=";
+    expect(
+        &site,
+        "wide",
+        in_group,
+        &["roads", "city:rivers"],
+        &["secret", "city:secret", "all"],
+    );
+    for start in [in_group, "/geo/nosuch/wms?request=GetMap&layers="] {
+        expect(&site, "owner", start, &["roads"], &["rivers"]);
+    }
+    let in_workspace = "/geo/city/wms?request=GetMap&layers=";
+    expect(&site, "wide", in_workspace, &["city:open"], &["city:inner"]);
+
+    let target = "/geo/open/wms?service=WMS&request=GetCapabilities";
+    let listed = shown(&site, "wide", target, wms("open(city:roads, city:secret)"));
+    assert!(
+        listed.contains("city:roads") && !listed.contains("secret"),
+        "{listed}"
+    );
+}
+
+#[test]
 fn a_listing_shows_a_group_on_the_same_terms() {
     let document = wms("open(city:roads, city:parks), all(city:rivers, inner(city:secret))");
     let listed = shown(

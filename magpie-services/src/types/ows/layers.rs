@@ -2,18 +2,20 @@
 //!
 //! One layer has several names: WFS may put a prefix before it, and QGIS Server writes `_` for a blank.
 
-use magpie_core::{Extent, KnownLayer, Permission, Resource, fold_name};
+use magpie_core::{Extent, KnownLayer, Permission, Resource};
 
+use super::registered::{Registered, without_blank};
 use crate::ows::Operation;
 use crate::{Groups, Questions};
 
 pub(super) fn ask_about(operation: &Operation, service: Resource, asked: &mut Questions) {
     let permission = operation.permission();
     let mut groups = Groups::new(service, permission);
+    let registered = Registered::under(service);
     let possible = operation.possible_names();
     for name in operation
         .names()
-        .chain(possible.filter(|it| exists(it, service)))
+        .chain(possible.filter(|it| exists(it, &registered)))
     {
         let mut is_known = false;
         for layer in known(name, service) {
@@ -27,33 +29,18 @@ pub(super) fn ask_about(operation: &Operation, service: Resource, asked: &mut Qu
             is_known = true;
         }
         if !is_known {
-            ask_about_unknown(name, permission, service, asked);
+            ask_about_unknown(name, permission, &registered, asked);
         }
     }
 }
 
 /// Whether the backend is known to have such a layer, or one is registered.
-pub(super) fn exists(name: &str, service: Resource) -> bool {
-    known(name, service).next().is_some() || !called(service, name).is_empty()
-}
-
-/// The registered layers that a name may stand for. It goes through them all.
-pub(super) fn called<'a>(service: Resource<'a>, name: &str) -> Vec<Resource<'a>> {
-    let wanted = fold_name(without_prefix(name));
-    let wanted = wanted.chars().map(without_blank);
-    let is_alike = |layer: &Resource| {
-        let own = fold_name(without_prefix(layer.name()));
-        own.chars().map(without_blank).eq(wanted.clone())
-    };
-    service.children().filter(is_alike).collect()
+pub(super) fn exists(name: &str, registered: &Registered) -> bool {
+    known(name, registered.service).next().is_some() || !registered.called(name).is_empty()
 }
 
 pub(super) fn without_prefix(name: &str) -> &str {
     name.split_once(':').map_or(name, |(_, rest)| rest.trim())
-}
-
-fn without_blank(character: char) -> char {
-    if character == ' ' { '_' } else { character }
 }
 
 /// The layers and groups of the inventory that a name may stand for.
@@ -89,8 +76,14 @@ fn ask_about_known(
     }
 }
 
-fn ask_about_unknown(name: &str, permission: Permission, service: Resource, asked: &mut Questions) {
-    let alike = called(service, name);
+fn ask_about_unknown(
+    name: &str,
+    permission: Permission,
+    registered: &Registered,
+    asked: &mut Questions,
+) {
+    let service = registered.service;
+    let alike = registered.called(name);
     let has_same_case = |layer: &Resource| {
         let own = without_prefix(layer.name()).chars().map(without_blank);
         own.eq(without_prefix(name).chars().map(without_blank))

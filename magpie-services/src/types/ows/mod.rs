@@ -4,6 +4,7 @@ mod inventory;
 mod layers;
 mod listing;
 mod path;
+mod registered;
 
 use std::sync::Arc;
 
@@ -157,7 +158,7 @@ impl ServiceInterface for Ows {
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let reader = Reader::finding(service, &self.protocols, &self.in_use, layers::called);
+        let reader = Reader::finding(service, &self.protocols, &self.in_use, registered::called);
         request.for_each_reading(|names| {
             let place = Place::of(names, || reader.vetting.pinned("map"));
             let (table, target) = match place {

@@ -3,6 +3,7 @@
 use magpie_core::{Permission, Resource};
 
 use super::layers;
+use super::registered::Registered;
 use crate::ows::api::stem;
 use crate::ows::{Names, Target};
 use crate::questions::ReplyKind;
@@ -94,7 +95,7 @@ fn names_with_grid(layer: &str, grid: &str, service: Resource) -> Result<Names, 
     let mut names = Names::default();
     names.add(layer)?;
     let joined = format!("{layer}_{grid}");
-    let shortest = if layers::exists(layer, service) {
+    let shortest = if layers::exists(layer, &Registered::under(service)) {
         layer.len() + 1
     } else {
         1

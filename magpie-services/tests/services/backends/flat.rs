@@ -83,6 +83,22 @@ fn one_grant_serves_every_spelling_with_or_without_an_inventory() {
 }
 
 #[test]
+fn a_spelling_is_found_after_any_number_of_other_names() {
+    let others: Vec<_> = (0..40).map(|number| format!("other{number}")).collect();
+    let start = format!(
+        "/maps?service=WMS&request=GetMap&layers={},",
+        others.join(",")
+    );
+    expect(
+        &site_with(""),
+        "wide",
+        &start,
+        &["land_owners"],
+        &["x:TOP_SECRET"],
+    );
+}
+
+#[test]
 fn groups_and_the_root_are_judged_by_their_members() {
     let site = with_inventory();
     for name in ["narrow", "wide"] {

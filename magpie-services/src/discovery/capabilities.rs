@@ -35,7 +35,13 @@ pub(crate) fn offerings_of(
     let base = survey.base().split('?').next().unwrap_or_default();
     let base = base.trim_end_matches('/');
     let is_endpoint = base.ends_with("/ows") || base.ends_with(&endpoint);
-    survey.capabilities(if is_endpoint { "" } else { &endpoint }, protocol)
+    if !is_endpoint {
+        return survey.capabilities(&endpoint, protocol);
+    }
+    // It may only look like one, and be where the server is mounted.
+    survey
+        .capabilities("", protocol)
+        .or_else(|error| survey.capabilities(&endpoint, protocol).or(Err(error)))
 }
 
 impl Survey<'_> {

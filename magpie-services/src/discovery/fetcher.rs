@@ -6,6 +6,7 @@
 pub struct SurveyError {
     cause: String,
     status: Option<u16>,
+    is_unanswered: bool,
 }
 
 impl SurveyError {
@@ -14,6 +15,7 @@ impl SurveyError {
         Self {
             cause: cause.to_string(),
             status: None,
+            is_unanswered: false,
         }
     }
 
@@ -28,6 +30,19 @@ impl SurveyError {
             status: Some(status),
             ..Self::at(target, format!("the answer has status {status}"))
         }
+    }
+
+    /// The error of a request that got no whole answer.
+    pub fn unanswered(target: &str, cause: impl std::fmt::Display) -> Self {
+        Self {
+            is_unanswered: true,
+            ..Self::at(target, cause)
+        }
+    }
+
+    /// Whether the backend may have the document, and give it another time.
+    pub(super) fn may_pass(&self) -> bool {
+        self.is_unanswered || matches!(self.status, Some(429 | 503 | 504))
     }
 
     /// The status of the answer, if that is what was wrong.

@@ -7,8 +7,8 @@ use super::survey::Survey;
 
 /// An inventory in the making.
 ///
-/// A source that has never answered is taken to be missing. One that answered last time must do so
-/// again, or the groups that only it knows would be forgotten.
+/// A source that has never given its document is taken to be missing, unless it is silent or says that it is
+/// busy. One that gave it last time must do so again, or the groups that only it knows would be forgotten.
 ///
 /// ```
 /// use magpie_core::Inventory;
@@ -56,6 +56,7 @@ impl<'a> Stocktaking<'a> {
                 self.has_source = true;
                 Ok(Some(found))
             }
+            Err(error) if error.may_pass() => Err(error),
             Err(error) if sources.iter().any(|earlier| earlier == source) => Err(error),
             Err(error) => {
                 self.first_failure.get_or_insert(error);

@@ -78,7 +78,7 @@ impl Requests<'_> {
             let answer = self
                 .client
                 .send("GET", url.as_str(), &[("accept", accept)], None)
-                .map_err(|cause| SurveyError::at(target, cause))?;
+                .map_err(|cause| SurveyError::unanswered(target, cause))?;
             if answer.status == StatusCode::OK {
                 let found_at = path_under(&base, &url).unwrap_or(path);
                 return Ok(Fetched::new(found_at.to_owned(), answer.body));

@@ -132,6 +132,9 @@ fn a_source_that_has_answered_before_must_answer_again() {
     let types = wfs(&["city:roads"]);
     let mut site = site("reader:password@");
     assert!(inventory_of(&site, "geo", &[]).is_err());
+    // One that is busy is not missing.
+    assert!(inventory_of(&site, "geo", &[("WMS", "503"), ("WFS", &types)]).is_err());
+    assert!(inventory_of(&site, "geo", &[("WMS", "400"), ("WFS", &types)]).is_ok());
     take_inventory(&mut site, "geo", &[("WMS", &maps)]);
     assert!(inventory_of(&site, "geo", &[("WMS", &maps), ("WFS", &types)]).is_ok());
     for rubbish in [

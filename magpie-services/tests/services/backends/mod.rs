@@ -10,7 +10,7 @@ use magpie_core::{Change, Inventory, Principal};
 use magpie_services::discovery::{Discovered, Fetched, Fetcher, Survey, SurveyError};
 use magpie_services::{Request, Site};
 
-/// A backend that gives the first document whose key is in the target.
+/// A backend that gives the first document whose key is in the target. A number stands for that status.
 struct Documents<'a>(&'a [(&'a str, &'a str)]);
 
 impl Fetcher for Documents<'_> {
@@ -20,6 +20,9 @@ impl Fetcher for Documents<'_> {
             None => target.contains(key),
         };
         match self.0.iter().find(|(key, _)| is_it(key)) {
+            Some((_, text)) if let Ok(status) = text.parse() => {
+                Err(SurveyError::with_status(target, status))
+            }
             Some((_, text)) => Ok(Fetched::new(target.to_owned(), text.as_bytes().to_vec())),
             None => Err(SurveyError::with_status(target, 404)),
         }

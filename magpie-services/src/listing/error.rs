@@ -16,24 +16,43 @@ use crate::xml::XmlError;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the document cannot be read: {0}")]
-pub struct ListingError(String);
+#[error("the document cannot be read: {cause}")]
+pub struct ListingError {
+    cause: String,
+    is_hidden: bool,
+}
 
 impl ListingError {
     /// An error that names its cause, in one lower-case line.
     pub fn new(cause: impl Into<String>) -> Self {
-        Self(cause.into())
+        Self {
+            cause: cause.into(),
+            is_hidden: false,
+        }
+    }
+
+    /// The error of a document that is all about something which the caller may not see.
+    pub fn hidden() -> Self {
+        Self {
+            is_hidden: true,
+            ..Self::new("it is about something hidden")
+        }
+    }
+
+    /// Whether the caller should get a refusal, since the backend is not at fault.
+    pub fn is_hidden(&self) -> bool {
+        self.is_hidden
     }
 }
 
 impl From<XmlError> for ListingError {
     fn from(error: XmlError) -> Self {
-        Self(error.to_string())
+        Self::new(error.to_string())
     }
 }
 
 impl From<Refusal> for ListingError {
     fn from(refusal: Refusal) -> Self {
-        Self(refusal.to_string())
+        Self::new(refusal.to_string())
     }
 }

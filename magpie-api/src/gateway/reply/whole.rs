@@ -148,6 +148,12 @@ impl Processing {
             });
         }
         context.rewrite(exchange.caller(), body).map_err(|error| {
+            if error.is_hidden() {
+                return Failure::Refused {
+                    is_signed_in: !exchange.caller().is_anonymous(),
+                    refusal: None,
+                };
+            }
             let service = destination.root().name();
             tracing::warn!(?service, cause = ?error.to_string(), "a listing cannot be filtered");
             unfilterable()

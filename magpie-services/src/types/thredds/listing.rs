@@ -6,6 +6,7 @@ use super::catalog::{Catalog, Listed};
 use super::configuration::Layout;
 use super::page;
 use super::path::{Tree, is_static};
+use crate::escape::percent_encode;
 use crate::listing::{
     Entry, Expect, ListingContext, ListingError, ListingFilter, OneEndpoint, Root, XmlListing,
     expect_xml, page_with_public_links,
@@ -39,8 +40,20 @@ impl ListingFilter for Layout {
 
     /// A page names its datasets by their IDs. Only the catalog in XML says which files those are.
     fn companion(&self, request: &Request<'_>) -> Option<String> {
-        let stem = request.path().strip_suffix(".html")?;
-        (wanted(self, request) == Wanted::CatalogPage).then(|| format!("{stem}.xml"))
+        if wanted(self, request) != Wanted::CatalogPage {
+            return None;
+        }
+        let mut companion = None;
+        _ = request.for_each_servlet_reading(|names| {
+            let escaped = names
+                .iter()
+                .map(|name| format!("/{}", percent_encode(name)));
+            if let Some(stem) = escaped.collect::<String>().strip_suffix(".html") {
+                companion.get_or_insert(format!("{stem}.xml"));
+            }
+            Ok(())
+        });
+        companion
     }
 
     fn rewrite(

@@ -3,6 +3,7 @@
 //! The page keeps the site's own look. A row, an item of a list or a lone link is cut out of it if it leads
 //! to something hidden.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -13,7 +14,8 @@ use regex::Regex;
 use super::listing::Viewer;
 use super::path::is_static;
 use crate::listing::{
-    EntryKind, ListingError, Root, XmlListing, page_with_public_links, with_link_query,
+    EntryKind, ListingError, ListingFilter, Root, XmlListing, page_with_public_links,
+    with_link_query,
 };
 use crate::ows::{Key, Parameters};
 
@@ -29,26 +31,48 @@ pub(super) fn rewrite(viewer: &Viewer<'_>, page: &[u8]) -> Result<Vec<u8>, Listi
     if !context.is_filtered() {
         return Ok(page_with_public_links(context, page));
     }
-    let text = str::from_utf8(page).map_err(|_| ListingError::new("the page is not UTF-8"))?;
     let datasets = Datasets::of(viewer);
-    let query = Parameters::parse(context.request.query().as_bytes());
-    if query
-        .values(Key::Dataset)
-        .any(|id| datasets.hidden_ids.contains(id))
-    {
-        return Err(ListingError::new("it is the page of a hidden dataset"));
+    if is_of_hidden_dataset(viewer, &datasets) {
+        return Err(ListingError::hidden());
     }
+    // In another encoding each byte stands for itself, and comes out as it went in.
+    let as_utf8 = str::from_utf8(page);
+    let text: Cow<str> = match as_utf8 {
+        Ok(text) => text.into(),
+        Err(_) => page.iter().copied().map(char::from).collect(),
+    };
     let mut shown = String::with_capacity(text.len());
     let mut copied = 0;
-    for cut in cuts(text, viewer, &datasets)? {
+    for cut in cuts(&text, viewer, &datasets)? {
         shown.push_str(text.get(copied..cut.start).unwrap_or_default());
         copied = copied.max(cut.end);
     }
     shown.push_str(text.get(copied..).unwrap_or_default());
-    Ok(page_with_public_links(
-        context,
-        with_link_query(context, &shown).as_bytes(),
-    ))
+    let shown = with_link_query(context, &shown);
+    let bytes: Cow<[u8]> = match as_utf8 {
+        Ok(_) => shown.as_bytes().into(),
+        Err(_) => shown
+            .chars()
+            .filter_map(|it| u8::try_from(it).ok())
+            .collect(),
+    };
+    Ok(page_with_public_links(context, &bytes))
+}
+
+/// A page is about one dataset if its query names one, or if it is that of the latest.
+fn is_of_hidden_dataset(viewer: &Viewer<'_>, datasets: &Datasets) -> bool {
+    let request = &viewer.context.request;
+    let query = Parameters::parse(request.query().as_bytes());
+    let names_hidden = query
+        .values(Key::Dataset)
+        .any(|id| datasets.hidden_ids.contains(id));
+    let is_of_latest = viewer.layout.companion(request).is_some_and(|path| {
+        path.rsplit('/')
+            .next()
+            .is_some_and(|it| it.starts_with("latest"))
+    });
+    let hides_any = !datasets.hidden_ids.is_empty() || !datasets.hidden_titles.is_empty();
+    names_hidden || (is_of_latest && hides_any)
 }
 
 /// What the catalog in XML shows and hides. It is empty if that could not be had.

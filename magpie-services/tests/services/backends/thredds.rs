@@ -145,9 +145,14 @@ fn a_page_shows_only_what_the_catalog_in_xml_would() {
         let request = Request::new("GET", target);
         let destination = site.destination(&request).unwrap();
         let filter = destination.interface().listing_filter();
+        let name = if target.contains("latest") {
+            "latest"
+        } else {
+            "catalog"
+        };
         assert_eq!(
             filter.companion(&request).unwrap(),
-            "/catalog/open/catalog.xml"
+            format!("/catalog/open/{name}.xml")
         );
         let mut context = ListingContext::new(destination, request, "https://example.org/tds?t=1");
         context.companion = Some(catalog.as_bytes());
@@ -162,5 +167,34 @@ fn a_page_shows_only_what_the_catalog_in_xml_would() {
         listed.contains("catalog.html?t=1&amp;dataset=scan/a.nc") && listed.contains("last row"),
         "{listed}"
     );
-    assert!(rewrite(&format!("{PAGE_TARGET}?dataset=opaque")).is_err());
+    for name in ["catalog.html;jsessionid=1", "catalog.%68tml"] {
+        let listed = rewrite(&format!("/tds/catalog/%6Fpen/{name}")).unwrap();
+        assert!(!String::from_utf8(listed).unwrap().contains("OPAQUE"));
+    }
+    for name in [
+        "catalog.html?dataset=opaque",
+        "catalog.html;x?dataset=opaque",
+        "latest.html",
+    ] {
+        assert!(
+            rewrite(&format!("/tds/catalog/open/{name}"))
+                .unwrap_err()
+                .is_hidden(),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_page_in_another_encoding_keeps_its_bytes() {
+    let site = site();
+    let page = b"<ul><li>Qu\xe9bec</li><li><a href='staff/catalog.html'>\xe9quipe</a></li></ul>";
+    let request = Request::new("GET", PAGE_TARGET);
+    let listed = site.rewrite(
+        user(&site, "ada"),
+        &request,
+        "https://example.org/tds",
+        page,
+    );
+    assert_eq!(listed.unwrap(), b"<ul><li>Qu\xe9bec</li></ul>");
 }

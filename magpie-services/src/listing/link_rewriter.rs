@@ -12,8 +12,11 @@ use super::links::{ends_link, push_link};
 const LONGEST_LINK: usize = 4096;
 /// How far back it looks for the name of the attribute or the member that holds an address.
 const LOOK_BACK: usize = 2048;
+/// How much of that can matter before the quote that opens the value.
+const LONGEST_NAME: usize = 128;
 /// The attributes of XML and HTML that hold one link, in lower case and without a prefix.
-const ATTRIBUTES: [&str; 11] = [
+const ATTRIBUTES: [&str; 12] = [
+    "tilemapservice",
     "href",
     "next",
     "previous",
@@ -56,8 +59,8 @@ const MEMBERS: [&str; 3] = ["\"href\"", "\"owsURL\"", "\"tiles\""];
 pub struct LinkRewriter {
     /// The service's own host, and the public one.
     hosts: [String; 2],
-    /// The last few hosts that turned out to be neither, each with the `/` after it.
-    strangers: Vec<Vec<u8>>,
+    /// The last few hosts, each with the `/` after it, and whether it cannot be the backend.
+    seen: Vec<(Vec<u8>, bool)>,
     /// The end of what has been passed on.
     before: Vec<u8>,
     /// What may be the start of a link, and waits for its end.
@@ -80,7 +83,7 @@ impl LinkRewriter {
                 host_of(&context.destination.service().url),
                 host_of(context.public_url),
             ],
-            strangers: Vec::new(),
+            seen: Vec::new(),
             before: Vec::new(),
             held: Vec::new(),
         }
@@ -143,8 +146,8 @@ impl LinkRewriter {
     /// Whether the text starts with a host that cannot be the backend. GML names the OGC's in every
     /// feature, so this must be quick.
     fn is_stranger(&mut self, text: &[u8]) -> bool {
-        if self.strangers.iter().any(|host| text.starts_with(host)) {
-            return true;
+        if let Some((_, is_stranger)) = self.seen.iter().find(|(host, _)| text.starts_with(host)) {
+            return *is_stranger;
         }
         let end = text
             .iter()
@@ -154,14 +157,13 @@ impl LinkRewriter {
             return true;
         };
         let address = Address::parse(&format!("http://{}", String::from_utf8_lossy(authority)));
-        if address.is_some_and(|it| self.hosts.contains(&it.host) || it.is_internal()) {
-            return false;
-        }
+        let is_stranger =
+            !address.is_some_and(|it| self.hosts.contains(&it.host) || it.is_internal());
         if let Some(with_end) = end.and_then(|end| text.get(..=end)) {
-            self.strangers.truncate(7);
-            self.strangers.insert(0, with_end.to_vec());
+            self.seen.truncate(7);
+            self.seen.insert(0, (with_end.to_vec(), is_stranger));
         }
-        true
+        is_stranger
     }
 
     /// The text for the link that `rest` starts with, and how many bytes that replaces.
@@ -172,8 +174,13 @@ impl LinkRewriter {
         rest: &[u8],
     ) -> Option<(String, usize)> {
         let earlier = last_bytes(&self.before, LOOK_BACK.saturating_sub(before.len()));
-        let look_back = [earlier, last_bytes(before, LOOK_BACK)].concat();
-        let place = place_after(&String::from_utf8_lossy(&look_back))?;
+        let look_back: Cow<[u8]> = match earlier {
+            [] => last_bytes(before, LOOK_BACK).into(),
+            _ => [earlier, before].concat().into(),
+        };
+        let quote = memchr::memrchr2(b'"', b'\'', &look_back).unwrap_or(look_back.len());
+        let near = look_back.get(quote.saturating_sub(LONGEST_NAME)..)?;
+        let place = place_after(&String::from_utf8_lossy(near))?;
         let length = rest
             .iter()
             .take(LONGEST_LINK)

@@ -14,7 +14,7 @@ const CAPABILITIES: &str = "/maps?service=WMS&request=GetCapabilities";
 const REPLIES: [&str; 5] = [
     "<FeatureCollection xmlns:a='KEPT/a' next='IN?STARTINDEX=1&amp;a=b' xsi:schemaLocation='KEPT/a IN?x=1\n http://www.opengis.net/wfs http://schemas.opengis.net/wfs.xsd'>",
     "<member><link>KEPT/page</link><p srsName=\"http://www.opengis.net/def/crs\" xlink:href=\"IN/other\"/></member>",
-    "<kml><href>IN/kml/0.png</href><href><![CDATA[IN?a=1&b=2]]></href></kml>",
+    "<TileMap tilemapservice='IN/tms'/><kml><href>IN/kml/0.png</href><href><![CDATA[IN?a=1&b=2]]></href></kml>",
     r#"{"features": [{"properties": {"source": "KEPT/x", "é": "h"}}], "links": [{"href" : "IN/items?offset=1"}]}"#,
     r#"{"tiles": ["IN/{z}/{x}/{y}.png"], "other": {"href": "https://elsewhere.example/ows"}} http"#,
 ];

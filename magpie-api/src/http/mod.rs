@@ -20,7 +20,7 @@ pub(crate) use self::error::{ApiError, ApiResult};
 pub(crate) use self::fields::{Fields, is_true};
 pub(crate) use self::format::Format;
 pub(crate) use self::headers::{BASIC_CHALLENGE, Response, append, header, is_from_browser};
-pub(crate) use self::own_parameters::{OwnParameters, TOKEN_PARAMETER};
+pub(crate) use self::own_parameters::{OwnParameters, TOKEN_PARAMETER, may_hold_token};
 pub(crate) use self::peer::{Network, Peer};
 pub(crate) use self::port::Port;
 pub(crate) use self::reply::{Answer, Envelope, Exchange, Failure, Nothing, Raw, Reply};

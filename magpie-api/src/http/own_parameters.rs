@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use magpie_core::Secret;
-use percent_encoding::percent_decode_str;
+use percent_encoding::{percent_decode, percent_decode_str};
 
 pub(crate) const TOKEN_PARAMETER: &str = "magpie_token";
 const LOGIN_PARAMETER: &str = "magpie_login";
@@ -26,22 +26,29 @@ impl<'a> OwnParameters<'a> {
         let Some((path, query)) = target.split_once('?') else {
             return own;
         };
-        if !query.split('&').any(|pair| own_key(pair).is_some()) {
+        // Some clients put their own `?` after whatever address they are given.
+        if !query.split(['&', '?']).any(|pair| own_key(pair).is_some()) {
             return own;
         }
+        let mut path = path.to_owned();
         let mut kept = Vec::new();
-        for pair in query.split('&') {
-            match own_key(pair) {
-                Some(LOGIN_PARAMETER) => own.asks_to_sign_in = true,
-                Some(_) => {
-                    let (_, value) = pair.split_once('=').unwrap_or_default();
-                    // Some clients put their own `?` after whatever address they are given.
-                    let (secret, rest) = value.split_once('?').unwrap_or((value, ""));
-                    own.token = Some(Secret::new(percent_decode_str(secret).decode_utf8_lossy()));
-                    kept.extend(Some(rest).filter(|rest| own_key(rest).is_none()));
+        for joined in query.split('&') {
+            let mut others = Vec::new();
+            for pair in joined.split('?') {
+                match own_key(pair) {
+                    Some(LOGIN_PARAMETER) => own.asks_to_sign_in = true,
+                    Some(_) => {
+                        let (_, value) = pair.split_once('=').unwrap_or_default();
+                        // A TMS client puts the tile's path after it.
+                        let (secret, tile) = value.split_at(value.find('/').unwrap_or(value.len()));
+                        own.token =
+                            Some(Secret::new(percent_decode_str(secret).decode_utf8_lossy()));
+                        path.push_str(tile);
+                    }
+                    None => others.push(pair),
                 }
-                None => kept.push(pair),
             }
+            kept.push(others.join("?"));
         }
         kept.retain(|pair| !pair.is_empty());
         own.target = match kept.join("&") {
@@ -50,6 +57,14 @@ impl<'a> OwnParameters<'a> {
         };
         own
     }
+}
+
+/// Whether an address may hold a token, in its query or anywhere else.
+pub(crate) fn may_hold_token(address: &[u8]) -> bool {
+    let decoded: Vec<_> = percent_decode(address)
+        .map(|byte| byte.to_ascii_lowercase())
+        .collect();
+    memchr::memmem::find(&decoded, TOKEN_PARAMETER.as_bytes()).is_some()
 }
 
 /// Clients change the case of keys, and some encode the `_`.

@@ -54,6 +54,8 @@ fn a_token_in_the_address_counts_where_it_is_allowed_and_goes_no_further() {
         format!("magpie_token={token}&{MAP}"),
         format!("{MAP}&MAGPIE%5FTOKEN={token}"),
         format!("magpie_token={token}?{MAP}"),
+        format!("{MAP}?magpie_token={token}"),
+        format!("magpie_login?magpie_token={token}?{MAP}"),
     ] {
         let reply = anyone.get(&format!("/ows/proxy/open?{query}")).expect(200);
         assert_eq!(reply.header("referrer-policy"), Some("no-referrer"));
@@ -80,6 +82,24 @@ fn a_token_in_the_address_counts_where_it_is_allowed_and_goes_no_further() {
             .process
             .output_with("were not accepted")
             .contains(&token)
+    );
+}
+
+#[test]
+fn a_tiles_path_may_follow_it_and_no_header_repeats_it() {
+    let (server, backend, token) = gateway();
+    let target = format!("/ows/proxy/open/tms/1.0.0/secret/0?magpie_token={token}/1/2.png");
+    let client = server.anonymous().with("X-Original-URI", &target);
+    let client = client.with(
+        "Referer",
+        &format!("https://example.org/#Magpie%5FToken={token}"),
+    );
+    client.get(&target).expect(200);
+    let seen = backend.last();
+    assert_eq!(seen.target, "/ows/tms/1.0.0/secret/0/1/2.png");
+    assert_eq!(
+        (seen.header("x-original-uri"), seen.header("referer")),
+        (None, None)
     );
 }
 

@@ -11,7 +11,7 @@ use super::identity::identity_headers;
 use crate::auth::{cookie_pairs, holds_personal_token};
 use crate::gateway::judge::Incoming;
 use crate::gateway::passage::Passage;
-use crate::http::{OwnParameters, Peer, header};
+use crate::http::{Peer, header, may_hold_token};
 
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
@@ -83,11 +83,9 @@ fn copy_from_caller(passage: &Passage<'_>, headers: &mut HeaderMap) {
         if name == "authorization" && holds_personal_token(value.as_bytes()) {
             continue;
         }
-        if name == "referer"
-            && value
-                .to_str()
-                .is_ok_and(|it| OwnParameters::take_from(it).token.is_some())
-        {
+        // Front proxies repeat the address in headers such as `X-Original-URI`.
+        let is_address = name == "referer" || name.ends_with("uri") || name.ends_with("url");
+        if is_address && may_hold_token(value.as_bytes()) {
             continue;
         }
         if name == "cookie" && (passage.handling.takes_cookies || !passage.forwards_session()) {

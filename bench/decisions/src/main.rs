@@ -17,7 +17,7 @@ fn main() -> Outcome {
     };
     let rounds = rounds.parse()?;
     tree::measure(load_site(&std::fs::read(file)?)?.policy(), rounds)?;
-    maps::measure(&load_site(maps::site_file().as_bytes())?, rounds)
+    maps::measure(load_site(maps::site_file().as_bytes())?, rounds)
 }
 
 fn load_site(yaml: &[u8]) -> Outcome<Site> {

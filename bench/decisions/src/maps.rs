@@ -1,5 +1,6 @@
 //! Requests to a GeoServer of 10,000 layers, half of which the caller may use.
 
+use magpie_core::{Change, Inventory, InventoryRecord};
 use magpie_services::{Request, Site};
 
 use crate::Outcome;
@@ -7,10 +8,14 @@ use crate::timing::time;
 
 const LAYERS: usize = 10_000;
 const LAYERS_PER_WORKSPACE: usize = 100;
+const MEMBERS: usize = 100;
+const GROUPS: usize = LAYERS / 2 / MEMBERS;
 const CLOSED_LAYER: &str = "space0:layer1";
 
 /// Times requests to the site of [`site_file`].
-pub(crate) fn measure(site: &Site, rounds: usize) -> Outcome {
+pub(crate) fn measure(mut site: Site, rounds: usize) -> Outcome {
+    let service = site.policy().service_named("geo").ok_or("no service")?.id();
+    site.apply(&Change::SetInventory(service, Some(inventory().into())))?;
     let caller = site.policy().anonymous();
     let allows_get = |target: &String| {
         let request = Request::new("GET", target);
@@ -28,11 +33,17 @@ pub(crate) fn measure(site: &Site, rounds: usize) -> Outcome {
 
     let targets: Vec<_> = open_layers().map(|layer| get_map(&layer)).collect();
     let bodies: Vec<_> = open_layers().map(|layer| get_feature(&layer)).collect();
+    let tiles: Vec<_> = open_layers().map(|layer| get_tile(&layer)).collect();
+    let groups: Vec<_> = (0..GROUPS)
+        .map(|number| get_map(&format!("group{number}")))
+        .collect();
     let document = capabilities();
 
     // A time means nothing unless the answers are right.
     assert!(targets.iter().all(allows_get));
     assert!(!allows_get(&get_map(CLOSED_LAYER)));
+    assert!(tiles.iter().chain(&groups).all(allows_get));
+    assert!(!allows_get(&get_tile(CLOSED_LAYER)) && !allows_get(&get_map("mixed")));
     assert!(bodies.iter().all(allows_post));
     assert!(!allows_post(&get_feature(CLOSED_LAYER)));
     let filtered = String::from_utf8(filter(&document)?)?;
@@ -41,6 +52,8 @@ pub(crate) fn measure(site: &Site, rounds: usize) -> Outcome {
 
     for _ in 0..rounds {
         time("getmap", &targets, allows_get);
+        time("tile", &tiles, allows_get);
+        time("group", &groups, allows_get);
         time("wfs", &bodies, allows_post);
         time("filter", std::slice::from_ref(&document), filter);
     }
@@ -77,6 +90,28 @@ fn get_map(layer: &str) -> String {
         "/geo/wms?SERVICE=WMS&VERSION=1.3.0&REQUEST=GetMap&LAYERS={layer}&STYLES=&CRS=EPSG%3A4326\
          &BBOX=40,-80,50,-70&WIDTH=256&HEIGHT=256&FORMAT=image%2Fpng"
     )
+}
+
+fn get_tile(layer: &str) -> String {
+    format!(
+        "/geo/gwc/service/wmts?SERVICE=WMTS&VERSION=1.0.0&REQUEST=GetTile&LAYER={layer}&STYLE=\
+         &TILEMATRIXSET=EPSG%3A4326&TILEMATRIX=5&TILEROW=7&TILECOL=18&FORMAT=image%2Fpng"
+    )
+}
+
+/// Each open layer is in one group, and has a grant of its own.
+fn inventory() -> Inventory {
+    let mut record = InventoryRecord::default();
+    for layer in layers() {
+        record.add_layer(&layer);
+        record.add_other_name(&layer, layer.rsplit(':').next().unwrap_or_default());
+    }
+    for (number, layer) in open_layers().enumerate() {
+        record.add_member(&format!("group{}", number / MEMBERS), &layer);
+    }
+    record.add_member("mixed", "group0");
+    record.add_member("mixed", CLOSED_LAYER);
+    record.into()
 }
 
 fn get_feature(layer: &str) -> String {

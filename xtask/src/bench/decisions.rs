@@ -25,6 +25,10 @@ pub(super) fn measure(lab: &Lab) -> Outcome<Vec<Row>> {
     let printed = shell::output(&mut command)?;
 
     let get_map = microseconds(&printed, "getmap")?;
+    let tiles = microseconds(&printed, "tile")?
+        .into_iter()
+        .zip(get_map.iter().copied());
+    let tiles: Vec<_> = tiles.map(|(ours, theirs)| Pair { ours, theirs }).collect();
     let wfs_post = microseconds(&printed, "wfs")?;
     let filtering = microseconds(&printed, "filter")?;
     Ok(vec![
@@ -41,6 +45,23 @@ pub(super) fn measure(lab: &Lab) -> Outcome<Vec<Row>> {
             BESIDE_CEDAR,
         ),
         Row::alone("a WMS GetMap decision, µs", get_map, Goal::None),
+        Row::against(
+            "a WMTS tile decision, µs",
+            "the GetMap",
+            &tiles,
+            Goal::AtMost {
+                reach: 1.1,
+                aim: 1.0,
+            },
+        ),
+        Row::alone(
+            "a GetMap of a group of 100 layers, µs",
+            microseconds(&printed, "group")?,
+            Goal::AtMost {
+                reach: 20.0,
+                aim: 10.0,
+            },
+        ),
         Row::alone("a WFS POST decision, µs", wfs_post, Goal::None),
         Row::alone(
             "filtering capabilities of 10,000 layers, ms",

@@ -5,6 +5,7 @@ mod chart;
 mod decisions;
 mod lab;
 mod load;
+mod maps;
 mod nginx;
 mod options;
 mod peaks;
@@ -37,6 +38,8 @@ const MEASURES: &[Measure] = &[
     Measure::new("opendap", proxy::opendap),
     Measure::new("sequential", proxy::sequential),
     Measure::new("decisions", decisions::measure),
+    Measure::new("inventory", maps::inventory),
+    Measure::new("links", maps::links),
     Measure::new("scale10", scale::verify),
     Measure::new("grant", scale::grant),
     Measure::new("writes", verify::during_writes),

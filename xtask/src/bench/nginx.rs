@@ -40,6 +40,18 @@ impl Nginx {
         Ok(nginx)
     }
 
+    /// Answers every request with the file that `write` fills, which is given nginx's address. It is GML,
+    /// unless the query has `opaque=1`.
+    pub(super) fn serving_features(write: impl FnOnce(File, &str) -> Outcome) -> Outcome<Self> {
+        let server = "root FOLDER; sendfile on;
+             location / { if ($arg_opaque) { rewrite ^ /opaque last; } try_files /document =404; }
+             location /opaque { default_type application/octet-stream; try_files /document =404; }";
+        let nginx = Self::start("default_type application/gml+xml;", server)?;
+        let file = File::create(nginx.folder.path().join("document"))?;
+        write(file, &format!("http://127.0.0.1:{}", nginx.port))?;
+        Ok(nginx)
+    }
+
     /// Passes `/ows/proxy/SERVICE/` to a backend over kept connections, with no authorization.
     pub(super) fn proxy(service: &str, backend_port: u16, directives: &str) -> Outcome<Self> {
         let upstream = format!(

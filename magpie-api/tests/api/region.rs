@@ -93,11 +93,7 @@ impl Region {
         self.assert_gdal_prints("ogrinfo", &with_password, &["secret"]);
 
         let coverage = |name| format!("WCS:URL?version=1.0.0&coverage={name}");
-        self.assert_gdal_prints(
-            "gdalinfo",
-            &["-mm", &coverage("relief")],
-            &["Min/Max=77.000,77.000"],
-        );
+        self.assert_gdal_prints("gdalinfo", &[&coverage("relief")], &["Size is", "Band 1"]);
         let (is_done, printed) = self.gdal("gdalinfo", &[&coverage("depths")]);
         assert!(!is_done && printed.contains("401"), "{printed}");
     }
@@ -149,6 +145,9 @@ fn clients_use_mapserver() {
     };
     let region = Region::before(&backend, region("region.map"));
     region.assert_gdal_reads("/region.map/ogcapi");
+    // GDAL cannot read the samples from QGIS Server, which sends every band when asked for one.
+    let coverage = "WCS:URL?version=1.0.0&coverage=relief";
+    region.assert_gdal_prints("gdalinfo", &["-mm", coverage], &["Min/Max=77.000,77.000"]);
     // In WFS 2, MapServer pages by a `next` link.
     let target =
         "/ows/proxy/region?SERVICE=WFS&VERSION=2.0.0&REQUEST=GetFeature&TYPENAMES=w:roads&COUNT=1";

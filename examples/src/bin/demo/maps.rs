@@ -66,7 +66,8 @@ fn capabilities(address: &str) -> String {
     let place = "<CRS>CRS:84</CRS><CRS>EPSG:4326</CRS><EX_GeographicBoundingBox>\
         <westBoundLongitude>-180</westBoundLongitude><eastBoundLongitude>180</eastBoundLongitude>\
         <southBoundLatitude>-90</southBoundLatitude><northBoundLatitude>90</northBoundLatitude>\
-        </EX_GeographicBoundingBox>";
+        </EX_GeographicBoundingBox>\
+        <BoundingBox CRS='CRS:84' minx='-180' miny='-90' maxx='180' maxy='90'/>";
     let entry = |Layer { name, title, .. }| {
         format!("<Layer><Name>{name}</Name><Title>{title}</Title>{place}</Layer>\n")
     };

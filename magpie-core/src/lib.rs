@@ -51,6 +51,8 @@ pub use names::{
 };
 pub use permission::{Permission, PermissionError};
 pub use permission_set::{Access, PermissionSet, Scope};
+#[doc(hidden)]
+pub use policy::Topic;
 pub use policy::{Policy, Resource};
 pub use principal::Principal;
 pub use question::{Extent, Question};

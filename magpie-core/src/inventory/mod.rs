@@ -121,6 +121,11 @@ impl Inventory {
         self.is_exhaustive
     }
 
+    /// Where a layer is among the entries, if it is this inventory's.
+    pub(crate) fn position_of(&self, layer: KnownLayer<'_>) -> Option<usize> {
+        self.entries.element_offset(layer.entry)
+    }
+
     fn at(&self, position: usize) -> Option<KnownLayer<'_>> {
         Some(self.known(self.entries.get(position)?))
     }

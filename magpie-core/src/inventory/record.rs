@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::{Entry, Inventory};
 use crate::fold_name;
@@ -22,10 +23,11 @@ pub struct InventoryRecord {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 struct LayerRecord {
-    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
-    other_names: BTreeSet<CompactString>,
-    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
-    members: BTreeSet<CompactString>,
+    /// These two may have repeats. A set for each layer would take more memory than all the rest.
+    #[serde(skip_serializing_if = "SmallVec::is_empty")]
+    other_names: SmallVec<[CompactString; 1]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    members: Vec<CompactString>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     has_own_data: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -41,7 +43,7 @@ impl InventoryRecord {
     /// Notes that the backend takes `other` for the layer or group `name`.
     pub fn add_other_name(&mut self, name: &str, other: &str) {
         if other != name {
-            self.entry(name).other_names.insert(other.into());
+            self.entry(name).other_names.push(other.into());
         }
     }
 
@@ -53,7 +55,7 @@ impl InventoryRecord {
             return;
         }
         self.entry(member);
-        self.entry(group).members.insert(member.into());
+        self.entry(group).members.push(member.into());
     }
 
     /// Notes that a group draws layers that cannot be named.
@@ -92,23 +94,45 @@ impl InventoryRecord {
     }
 }
 
+impl LayerRecord {
+    /// The positions of its members among sorted names, and whether it has others.
+    fn members_among(&self, names: &[&str]) -> (Box<[usize]>, bool) {
+        let position_of = |name: &CompactString| names.binary_search(&name.as_str()).ok();
+        let mut positions: Vec<_> = self.members.iter().filter_map(position_of).collect();
+        // Only a damaged record names a member that it lacks.
+        let has_others = self.has_unknown_members || positions.len() < self.members.len();
+        positions.sort_unstable();
+        positions.dedup();
+        (positions.into(), has_others)
+    }
+}
+
 impl From<InventoryRecord> for Inventory {
     fn from(record: InventoryRecord) -> Self {
         let names: Vec<&str> = record.names().collect();
-        let position_of = |name: &CompactString| names.binary_search(&name.as_str()).ok();
-        let mut entries = Vec::with_capacity(names.len());
-        let mut by_folded_name = Vec::new();
-        for (position, (name, layer)) in record.layers.iter().enumerate() {
-            for spelling in layer.other_names.iter().chain([name]) {
-                by_folded_name.push((CompactString::from(fold_name(spelling)), position));
+        let members: Vec<_> = record
+            .layers
+            .values()
+            .map(|layer| layer.members_among(&names))
+            .collect();
+        let spelling_count = record
+            .layers
+            .values()
+            .map(|layer| 1 + layer.other_names.len())
+            .sum();
+        let mut by_folded_name = Vec::with_capacity(spelling_count);
+        let mut entries = Vec::with_capacity(members.len());
+        for ((name, mut layer), (members, has_unknown_members)) in
+            record.layers.into_iter().zip(members)
+        {
+            layer.other_names.sort_unstable();
+            layer.other_names.dedup();
+            for spelling in layer.other_names.iter().chain([&name]) {
+                by_folded_name.push((CompactString::from(fold_name(spelling)), entries.len()));
             }
-            let members: Box<[_]> = layer.members.iter().filter_map(position_of).collect();
-            // Only a damaged record names a member that it lacks.
-            let has_unknown_members =
-                layer.has_unknown_members || members.len() < layer.members.len();
             entries.push(Entry {
-                name: name.clone(),
-                other_names: layer.other_names.iter().cloned().collect(),
+                name,
+                other_names: layer.other_names.into_boxed_slice(),
                 has_own_data: layer.has_own_data || (members.is_empty() && !has_unknown_members),
                 members,
                 has_unknown_members,

@@ -56,7 +56,7 @@ impl Policy {
         }
         self.forest.inventories.remove(id.get());
         if let Some(inventory) = inventory {
-            self.forest.inventories.insert(id.get(), inventory);
+            self.forest.inventories.insert(id.get(), (id, inventory));
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod apply_accounts;
 mod apply_tree;
 mod grant_index;
+mod memo;
 mod resource;
 
 use std::fmt;
@@ -12,6 +13,7 @@ use compact_str::CompactString;
 use rpds::{RedBlackTreeMapSync, RedBlackTreeSetSync};
 
 use self::grant_index::GrantIndex;
+pub use self::memo::Topic;
 use self::resource::Forest;
 pub use self::resource::Resource;
 use crate::collections::{IdMap, SmallMap};
@@ -74,6 +76,9 @@ impl Policy {
     /// which permissions a resource can carry, belong to `magpie_services::Draft`.
     #[deny(clippy::wildcard_enum_match_arm)]
     pub fn apply(&mut self, change: &Change) -> Result<(), ChangeError> {
+        if !matches!(change, Change::Grant(_) | Change::Revoke(_)) {
+            self.forest.memo = memo::Memo::default();
+        }
         match change {
             Change::CreateUser(user) => self.create_user(user),
             Change::UpdateUser(user) => self.update_user(user),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
+use super::memo::Memo;
 use crate::collections::{Children, FEW, IdMap, SmallMap};
 use crate::{
     Access, Extent, Grant, Holder, Inventory, Permission, PermissionSet, ResourceId, ResourceType,
@@ -36,7 +37,7 @@ use crate::{
 /// ```
 #[derive(Clone, Copy)]
 pub struct Resource<'a> {
-    forest: &'a Forest,
+    pub(super) forest: &'a Forest,
     pub(crate) node: &'a Node,
 }
 
@@ -47,7 +48,8 @@ pub(super) struct Forest {
     /// The settings of each service, by the id of its root.
     pub(super) services: IdMap<Arc<Service>>,
     /// What is known of each service's backend, by the same id.
-    pub(super) inventories: IdMap<Arc<Inventory>>,
+    pub(super) inventories: IdMap<(ResourceId, Arc<Inventory>)>,
+    pub(super) memo: Memo,
 }
 
 impl Forest {
@@ -135,7 +137,7 @@ impl<'a> Resource<'a> {
     /// What is known of the backend, if this resource is a service and anything is.
     pub fn inventory(self) -> Option<&'a Inventory> {
         let inventory = self.forest.inventories.get(self.id().get());
-        inventory.map(Arc::as_ref)
+        inventory.map(|(_, inventory)| &**inventory)
     }
 
     /// Itself, then each resource above it, up to the service.

@@ -1,6 +1,6 @@
 //! What it takes to draw a group of layers.
 
-use magpie_core::{Extent, KnownLayer, Permission, Resource};
+use magpie_core::{Extent, KnownLayer, Permission, Resource, Topic};
 
 use super::Questions;
 
@@ -42,6 +42,7 @@ pub struct Groups<'a> {
     permission: Permission,
     level: usize,
     member_count: usize,
+    remembers: bool,
 }
 
 impl<'a> Groups<'a> {
@@ -52,7 +53,13 @@ impl<'a> Groups<'a> {
             permission,
             level: 0,
             member_count: 0,
+            remembers: false,
         }
+    }
+
+    /// Says whether a member stands for the same resources in every request, so that they need be found only once.
+    pub(crate) fn remembering(self, remembers: bool) -> Self {
+        Self { remembers, ..self }
     }
 
     /// Asks about a layer and all that it draws. `ask_by_name` asks about the resources that one layer
@@ -79,9 +86,24 @@ impl<'a> Groups<'a> {
             by_members.ask(self.permission, self.service, Extent::Whole);
         }
         if !is_too_large {
-            by_members.named.reserve(layer.members().len());
+            let mut ask_about_layers = |asked: &mut Questions| {
+                for member in layer.members().filter(|member| !member.is_group()) {
+                    ask_by_name(member, asked);
+                }
+            };
+            if self.remembers {
+                by_members.ask_remembered(
+                    self.permission,
+                    self.service,
+                    layer,
+                    Topic::Members,
+                    ask_about_layers,
+                );
+            } else {
+                ask_about_layers(&mut by_members);
+            }
             self.level += 1;
-            for member in layer.members() {
+            for member in layer.members().filter(|member| member.is_group()) {
                 self.ask_about(member, &mut by_members, ask_by_name);
             }
             self.level -= 1;

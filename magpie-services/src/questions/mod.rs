@@ -3,7 +3,7 @@
 mod groups;
 mod weighing;
 
-use magpie_core::{Extent, Permission, Principal, Question, Resource};
+use magpie_core::{Extent, KnownLayer, Permission, Principal, Question, Resource, Topic};
 use smallvec::SmallVec;
 
 pub use self::groups::Groups;
@@ -150,6 +150,37 @@ impl Questions {
     /// Says that the reply may hold links, which are led through the gateway as it streams.
     pub fn expect_links(&mut self) {
         self.note_reply(ReplyKind::Links);
+    }
+
+    /// Asks for a permission wherever `ask` does, which is called only once for as long as the service's tree and
+    /// inventory stay as they are.
+    pub(crate) fn ask_remembered(
+        &mut self,
+        permission: Permission,
+        service: Resource<'_>,
+        layer: KnownLayer<'_>,
+        topic: Topic,
+        mut ask: impl FnMut(&mut Self),
+    ) {
+        let places = service.remembered(layer, topic, || {
+            let mut asked = Self::default();
+            ask(&mut asked);
+            asked
+                .distinct()
+                .map(|it| (it.resource, it.extent))
+                .collect()
+        });
+        let Some(places) = places else {
+            return ask(self);
+        };
+        if self.named.len() + places.len() > self.named.capacity() {
+            self.drop_repeats();
+            self.named.reserve(self.named.len() + places.len());
+        }
+        let questions = places
+            .iter()
+            .map(|(resource, extent)| Question::new(permission, *resource, *extent));
+        self.named.extend(questions);
     }
 
     pub(crate) fn note_reply(&mut self, kind: ReplyKind) {

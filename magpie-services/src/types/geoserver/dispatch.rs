@@ -89,6 +89,11 @@ impl Dispatcher {
                 Some(path) if path.door.is_route() && !self.has_api && !self.has_wcs => {
                     return Err(API_IS_OFF);
                 }
+                Some(path)
+                    if self.ask_about_plain_tile(request, names, path, service, asked)? =>
+                {
+                    false
+                }
                 Some(path) => self.ask_at_endpoint(request, path, &vetting, asked)?,
                 None => true,
             };
@@ -97,6 +102,40 @@ impl Dispatcher {
             }
             Ok(())
         })
+    }
+
+    /// Asks about a request to the tile services of which every part is understood, and which is therefore nothing
+    /// else. Returns whether it is one. Web maps send many, and this spares them a second reading.
+    fn ask_about_plain_tile(
+        &self,
+        request: &Request,
+        names: &[&str],
+        path: OwsPath,
+        service: Resource,
+        asked: &mut Questions,
+    ) -> Result<bool, Refusal> {
+        let has_tiles = self.has_api && self.protocols.contains(&Protocol::Wms);
+        if path.door != Door::Tiles || !has_tiles || !request.body().is_empty() {
+            return Ok(false);
+        }
+        let by_layers = self
+            .side_doors(request, service)
+            .tiles_or_collections(names)?;
+        let Some((_, by_layers)) = by_layers.filter(|(_, it)| !it.needs_unrestricted()) else {
+            return Ok(false);
+        };
+        let mut by_route = Questions::default();
+        by_route.walk(api::permission_for(request), service, names);
+        asked.ask_either(by_route, by_layers);
+        Ok(true)
+    }
+
+    fn side_doors<'a>(&self, request: &'a Request, service: Resource<'a>) -> SideDoors<'a> {
+        SideDoors {
+            request,
+            service,
+            has_wcs: self.has_wcs,
+        }
     }
 
     /// A route may lead to tiles, coverages or collections. Their layers' grants then open it too, and
@@ -109,11 +148,7 @@ impl Dispatcher {
         service: Resource,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let doors = SideDoors {
-            request,
-            service,
-            has_wcs: self.has_wcs,
-        };
+        let doors = self.side_doors(request, service);
         let mut by_layers = None;
         if let Some(path) = endpoint {
             asked.expect_links();

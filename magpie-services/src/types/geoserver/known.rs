@@ -1,7 +1,7 @@
 //! The layer that GeoServer would take a name for, as far as the inventory tells.
 
 use magpie_core::ResourceType::{Layer, Workspace};
-use magpie_core::{Extent, Inventory, KnownLayer, Resource, fold_name};
+use magpie_core::{Extent, Inventory, KnownLayer, Resource, Topic, fold_name};
 use smallvec::SmallVec;
 
 use super::scope::{Scope, meant};
@@ -158,9 +158,9 @@ impl<'a> Scope<'a> {
             let workspace = split(*layer).0;
             workspace.is_some() && workspace == inventory.default_workspace()
         };
-        if !candidates.iter().any(is_spelled_so) {
+        let Some(spelled_so) = candidates.iter().copied().find(is_spelled_so) else {
             return false;
-        }
+        };
         if candidates
             .iter()
             .any(|it| is_default(it) && is_spelled_so(it) && it.has_own_data())
@@ -170,7 +170,14 @@ impl<'a> Scope<'a> {
         self.ask_about_each(&candidates, protocol, groups, asked);
         // A layer that is not advertised may come first.
         if !inventory.is_exhaustive() {
-            self.ask_about_namesakes("", name, asked);
+            let ask = |asked: &mut Questions| self.ask_about_namesakes("", name, asked);
+            asked.ask_remembered(
+                self.operation,
+                self.service,
+                spelled_so,
+                Topic::Namesakes,
+                ask,
+            );
         }
         true
     }

@@ -63,7 +63,8 @@ impl Scope<'_> {
         if !names.is_pinned() || self.operation == Permission::GET_GML_OBJECT {
             self.ask_about_everything(asked);
         }
-        let mut groups = Groups::new(self.service, self.operation);
+        let mut groups =
+            Groups::new(self.service, self.operation).remembering(self.path.workspace.is_none());
         for name in names.iter() {
             self.ask_about_name(name, protocol, &mut groups, asked)?;
         }

@@ -10,7 +10,7 @@ use crate::{Groups, Questions};
 
 pub(super) fn ask_about(operation: &Operation, service: Resource, asked: &mut Questions) {
     let permission = operation.permission();
-    let mut groups = Groups::new(service, permission);
+    let mut groups = Groups::new(service, permission).remembering(true);
     let registered = Registered::under(service);
     let possible = operation.possible_names();
     for name in operation

@@ -131,6 +131,27 @@ fn a_virtual_service_that_is_no_workspace_takes_names_from_all_of_them() {
 }
 
 #[test]
+fn what_a_group_stands_for_follows_the_tree() {
+    let mut site = site();
+    expect(&site, "narrow", MAP, &["open"], &[]);
+    let earlier = site.clone();
+    let city = site
+        .policy()
+        .service_named("geo")
+        .unwrap()
+        .child("city")
+        .unwrap();
+    let parks = city.child("parks").unwrap().id();
+    site.apply(&magpie_core::Change::RenameResource(
+        parks,
+        "gardens".into(),
+    ))
+    .unwrap();
+    expect(&site, "narrow", MAP, &[], &["open"]);
+    expect(&earlier, "narrow", MAP, &["open"], &[]);
+}
+
+#[test]
 fn a_listing_shows_a_group_on_the_same_terms() {
     let document = wms("open(city:roads, city:parks), all(city:rivers, inner(city:secret))");
     let listed = shown(

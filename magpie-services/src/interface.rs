@@ -136,6 +136,12 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
         false
     }
 
+    /// Whether the proxy joins WebSockets to backends of this type. Their messages are not read, so a caller must
+    /// be allowed both a `GET` and a `POST` of the address.
+    fn carries_websockets(&self) -> bool {
+        false
+    }
+
     /// Whether the reply to a request may be something that a user wrote, and not a page of the backend's
     /// own. If it is a page, the gateway then keeps it from acting under its origin.
     fn returns_content_of_users(&self, reading: &Reading<'_>) -> bool {

@@ -1,6 +1,7 @@
 //! The server's settings, checked once at start-up.
 
 mod gateway_route;
+mod tls;
 mod urls;
 
 use std::net::{IpAddr, SocketAddr};
@@ -13,12 +14,14 @@ use magpie_store::SettingError;
 use magpie_store::program::RegistrationSteps;
 
 pub(crate) use self::gateway_route::GatewayRoute;
+pub(crate) use self::tls::Tls;
 pub(crate) use self::urls::Urls;
 
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
     pub(crate) gateway_listen: Option<SocketAddr>,
     pub(crate) metrics_listen: Option<SocketAddr>,
+    pub(crate) tls: Option<Tls>,
     pub(crate) workers: usize,
     /// The seconds for which requests in flight may go on after a signal.
     pub(crate) shutdown_timeout: u64,
@@ -48,6 +51,7 @@ impl Config {
             .parse("MAGPIE_LISTEN")?
             .unwrap_or(SocketAddr::from(([127, 0, 0, 1], 2001)));
         let gateway_listen = settings.parse("MAGPIE_GATEWAY_LISTEN")?;
+        let tls = Tls::read(settings)?;
         let workers = settings
             .parse::<NonZeroUsize>("MAGPIE_WORKERS")?
             .or(std::thread::available_parallelism().ok());
@@ -65,7 +69,8 @@ impl Config {
             metrics_listen: settings.parse("MAGPIE_METRICS_LISTEN")?,
             workers: workers.map_or(1, usize::from).min(512),
             shutdown_timeout: settings.parse("MAGPIE_SHUTDOWN_TIMEOUT")?.unwrap_or(60),
-            urls: Urls::read(settings, listen, gateway_listen)?,
+            urls: Urls::read(settings, listen, tls.as_ref(), gateway_listen)?,
+            tls,
             trusted_origins: list(
                 settings,
                 "MAGPIE_TRUSTED_ORIGINS",

@@ -8,6 +8,7 @@ use magpie_store::SettingError;
 use url::Url;
 
 use super::gateway_route::GatewayRoute;
+use super::tls::Tls;
 
 pub(crate) struct Urls {
     /// `MAGPIE_URL`, without a final slash.
@@ -27,12 +28,13 @@ impl Urls {
     pub(super) fn read(
         settings: &Settings,
         listen: SocketAddr,
+        tls: Option<&Tls>,
         gateway_listen: Option<SocketAddr>,
     ) -> Result<Self, SettingError> {
-        let base = base_url(settings, listen)?;
+        let base = base_url(settings, listen, tls)?;
         let ows = ows_path(settings);
         let gateway_base = match gateway_listen {
-            Some(address) => local_url(settings, address),
+            Some(address) => local_url(settings, "http", address),
             None => trimmed(&base),
         };
         let protected_url = protected_url(settings, &gateway_base, &ows)?;
@@ -118,13 +120,20 @@ impl Urls {
 }
 
 /// `MAGPIE_URL`, or else the URL that its parts or the listening address give.
-fn base_url(settings: &Settings, listen: SocketAddr) -> Result<Url, SettingError> {
+fn base_url(
+    settings: &Settings,
+    listen: SocketAddr,
+    tls: Option<&Tls>,
+) -> Result<Url, SettingError> {
     let scheme = settings.get("MAGPIE_SCHEME");
     let host = settings.get("MAGPIE_HOST");
     let port = settings.get("MAGPIE_PORT");
     let url = match settings.get("MAGPIE_URL") {
         Some(url) => url.to_owned(),
-        None if scheme.or(host).or(port).is_none() => local_url(settings, listen),
+        None if scheme.or(host).or(port).is_none() => match tls {
+            Some(tls) => local_url(settings, "https", tls.listen),
+            None => local_url(settings, "http", listen),
+        },
         None => format!(
             "{}://{}:{}",
             scheme.unwrap_or("http"),
@@ -186,11 +195,11 @@ fn gateway_roots(prefix: &str, protected_url: &Url, ows: &str) -> Vec<(String, G
     roots
 }
 
-fn local_url(settings: &Settings, address: SocketAddr) -> String {
+fn local_url(settings: &Settings, scheme: &str, address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
-        format!("http://{}:{}", machine(settings), address.port())
+        format!("{scheme}://{}:{}", machine(settings), address.port())
     } else {
-        format!("http://{address}")
+        format!("{scheme}://{address}")
     }
 }
 

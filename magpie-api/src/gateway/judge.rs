@@ -159,7 +159,7 @@ impl<'a> Incoming<'a> {
     }
 
     /// Reports a refusal for which no verdict was needed.
-    fn refuse_unread(&self, service: ResourceId, failure: Failure) -> Failure {
+    pub(super) fn refuse_unread(&self, service: ResourceId, failure: Failure) -> Failure {
         let cause = match failure {
             Failure::ForeignWrite => "another site may not write with a session",
             _ => "the caller may do nothing here that takes a large body",

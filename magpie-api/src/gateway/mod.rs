@@ -19,11 +19,14 @@ mod passed;
 mod proxy;
 mod reply;
 mod shared;
+mod tunnel;
 mod upstream;
 mod verdict;
 mod verify;
+mod websocket;
 mod worker;
 
 pub(crate) use self::budgets::Budgets;
 pub(crate) use self::shared::Shared;
+pub(crate) use self::tunnel::Tunnel;
 pub(crate) use self::worker::Gateway;

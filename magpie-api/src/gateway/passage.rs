@@ -20,6 +20,7 @@ pub(super) struct Passage<'a> {
     pub(super) snapshot: &'a Arc<Snapshot>,
     pub(super) destination: Destination<'a>,
     pub(super) handling: Handling,
+    pub(super) has_reply_hooks: bool,
 }
 
 /// The request as its hooks have left it, and the hooks that wait for the reply.
@@ -32,6 +33,11 @@ impl Passage<'_> {
     /// How long the backend, or the caller, may stay silent.
     pub(super) fn patience(&self) -> Duration {
         Duration::from_secs(self.destination.service().gateway.timeout.get().into())
+    }
+
+    /// Whether the reply may have to be filtered, or shown to a hook.
+    pub(super) fn may_read_whole_reply(&self) -> bool {
+        self.has_reply_hooks || self.handling.expect.is_some()
     }
 
     /// Whether the backend may see the session's cookie, and set it.

@@ -3,10 +3,9 @@
 use std::rc::Rc;
 
 use actix_http::body::BoxBody;
-use actix_http::{Payload, RequestHead, StatusCode};
+use actix_http::header::{HeaderMap, HeaderName, HeaderValue};
+use actix_http::{Method, Payload, RequestHead, StatusCode};
 use bytes::Bytes;
-use hyper::http::request::Parts;
-use hyper::{HeaderMap, Method};
 use magpie_services::Request;
 use magpie_services::listing::Expect;
 
@@ -16,8 +15,8 @@ use super::judge::Incoming;
 use super::off_thread::off_thread;
 use super::passage::{Hooked, Passage, run_hooks};
 use super::passed::Body;
-use super::reply;
-use super::upstream::{self, Backend, Pool, Upload};
+use super::upstream::{self, Backend, Head, Pool, Upload};
+use super::{reply, websocket};
 use crate::auth::Caller;
 use crate::hooks::{Matched, Message};
 use crate::http::{Response, declared_length};
@@ -36,6 +35,7 @@ pub(super) async fn forward(
     incoming: &Incoming<'_>,
     mut payload: Payload,
 ) -> Result<Response, Failure> {
+    let is_websocket = websocket::admit(incoming)?;
     let passed = incoming.judge(&mut payload).await?;
     if hops_left(incoming.head) == Some(0) {
         return Ok(Response::with_body(
@@ -46,13 +46,22 @@ pub(super) async fn forward(
     let Some(destination) = passed.snapshot.site().destination_of(passed.service) else {
         return Err(Failure::backend("the service is gone"));
     };
+    let matched = incoming
+        .shared
+        .hooks
+        .matching(destination.root(), &incoming.request);
     let passage = Passage {
         incoming,
         snapshot: &passed.snapshot,
         destination,
         handling: passed.handling,
+        has_reply_hooks: matched
+            .as_ref()
+            .is_some_and(|it| !it.on_response.is_empty()),
     };
-    let outcome = pass_on(pool, &passage, passed.body, payload).await;
+    // A hook for replies may be a filter, and would see none of the messages.
+    let is_websocket = is_websocket && !passage.may_read_whole_reply();
+    let outcome = pass_on(pool, &passage, matched, is_websocket, passed.body, payload).await;
     if let Err(failure) = &outcome {
         report(&passage, failure);
     }
@@ -62,15 +71,12 @@ pub(super) async fn forward(
 async fn pass_on(
     pool: &Pool,
     passage: &Passage<'_>,
+    matched: Option<Matched>,
+    is_websocket: bool,
     mut body: Body,
     mut payload: Payload,
 ) -> Result<Response, Failure> {
-    let Incoming {
-        shared,
-        head,
-        request,
-        ..
-    } = passage.incoming;
+    let Incoming { shared, head, .. } = passage.incoming;
     let service = passage.destination.service();
     let Some(backend) = pool.backend(&service.url) else {
         return Err(Failure::backend(
@@ -79,7 +85,7 @@ async fn pass_on(
     };
 
     let mut hooked = None;
-    if let Some(matched) = shared.hooks.matching(passage.destination.root(), request) {
+    if let Some(matched) = matched {
         let running = run_request_hooks(passage, &backend, matched, &mut body, &mut payload);
         hooked = Some(Box::pin(running).await?);
     }
@@ -89,18 +95,17 @@ async fn pass_on(
         // A caller's `Content-Length: 0` is repeated, as some backends want one with every POST.
         Body::None => Upload::Whole(length.map(|_| Bytes::new())),
         Body::Read(bytes) => Upload::Whole(Some(bytes)),
-        Body::Unread => Upload::streamed(payload, length),
+        Body::Unread => Upload::Streamed { payload, length },
     };
-    let patience = passage.patience();
-    let make_head = || backend_head(passage, &backend, hooked.as_deref());
-    let reply = upstream::exchange(
-        Rc::clone(&backend),
-        &shared.backend_trust,
-        make_head,
-        upload,
-        patience,
-    )
-    .await?;
+    let mut head = backend_head(passage, &backend, hooked.as_deref())?;
+    if is_websocket {
+        head.ask_for_websocket();
+    }
+    let trust = &shared.backend_trust;
+    let reply = upstream::exchange(&backend, trust, head, upload, passage.patience()).await?;
+    if reply.head.status == StatusCode::SWITCHING_PROTOCOLS {
+        return websocket::accept(passage, reply);
+    }
 
     let waiting_hooks = hooked.filter(|hooked| !hooked.on_response.is_empty());
     let mut companion = None;
@@ -123,36 +128,28 @@ async fn fetch_companion(
     else {
         return Ok(None);
     };
-    let make_head = || {
-        let mut parts = backend_head(passage, backend, None)?;
-        parts.method = Method::GET;
-        parts.uri = backend
-            .target(&path, None)
-            .try_into()
-            .map_err(|_| malformed())?;
-        parts.headers.remove(hyper::header::ACCEPT);
-        Ok(parts)
-    };
+    let mut head = Head::new(Method::GET, &backend.target(&path, None))?;
+    headers::for_backend(passage, backend, &mut |name, value| {
+        if name != "accept" && !headers::prevents_whole_reply(name, &passage.incoming.request) {
+            head.add(name, value);
+        }
+    });
     let trust = &passage.incoming.shared.backend_trust;
-    let sending = upstream::exchange(
-        Rc::clone(backend),
+    let reply = upstream::exchange(
+        backend,
         trust,
-        make_head,
+        head,
         Upload::Whole(None),
         passage.patience(),
-    );
-    let reply = sending.await?;
+    )
+    .await?;
     match reply.head.status {
-        hyper::StatusCode::OK => reply::read_plain(passage, reply).await.map(Some),
+        StatusCode::OK => reply::read_plain(passage, reply).await.map(Some),
         status if status.is_server_error() => {
             Err(Failure::backend("its listing could not be had whole"))
         }
         _ => Ok(None),
     }
-}
-
-fn malformed() -> Failure {
-    Failure::Malformed("it cannot be passed on as it is".into())
 }
 
 async fn run_request_hooks(
@@ -195,7 +192,7 @@ fn backend_head(
     passage: &Passage<'_>,
     backend: &Backend,
     hooked: Option<&Hooked>,
-) -> Result<Parts, Failure> {
+) -> Result<Head, Failure> {
     let Incoming {
         request, target, ..
     } = passage.incoming;
@@ -205,30 +202,42 @@ fn backend_head(
         target.push(if target.contains('?') { '&' } else { '?' });
         target.push_str(added);
     }
-    let (mut parts, ()) = hyper::Request::new(()).into_parts();
-    parts.method = request.method().parse().map_err(|_| malformed())?;
-    parts.uri = target.try_into().map_err(|_| malformed())?;
-    parts.headers = match hooked {
-        Some(hooked) => hooked.exchange.request.headers.clone(),
-        None => backend_headers(passage, backend),
-    };
-
-    let has_reply_hooks = hooked.is_some_and(|hooked| !hooked.on_response.is_empty());
-    if has_reply_hooks || passage.handling.expect.is_some() {
-        headers::ask_for_whole_reply(&mut parts.headers, request);
-    }
-    if parts.method == Method::HEAD
-        && (has_reply_hooks || passage.handling.expect == Some(Expect::Listing))
+    let mut method = passage.incoming.head.method.clone();
+    if method == Method::HEAD
+        && (passage.has_reply_hooks || passage.handling.expect == Some(Expect::Listing))
     {
         // The length of the unfiltered document would tell what it hides.
-        parts.method = Method::GET;
+        method = Method::GET;
     }
-    Ok(parts)
+
+    let mut head = Head::new(method, &target)?;
+    let must_be_whole = passage.may_read_whole_reply();
+    let mut add = |name: &str, value: &[u8]| {
+        if !(must_be_whole && headers::prevents_whole_reply(name, request)) {
+            head.add(name, value);
+        }
+    };
+    match hooked {
+        Some(hooked) => {
+            for (name, value) in &hooked.exchange.request.headers {
+                add(name.as_str(), value.as_bytes());
+            }
+        }
+        None => headers::for_backend(passage, backend, &mut add),
+    }
+    Ok(head)
 }
 
+/// The headers for the backend, in a form that hooks can change.
 fn backend_headers(passage: &Passage<'_>, backend: &Backend) -> HeaderMap {
-    let mut headers = headers::for_backend(passage);
-    backend.add_own_headers(&mut headers);
+    let mut headers = HeaderMap::new();
+    headers::for_backend(passage, backend, &mut |name, value| {
+        if let Ok(name) = HeaderName::try_from(name)
+            && let Ok(value) = HeaderValue::from_bytes(value)
+        {
+            headers.append(name, value);
+        }
+    });
     headers
 }
 

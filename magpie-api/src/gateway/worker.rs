@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix_http::header::{COOKIE, HeaderValue, REFERRER_POLICY};
-use actix_http::{ConnectionType, Payload, Request, RequestHead};
+use actix_http::{ConnectionType, Payload, Request, RequestHead, StatusCode};
 
 use super::failure::Failure;
 use super::judge::Incoming;
@@ -65,8 +65,8 @@ impl Gateway {
         if let Some(origin) = origin {
             cors::allow(&mut response, &origin);
         }
-        if head.upgrade() {
-            // Upgrades are not passed on, and the server has stopped reading this connection as HTTP.
+        if head.upgrade() && response.status() != StatusCode::SWITCHING_PROTOCOLS {
+            // The server may have stopped reading this connection as HTTP.
             response
                 .head_mut()
                 .set_connection_type(ConnectionType::Close);
@@ -132,7 +132,7 @@ impl Gateway {
 }
 
 /// `/SERVICE/PATH?QUERY`, as it arrived.
-fn target_of(head: &RequestHead, root_length: usize) -> &str {
+pub(super) fn target_of(head: &RequestHead, root_length: usize) -> &str {
     let whole = head
         .uri
         .path_and_query()

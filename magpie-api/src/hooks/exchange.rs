@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use actix_http::StatusCode;
+use actix_http::header::{HeaderMap, HeaderName};
 use bytes::Bytes;
-use hyper::header::HeaderName;
-use hyper::{HeaderMap, StatusCode};
 use magpie_core::{Grant, Holder, Permission, PermissionSet, Principal, Resource, ResourceId};
 use magpie_services::program::{NewPath, TypeGuess};
 use magpie_services::{Draft, Kind, Questions, Request, RuleError, Site};

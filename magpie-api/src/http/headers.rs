@@ -1,6 +1,6 @@
 //! Reading one header of a request, and adding one to a response.
 
-use actix_http::header::{HeaderMap, HeaderName, HeaderValue};
+use actix_http::header::{ACCEPT_ENCODING, HeaderMap, HeaderName, HeaderValue};
 
 pub(crate) type Response = actix_http::Response<actix_http::body::BoxBody>;
 
@@ -16,6 +16,31 @@ pub(crate) fn append(response: &mut Response, name: &'static str, value: impl As
             .headers_mut()
             .append(HeaderName::from_static(name), value);
     }
+}
+
+/// Whether a request's `Accept-Encoding` allows gzip (RFC 9110, section 12.5.3).
+pub(crate) fn accepts_gzip(headers: &HeaderMap) -> bool {
+    let lines = headers
+        .get_all(ACCEPT_ENCODING)
+        .filter_map(|line| line.to_str().ok());
+    let mut accepts_any = false;
+    for item in lines.flat_map(|line| line.split(',')) {
+        let (coding, weight) = item.split_once(';').unwrap_or((item, "q=1"));
+        let weight = weight
+            .split_once('=')
+            .map(|(_, number)| number.trim().parse::<f32>());
+        let is_accepted = matches!(weight, Some(Ok(weight)) if weight > 0.0);
+        match coding.trim() {
+            "*" => accepts_any = is_accepted,
+            coding if is_gzip(coding.as_bytes()) => return is_accepted,
+            _ => {}
+        }
+    }
+    accepts_any
+}
+
+pub(crate) fn is_gzip(coding: &[u8]) -> bool {
+    coding.eq_ignore_ascii_case(b"gzip") || coding.eq_ignore_ascii_case(b"x-gzip")
 }
 
 /// The value of `WWW-Authenticate` that asks for a password.

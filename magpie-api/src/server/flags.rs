@@ -7,6 +7,8 @@ use std::path::PathBuf;
 use clap::Parser;
 use magpie_runtime::Settings;
 
+use crate::config::Tls;
+
 /// Decides who may use which service, and guards it. Other settings come from the environment and
 /// an INI file.
 #[derive(Parser)]
@@ -24,6 +26,15 @@ pub(super) struct Flags {
     /// Serve /metrics here, to anyone
     #[arg(long, value_name = "ADDR", value_parser = address)]
     metrics_listen: Option<SocketAddr>,
+    /// Also listen here, with TLS and HTTP/2
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    tls_listen: Option<SocketAddr>,
+    /// The certificate for TLS and then its chain, in PEM form
+    #[arg(long, value_name = "PATH")]
+    tls_cert: Option<PathBuf>,
+    /// The private key for TLS, in PEM form
+    #[arg(long, value_name = "PATH")]
+    tls_key: Option<PathBuf>,
 }
 
 impl Flags {
@@ -33,10 +44,16 @@ impl Flags {
             ("MAGPIE_LISTEN", self.listen),
             ("MAGPIE_GATEWAY_LISTEN", self.gateway_listen),
             ("MAGPIE_METRICS_LISTEN", self.metrics_listen),
+            (Tls::LISTEN, self.tls_listen),
         ];
         for (name, address) in addresses {
             if let Some(address) = address {
                 settings.set(name, address.to_string());
+            }
+        }
+        for (name, path) in [(Tls::CERTIFICATE, self.tls_cert), (Tls::KEY, self.tls_key)] {
+            if let Some(path) = path {
+                settings.set(name, path.to_string_lossy());
             }
         }
         if let Some(path) = self.config {

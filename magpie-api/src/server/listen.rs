@@ -4,40 +4,53 @@ use std::convert::Infallible;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::rc::Rc;
-use std::sync::Arc;
-use std::time::Duration;
 
-use actix_http::{HttpService, Request};
 use actix_server::{Server, ServerBuilder};
-use actix_service::fn_service;
+use actix_service::{fn_factory, fn_service};
 use rustix::net::{self, AddressFamily, SocketFlags, SocketType};
 use rustix::process::{Resource, getrlimit, setrlimit};
+use tokio::net::TcpStream;
+use tokio_rustls::{TlsAcceptor, TlsStream};
 
-use super::continuation::{self, Underway};
+use super::http1::Http1;
+use super::limits::HEAD_PATIENCE;
 use super::parts::Parts;
+use super::worker::Worker;
+use super::{certificate, http2};
 use crate::config::Config;
-use crate::gateway::Gateway;
-use crate::http::{Port, Response};
+use crate::http::{Port, Socket};
 
 /// How many connections may wait to be accepted.
 const BACKLOG: i32 = 2048;
 
 /// Sockets that are bound, but refuse connections until the server is ready for them.
-pub(crate) struct Listeners(Vec<(Port, TcpListener)>);
+pub(crate) struct Listeners(Vec<Listener>);
+
+struct Listener {
+    socket: TcpListener,
+    port: Port,
+    tls: Option<TlsAcceptor>,
+}
 
 impl Listeners {
     pub(crate) fn bind(config: &Config) -> Result<Self, String> {
+        let acceptor = config.tls.as_ref().map(certificate::acceptor).transpose()?;
         let wanted = [
-            (Port::Main, Some(config.listen)),
-            (Port::Gateway, config.gateway_listen),
-            (Port::Metrics, config.metrics_listen),
+            (Port::Main, Some(config.listen), None),
+            (
+                Port::Main,
+                config.tls.as_ref().map(|tls| tls.listen),
+                acceptor,
+            ),
+            (Port::Gateway, config.gateway_listen, None),
+            (Port::Metrics, config.metrics_listen, None),
         ];
         let mut listeners = Vec::new();
-        for (port, address) in wanted {
+        for (port, address, tls) in wanted {
             let Some(address) = address else { continue };
-            let listener =
+            let socket =
                 bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
-            listeners.push((port, listener));
+            listeners.push(Listener { socket, port, tls });
         }
         Ok(Self(listeners))
     }
@@ -49,62 +62,77 @@ impl Listeners {
             .workers(parts.config.workers)
             .worker_max_blocking_threads(32)
             .shutdown_timeout(parts.config.shutdown_timeout);
-        for (port, listener) in self.0 {
-            let address = listener.local_addr()?;
-            net::listen(&listener, BACKLOG).map_err(|error| {
+        for listener in self.0 {
+            let address = listener.socket.local_addr()?;
+            net::listen(&listener.socket, BACKLOG).map_err(|error| {
                 io::Error::other(format!("cannot listen on {address}: {error}"))
             })?;
-            tracing::info!(?port, "listening on {address}");
-            server = serve_on(server, listener, port, parts.clone())?;
+            let tls = listener.tls.is_some().then_some(true);
+            tracing::info!(port = ?listener.port, tls, "listening on {address}");
+            server = serve_on(server, listener, parts.clone())?;
         }
         actix_rt::System::new().block_on(async { server.run().await })
     }
 }
 
-/// Adds one port to the server. actix-web's own server is not used, since it answers `100 Continue` to
-/// every request.
-fn serve_on(
-    server: ServerBuilder,
-    listener: TcpListener,
-    port: Port,
-    parts: Parts,
-) -> io::Result<ServerBuilder> {
-    let address = listener.local_addr()?;
+/// Adds one port to the server.
+fn serve_on(server: ServerBuilder, listener: Listener, parts: Parts) -> io::Result<ServerBuilder> {
+    let Listener { socket, port, tls } = listener;
+    let name = socket.local_addr()?.to_string();
     let shutdown = server.graceful_shutdown_signal();
-    server.listen(format!("{port:?}"), listener, move || {
-        let worker = Rc::new(Worker {
-            gateway: Gateway::start(Arc::clone(&parts.gateway)),
-            parts: parts.clone(),
+    server.listen(name, socket, move || {
+        let worker = Rc::new(Worker::start(
+            parts.clone(),
             port,
-        });
-        let expecting = Rc::clone(&worker);
-        let on_expect = fn_service(move |request| {
-            let worker = Rc::clone(&expecting);
-            Box::pin(continuation::start(request, |request| {
-                worker.answer(request)
-            }))
-        });
-        let shutdown = shutdown.clone();
-        HttpService::build()
-            .graceful_shutdown_signal(move || {
-                let shutdown = shutdown.clone();
-                async move { shutdown.notified().await }
-            })
-            .local_addr(address)
-            .keep_alive(Duration::from_secs(75))
-            .client_request_timeout(Duration::from_secs(10))
-            // Time for a caller who is still sending a refused body to get to the answer.
-            .client_disconnect_timeout(Duration::from_secs(10))
-            .tcp_nodelay(true)
-            // A caller who closes their end has gone, and the backend should stop working for them.
-            .h1_allow_half_closed(false)
-            .h1_write_buffer_size(256 << 10)
-            .expect(on_expect)
-            .finish(fn_service(move |request| {
-                Rc::clone(&worker).answer_or_resume(request)
-            }))
-            .tcp()
+            tls.is_some(),
+            shutdown.clone(),
+        ));
+        let tls = tls.clone();
+        fn_factory(move || {
+            let worker = Rc::clone(&worker);
+            let tls = tls.clone();
+            async move {
+                let http1 = Http1::start(&worker).await?;
+                let door = Rc::new(Door { worker, http1, tls });
+                Ok::<_, ()>(fn_service(move |stream| Rc::clone(&door).serve(stream)))
+            }
+        })
     })
+}
+
+/// Where one thread takes in the connections to one port.
+struct Door {
+    worker: Rc<Worker>,
+    http1: Http1,
+    tls: Option<TlsAcceptor>,
+}
+
+impl Door {
+    /// A connection that fails is its caller's concern, and is not logged.
+    async fn serve(self: Rc<Self>, stream: TcpStream) -> Result<(), Infallible> {
+        _ = stream.set_nodelay(true);
+        let peer = stream.peer_addr().ok();
+        let Some(tls) = &self.tls else {
+            self.http1.serve(Socket::Left(stream), peer).await;
+            return Ok(());
+        };
+        // The larger futures are boxed, so that a plain connection does not carry room for them.
+        let accepting = Box::pin(tokio::time::timeout(HEAD_PATIENCE, tls.accept(stream)));
+        let Ok(Ok(secured)) = accepting
+            .await
+            .map(|it| it.map(|it| Box::new(TlsStream::from(it))))
+        else {
+            return Ok(());
+        };
+        let speaks_http2 = secured.get_ref().1.alpn_protocol() == Some(http2::PROTOCOL);
+        let socket = Socket::Right(secured);
+        if speaks_http2 {
+            Box::pin(http2::serve(&self.worker, socket, peer)).await;
+        } else {
+            self.http1.serve(socket, peer).await;
+        }
+        Ok(())
+    }
 }
 
 /// Each proxied request takes two descriptors, and the usual soft limit is only 1024.
@@ -126,38 +154,4 @@ fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     net::sockopt::set_socket_reuseaddr(&socket, true)?;
     net::bind(&socket, &address)?;
     Ok(socket.into())
-}
-
-/// What one thread serves on one port.
-struct Worker {
-    gateway: Gateway,
-    parts: Parts,
-    port: Port,
-}
-
-impl Worker {
-    async fn answer_or_resume(self: Rc<Self>, request: Request) -> Result<Response, Infallible> {
-        Ok(match Underway::take_from(&request) {
-            Some(Underway(answering)) => answering.await,
-            None => self.answer(request).await,
-        })
-    }
-
-    async fn answer(self: Rc<Self>, request: Request) -> Response {
-        let config = &self.parts.config;
-        let has_gateway = match self.port {
-            Port::Gateway => true,
-            Port::Main => config.gateway_listen.is_none(),
-            Port::Metrics => false,
-        };
-        let gateway_route = config.urls.gateway_route(request.path());
-        let mut response = match gateway_route.filter(|_| has_gateway) {
-            Some((route, root_length)) => self.gateway.answer(route, root_length, request).await,
-            // Boxed, so that the gateway's requests do not carry room for this larger future.
-            None => Box::pin(self.parts.dispatcher.answer(self.port, request)).await,
-        };
-        // Some clients copy the headers into a map in which case matters.
-        response.head_mut().set_camel_case_headers(true);
-        response
-    }
 }

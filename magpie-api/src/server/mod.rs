@@ -1,10 +1,14 @@
 //! Start-up. This folder knows every part of the server, and no part knows it.
 
-mod continuation;
+mod certificate;
 mod flags;
+mod http1;
+mod http2;
 mod jobs;
+mod limits;
 mod listen;
 mod parts;
+mod worker;
 
 use std::error::Error;
 use std::process::ExitCode;

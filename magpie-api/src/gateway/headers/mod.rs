@@ -7,5 +7,5 @@ mod request;
 
 pub(super) use self::hop::hops_left;
 pub(super) use self::identity::identity_headers;
-pub(super) use self::reply::copy_from_backend;
-pub(super) use self::request::{ask_for_whole_reply, for_backend};
+pub(super) use self::reply::keep_for_caller;
+pub(super) use self::request::{for_backend, prevents_whole_reply};

@@ -1,8 +1,7 @@
 //! The headers that a backend gets.
 
 use actix_http::Version;
-use hyper::HeaderMap;
-use hyper::header::{self as names, HeaderName, HeaderValue};
+use actix_http::header::{ACCEPT_ENCODING, CONNECTION};
 use magpie_services::Request;
 use magpie_services::ows::is_parameter_cookie;
 
@@ -11,93 +10,112 @@ use super::identity::identity_headers;
 use crate::auth::{cookie_pairs, holds_personal_token};
 use crate::gateway::judge::Incoming;
 use crate::gateway::passage::Passage;
-use crate::http::{Peer, header, may_hold_token};
+use crate::gateway::upstream::Backend;
+use crate::http::{Peer, accepts_gzip, header, may_hold_token};
 
-const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
-const FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
-const FORWARDED_HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
-const FORWARDED_PORT: HeaderName = HeaderName::from_static("x-forwarded-port");
-const SCRIPT_NAME: HeaderName = HeaderName::from_static("x-script-name");
-const FORWARDED_PREFIX: HeaderName = HeaderName::from_static("x-forwarded-prefix");
-/// Room for the headers that are added to the caller's.
-const ADDED: usize = 10;
-
-/// The caller's headers that may pass, and ours.
-pub(crate) fn for_backend(passage: &Passage<'_>) -> HeaderMap {
+/// Gives `add` the caller's headers that may pass, and ours, with names in lower case.
+pub(crate) fn for_backend(
+    passage: &Passage<'_>,
+    backend: &Backend,
+    add: &mut impl FnMut(&str, &[u8]),
+) {
     let Incoming { head, caller, .. } = passage.incoming;
-    let mut headers = HeaderMap::with_capacity(head.headers.len() + ADDED);
-    copy_from_caller(passage, &mut headers);
-
-    headers.insert(
-        names::ACCEPT_ENCODING,
-        const { HeaderValue::from_static("identity") },
-    );
-    if let Some(accept) = passage.handling.accept {
-        headers.insert(names::ACCEPT, HeaderValue::from_static(accept));
-    }
-    let via = if head.version < Version::HTTP_11 {
-        "1.0 magpie"
-    } else {
-        "1.1 magpie"
-    };
-    headers.append(names::VIA, HeaderValue::from_static(via));
-    if let Some(hops) = hops_left(head) {
-        headers.insert(names::MAX_FORWARDS, hops.saturating_sub(1).into());
-    }
-    add_way_in(passage.incoming, &mut headers);
-    if passage.destination.service().gateway.identity_headers {
-        for (name, value) in identity_headers(caller.principal(passage.snapshot.policy())) {
-            put(
-                &mut headers,
-                HeaderName::from_static(name),
-                value.as_bytes(),
-            );
+    let hops = hops_left(head).map(|hops| hops.saturating_sub(1).to_string());
+    let replacements = [
+        ("host", Some(backend.host())),
+        ("authorization", backend.authorization()),
+        ("accept", passage.handling.accept),
+        ("accept-encoding", codings_for_backend(passage)),
+        ("max-forwards", hops.as_deref()),
+    ];
+    for (name, value) in replacements {
+        if let Some(value) = value {
+            add(name, value.as_bytes());
         }
     }
-    headers
+    copy_from_caller(passage, &mut |name, value| {
+        if !replacements
+            .iter()
+            .any(|(own, value)| value.is_some() && *own == name)
+        {
+            add(name, value);
+        }
+    });
+
+    let via = match head.version {
+        Version::HTTP_2 => "2 magpie",
+        Version::HTTP_11 => "1.1 magpie",
+        _ => "1.0 magpie",
+    };
+    add("via", via.as_bytes());
+    let add_unless_empty = &mut |name: &str, value: &str| {
+        if !value.is_empty() {
+            add(name, value.as_bytes());
+        }
+    };
+    add_way_in(passage.incoming, add_unless_empty);
+    if passage.destination.service().gateway.identity_headers {
+        for (name, value) in identity_headers(caller.principal(passage.snapshot.policy())) {
+            add_unless_empty(name, &value);
+        }
+    }
 }
 
 /// A part of a document cannot be filtered, and "not modified" would vouch for another caller's view.
 /// The conditions of a write guard the backend's data, and stay.
-pub(crate) fn ask_for_whole_reply(headers: &mut HeaderMap, request: &Request<'_>) {
-    headers.remove(names::RANGE);
-    headers.remove(names::IF_RANGE);
-    if request.is_read() {
-        headers.remove(names::IF_NONE_MATCH);
-        headers.remove(names::IF_MODIFIED_SINCE);
+pub(crate) fn prevents_whole_reply(name: &str, request: &Request<'_>) -> bool {
+    match name {
+        "range" | "if-range" => true,
+        "if-none-match" | "if-modified-since" => request.is_read(),
+        _ => false,
     }
 }
 
-fn copy_from_caller(passage: &Passage<'_>, headers: &mut HeaderMap) {
+/// What to say in the place of the caller's `Accept-Encoding`. A reply that may have to be read must be in a coding
+/// that both we and the caller know. Saying nothing would allow any.
+fn codings_for_backend(passage: &Passage<'_>) -> Option<&'static str> {
+    let headers = &passage.incoming.head.headers;
+    if !headers.contains_key(ACCEPT_ENCODING) {
+        return Some("identity");
+    }
+    let may_be_read = passage.may_read_whole_reply() || passage.handling.may_have_links;
+    may_be_read.then(|| {
+        if accepts_gzip(headers) {
+            "gzip"
+        } else {
+            "identity"
+        }
+    })
+}
+
+fn copy_from_caller(passage: &Passage<'_>, add: &mut impl FnMut(&str, &[u8])) {
     let head = passage.incoming.head;
     let used_authorization = passage.incoming.used_authorization();
     let connection = head
         .headers
-        .get_all("connection")
+        .get_all(CONNECTION)
         .map(|value| value.as_bytes());
     for (name, value) in &head.headers {
         let name = name.as_str();
+        let value = value.as_bytes();
         if is_withheld(name, used_authorization) || is_named_in(connection.clone(), name) {
             continue;
         }
-        if name == "authorization" && holds_personal_token(value.as_bytes()) {
+        if name == "authorization" && holds_personal_token(value) {
             continue;
         }
         // Front proxies repeat the address in headers such as `X-Original-URI`.
         let is_address = name == "referer" || name.ends_with("uri") || name.ends_with("url");
-        if is_address && may_hold_token(value.as_bytes()) {
+        if is_address && may_hold_token(value) {
             continue;
         }
         if name == "cookie" && (passage.handling.takes_cookies || !passage.forwards_session()) {
-            put(
-                headers,
-                names::COOKIE,
-                &cookies_for_backend(passage, value.as_bytes()),
-            );
-        } else if let Ok(name) = HeaderName::from_bytes(name.as_bytes())
-            && let Ok(value) = HeaderValue::from_bytes(value.as_bytes())
-        {
-            headers.append(name, value);
+            let kept = cookies_for_backend(passage, value);
+            if !kept.is_empty() {
+                add(name, &kept);
+            }
+        } else {
+            add(name, value);
         }
     }
 }
@@ -107,7 +125,9 @@ fn is_withheld(name: &str, used_authorization: bool) -> bool {
     if name.contains('_') {
         // CGI and WSGI make `-` and `_` the same.
         let alias = name.replace('_', "-");
-        return alias.starts_with("content-") || is_withheld(&alias, used_authorization);
+        return alias.starts_with("content-")
+            || alias == "accept-encoding"
+            || is_withheld(&alias, used_authorization);
     }
     is_hop_by_hop(name) || is_ours_to_set(name) || (name == "authorization" && used_authorization)
 }
@@ -126,13 +146,13 @@ fn is_ours_to_set(name: &str) -> bool {
         | "path-info" => true,
         // As `HTTP_PROXY`, this would choose a CGI program's own proxy.
         "proxy" => true,
-        "host" | "expect" | "accept-encoding" | "forwarded" | "x-real-ip" => true,
+        "host" | "expect" | "forwarded" | "x-real-ip" => true,
         _ => name.starts_with("x-forwarded-"),
     }
 }
 
 /// Tells the backend how the caller reached us, so that it can write its links.
-fn add_way_in(incoming: &Incoming<'_>, headers: &mut HeaderMap) {
+fn add_way_in(incoming: &Incoming<'_>, add: &mut impl FnMut(&str, &str)) {
     let config = &incoming.shared.config;
     let public = &config.urls.protected_url;
     let peer = Peer::of(config, incoming.head);
@@ -172,21 +192,12 @@ fn add_way_in(incoming: &Incoming<'_>, headers: &mut HeaderMap) {
     ]
     .concat();
 
-    put(headers, FORWARDED_FOR, chain.as_bytes());
-    put(headers, FORWARDED_PROTO, scheme.as_bytes());
-    put(headers, FORWARDED_HOST, host.as_bytes());
-    put(headers, FORWARDED_PORT, port.as_bytes());
-    put(headers, FORWARDED_PREFIX, prefix.as_bytes());
-    put(headers, SCRIPT_NAME, prefix.as_bytes());
-}
-
-/// Adds a header, unless its value is empty or could end the line.
-fn put(headers: &mut HeaderMap, name: HeaderName, value: &[u8]) {
-    if !value.is_empty()
-        && let Ok(value) = HeaderValue::from_bytes(value)
-    {
-        headers.append(name, value);
-    }
+    add("x-forwarded-for", &chain);
+    add("x-forwarded-proto", scheme);
+    add("x-forwarded-host", host);
+    add("x-forwarded-port", port);
+    add("x-forwarded-prefix", &prefix);
+    add("x-script-name", &prefix);
 }
 
 /// Whether a `name=value` pair, or a `Set-Cookie` line, is of the cookie with that name.

@@ -1,7 +1,6 @@
 //! What caches between us and the caller may do with a reply.
 
-use hyper::HeaderMap;
-use hyper::header::{CACHE_CONTROL, HeaderValue, VARY};
+use actix_http::header::{CACHE_CONTROL, HeaderMap, HeaderValue, VARY};
 
 /// What stands for the backend's version of a document.
 const VALIDATORS: [&str; 2] = ["etag", "last-modified"];
@@ -56,7 +55,7 @@ pub(super) fn forbid_keeping(headers: &mut HeaderMap) {
 /// Keeps a browser from reusing a reply after its user has signed out, or another has signed in.
 fn vary_by_caller(headers: &mut HeaderMap) {
     let by_caller = const { HeaderValue::from_static("Cookie, Authorization") };
-    if !headers.get_all(VARY).iter().any(|value| value == by_caller) {
+    if !headers.get_all(VARY).any(|value| value == by_caller) {
         headers.append(VARY, by_caller);
     }
 }

@@ -1,19 +1,63 @@
-//! Reading a reply that is compressed, though the backend was asked for a plain one.
+//! The codings of a reply that must be read: undoing the backend's, and applying our own.
 
-use std::io::Read;
+use std::io::{Read, Write};
 
+use actix_http::header::{CONTENT_ENCODING, ETAG, HeaderMap, HeaderValue, VARY};
+use bytes::Bytes;
+use flate2::Compression;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
-use hyper::HeaderMap;
-use hyper::header::CONTENT_ENCODING;
+use flate2::write::GzEncoder;
 
 use crate::gateway::failure::Failure;
+use crate::hooks::Message;
+
+/// A smaller body fits in one packet as it is.
+pub(super) const SMALLEST_COMPRESSED: usize = 1024;
+
+/// The quickest level. On GeoJSON, the others take several times as long for a little less.
+pub(super) fn encoder() -> GzEncoder<Vec<u8>> {
+    GzEncoder::new(Vec::new(), Compression::fast())
+}
+
+/// Says that the body is in a coding of our choosing, which the caller's `Accept-Encoding` decides.
+pub(super) fn mark_recoded(headers: &mut HeaderMap, is_compressed: bool) {
+    let was_compressed = !headers.remove(CONTENT_ENCODING).is_empty();
+    if is_compressed {
+        headers.insert(CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+    }
+    headers.append(VARY, HeaderValue::from_static("Accept-Encoding"));
+    // A strong tag stands for exact bytes (RFC 9110, section 8.8.3.3).
+    if (was_compressed || is_compressed)
+        && let Some(tag) = headers
+            .get_mut(ETAG)
+            .filter(|tag| !tag.as_bytes().starts_with(b"W/"))
+        && let Ok(weak) = HeaderValue::from_bytes(&[b"W/", tag.as_bytes()].concat())
+    {
+        *tag = weak;
+    }
+}
+
+/// Compresses a whole reply, if that makes it smaller and no hook has given it a coding. It blocks.
+pub(super) fn compress(message: &mut Message) {
+    if message.body.len() < SMALLEST_COMPRESSED || message.headers.contains_key(CONTENT_ENCODING) {
+        return;
+    }
+    let mut encoder = encoder();
+    if encoder.write_all(&message.body).is_ok()
+        && let Ok(compressed) = encoder.finish()
+        && compressed.len() < message.body.len()
+    {
+        message.body = Bytes::from(compressed);
+        mark_recoded(&mut message.headers, true);
+    }
+}
 
 /// A reader of the plain bytes of a body with these headers.
 pub(super) fn decoder<'a>(
     headers: &HeaderMap,
     bytes: &'a [u8],
 ) -> Result<Box<dyn Read + 'a>, Failure> {
-    let mut codings = headers.get_all(CONTENT_ENCODING).iter();
+    let mut codings = headers.get_all(CONTENT_ENCODING);
     let coding = codings.next().map_or(&b""[..], |coding| coding.as_bytes());
     if codings.next().is_some() {
         return Err(Failure::backend("its reply is compressed more than once"));

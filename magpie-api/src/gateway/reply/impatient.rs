@@ -16,14 +16,15 @@ use bytes::Bytes;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
-/// The server copies each part into its buffer, so a large one is handed over in pieces.
+use crate::http::ALWAYS_TAKEN;
+
+/// A larger part is handed over in copies of this size, since the server keeps each until it has been sent.
 const PIECE: usize = 256 << 10;
-/// The server takes this much whether or not the caller reads, so a smaller body needs no watching.
-const ALWAYS_TAKEN: usize = 64 << 10;
 
 /// The body, which is dropped if the caller takes nothing of it for as long as `patience`.
 pub(super) fn impatient(body: impl MessageBody + 'static, patience: Duration) -> BoxBody {
     let size = body.size();
+    // The server takes a small body whole, so it needs no watching.
     let is_small = match size {
         BodySize::None => true,
         BodySize::Sized(length) => length <= ALWAYS_TAKEN as u64,
@@ -68,6 +69,10 @@ impl Held {
         self.offered = None;
         if self.rest.is_empty() {
             match std::task::ready!(Pin::new(&mut self.body).poll_next(context)) {
+                Some(Ok(part)) if part.len() <= PIECE => {
+                    self.offered = Some(Instant::now());
+                    return Poll::Ready(Some(Ok(part)));
+                }
                 Some(Ok(part)) => self.rest = part,
                 Some(Err(error)) => {
                     return Poll::Ready(Some(Err(io::Error::other(error.to_string()))));
@@ -77,7 +82,7 @@ impl Held {
         }
         self.offered = Some(Instant::now());
         let piece = self.rest.split_to(self.rest.len().min(PIECE));
-        Poll::Ready(Some(Ok(piece)))
+        Poll::Ready(Some(Ok(Bytes::copy_from_slice(&piece))))
     }
 }
 

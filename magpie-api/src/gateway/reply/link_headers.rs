@@ -1,7 +1,8 @@
 //! The headers of a reply that hold addresses.
 
-use hyper::HeaderMap;
-use hyper::header::{CONTENT_LOCATION, HeaderName, HeaderValue, LINK, LOCATION, SET_COOKIE};
+use actix_http::header::{
+    CONTENT_LOCATION, HeaderMap, HeaderName, HeaderValue, LINK, LOCATION, SET_COOKIE,
+};
 use magpie_services::listing::ListingContext;
 
 use crate::gateway::passage::Passage;
@@ -32,13 +33,10 @@ fn replace_each(
     name: HeaderName,
     replace: impl Fn(&str) -> Option<String>,
 ) {
-    if let hyper::header::Entry::Occupied(mut entry) = headers.entry(name) {
-        for value in entry.iter_mut() {
-            let replaced = value.to_str().ok().and_then(&replace);
-            if let Some(Ok(replaced)) = replaced.map(HeaderValue::try_from) {
-                *value = replaced;
-            }
-        }
+    for value in headers.remove(&name) {
+        let replaced = value.to_str().ok().and_then(&replace);
+        let replaced = replaced.and_then(|text| HeaderValue::try_from(text).ok());
+        headers.append(name.clone(), replaced.unwrap_or(value));
     }
 }
 

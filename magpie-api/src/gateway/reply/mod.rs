@@ -2,6 +2,7 @@
 
 mod caching;
 mod compression;
+mod gzip;
 mod impatient;
 mod link_headers;
 mod relay;
@@ -9,5 +10,5 @@ mod relinked;
 mod sandbox;
 mod whole;
 
-pub(super) use self::relay::relay;
+pub(super) use self::relay::{relay, response};
 pub(super) use self::whole::read_plain;

@@ -1,13 +1,13 @@
 //! Passing a backend's reply to the caller.
 
+use actix_http::ResponseHead;
 use actix_http::body::{self, BodySize, BoxBody, MessageBody};
-use actix_http::{ConnectionType, StatusCode, Version};
+use actix_http::header::{HeaderValue, VARY};
+use actix_http::{ConnectionType, Version};
 use bytes::Bytes;
-use hyper::header::{HeaderValue, VARY};
-use hyper::http::response::Parts;
 
 use super::impatient::impatient;
-use super::relinked::{self, Relinked};
+use super::relinked::{self, with_public_links};
 use super::whole::{self, Processing};
 use super::{caching, link_headers, sandbox};
 use crate::auth::Caller;
@@ -17,7 +17,7 @@ use crate::gateway::off_thread::off_thread;
 use crate::gateway::passage::{Hooked, Passage};
 use crate::gateway::upstream::{Download, Reply, has_no_body};
 use crate::hooks::Message;
-use crate::http::Response;
+use crate::http::{Response, accepts_gzip};
 
 /// `hooked` is given if hooks wait for the reply.
 pub(crate) async fn relay(
@@ -62,17 +62,20 @@ pub(crate) async fn relay(
         head.headers
             .append(VARY, const { HeaderValue::from_static("Origin") });
     }
-    Ok(response(passage, &head, body))
+    Ok(response(passage, head, body))
 }
 
-fn streamed(passage: &Passage<'_>, head: &mut Parts, mut download: Download) -> BoxBody {
+fn streamed(passage: &Passage<'_>, head: &mut ResponseHead, mut download: Download) -> BoxBody {
     let is_head = passage.incoming.request.method() == "HEAD";
     if passage.handling.may_have_links
         && download.size != BodySize::None
         && relinked::can_have_links(head)
     {
         caching::drop_digests(&mut head.headers);
-        return impatient(Relinked::new(passage, download), passage.patience());
+        return impatient(
+            with_public_links(passage, head, download),
+            passage.patience(),
+        );
     }
     if is_head && passage.handling.expect.is_some() && download.size != BodySize::None {
         // A GET might have been rewritten, so the backend's length and validators may not be its.
@@ -101,13 +104,14 @@ fn processing(
         is_document,
         may_have_links: passage.handling.may_have_links,
         companion,
+        compresses: accepts_gzip(&passage.incoming.head.headers),
     })
 }
 
 async fn processed(
     passage: &Passage<'_>,
     mut processing: Box<Processing>,
-    head: &mut Parts,
+    head: &mut ResponseHead,
     download: Download,
 ) -> Result<BoxBody, Failure> {
     let status = head.status;
@@ -133,12 +137,12 @@ async fn processed(
     ))
 }
 
-fn response(passage: &Passage<'_>, head: &Parts, body: BoxBody) -> Response {
-    // The server and the client are built on two versions of the `http` crate.
-    let status = StatusCode::from_u16(head.status.as_u16()).unwrap_or(StatusCode::BAD_GATEWAY);
+/// Our answer, with those of the backend's headers that pass.
+pub(crate) fn response(passage: &Passage<'_>, mut head: ResponseHead, body: BoxBody) -> Response {
     let has_no_length = body.size() == BodySize::Stream;
-    let mut response = Response::with_body(status, body);
-    headers::copy_from_backend(passage, &head.headers, &mut response);
+    let mut response = Response::with_body(head.status, body);
+    headers::keep_for_caller(passage, &mut head.headers);
+    *response.headers_mut() = head.headers;
 
     let request = passage.incoming.head;
     if has_no_length && (request.version < Version::HTTP_11 || request.upgrade()) {

@@ -1,26 +1,30 @@
 //! A reply whose links are led through the gateway as it streams.
 
 use std::borrow::Cow;
+use std::error::Error;
 use std::io;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use actix_http::body::{BodySize, MessageBody};
+use actix_http::ResponseHead;
+use actix_http::StatusCode;
+use actix_http::body::{BodySize, BoxBody, MessageBody};
+use actix_http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use bytes::Bytes;
-use hyper::StatusCode;
-use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE};
-use hyper::http::response::Parts;
 use magpie_core::ResourceId;
 use magpie_services::Request;
 use magpie_services::listing::{LinkRewriter, ListingContext};
 use magpie_store::Snapshot;
 
+use super::compression::{SMALLEST_COMPRESSED, mark_recoded};
+use super::gzip::{Compressed, Decompressed};
 use crate::gateway::passage::Passage;
 use crate::gateway::upstream::Download;
+use crate::http::{accepts_gzip, is_gzip};
 
 /// Whether a reply is a whole text of a kind that has links.
-pub(super) fn can_have_links(head: &Parts) -> bool {
+pub(super) fn can_have_links(head: &ResponseHead) -> bool {
     let content_type = head
         .headers
         .get(CONTENT_TYPE)
@@ -34,11 +38,38 @@ pub(super) fn can_have_links(head: &Parts) -> bool {
         || media_type.contains("/gml");
     is_markup
         && head.status != StatusCode::PARTIAL_CONTENT
-        && !head.headers.contains_key(CONTENT_ENCODING)
+        && match head.headers.get_all(CONTENT_ENCODING).as_slice() {
+            [] => true,
+            [coding] => is_gzip(coding.as_bytes()),
+            _ => false,
+        }
 }
 
-pub(super) struct Relinked {
+/// The body of a reply that can have links, with those replaced, and compressed if the caller allows it.
+pub(super) fn with_public_links(
+    passage: &Passage<'_>,
+    head: &mut ResponseHead,
     download: Download,
+) -> BoxBody {
+    let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
+    let is_small =
+        matches!(download.size, BodySize::Sized(size) if size < SMALLEST_COMPRESSED as u64);
+    let compresses = (was_compressed || !is_small) && accepts_gzip(&passage.incoming.head.headers);
+    mark_recoded(&mut head.headers, compresses);
+
+    let mut body = download.boxed();
+    if was_compressed {
+        body = Decompressed::new(body).boxed();
+    }
+    body = Relinked::new(passage, body).boxed();
+    if compresses {
+        body = Compressed::new(body).boxed();
+    }
+    body
+}
+
+struct Relinked {
+    body: BoxBody,
     rewriter: LinkRewriter,
     snapshot: Arc<Snapshot>,
     service: ResourceId,
@@ -48,12 +79,12 @@ pub(super) struct Relinked {
 }
 
 impl Relinked {
-    pub(super) fn new(passage: &Passage<'_>, download: Download) -> Self {
+    fn new(passage: &Passage<'_>, body: BoxBody) -> Self {
         let public_url = passage.public_url();
         let context =
             ListingContext::new(passage.destination, passage.incoming.request, &public_url);
         Self {
-            download,
+            body,
             rewriter: LinkRewriter::new(&context),
             snapshot: Arc::clone(passage.snapshot),
             service: passage.destination.root().id(),
@@ -84,7 +115,7 @@ impl Relinked {
 }
 
 impl MessageBody for Relinked {
-    type Error = io::Error;
+    type Error = Box<dyn Error>;
 
     fn size(&self) -> BodySize {
         BodySize::Stream
@@ -93,10 +124,10 @@ impl MessageBody for Relinked {
     fn poll_next(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
-    ) -> Poll<Option<io::Result<Bytes>>> {
+    ) -> Poll<Option<Result<Bytes, Self::Error>>> {
         let this = self.get_mut();
         while !this.has_ended {
-            let part = ready!(this.download.poll_part(context)).transpose()?;
+            let part = ready!(Pin::new(&mut this.body).poll_next(context)).transpose()?;
             let rewritten = this.rewrite(part)?;
             // An empty chunk would end the body.
             if !rewritten.is_empty() {

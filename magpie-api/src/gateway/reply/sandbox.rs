@@ -1,8 +1,8 @@
 //! Keeping a user's page, which a data server returns under our origin, from acting as that origin.
 
-use hyper::StatusCode;
-use hyper::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, HeaderValue};
-use hyper::http::response::Parts;
+use actix_http::ResponseHead;
+use actix_http::StatusCode;
+use actix_http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, HeaderValue};
 
 /// Without `allow-same-origin`, the page has an origin of its own. It can still run its scripts, submit its
 /// forms and start downloads, as OPeNDAP's form does.
@@ -10,12 +10,12 @@ const POLICY: &str = "sandbox allow-scripts allow-forms allow-modals allow-downl
                       allow-popups-to-escape-sandbox";
 
 /// Sandboxes the reply if a browser could run it. A browser obeys the backend's own policy as well.
-pub(super) fn apply(head: &mut Parts) {
+pub(super) fn apply(head: &mut ResponseHead) {
     // The browser has the reply that this one confirms, with the policy that its type called for.
     if head.status == StatusCode::NOT_MODIFIED {
         return;
     }
-    let mut types = head.headers.get_all(CONTENT_TYPE).iter().peekable();
+    let mut types = head.headers.get_all(CONTENT_TYPE).peekable();
     if types.peek().is_none() || types.any(may_run) {
         head.headers.append(
             CONTENT_SECURITY_POLICY,

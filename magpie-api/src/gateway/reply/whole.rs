@@ -1,20 +1,21 @@
 //! Replies that must be read whole: listings to filter, and those that a hook looks at.
 
 use std::future::poll_fn;
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 
+use actix_http::StatusCode;
 use actix_http::body::BodySize;
+use actix_http::header::HeaderMap;
+use actix_http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use bytes::Bytes;
-use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE};
-use hyper::{HeaderMap, StatusCode};
 use magpie_services::listing::{Expect, ListingContext, is_known_document, is_surely_data};
 
 use super::caching;
-use super::compression::decoder;
+use super::compression::{compress, decoder};
 use crate::gateway::failure::Failure;
 use crate::gateway::off_thread::off_thread;
 use crate::gateway::passage::{Hooked, Passage, run_hooks};
-use crate::gateway::upstream::{Download, Reply};
+use crate::gateway::upstream::{Download, Fault, Reply};
 use crate::hooks::{BackendReply, Message};
 use crate::http::Reservation;
 
@@ -97,8 +98,9 @@ async fn next_part(download: &mut Download) -> Result<Option<Bytes>, Failure> {
     match poll_fn(|context| download.poll_part(context)).await {
         None => Ok(None),
         Some(Ok(part)) => Ok(Some(part)),
-        Some(Err(error)) if error.kind() == ErrorKind::TimedOut => Err(Failure::Timeout),
-        Some(Err(_)) => Err(Failure::backend("its reply broke off")),
+        Some(Err(Fault::Silence)) => Err(Failure::Timeout),
+        Some(Err(Fault::Caller(error))) => Err(error.into()),
+        Some(Err(Fault::Backend(_))) => Err(Failure::backend("its reply broke off")),
     }
 }
 
@@ -111,10 +113,12 @@ pub(super) struct Processing {
     pub(super) is_document: bool,
     pub(super) may_have_links: bool,
     pub(super) companion: Option<Bytes>,
+    /// Whether the caller accepts gzip.
+    pub(super) compresses: bool,
 }
 
 impl Processing {
-    /// Decompresses the reply, filters it, and runs the hooks on it. It blocks.
+    /// Decompresses the reply, filters it, runs the hooks on it and compresses it. It blocks.
     pub(super) fn run(
         self,
         status: StatusCode,
@@ -130,7 +134,11 @@ impl Processing {
         };
         exchange.response = Some(BackendReply { status, message });
         run_hooks(&mut exchange, &self.hooked.on_response)?;
-        Ok(exchange.response.unwrap_or_default().message)
+        let mut message = exchange.response.unwrap_or_default().message;
+        if self.compresses && status != StatusCode::PARTIAL_CONTENT {
+            compress(&mut message);
+        }
+        Ok(message)
     }
 
     fn rewritten(&self, body: Vec<u8>) -> Result<Vec<u8>, Failure> {
@@ -175,7 +183,8 @@ pub(crate) async fn read_plain(passage: &Passage<'_>, mut reply: Reply) -> Resul
 }
 
 fn decompressed(headers: &mut HeaderMap, body: Vec<u8>) -> Result<Vec<u8>, Failure> {
-    if !headers.contains_key(CONTENT_ENCODING) {
+    if body.is_empty() || !headers.contains_key(CONTENT_ENCODING) {
+        headers.remove(CONTENT_ENCODING);
         return Ok(body);
     }
     let mut plain = Vec::new();

@@ -1,42 +1,38 @@
 //! One backend's address, and one worker's connections to it.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::error::Error;
 use std::time::{Duration, Instant};
 
-use hyper::HeaderMap;
-use hyper::client::conn::http1::{self, SendRequest};
-use hyper::header::{AUTHORIZATION, HOST, HeaderValue};
-use hyper_util::rt::TokioIo;
+use actix_http::ServiceConfig;
+use actix_http::h1::ClientCodec;
 use magpie_runtime::{Trust, basic_in};
-use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::net::TcpStream;
 use url::Url;
 
-use super::upload::Upload;
+use super::connection::Connection;
 
 /// Below the 60 seconds after which many servers close a connection themselves.
 const IDLE_LIMIT: Duration = Duration::from_secs(50);
-const MOST_IDLE: usize = 128;
-
-pub(super) type Connection = SendRequest<Upload>;
+const MOST_IDLE: usize = 512;
 
 pub(crate) struct Backend {
     url: Url,
-    host: HeaderValue,
+    host: String,
     /// From `user:password@` in the URL.
-    authorization: Option<HeaderValue>,
+    authorization: Option<String>,
     /// The most recently used comes last.
-    idle: RefCell<Vec<IdleConnection>>,
+    idle: RefCell<VecDeque<IdleConnection>>,
+    codec_config: ServiceConfig,
 }
 
 struct IdleConnection {
-    connection: Connection,
+    connection: Box<Connection>,
     since: Instant,
 }
 
 impl Backend {
-    pub(super) fn new(text: &str) -> Option<Self> {
+    pub(super) fn new(text: &str, codec_config: ServiceConfig) -> Option<Self> {
         // A service's URL may leave its scheme out.
         let parsed = if text.contains("://") {
             Url::parse(text)
@@ -48,24 +44,27 @@ impl Backend {
             return None;
         }
         Some(Self {
-            host: url.authority().rsplit('@').next()?.parse().ok()?,
-            authorization: basic_in(&url).and_then(|value| value.parse().ok()),
+            host: url.authority().rsplit('@').next()?.to_owned(),
+            authorization: basic_in(&url),
+            codec_config,
             idle: RefCell::default(),
             url,
         })
     }
 
-    /// Its host and port, for the log.
-    pub(super) fn host(&self) -> &str {
-        self.host.to_str().unwrap_or_default()
+    /// Its host and port.
+    pub(crate) fn host(&self) -> &str {
+        &self.host
     }
 
-    /// Sets `Host`, and the service's own credentials if it has any.
-    pub(crate) fn add_own_headers(&self, headers: &mut HeaderMap) {
-        headers.insert(HOST, self.host.clone());
-        if let Some(authorization) = &self.authorization {
-            headers.insert(AUTHORIZATION, authorization.clone());
-        }
+    /// The service's own credentials, as the value of `Authorization`.
+    pub(crate) fn authorization(&self) -> Option<&str> {
+        self.authorization.as_deref()
+    }
+
+    /// A parser for one reply.
+    pub(super) fn codec(&self) -> ClientCodec {
+        ClientCodec::new(self.codec_config.clone())
     }
 
     /// The service's path, the caller's path, and both queries. Nothing of the caller's is decoded.
@@ -85,12 +84,12 @@ impl Backend {
     }
 
     /// An open connection that has been idle for less than `within`.
-    pub(super) fn take_idle(&self, within: Option<Duration>) -> Option<Connection> {
+    pub(super) fn take_idle(&self, within: Option<Duration>) -> Option<Box<Connection>> {
         let mut idle = self.idle.borrow_mut();
         let is_recent =
             |last: &mut IdleConnection| within.is_none_or(|within| last.since.elapsed() < within);
-        while let Some(last) = idle.pop_if(is_recent) {
-            if !last.connection.is_closed() {
+        while let Some(mut last) = idle.pop_back_if(is_recent) {
+            if last.connection.is_quiet() {
                 return Some(last.connection);
             }
         }
@@ -98,12 +97,13 @@ impl Backend {
     }
 
     /// Takes a connection back, for another request.
-    pub(super) fn keep(&self, connection: Connection) {
+    pub(super) fn keep(&self, mut connection: Box<Connection>) {
+        connection.shrink();
         let mut idle = self.idle.borrow_mut();
         if idle.len() == MOST_IDLE {
-            idle.remove(0);
+            idle.pop_front();
         }
-        idle.push(IdleConnection {
+        idle.push_back(IdleConnection {
             connection,
             since: Instant::now(),
         });
@@ -111,41 +111,14 @@ impl Backend {
 
     pub(super) fn close_stale_connections(&self) {
         let mut idle = self.idle.borrow_mut();
-        idle.retain(|idle| !idle.connection.is_closed() && idle.since.elapsed() < IDLE_LIMIT);
+        idle.retain_mut(|idle| idle.since.elapsed() < IDLE_LIMIT && idle.connection.is_quiet());
     }
 
     pub(super) fn has_idle(&self) -> bool {
         !self.idle.borrow().is_empty()
     }
 
-    pub(super) async fn connect(&self, trust: &Trust) -> Result<Connection, Box<dyn Error>> {
-        let host = self
-            .url
-            .host_str()
-            .unwrap_or_default()
-            .trim_matches(['[', ']']);
-        let port = self.url.port_or_known_default().unwrap_or(80);
-        let stream = TcpStream::connect((host, port)).await?;
-        stream.set_nodelay(true)?;
-        if self.url.scheme() == "http" {
-            return handshake(stream).await;
-        }
-        let connector = tokio_rustls::TlsConnector::from(trust.client_config()?);
-        let secured = connector
-            .connect(host.to_owned().try_into()?, stream)
-            .await?;
-        handshake(secured).await
+    pub(super) async fn connect(&self, trust: &Trust) -> Result<Box<Connection>, Box<dyn Error>> {
+        Connection::open(&self.url, trust).await
     }
-}
-
-/// The connection's task ends when its reply is dropped half read, which is how a backend learns that the caller left.
-async fn handshake(
-    stream: impl AsyncRead + AsyncWrite + Unpin + 'static,
-) -> Result<Connection, Box<dyn Error>> {
-    let (connection, task) = http1::Builder::new()
-        .max_buf_size(256 << 10)
-        .handshake(TokioIo::new(stream))
-        .await?;
-    tokio::task::spawn_local(task);
-    Ok(connection)
 }

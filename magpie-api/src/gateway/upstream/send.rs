@@ -1,65 +1,92 @@
 //! One request to a backend, on a pooled connection.
 
 use std::error::Error;
-use std::pin::pin;
+use std::future::poll_fn;
+use std::io;
 use std::rc::Rc;
 use std::time::Duration;
 
 use actix_http::body::BodySize;
-use hyper::StatusCode;
-use hyper::body::Incoming;
-use hyper::header::{CONTENT_LENGTH, HeaderValue, TRANSFER_ENCODING};
-use hyper::http::{request, response};
+use actix_http::h1::ClientCodec;
+use actix_http::header::TRANSFER_ENCODING;
+use actix_http::{ConnectionType, Method, ResponseHead, StatusCode, Version};
 use magpie_runtime::Trust;
-use tokio::time::Instant;
+use tokio_util::codec::Decoder;
 
-use super::backend::{Backend, Connection};
-use super::download::{Download, Loan};
-use super::upload::{Progress, Upload};
+use super::backend::Backend;
+use super::connection::Connection;
+use super::download::{Download, Framing};
+use super::head::Head;
+use super::transfer::{Fault, Transfer};
+use super::upload::{Sending, Upload};
 use crate::gateway::failure::Failure;
-use crate::http::BodyError;
+use crate::http::declared_length;
 
 /// A backend may be closing an older connection at this very moment, so a request that cannot be sent
 /// twice avoids it.
 const SURELY_OPEN: Duration = Duration::from_secs(1);
+/// How many replies such as `103 Early Hints` may come before the real one.
+const MOST_INTERIM: usize = 1000;
 
 /// A backend's reply, of which the head has arrived.
 pub(crate) struct Reply {
-    pub(crate) head: response::Parts,
+    pub(crate) head: ResponseHead,
     pub(crate) download: Download,
 }
 
-/// Sends the request, and waits for the head of the reply. `make_head` is asked again if the request
-/// must be repeated.
+/// Sends the request, and waits for the head of the reply. A pooled connection that turns out to be closed costs a
+/// second try, if the request can be repeated.
 pub(crate) async fn exchange(
-    backend: Rc<Backend>,
+    backend: &Rc<Backend>,
     trust: &Trust,
-    make_head: impl Fn() -> Result<request::Parts, Failure>,
+    head: Head,
     upload: Upload,
     patience: Duration,
 ) -> Result<Reply, Failure> {
-    let progress = match &upload {
-        Upload::Streamed { progress, .. } => Some(Rc::clone(progress)),
-        Upload::Whole(_) => None,
+    let is_head = head.method == Method::HEAD;
+    let asks_for_websocket = head.asks_for_websocket;
+    let body_again = match &upload {
+        Upload::Whole(bytes) if head.method.is_idempotent() => Some(bytes.clone()),
+        _ => None,
     };
-    let request = framed(make_head()?, upload);
-    let outcome = {
-        let sending = pin!(send(&backend, trust, request, || make_head().ok()));
-        patiently(sending, patience, progress.as_deref()).await?
-    };
-    let (response, connection) = outcome.map_err(|error| unreachable_backend(&backend, &*error))?;
-
-    let (head, body) = response.into_parts();
-    let size = body_size(&head)?;
-    let loan = Loan {
-        backend,
-        connection: Some(connection),
-        upload: progress,
-    };
-    Ok(Reply {
-        head,
-        download: Download::new(body, size, loan, patience),
-    })
+    let text = head.finish(&upload);
+    let mut idle = backend.take_idle(body_again.is_none().then_some(SURELY_OPEN));
+    let mut again = body_again
+        .filter(|_| idle.is_some())
+        .map(|body| (text.clone(), body));
+    let mut sending = Sending::new(text, upload);
+    loop {
+        let connection = match idle.take() {
+            Some(connection) => connection,
+            None => Box::pin(connect(backend, trust, patience)).await?,
+        };
+        let mut transfer = Transfer::new(connection, sending, patience);
+        let mut codec = backend.codec();
+        match read_head(&mut transfer, &mut codec).await {
+            Ok(head) => {
+                if !is_as_asked(&head, asks_for_websocket) {
+                    return Err(Failure::backend(
+                        "it answered in a protocol or transfer coding that was not asked for",
+                    ));
+                }
+                let (framing, size) = framing(&head, is_head, codec);
+                let download = Download::new(
+                    transfer,
+                    framing,
+                    size,
+                    Rc::clone(backend),
+                    is_reusable(&head),
+                );
+                return Ok(Reply { head, download });
+            }
+            Err(Fault::Backend(error)) => match again.take() {
+                Some((text, body)) => sending = Sending::new(text, Upload::Whole(body)),
+                None => return Err(unreachable_backend(backend, &error)),
+            },
+            Err(Fault::Caller(error)) => return Err(error.into()),
+            Err(Fault::Silence) => return Err(Failure::Timeout),
+        }
+    }
 }
 
 /// Whether a reply of this status never has a body.
@@ -67,25 +94,36 @@ pub(crate) fn has_no_body(status: StatusCode) -> bool {
     matches!(status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED)
 }
 
-/// Waits for as long as the upload moves, and for `patience` after that.
-async fn patiently<F: Future + Unpin>(
-    mut sending: F,
+async fn connect(
+    backend: &Backend,
+    trust: &Trust,
     patience: Duration,
-    upload: Option<&Progress>,
-) -> Result<F::Output, Failure> {
-    let mut deadline = Instant::now() + patience;
+) -> Result<Box<Connection>, Failure> {
+    let opened = tokio::time::timeout(patience, backend.connect(trust)).await;
+    opened
+        .map_err(|_| Failure::Timeout)?
+        .map_err(|error| unreachable_backend(backend, &*error))
+}
+
+async fn read_head(
+    transfer: &mut Transfer,
+    codec: &mut ClientCodec,
+) -> Result<ResponseHead, Fault> {
+    let mut interim_left = MOST_INTERIM;
     loop {
-        if let Ok(outcome) = tokio::time::timeout_at(deadline, &mut sending).await {
-            return Ok(outcome);
+        if !poll_fn(|context| transfer.poll_more(context)).await? {
+            return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
         }
-        match upload {
-            Some(upload) if upload.moved.get() + patience > deadline => {
-                deadline = upload.moved.get() + patience
+        while let Some(head) = codec
+            .decode(&mut transfer.connection.input)
+            .map_err(io::Error::other)?
+        {
+            let is_interim =
+                head.status.is_informational() && head.status != StatusCode::SWITCHING_PROTOCOLS;
+            if !is_interim || interim_left == 0 {
+                return Ok(head);
             }
-            Some(upload) if upload.awaits_caller.get() => {
-                return Err(BodyError::Stalled(patience).into());
-            }
-            _ => return Err(Failure::Timeout),
+            interim_left -= 1;
         }
     }
 }
@@ -102,81 +140,42 @@ fn unreachable_backend(backend: &Backend, error: &dyn Error) -> Failure {
     Failure::backend("the service could not be reached, or did not answer")
 }
 
-fn body_size(head: &response::Parts) -> Result<BodySize, Failure> {
-    let mut codings = head.headers.get_all(TRANSFER_ENCODING).iter();
-    let has_other_coding =
-        codings.any(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"chunked"));
-    if head.status.is_informational() || has_other_coding {
-        return Err(Failure::backend(
-            "it answered in a protocol or transfer coding that was not asked for",
-        ));
-    }
-    if has_no_body(head.status) {
-        return Ok(BodySize::None);
-    }
-    if head.headers.contains_key(TRANSFER_ENCODING) {
-        return Ok(BodySize::Stream);
-    }
-    // The header counts, and not the body's own length, which is zero for a HEAD.
-    let header = head.headers.get(CONTENT_LENGTH);
-    let length = header.and_then(|value| value.to_str().ok()?.parse().ok());
-    Ok(length.map_or(BodySize::Stream, BodySize::Sized))
-}
-
-/// Says outright how the body is framed, since hyper would take a GET for one without a body.
-fn framed(mut head: request::Parts, upload: Upload) -> hyper::Request<Upload> {
-    let headers = &mut head.headers;
-    match &upload {
-        Upload::Whole(None) => {}
-        Upload::Whole(Some(bytes)) => {
-            headers.insert(CONTENT_LENGTH, bytes.len().into());
-        }
-        Upload::Streamed {
-            length: Some(length),
-            ..
-        } => {
-            headers.insert(CONTENT_LENGTH, (*length).into());
-        }
-        Upload::Streamed { length: None, .. } => {
-            headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
-        }
-    }
-    hyper::Request::from_parts(head, upload)
-}
-
-/// A pooled connection that turns out to be closed costs a second try, if the request was not sent or
-/// can be repeated.
-async fn send(
-    backend: &Backend,
-    trust: &Trust,
-    mut request: hyper::Request<Upload>,
-    make_head: impl FnOnce() -> Option<request::Parts>,
-) -> Result<(hyper::Response<Incoming>, Connection), Box<dyn Error>> {
-    let body_again = match request.body() {
-        Upload::Whole(bytes) if request.method().is_idempotent() => {
-            Some(Upload::Whole(bytes.clone()))
-        }
-        _ => None,
+fn is_as_asked(head: &ResponseHead, asks_for_websocket: bool) -> bool {
+    let has_value = |name, wanted: &str| {
+        let value = head.headers.get(name);
+        value.is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(wanted.as_bytes()))
     };
-    let longest_idle = body_again.is_none().then_some(SURELY_OPEN);
-    if let Some(mut connection) = backend.take_idle(longest_idle)
-        && connection.ready().await.is_ok()
-    {
-        let mut error = match connection.try_send_request(request).await {
-            Ok(response) => return Ok((response, connection)),
-            Err(error) => error,
-        };
-        request = if let Some(unsent) = error.take_message() {
-            unsent
-        } else if let Some(body) = body_again
-            && let Some(head) = make_head()
-        {
-            framed(head, body)
-        } else {
-            return Err(error.into_error().into());
-        };
+    if head.status.is_informational() {
+        // A backend that has not really switched would read what follows as requests, which nobody has judged.
+        return asks_for_websocket
+            && head.status == StatusCode::SWITCHING_PROTOCOLS
+            && has_value("upgrade", "websocket")
+            && head.headers.contains_key("sec-websocket-accept");
     }
-    let mut connection = Box::pin(backend.connect(trust)).await?;
-    let response = connection.send_request(request).await?;
-    Ok((response, connection))
+    !head.headers.contains_key(TRANSFER_ENCODING)
+        || (head.version == Version::HTTP_11 && has_value("transfer-encoding", "chunked"))
+}
+
+/// How the body ends, and the size that the caller is told (RFC 9112, section 6.3).
+fn framing(head: &ResponseHead, is_head: bool, codec: ClientCodec) -> (Framing, BodySize) {
+    if has_no_body(head.status) {
+        return (Framing::Length(0), BodySize::None);
+    }
+    let is_chunked = head.headers.contains_key(TRANSFER_ENCODING);
+    let length = declared_length(&head.headers).filter(|_| !is_chunked);
+    let framing = match length {
+        _ if head.status == StatusCode::SWITCHING_PROTOCOLS => Framing::UntilClosed,
+        _ if is_head => Framing::Length(0),
+        Some(length) => Framing::Length(length),
+        None if is_chunked => Framing::Chunked(Box::new(codec.into_payload_codec())),
+        None => Framing::UntilClosed,
+    };
+    (framing, length.map_or(BodySize::Stream, BodySize::Sized))
+}
+
+/// A reply that is framed in two ways leaves it uncertain where the next one would start.
+fn is_reusable(head: &ResponseHead) -> bool {
+    head.connection_type() != ConnectionType::Close
+        && !(head.headers.contains_key(TRANSFER_ENCODING)
+            && declared_length(&head.headers).is_some())
 }

@@ -32,6 +32,10 @@ impl ServiceInterface for Access {
         request.check_path()
     }
 
+    fn carries_websockets(&self) -> bool {
+        true
+    }
+
     fn forwards_session(&self) -> bool {
         true
     }

@@ -56,6 +56,10 @@ impl ServiceInterface for Api {
         })
     }
 
+    fn carries_websockets(&self) -> bool {
+        true
+    }
+
     fn forwards_session(&self) -> bool {
         true
     }

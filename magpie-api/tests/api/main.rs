@@ -6,14 +6,17 @@
     reason = "a test fails by panicking"
 )]
 
+mod compression;
 mod contract;
 mod credentials;
 mod discovery;
 mod failover;
 mod faults;
+mod framing;
 mod fuzz;
 mod guessing;
 mod hooks;
+mod http2;
 mod inventory;
 mod limits;
 mod links;
@@ -42,10 +45,12 @@ mod standards;
 mod start_up;
 mod strangers;
 mod streaming;
+mod tls;
 mod town;
 mod understood;
 mod webhook_order;
 mod webhooks;
+mod websockets;
 
 use magpie_testkit::{Client, Server, ServerBuilder};
 
@@ -89,6 +94,17 @@ permissions:
 
 fn ada(server: &Server) -> Client {
     server.anonymous().signed_in("ada", PASSWORD)
+}
+
+/// The same server with TLS too, and the port of that.
+fn with_tls(settings: ServerBuilder) -> Option<(ServerBuilder, u16)> {
+    certificate(settings.folder())?;
+    let port = magpie_testkit::free_port();
+    let settings = settings
+        .set("MAGPIE_TLS_LISTEN", &format!("127.0.0.1:{port}"))
+        .set("MAGPIE_TLS_CERT", "cert.pem")
+        .set("MAGPIE_TLS_KEY", "key.pem");
+    Some((settings, port))
 }
 
 /// Writes `cert.pem` and `key.pem` for 127.0.0.1 into a folder, and returns the certificate's path.

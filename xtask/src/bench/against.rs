@@ -60,12 +60,10 @@ fn compare(
 }
 
 fn sample(site: &Site, load: &CheckedLoad, seconds: usize) -> Outcome<Sample> {
-    let before = site::cpu_seconds(&site.server)?;
     let figures = load.run(seconds)?;
-    let spent = site::cpu_seconds(&site.server)? - before;
     Ok(Sample {
         rate: figures.rate,
-        cpu: spent * 1e6 / figures.requests,
+        cpu: figures.cpu,
         memory: site::resident_megabytes(&site.server),
         data_memory: site::megabytes(&site.server, "RssAnon"),
     })

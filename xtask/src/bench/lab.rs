@@ -2,10 +2,10 @@
 
 use std::cell::OnceCell;
 
-use super::load::Load;
+use super::load::{Figures, Load};
 use super::nginx::Nginx;
 use super::options::Options;
-use super::row::Pair;
+use super::row::{Goal, Pair, Row};
 use super::site::Site;
 use crate::Outcome;
 
@@ -68,13 +68,49 @@ impl Lab {
         Ok(pairs)
     }
 
-    /// Requests a second under two loads.
-    pub(super) fn rates(&self, ours: Load, theirs: Load) -> Outcome<Vec<Pair>> {
+    /// The figures of two loads.
+    pub(super) fn runs(&self, ours: Load, theirs: Load) -> Outcome<Vec<Pair<Figures>>> {
         let ours = ours.check()?;
         let theirs = theirs.check()?;
         self.alternate(
-            || Ok(ours.run(self.options.seconds)?.rate),
-            || Ok(theirs.run(self.options.seconds)?.rate),
+            || ours.run(self.options.seconds),
+            || theirs.run(self.options.seconds),
         )
+    }
+
+    /// Requests a second under two loads.
+    pub(super) fn rates(&self, ours: Load, theirs: Load) -> Outcome<Vec<Pair>> {
+        let runs = self.runs(ours, theirs)?;
+        Ok(runs.iter().map(|run| run.map(|it| it.rate)).collect())
+    }
+
+    /// A row for the rate, and one for the processor time. The second has a goal if the first has.
+    pub(super) fn rate_and_cpu(
+        &self,
+        title: &str,
+        ours: Load,
+        peer: &'static str,
+        theirs: Load,
+        goal: Goal,
+    ) -> Outcome<Vec<Row>> {
+        let runs = self.runs(ours, theirs)?;
+        let rates: Vec<_> = runs.iter().map(|run| run.map(|it| it.rate)).collect();
+        let times: Vec<_> = runs.iter().map(|run| run.map(|it| it.cpu)).collect();
+        let cpu_goal = match goal {
+            Goal::None => Goal::None,
+            _ => Goal::AtMost {
+                reach: 1.25,
+                aim: 1.0,
+            },
+        };
+        Ok(vec![
+            Row::against(&format!("{title}, requests a second"), peer, &rates, goal),
+            Row::against(
+                &format!("{title}, CPU µs a request"),
+                peer,
+                &times,
+                cpu_goal,
+            ),
+        ])
     }
 }

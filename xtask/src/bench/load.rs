@@ -3,11 +3,32 @@
 use std::path::PathBuf;
 use std::process::Command;
 
+use magpie_testkit::Server;
+
+use super::cpu;
 use crate::{Outcome, shell};
 
-/// Requests to a port on loopback, for each path of a file in turn.
-pub(super) struct Load {
+/// A server on loopback.
+#[derive(Clone, Copy)]
+pub(super) struct Listening {
     pub(super) port: u16,
+    pub(super) process: u32,
+}
+
+impl From<&Server> for Listening {
+    fn from(server: &Server) -> Self {
+        Self {
+            port: server.settings.port,
+            process: server.process.id(),
+        }
+    }
+}
+
+/// Requests for each path of a file in turn.
+#[derive(Clone)]
+pub(super) struct Load {
+    pub(super) server: Listening,
+    pub(super) connections: usize,
     /// What is put before each path.
     pub(super) prefix: &'static str,
     /// The header line that carries the caller's credentials.
@@ -23,8 +44,8 @@ pub(super) struct CheckedLoad {
 
 /// The result of one run of wrk.
 pub(super) struct Figures {
-    /// How many requests were answered.
-    pub(super) requests: f64,
+    /// The microseconds of processor time that the server spent on each request.
+    pub(super) cpu: f64,
     /// Requests a second.
     pub(super) rate: f64,
     /// The 99th percentile of latency, in milliseconds.
@@ -35,8 +56,11 @@ pub(super) struct Figures {
 
 impl Load {
     /// The same requests, to another server.
-    pub(super) fn on_port(self, port: u16) -> Self {
-        Self { port, ..self }
+    pub(super) fn on(self, server: impl Into<Listening>) -> Self {
+        Self {
+            server: server.into(),
+            ..self
+        }
     }
 
     /// Runs the load for a second, reading every status.
@@ -51,14 +75,20 @@ impl Load {
     fn wrk(&self, seconds: usize, script_mode: &str) -> Outcome<Figures> {
         let mut command = Command::new("wrk");
         command
-            .args(["-t1", "-c16", &format!("-d{seconds}s")])
+            .args([
+                "-t1",
+                &format!("-c{}", self.connections),
+                &format!("-d{seconds}s"),
+            ])
             .args(["-H", &self.header, "-s"])
             .arg(shell::root().join("bench/paths.lua"))
-            .arg(format!("http://127.0.0.1:{}", self.port))
+            .arg(format!("http://127.0.0.1:{}", self.server.port))
             .arg("--")
             .arg(&self.paths)
             .args([self.prefix, script_mode]);
-        Figures::parse(&shell::output(&mut command)?)
+        let before = cpu::seconds(self.server.process)?;
+        let printed = shell::output(&mut command)?;
+        Figures::parse(&printed, cpu::seconds(self.server.process)? - before)
     }
 }
 
@@ -76,7 +106,7 @@ impl CheckedLoad {
 
 impl Figures {
     /// Reads the line that the script prints at the end of a run.
-    fn parse(printed: &str) -> Outcome<Self> {
+    fn parse(printed: &str, cpu_seconds: f64) -> Outcome<Self> {
         let Some(result) = printed.lines().find_map(|it| it.strip_prefix("result ")) else {
             return Err(format!("wrk gave no result:\n{printed}").into());
         };
@@ -89,7 +119,7 @@ impl Figures {
             return Err(format!("not every answer was 200:\n{printed}").into());
         }
         Ok(Self {
-            requests,
+            cpu: cpu_seconds * 1e6 / requests,
             rate,
             tail_latency: tail_microseconds / 1e3,
             answer_size,

@@ -2,7 +2,9 @@
 
 mod against;
 mod chart;
+mod cpu;
 mod decisions;
+mod haproxy;
 mod lab;
 mod load;
 mod maps;
@@ -14,6 +16,7 @@ mod row;
 mod scale;
 mod site;
 mod steal;
+mod tls;
 mod verify;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -34,13 +37,17 @@ const MEASURES: &[Measure] = &[
     Measure::new("basic", verify::basic),
     Measure::new("memory", scale::memory),
     Measure::new("proxy", proxy::small_replies),
+    Measure::new("haproxy", proxy::beside_haproxy),
+    Measure::new("auth_request", proxy::beside_auth_request),
+    Measure::new("tls", tls::measure),
+    Measure::new("connections", proxy::many_connections),
     Measure::new("download", proxy::download),
     Measure::new("opendap", proxy::opendap),
     Measure::new("sequential", proxy::sequential),
     Measure::new("decisions", decisions::measure),
     Measure::new("inventory", maps::inventory),
     Measure::new("links", maps::links),
-    Measure::new("scale10", scale::verify),
+    Measure::new("scale10", verify::at_scale_10),
     Measure::new("grant", scale::grant),
     Measure::new("writes", verify::during_writes),
     Measure::new("scale100", scale::start_up),
@@ -59,6 +66,21 @@ const PACKAGES: &[Package] = &[
         name: "wrk",
         program: "wrk",
         needed_by: "the load",
+    },
+    Package {
+        name: "haproxy",
+        program: "haproxy",
+        needed_by: "the second peer",
+    },
+    Package {
+        name: "nghttp2-client",
+        program: "h2load",
+        needed_by: "the load over HTTP/2",
+    },
+    Package {
+        name: "openssl",
+        program: "openssl",
+        needed_by: "the certificate",
     },
     Package {
         name: "curl",

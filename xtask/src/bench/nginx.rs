@@ -1,11 +1,13 @@
 //! nginx as a backend and as a peer. Unlike the test kit's, it has a worker for each core.
 
 use std::fs::File;
+use std::path::Path;
 use std::process::Command;
 
 use magpie_testkit::{Process, free_port};
 use tempfile::TempDir;
 
+use super::load::Listening;
 use crate::{Outcome, setup};
 
 /// The size of the backend's `large.nc`.
@@ -13,8 +15,17 @@ pub(super) const LARGE_FILE_BYTES: u64 = 1_000_000_000;
 
 pub(super) struct Nginx {
     pub(super) port: u16,
-    _process: Process,
+    process: Process,
     folder: TempDir,
+}
+
+impl From<&Nginx> for Listening {
+    fn from(nginx: &Nginx) -> Self {
+        Self {
+            port: nginx.port,
+            process: nginx.process.id(),
+        }
+    }
 }
 
 impl Nginx {
@@ -52,20 +63,34 @@ impl Nginx {
         Ok(nginx)
     }
 
-    /// Passes `/ows/proxy/SERVICE/` to a backend over kept connections, with no authorization.
-    pub(super) fn proxy(service: &str, backend_port: u16, directives: &str) -> Outcome<Self> {
-        let upstream = format!(
-            "upstream backend {{
-                 server 127.0.0.1:{backend_port}; keepalive 64; keepalive_requests 100000000;
-             }}"
+    /// Passes `/ows/proxy/SERVICE/` to a backend, with no authorization.
+    pub(super) fn proxy(service: &str, backend_port: u16) -> Outcome<Self> {
+        Self::start(&upstream(backend_port), &proxy_location(service))
+    }
+
+    /// The same, after asking the backend's `/ows/verify`. No authorizer could answer more quickly.
+    pub(super) fn asking_proxy(service: &str, backend_port: u16) -> Outcome<Self> {
+        let asking = "auth_request /ask;
+             location = /ask {
+                 internal; auth_request off;
+                 proxy_pass http://backend/ows/verify; proxy_method HEAD; proxy_pass_request_body off;
+             }";
+        Self::start(&upstream(backend_port), &(proxy_location(service) + asking))
+    }
+
+    /// The same as [`Nginx::proxy`], and also on `tls_port` with the `cert.pem` and `key.pem` of a folder.
+    pub(super) fn tls_proxy(
+        service: &str,
+        backend_port: u16,
+        tls_port: u16,
+        folder: &Path,
+    ) -> Outcome<Self> {
+        let tls = format!(
+            "listen 127.0.0.1:{tls_port} ssl http2; ssl_protocols TLSv1.3;
+             ssl_certificate {0}/cert.pem; ssl_certificate_key {0}/key.pem;",
+            folder.display()
         );
-        let location = format!(
-            "location /ows/proxy/{service}/ {{
-                 proxy_pass http://backend/; proxy_http_version 1.1; proxy_set_header Connection '';
-                 {directives}
-             }}"
-        );
-        Self::start(&upstream, &location)
+        Self::start(&upstream(backend_port), &(proxy_location(service) + &tls))
     }
 
     /// Takes directives for the `http` block and for the `server` block. In both, `FOLDER` stands
@@ -78,9 +103,10 @@ impl Nginx {
             .map(|kind| format!("{kind}_temp_path FOLDER/{kind};"))
             .concat();
         let config = format!(
-            "daemon off; worker_processes auto; pid FOLDER/pid; events {{}}
-             http {{ access_log off; keepalive_requests 100000000; {temporary_paths} {http}
-                     server {{ listen 127.0.0.1:{port}; {server} }} }}"
+            "daemon off; worker_processes auto; pid FOLDER/pid; worker_rlimit_nofile 8192;
+             events {{ worker_connections 4096; }}
+             http {{ access_log off; keepalive_requests 1000000; {temporary_paths} {http}
+                     server {{ listen 127.0.0.1:{port} backlog=2048; {server} }} }}"
         );
         let config = config.replace("FOLDER", &folder.path().to_string_lossy());
         let file = folder.path().join("nginx.conf");
@@ -93,8 +119,21 @@ impl Nginx {
             .arg(file);
         Ok(Self {
             port,
-            _process: Process::listening(&mut command, port),
+            process: Process::listening(&mut command, port),
             folder,
         })
     }
+}
+
+/// Kept connections and large buffers, as an operator of a data server would set them.
+fn upstream(backend_port: u16) -> String {
+    format!(
+        "upstream backend {{ server 127.0.0.1:{backend_port}; keepalive 512; keepalive_requests 1000000; }}
+         proxy_http_version 1.1; proxy_set_header Connection '';
+         proxy_buffer_size 256k; proxy_buffers 4 256k; proxy_max_temp_file_size 0;"
+    )
+}
+
+fn proxy_location(service: &str) -> String {
+    format!("location /ows/proxy/{service}/ {{ proxy_pass http://backend/; }}")
 }

@@ -8,14 +8,21 @@ use std::time::Instant;
 use magpie_testkit::{Process, free_port};
 use tempfile::{NamedTempFile, TempDir};
 
+use super::haproxy::HaProxy;
 use super::lab::Lab;
+use super::load::Load;
 use super::nginx::{LARGE_FILE_BYTES, Nginx};
 use super::row::{Goal, Pair, Row};
 use super::site::{self, Site};
 use crate::{Outcome, setup, shell};
 
 pub(super) const PREFIX: &str = "/ows/proxy";
-const PEER: &str = "nginx `proxy_pass`";
+pub(super) const PEER: &str = "nginx `proxy_pass`";
+pub(super) const RATE_GOAL: Goal = Goal::AtLeast {
+    reach: 0.9,
+    aim: 1.1,
+};
+const TITLE: &str = "`/ows/proxy`, 1 KB";
 const READS: usize = 5_000;
 const READS_GOAL: Goal = Goal::AtMost {
     reach: 1.1,
@@ -24,19 +31,66 @@ const READS_GOAL: Goal = Goal::AtMost {
 
 pub(super) fn small_replies(lab: &Lab) -> Outcome<Vec<Row>> {
     let site = lab.small_site()?;
-    let peer = Nginx::proxy("tds", lab.backend.port, "")?;
-    let rates = lab.rates(site.load(PREFIX), site.load(PREFIX).on_port(peer.port))?;
-    let title = "`/ows/proxy`, 1 KB replies a second";
-    let goal = Goal::AtLeast {
-        reach: 0.8,
-        aim: 1.1,
+    let peer = Nginx::proxy("tds", lab.backend.port)?;
+    lab.rate_and_cpu(
+        TITLE,
+        site.load(PREFIX),
+        PEER,
+        site.load(PREFIX).on(&peer),
+        RATE_GOAL,
+    )
+}
+
+pub(super) fn beside_haproxy(lab: &Lab) -> Outcome<Vec<Row>> {
+    let site = lab.small_site()?;
+    let peer = HaProxy::before(lab.backend.port)?;
+    lab.rate_and_cpu(
+        TITLE,
+        site.load(PREFIX),
+        "HAProxy",
+        site.load(PREFIX).on(&peer),
+        Goal::None,
+    )
+}
+
+pub(super) fn beside_auth_request(lab: &Lab) -> Outcome<Vec<Row>> {
+    let site = lab.small_site()?;
+    let peer = Nginx::asking_proxy("tds", lab.backend.port)?;
+    let name = "nginx with `auth_request`";
+    lab.rate_and_cpu(
+        TITLE,
+        site.load(PREFIX),
+        name,
+        site.load(PREFIX).on(&peer),
+        Goal::None,
+    )
+}
+
+/// It has a server of its own, so that the memory of these connections is in no other measure.
+pub(super) fn many_connections(lab: &Lab) -> Outcome<Vec<Row>> {
+    let site = lab.small_site()?;
+    let server = site::serve(site.second_server())?;
+    let peer = Nginx::proxy("tds", lab.backend.port)?;
+    let load = || Load {
+        connections: 1000,
+        ..site.load(PREFIX)
     };
-    Ok(vec![Row::against(title, PEER, &rates, goal)])
+    let runs = lab.runs(load().on(&server), load().on(&peer))?;
+    let latencies: Vec<_> = runs
+        .iter()
+        .map(|run| run.map(|it| it.tail_latency))
+        .collect();
+    let title = "the proxy's 99th percentile with 1,000 connections, ms";
+    let goal = Goal::AtMost {
+        reach: 1.2,
+        aim: 1.0,
+    };
+    Ok(vec![Row::against(title, PEER, &latencies, goal)])
 }
 
 pub(super) fn download(lab: &Lab) -> Outcome<Vec<Row>> {
     let site = lab.small_site()?;
-    let peer = Nginx::proxy("tds", lab.backend.port, "proxy_buffering off;")?;
+    let peer = Nginx::proxy("tds", lab.backend.port)?;
     let file = ["tds/fileServer/project0/large.nc".to_owned()];
     let speed = |port| Ok(LARGE_FILE_BYTES as f64 / 1e6 / time_fetches(site, port, &file)?);
     // The first download brings the file into the kernel's cache, so it is not counted.
@@ -44,12 +98,9 @@ pub(super) fn download(lab: &Lab) -> Outcome<Vec<Row>> {
     let speeds = lab.alternate(|| speed(site.user.port), || speed(peer.port))?;
     Ok(vec![Row::against(
         "`/ows/proxy`, one 1 GB download, MB a second",
-        "nginx, `proxy_buffering off`",
+        PEER,
         &speeds,
-        Goal::AtLeast {
-            reach: 0.9,
-            aim: 1.2,
-        },
+        RATE_GOAL,
     )])
 }
 
@@ -68,7 +119,7 @@ pub(super) fn opendap(lab: &Lab) -> Outcome<Vec<Row>> {
     let permission = r#"{"permission": "read-allow-recursive"}"#;
     site::create(admin, "/users/user0/services/dap/permissions", permission);
 
-    let peer = Nginx::proxy("dap", port, "")?;
+    let peer = Nginx::proxy("dap", port)?;
     let reads_per_round = READS.div_ceil(lab.options.rounds);
     let times = time_reads(lab, &peer, "dap/dodsC/public", reads_per_round)?;
     let title = "5,000 sequential OPeNDAP reads from pydap, s";
@@ -77,7 +128,7 @@ pub(super) fn opendap(lab: &Lab) -> Outcome<Vec<Row>> {
 
 /// The same reads from a backend that answers at once, which hides nothing of the gateway's cost.
 pub(super) fn sequential(lab: &Lab) -> Outcome<Vec<Row>> {
-    let peer = Nginx::proxy("tds", lab.backend.port, "")?;
+    let peer = Nginx::proxy("tds", lab.backend.port)?;
     let times = time_reads(lab, &peer, "tds/dodsC/project0", READS)?;
     let title = "5,000 sequential reads from an instant backend, s";
     Ok(vec![Row::against(title, PEER, &times, READS_GOAL)])

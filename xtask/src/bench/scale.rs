@@ -12,20 +12,6 @@ use crate::Outcome;
 
 const GRANTS_PER_ROUND: usize = 50;
 
-pub(super) fn verify(lab: &Lab) -> Outcome<Vec<Row>> {
-    let large = lab.large_site()?.load(PREFIX);
-    let small = lab.small_site()?.load(PREFIX);
-    Ok(vec![Row::against(
-        "verify at scale 10, requests a second",
-        "ours at scale 1",
-        &lab.rates(large, small)?,
-        Goal::AtLeast {
-            reach: 0.9,
-            aim: 1.0,
-        },
-    )])
-}
-
 pub(super) fn grant(lab: &Lab) -> Outcome<Vec<Row>> {
     let large = lab.large_site()?;
     let small = lab.small_site()?;
@@ -62,8 +48,8 @@ pub(super) fn memory(lab: &Lab) -> Outcome<Vec<Row>> {
     }
     let title = "resident memory at scale 1, MB";
     let goal = Goal::AtMost {
-        reach: 45.0,
-        aim: 25.0,
+        reach: 25.0,
+        aim: 20.0,
     };
     Ok(vec![Row::alone(title, sizes, goal)])
 }

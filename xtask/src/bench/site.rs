@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use magpie_testkit::{Client, Process, Reply, Server, ServerBuilder};
+use magpie_testkit::{Client, Process, Reply, Server, ServerBuilder, free_port};
 
-use super::load::Load;
+use super::load::{Listening, Load};
 use crate::{Outcome, shell};
 
 /// The name of the server's program.
@@ -17,8 +17,6 @@ pub(super) const PASSWORD: &str = "bench-password-123";
 const PERMISSIONS_PER_FILE: usize = 50_000;
 /// The largest site takes longer to load than the test kit would wait.
 const START_UP_LIMIT: Duration = Duration::from_secs(600);
-/// The unit of the times in `/proc`, which does not depend on the kernel's own tick.
-const TICKS_A_SECOND: f64 = 100.0;
 
 pub(super) struct Site {
     pub(super) server: Server,
@@ -53,10 +51,18 @@ impl Site {
         self.server.settings.set("MAGPIE_CONFIG_PATH", "")
     }
 
+    /// The settings of another server on this site's database.
+    pub(super) fn second_server(&self) -> ServerBuilder {
+        let mut settings = self.server.settings.clone();
+        settings.port = free_port();
+        settings.set("MAGPIE_CONFIG_PATH", "")
+    }
+
     /// Requests from `user0`, with a session cookie.
     pub(super) fn load(&self, prefix: &'static str) -> Load {
         Load {
-            port: self.server.settings.port,
+            server: Listening::from(&self.server),
+            connections: 16,
             prefix,
             header: self.cookie_header(),
             paths: self.server.settings.folder().join("paths.txt"),
@@ -145,18 +151,6 @@ pub(super) fn peak_megabytes(server: &Server) -> f64 {
 /// One of the sizes in the server's `/proc/PID/status`.
 pub(super) fn megabytes(server: &Server, field: &str) -> f64 {
     server.process.memory(field) as f64 * 1024.0 / 1e6
-}
-
-/// The processor time that all the server's threads have used, in the kernel and outside it.
-pub(super) fn cpu_seconds(server: &Server) -> Outcome<f64> {
-    let stat = std::fs::read_to_string(format!("/proc/{}/stat", server.process.id()))?;
-    // The second field is a name in brackets, which may hold spaces. The times are the 14th and
-    // the 15th.
-    let (_, after_name) = stat.rsplit_once(") ").unwrap_or_default();
-    let mut fields = after_name.split(' ').skip(11);
-    let user_ticks: f64 = fields.next().ok_or("no user time in /proc")?.parse()?;
-    let kernel_ticks: f64 = fields.next().ok_or("no kernel time in /proc")?.parse()?;
-    Ok((user_ticks + kernel_ticks) / TICKS_A_SECOND)
 }
 
 /// Posts JSON, and expects something to be created.

@@ -4,7 +4,7 @@ use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use magpie_testkit::{Client, ServerBuilder, free_port};
+use magpie_testkit::Client;
 
 use super::lab::Lab;
 use super::load::{CheckedLoad, Load};
@@ -18,46 +18,45 @@ const BASIC: &str = "Basic dXNlcjA6YmVuY2gtcGFzc3dvcmQtMTIz";
 const WRITES_A_SECOND: u32 = 50;
 
 pub(super) fn cookie(lab: &Lab) -> Outcome<Vec<Row>> {
-    let port = lab.small_site()?.server.settings.port;
-    beside_nginx(lab, "`/ows/verify`, requests a second", port)
+    beside_nginx(lab, "`/ows/verify`", lab.small_site()?.load(PREFIX))
+}
+
+pub(super) fn at_scale_10(lab: &Lab) -> Outcome<Vec<Row>> {
+    beside_nginx(lab, "verify at scale 10", lab.large_site()?.load(PREFIX))
 }
 
 /// With a single worker, the server and wrk need not share a core even on a machine of two.
 pub(super) fn one_worker(lab: &Lab) -> Outcome<Vec<Row>> {
-    let server = site::serve(second_server(lab)?.set("MAGPIE_WORKERS", "1"))?;
-    let title = "the same with `MAGPIE_WORKERS=1`";
-    beside_nginx(lab, title, server.settings.port)
+    let site = lab.small_site()?;
+    let server = site::serve(site.second_server().set("MAGPIE_WORKERS", "1"))?;
+    beside_nginx(
+        lab,
+        "verify with `MAGPIE_WORKERS=1`",
+        site.load(PREFIX).on(&server),
+    )
 }
 
 /// Under Linux's batch policy, a worker that wakes does not take the core from wrk.
 pub(super) fn batch(lab: &Lab) -> Outcome<Vec<Row>> {
-    let server = site::serve(second_server(lab)?)?;
+    let site = lab.small_site()?;
+    let server = site::serve(site.second_server())?;
     let mut chrt = Command::new("chrt");
     chrt.args(["--all-tasks", "--batch", "--pid", "0"]);
     shell::run(chrt.arg(server.process.id().to_string()))?;
-    beside_nginx(lab, "the same under `chrt --batch`", server.settings.port)
+    beside_nginx(
+        lab,
+        "verify under `chrt --batch`",
+        site.load(PREFIX).on(&server),
+    )
 }
 
-/// The settings of another server on the small site's database.
-fn second_server(lab: &Lab) -> Outcome<ServerBuilder> {
-    let mut settings = lab.small_site()?.server.settings.clone();
-    settings.port = free_port();
-    Ok(settings.set("MAGPIE_CONFIG_PATH", ""))
-}
-
-fn beside_nginx(lab: &Lab, title: &str, port: u16) -> Outcome<Vec<Row>> {
-    let site = lab.small_site()?;
-    let ours = site.load(PREFIX).on_port(port);
-    let theirs = site.load(PREFIX).on_port(lab.backend.port);
-    Ok(vec![Row::against(
-        title,
-        "nginx returning a constant",
-        &lab.rates(ours, theirs)?,
-        Goal::AtLeast {
-            reach: 0.8,
-            aim: 1.0,
-        },
-    )])
+fn beside_nginx(lab: &Lab, title: &str, ours: Load) -> Outcome<Vec<Row>> {
+    let theirs = ours.clone().on(&lab.backend);
+    let goal = Goal::AtLeast {
+        reach: 0.9,
+        aim: 1.0,
+    };
+    lab.rate_and_cpu(title, ours, "nginx returning a constant", theirs, goal)
 }
 
 pub(super) fn token(lab: &Lab) -> Outcome<Vec<Row>> {

@@ -115,6 +115,7 @@ impl From<InventoryRecord> for Inventory {
             .values()
             .map(|layer| layer.members_among(&names))
             .collect();
+        drop(names);
         let spelling_count = record
             .layers
             .values()

@@ -65,6 +65,7 @@ for headers, body in [
     ([("content-type", "a/b"), ("content-type", "text/xml")], b"ok"),
     ([("host", "other")], None),
     ([("a", " b")], None),
+    ([('a"', "b")], None),
 ]:
     assert ask("POST", "/web/a", headers, body)[0] in (400, "reset"), headers
 assert ask("GET", "/web/a HTTP/1.1\r\nX: y")[0] == "reset"
@@ -118,6 +119,25 @@ assert expect(200, "HEAD", "/web/sized") == b""
 expect("reset", "GET", "/web/broken")
 "#;
     run(&backend, lines);
+}
+
+#[test]
+fn an_upload_goes_on_as_the_backend_takes_it() {
+    let backend = Backend::ok();
+    let lines = r#"
+number = connection.get_next_available_stream_id()
+connection.send_headers(number, [(":method", "PUT"), (":scheme", "https"), (":authority", "a"), (":path", "/ows/proxy/web/a")])
+for _ in range(300):
+    while connection.local_flow_control_window(number) < 16384:
+        next_event()
+    connection.send_data(number, b"")
+    connection.send_data(number, b"a" * 16384)
+connection.end_stream(number)
+assert finish(number) == (200, b"ok")
+"#;
+    if run(&backend, lines) {
+        assert_eq!(backend.last().length, 300 * 16384);
+    }
 }
 
 #[test]

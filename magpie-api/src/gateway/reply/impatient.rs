@@ -19,7 +19,7 @@ use tokio::time::Instant;
 use crate::http::ALWAYS_TAKEN;
 
 /// A larger part is handed over in copies of this size, since the server keeps each until it has been sent.
-const PIECE: usize = 256 << 10;
+pub(super) const PIECE: usize = 256 << 10;
 
 /// The body, which is dropped if the caller takes nothing of it for as long as `patience`.
 pub(super) fn impatient(body: impl MessageBody + 'static, patience: Duration) -> BoxBody {

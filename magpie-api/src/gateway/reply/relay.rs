@@ -2,11 +2,11 @@
 
 use actix_http::ResponseHead;
 use actix_http::body::{self, BodySize, BoxBody, MessageBody};
-use actix_http::header::{HeaderValue, VARY};
+use actix_http::header::{HeaderValue, UPGRADE, VARY};
 use actix_http::{ConnectionType, Version};
 use bytes::Bytes;
 
-use super::impatient::impatient;
+use super::impatient::{PIECE, impatient};
 use super::relinked::{self, with_public_links};
 use super::whole::{self, Processing};
 use super::{caching, link_headers, sandbox};
@@ -125,16 +125,24 @@ async fn processed(
     processing.may_have_links &= relinked::can_have_links(head);
     let headers = std::mem::take(&mut head.headers);
     // The thread holds the reservation, since its work goes on even if the caller hangs up.
-    let work = move || Ok((processing.run(status, headers, body)?, reservation));
+    let work = move || {
+        Ok((
+            processing.run(status, headers, body, &mut reservation)?,
+            reservation,
+        ))
+    };
     let (message, reservation) = off_thread(work).await?;
     head.headers = message.headers;
     if has_no_body(status) {
         return Ok(body::None::new().boxed());
     }
-    Ok(impatient(
-        reservation.holding(message.body),
-        passage.patience(),
-    ))
+    // The server keeps a small body until it has been sent, which must not keep the room of the unfiltered one.
+    let body = if message.body.len() <= PIECE {
+        Bytes::copy_from_slice(&message.body)
+    } else {
+        reservation.holding(message.body)
+    };
+    Ok(impatient(body, passage.patience()))
 }
 
 /// Our answer, with those of the backend's headers that pass.
@@ -145,8 +153,11 @@ pub(crate) fn response(passage: &Passage<'_>, mut head: ResponseHead, body: BoxB
     *response.headers_mut() = head.headers;
 
     let request = passage.incoming.head;
-    if has_no_length && (request.version < Version::HTTP_11 || request.upgrade()) {
-        // HTTP/1.0, which nginx speaks by default, has no chunks, and after an offer to upgrade the
+    let is_websocket = |value: &HeaderValue| value.as_bytes().eq_ignore_ascii_case(b"websocket");
+    let asks_for_websocket =
+        || request.upgrade() && request.headers.get_all(UPGRADE).any(is_websocket);
+    if has_no_length && (request.version < Version::HTTP_11 || asks_for_websocket()) {
+        // HTTP/1.0, which nginx speaks by default, has no chunks, and after a WebSocket's handshake the
         // server writes none. The end of the connection ends the body.
         response.head_mut().no_chunking(true);
         response

@@ -20,6 +20,8 @@ use crate::hooks::{BackendReply, Message};
 use crate::http::Reservation;
 
 const MAX_REPLY: usize = 256 << 20;
+/// How much is decompressed before room is reserved for it.
+const STEP: u64 = 1 << 20;
 /// How much of a reply is read to find its root element.
 const START: usize = 16 << 10;
 
@@ -124,8 +126,9 @@ impl Processing {
         status: StatusCode,
         mut headers: HeaderMap,
         body: Vec<u8>,
+        reservation: &mut Reservation,
     ) -> Result<Message, Failure> {
-        let body = self.rewritten(decompressed(&mut headers, body)?)?;
+        let body = self.rewritten(decompressed(&mut headers, body, reservation)?)?;
         let mut exchange = self.hooked.exchange;
         caching::forbid_keeping(&mut headers);
         let message = Message {
@@ -178,22 +181,32 @@ pub(crate) async fn read_plain(passage: &Passage<'_>, mut reply: Reply) -> Resul
         .for_reply(incoming.caller)
         .reservation();
     let body = read(reply.download, &mut reservation).await?;
-    let plain = off_thread(move || decompressed(&mut reply.head.headers, body)).await?;
-    Ok(reservation.holding(plain))
+    off_thread(move || {
+        let plain = decompressed(&mut reply.head.headers, body, &mut reservation)?;
+        Ok(reservation.holding(plain))
+    })
+    .await
 }
 
-fn decompressed(headers: &mut HeaderMap, body: Vec<u8>) -> Result<Vec<u8>, Failure> {
+/// The reservation grows with the plain bytes, which may be a thousand times as many.
+fn decompressed(
+    headers: &mut HeaderMap,
+    body: Vec<u8>,
+    reservation: &mut Reservation,
+) -> Result<Vec<u8>, Failure> {
     if body.is_empty() || !headers.contains_key(CONTENT_ENCODING) {
         headers.remove(CONTENT_ENCODING);
         return Ok(body);
     }
     let mut plain = Vec::new();
-    let mut reader = decoder(headers, &body)?.take(MAX_REPLY as u64 + 1);
-    if reader.read_to_end(&mut plain).is_err() {
-        return Err(Failure::backend("its reply cannot be decompressed"));
-    }
-    if plain.len() > MAX_REPLY {
-        return Err(too_large());
+    let mut reader = decoder(headers, &body)?;
+    loop {
+        match reader.by_ref().take(STEP).read_to_end(&mut plain) {
+            Ok(0) => break,
+            Ok(_) if plain.len() > MAX_REPLY => return Err(too_large()),
+            Ok(count) => reservation.grow(count)?,
+            Err(_) => return Err(Failure::backend("its reply cannot be decompressed")),
+        }
     }
     headers.remove(CONTENT_ENCODING);
     Ok(plain)

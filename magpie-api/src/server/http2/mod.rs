@@ -4,6 +4,7 @@
 //! any number of requests at a backend, and a web map's abandoned tiles would all be drawn.
 
 mod corked;
+mod inbox;
 mod reply;
 mod request;
 

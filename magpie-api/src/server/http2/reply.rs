@@ -3,7 +3,7 @@
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use actix_http::body::{BodySize, BoxBody, MessageBody};
 use actix_http::header::{CONTENT_LENGTH, DATE, HttpDate, TryIntoHeaderValue};
@@ -11,8 +11,12 @@ use actix_http::{StatusCode, Version};
 use bytes::Bytes;
 use h2::server::SendResponse;
 use h2::{Reason, SendStream};
+use tokio::time::timeout;
 
 use crate::http::{ALWAYS_TAKEN, Response};
+
+/// How long a caller may take nothing of an answer. The backend is usually let go sooner, by its service's `timeout`.
+const LONGEST_STALL: Duration = Duration::from_secs(600);
 
 pub(super) async fn send(
     response: Response,
@@ -79,7 +83,11 @@ async fn send_body(
         }
         if sent > ALWAYS_TAKEN as u64 {
             stream.reserve_capacity(1);
-            poll_fn(|context| poll_room(&mut stream, context)).await?;
+            let room = poll_fn(|context| poll_room(&mut stream, context));
+            // Dropping the stream resets it.
+            timeout(LONGEST_STALL, room)
+                .await
+                .map_err(|_| Reason::CANCEL)??;
             stream.reserve_capacity(0);
         }
     }

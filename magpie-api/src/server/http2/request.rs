@@ -1,16 +1,14 @@
 //! Giving a request the form that it would have had over HTTP/1.1, so that every rule holds for both.
 
 use std::net::SocketAddr;
-use std::task::{Poll, ready};
 
-use actix_http::error::PayloadError;
 use actix_http::header::{
     CONTENT_LENGTH, CONTENT_TYPE, COOKIE, HOST, HeaderMap, HeaderValue, TRANSFER_ENCODING,
 };
 use actix_http::{BoxedPayloadStream, Payload, Request, StatusCode, Uri};
-use futures_util::stream;
 use h2::RecvStream;
 
+use super::inbox::Inbox;
 use crate::http::{Response, declared_length};
 use crate::server::limits::{LONGEST_TARGET, MOST_HEADERS, refusal, target_too_long};
 
@@ -55,6 +53,9 @@ pub(super) fn as_in_http1(
             return Err(Flaw::Malformed(
                 "a header's value starts or ends with a blank",
             ));
+        }
+        if name.as_str().contains('"') {
+            return Err(Flaw::Malformed("a header's name has a quotation mark"));
         }
         headers.append(name.clone(), value.clone());
     }
@@ -104,7 +105,7 @@ fn add_host(uri: &Uri, headers: &mut HeaderMap) -> Result<(), Flaw> {
 }
 
 /// A body needs no header here. One that has none is called chunked, or it would pass for no body at all.
-fn payload(mut body: RecvStream, headers: &mut HeaderMap) -> Result<Payload, Flaw> {
+fn payload(body: RecvStream, headers: &mut HeaderMap) -> Result<Payload, Flaw> {
     match (declared_length(headers), body.is_end_stream()) {
         (Some(0), _) | (None, true) => return Ok(Payload::None),
         (Some(_), true) => return Err(Flaw::Malformed("its body is shorter than it says")),
@@ -114,13 +115,6 @@ fn payload(mut body: RecvStream, headers: &mut HeaderMap) -> Result<Payload, Fla
             headers.insert(TRANSFER_ENCODING, HeaderValue::from_static("chunked"));
         }
     }
-    let parts: BoxedPayloadStream = Box::pin(stream::poll_fn(move |context| {
-        let part = ready!(body.poll_data(context)).map(|part| {
-            let part = part?;
-            body.flow_control().release_capacity(part.len())?;
-            Ok(part)
-        });
-        Poll::Ready(part.map(|part| part.map_err(|_: h2::Error| PayloadError::Incomplete(None))))
-    }));
+    let parts: BoxedPayloadStream = Box::pin(Inbox::new(body));
     Ok(Payload::from(parts))
 }

@@ -19,7 +19,12 @@ pub(crate) fn is_cross_site(config: &Config, headers: &HeaderMap) -> bool {
         (Some(site), _) => !matches!(site, "same-origin" | "none"),
         // Browsers send `Sec-Fetch-Site` only over HTTPS and to localhost.
         (None, Some(origin)) => {
-            let host = origin.split_once("://").map(|(_, host)| host);
+            // A page that came without TLS may have been changed on its way.
+            let is_tls = header(headers, "x-forwarded-proto") == Some("https");
+            let parts = origin
+                .split_once("://")
+                .filter(|(scheme, _)| !is_tls || *scheme == "https");
+            let host = parts.map(|(_, host)| host);
             origin != config.urls.origin && (host.is_none() || host != header(headers, "host"))
         }
         // An `Origin` that is not even text cannot be ours.

@@ -95,6 +95,47 @@ fn nothing_is_served_after_a_request_that_closes_the_connection() {
 }
 
 #[test]
+fn one_callers_old_version_does_not_end_anothers_connection() {
+    let backend = echo();
+    let server = with_open_api(&backend.url(), "")
+        .set("MAGPIE_WORKERS", "1")
+        .start();
+    let mut stream = TcpStream::connect(("127.0.0.1", server.settings.port)).unwrap();
+    stream
+        .set_read_timeout(Some(Duration::from_secs(30)))
+        .unwrap();
+    let mut answers = BufReader::new(stream.try_clone().unwrap());
+    for _ in 0..3 {
+        exchange(
+            server.settings.port,
+            b"GET /ows/verify/web HTTP/1.0\r\n\r\n",
+        )
+        .unwrap()
+        .expect(200);
+        stream
+            .write_all(b"GET /ows/proxy/web/a HTTP/1.1\r\nHost: x\r\n\r\n")
+            .unwrap();
+        assert_eq!(next_body(&mut answers, false), "/a");
+    }
+}
+
+#[test]
+fn a_reply_without_a_length_is_still_chunked_after_an_offer_of_http2() {
+    let backend = Backend::start(|_, stream| {
+        stream
+            .write_all(b"HTTP/1.1 200 X\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nok\r\n0\r\n\r\n")
+    });
+    let server = with_open_api(&backend.url(), "").start();
+    let request =
+        b"GET /ows/proxy/web/a HTTP/1.1\r\nHost: x\r\nConnection: Upgrade\r\nUpgrade: h2c\r\n\r\n";
+    let reply = exchange(server.settings.port, request).unwrap();
+    assert_eq!(
+        (reply.header("transfer-encoding"), &*reply.text()),
+        (Some("chunked"), "ok")
+    );
+}
+
+#[test]
 fn a_target_that_is_too_long_is_told_so() {
     let backend = Backend::ok();
     let server = with_open_api(&backend.url(), "").start();

@@ -38,7 +38,10 @@ fn a_site_needs_no_proxy_in_front() {
     let Some((settings, port)) = with_tls(with_thredds(&backend.url())) else {
         return;
     };
-    let server = settings.set("MAGPIE_URL", "").set("MAGPIE_TRUSTED_PROXIES", "").start();
+    let server = settings
+        .set("MAGPIE_URL", "")
+        .set("TWITCHER_PROTECTED_URL", "")
+        .start();
     let trusted = server.settings.folder().join("cert.pem");
     let jar = server.settings.folder().join("jar").display().to_string();
     let private = "/ows/proxy/tds/fileServer/private/a.nc";

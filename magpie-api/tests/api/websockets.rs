@@ -118,6 +118,19 @@ fn a_page_of_another_origin_cannot_open_one_with_a_cookie() {
     let ada = ada(&server);
     opened(&ada.with("Origin", &server.url()), "board");
     opened(&ada.with("Origin", "https://listed.example"), "lab");
+    let over_tls = ada
+        .with("X-Forwarded-Proto", "https")
+        .with("Host", "other.example");
+    opened(&over_tls.with("Origin", "https://other.example"), "board");
+    assert_eq!(
+        open(
+            &over_tls.with("Origin", "http://other.example"),
+            "board",
+            ""
+        )
+        .0,
+        403
+    );
     for (origin, path) in [
         ("https://listed.example", "board"),
         ("https://other.example", "lab"),

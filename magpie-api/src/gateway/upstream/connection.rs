@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use bytes::BytesMut;
+use bytes::{BufMut, BytesMut};
 use futures_util::FutureExt;
 use magpie_runtime::Trust;
 use tokio::io::AsyncReadExt;
@@ -56,10 +56,12 @@ impl Connection {
     /// Adds to the input, and says how much. Zero means that the backend has closed the connection.
     pub(super) fn poll_read(&mut self, context: &mut Context<'_>) -> Poll<io::Result<usize>> {
         self.input.reserve(self.read_size);
+        // The buffer may have more room, but a larger part would be copied on its way out.
+        let mut room = (&mut self.input).limit(self.read_size);
         let count = ready!(poll_read_buf(
             Pin::new(&mut self.socket),
             context,
-            &mut self.input
+            &mut room
         ))?;
         if count >= self.read_size {
             self.read_size = LARGEST_READ.min(self.read_size * 4);

@@ -79,7 +79,10 @@ pub(crate) async fn exchange(
                 );
                 return Ok(Reply { head, download });
             }
-            Err(Fault::Backend(error)) => match again.take() {
+            Err(Fault::Backend(error)) => match again
+                .take()
+                .filter(|_| error.kind() != io::ErrorKind::InvalidData)
+            {
                 Some((text, body)) => sending = Sending::new(text, Upload::Whole(body)),
                 None => return Err(unreachable_backend(backend, &error)),
             },
@@ -116,7 +119,7 @@ async fn read_head(
         }
         while let Some(head) = codec
             .decode(&mut transfer.connection.input)
-            .map_err(io::Error::other)?
+            .map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?
         {
             let is_interim =
                 head.status.is_informational() && head.status != StatusCode::SWITCHING_PROTOCOLS;

@@ -11,7 +11,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use actix_http::error::DispatchError;
-use actix_http::{ConnectionType, HttpService, Protocol, Request};
+use actix_http::{ConnectionType, HttpService, Protocol, Request, Version};
 use actix_service::boxed::{self, BoxService};
 use actix_service::{Service, ServiceFactory, fn_service};
 
@@ -86,6 +86,8 @@ async fn answer(worker: Rc<Worker>, request: Request) -> Response {
     } else {
         worker.answer(request).await
     };
+    // The head comes from a pool, where it has kept the version of its last answer.
+    response.head_mut().version = Version::HTTP_11;
     turn.end(response.head().connection_type() == ConnectionType::Close);
     // Some clients copy the headers into a map in which case matters.
     response.head_mut().set_camel_case_headers(true);

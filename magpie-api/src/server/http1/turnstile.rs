@@ -43,6 +43,21 @@ impl Turnstile {
         (self.socket, self.held)
     }
 
+    /// Reads ahead a little, and is ready if the caller has closed the connection.
+    pub(super) fn poll_end(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        while self.held.len() < MOST_HELD {
+            if ready!(poll_read_buf(
+                Pin::new(&mut self.socket),
+                context,
+                &mut self.held
+            ))? == 0
+            {
+                return Poll::Ready(Ok(()));
+            }
+        }
+        Poll::Pending
+    }
+
     /// Passes on what may pass of the held bytes. Returns whether any did.
     fn release(&mut self, buffer: &mut ReadBuf<'_>) -> bool {
         let offered = self.held.get(..buffer.remaining()).unwrap_or(&self.held);
@@ -83,17 +98,11 @@ impl AsyncRead for Turnstile {
             return Poll::Ready(Ok(()));
         }
         let is_answering = this.turn.wait(context.waker());
-        while is_answering && this.held.len() < MOST_HELD {
-            if ready!(poll_read_buf(
-                Pin::new(&mut this.socket),
-                context,
-                &mut this.held
-            ))? == 0
-            {
-                return Poll::Ready(Ok(()));
-            }
+        if is_answering {
+            this.poll_end(context)
+        } else {
+            Poll::Pending
         }
-        Poll::Pending
     }
 }
 

@@ -24,7 +24,11 @@ pub(super) async fn serve(
     request: Request,
     mut framed: Framed<Turnstile, Codec>,
 ) -> Result<(), Infallible> {
-    let mut response = answer(Rc::clone(&worker), request).await;
+    let mut response = tokio::select! {
+        biased;
+        response = answer(Rc::clone(&worker), request) => response,
+        _ = poll_fn(|context| framed.io_mut().poll_end(context)) => return Ok(()),
+    };
     let tunnel = response.extensions_mut().remove::<Tunnel>();
     if tunnel.is_none() {
         response
@@ -60,7 +64,11 @@ async fn send(
         if is_last {
             return Ok(());
         }
-        let part = poll_fn(|context| Pin::new(&mut body).poll_next(context)).await;
+        let part = tokio::select! {
+            biased;
+            part = poll_fn(|context| Pin::new(&mut body).poll_next(context)) => part,
+            _ = poll_fn(|context| framed.io_mut().poll_end(context)) => return Err("the caller has left".into()),
+        };
         message = Message::Chunk(part.transpose()?);
     }
 }

@@ -20,6 +20,9 @@ use crate::http::ALWAYS_TAKEN;
 
 /// A larger part is handed over in copies of this size, since the server keeps each until it has been sent.
 pub(super) const PIECE: usize = 256 << 10;
+/// The server copies a body without a length into a buffer, which it makes afresh whenever that has grown beyond
+/// 128 KiB. Pieces of this size keep it below.
+const CHUNK: usize = 30 << 10;
 
 /// The body, which is dropped if the caller takes nothing of it for as long as `patience`.
 pub(super) fn impatient(body: impl MessageBody + 'static, patience: Duration) -> BoxBody {
@@ -36,6 +39,7 @@ pub(super) fn impatient(body: impl MessageBody + 'static, patience: Duration) ->
     let held = Held {
         body: body.boxed(),
         rest: Bytes::new(),
+        is_large: false,
         offered: None,
     };
     BoxBody::new(Impatient {
@@ -60,6 +64,8 @@ struct Held {
     body: BoxBody,
     /// What is left of the last part.
     rest: Bytes,
+    /// Whether that part was larger than a piece.
+    is_large: bool,
     /// Since when the caller has had more to take. `None` while it is the backend that is waited for.
     offered: Option<Instant>,
 }
@@ -69,20 +75,24 @@ impl Held {
         self.offered = None;
         if self.rest.is_empty() {
             match std::task::ready!(Pin::new(&mut self.body).poll_next(context)) {
-                Some(Ok(part)) if part.len() <= PIECE => {
-                    self.offered = Some(Instant::now());
-                    return Poll::Ready(Some(Ok(part)));
-                }
                 Some(Ok(part)) => self.rest = part,
                 Some(Err(error)) => {
                     return Poll::Ready(Some(Err(io::Error::other(error.to_string()))));
                 }
                 None => return Poll::Ready(None),
             }
+            self.is_large = self.rest.len() > PIECE;
         }
         self.offered = Some(Instant::now());
-        let piece = self.rest.split_to(self.rest.len().min(PIECE));
-        Poll::Ready(Some(Ok(Bytes::copy_from_slice(&piece))))
+        let longest = match self.body.size() {
+            BodySize::Stream => CHUNK,
+            _ => PIECE,
+        };
+        let mut piece = self.rest.split_to(self.rest.len().min(longest));
+        if self.is_large {
+            piece = Bytes::copy_from_slice(&piece);
+        }
+        Poll::Ready(Some(Ok(piece)))
     }
 }
 

@@ -62,11 +62,17 @@ impl<K: Ord + Clone, V: Clone> SmallMap<K, V> {
         }
     }
 
+    /// The entries, unless they are many.
+    pub(crate) fn as_slice(&self) -> Option<&[(K, V)]> {
+        match self {
+            Self::Empty => Some(&[]),
+            Self::Few(entries) => Some(entries),
+            Self::Many(_) => None,
+        }
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
-        let few = match self {
-            Self::Few(entries) => &entries[..],
-            Self::Empty | Self::Many(_) => &[],
-        };
+        let few = self.as_slice().unwrap_or_default();
         let many = match self {
             Self::Many(tree) => Some(tree.iter()),
             Self::Empty | Self::Few(_) => None,

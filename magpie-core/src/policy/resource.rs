@@ -186,20 +186,20 @@ impl<'a> Resource<'a> {
 
     /// The child with exactly this name.
     pub fn child(self, name: &str) -> Option<Self> {
-        let candidates = self.node.children.candidates(&fold_name(name));
-        candidates
-            .filter_map(|id| self.forest.resource(id))
+        self.candidates(&fold_name(name))
             .find(|child| child.name() == name)
+    }
+
+    /// The children whose folded name may be this.
+    fn candidates(self, folded: &str) -> impl Iterator<Item = Self> + use<'a> {
+        let ids = self.node.children.candidates(folded);
+        ids.filter_map(|id| self.forest.resource(id))
     }
 
     /// The children with this name when case and Unicode normalisation are ignored.
     pub fn children_like(self, name: &str) -> impl Iterator<Item = Self> {
         let folded = fold_name(name);
-        let candidates = self
-            .node
-            .children
-            .candidates(&folded)
-            .filter_map(|id| self.forest.resource(id));
+        let candidates = self.candidates(&folded);
         candidates.filter(move |child| fold_name(child.name()) == folded)
     }
 
@@ -250,7 +250,12 @@ impl<'a> Resource<'a> {
             Some(split) if self.resource_type() != ResourceType::File => split,
             _ => return reached(self, Extent::Exact),
         };
-        if let Some(child) = self.child(name.as_ref()) {
+        let folded = fold_name(name.as_ref());
+        let mut candidates = self.candidates(&folded).peekable();
+        if candidates.peek().is_none() {
+            return reached(self, Extent::Below);
+        }
+        if let Some(child) = candidates.find(|child| child.name() == name.as_ref()) {
             return child.walk(rest, reached);
         }
         let mut found = false;

@@ -2,7 +2,7 @@
 
 mod resolution;
 
-use self::resolution::{Tier, Winner};
+use self::resolution::Tier;
 use crate::policy::Account;
 use crate::{
     Access, Decision, Extent, Grant, Group, GroupId, Holder, Permission, Policy, Question, Reason,
@@ -51,6 +51,8 @@ pub struct Principal<'a> {
     /// administrator, and some whom an import brought.
     is_public: bool,
     token: Option<&'a Token>,
+    /// The bits of all holders whose grants may count, by which most resources are passed over.
+    holder_bits: u32,
 }
 
 const NO_PERMISSION: Decision = Decision::without_grant(Access::Deny, Reason::NoPermission);
@@ -67,7 +69,7 @@ impl Policy {
         self.roles()
             .anonymous_user
             .and_then(|id| self.principal(id))
-            .unwrap_or(Principal::of_nobody(self))
+            .unwrap_or_else(|| Principal::of_nobody(self))
     }
 
     /// A user as one who asks for access, or a member of this group and no other.
@@ -101,6 +103,7 @@ impl<'a> Principal<'a> {
             is_public,
             ..Self::of_nobody(policy)
         }
+        .with_holder_bits()
     }
 
     fn of_group(policy: &'a Policy, group: &'a Group) -> Self {
@@ -108,6 +111,7 @@ impl<'a> Principal<'a> {
             groups: std::slice::from_ref(&group.id),
             ..Self::of_nobody(policy)
         }
+        .with_holder_bits()
     }
 
     fn of_nobody(policy: &'a Policy) -> Self {
@@ -117,6 +121,17 @@ impl<'a> Principal<'a> {
             groups: &[],
             is_public: true,
             token: None,
+            holder_bits: policy
+                .roles()
+                .anonymous_group
+                .map_or(0, |group| Holder::Group(group).bit()),
+        }
+    }
+
+    fn with_holder_bits(self) -> Self {
+        Self {
+            holder_bits: self.holders().fold(0, |bits, holder| bits | holder.bit()),
+            ..self
         }
     }
 
@@ -189,7 +204,7 @@ impl<'a> Principal<'a> {
         }
         if question.extent == Extent::Somewhere {
             let allow = self.allow_within(resource, question.permission);
-            return allow.map_or(NO_PERMISSION, Winner::decision);
+            return allow.map_or(NO_PERMISSION, |allow| allow.decision(question.permission));
         }
         let exact = question.extent == Extent::Exact;
         let Some(winner) = self.climb(resource, question.permission, exact) else {
@@ -199,9 +214,9 @@ impl<'a> Principal<'a> {
             && winner.is_allowed()
             && let Some(denial) = self.denial_under(resource, question.permission, winner.tier)
         {
-            return denial.decision();
+            return denial.decision(question.permission);
         }
-        winner.decision()
+        winner.decision(question.permission)
     }
 
     /// The deny that wins on what the question is about, or on any part of it. The mere lack of a
@@ -220,7 +235,7 @@ impl<'a> Principal<'a> {
             }
             _ => None,
         };
-        denial.map(Winner::decision)
+        denial.map(|denial| denial.decision(question.permission))
     }
 
     /// What is in effect on the resource itself.
@@ -261,7 +276,7 @@ impl<'a> Principal<'a> {
         names.dedup();
         names
             .into_iter()
-            .filter_map(|name| Some(self.winner_on(resource, name, true)?.decision()))
+            .filter_map(|name| Some(self.winner_on(resource, name, true)?.decision(name)))
             .collect()
     }
 

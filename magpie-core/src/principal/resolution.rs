@@ -3,7 +3,9 @@
 use std::cmp::{Ordering, Reverse};
 
 use super::Principal;
-use crate::{Access, Decision, Grant, Holder, Permission, Reason, Resource, Scope};
+use crate::{
+    Access, Decision, Grant, Holder, Permission, PermissionSet, Reason, Resource, ResourceId, Scope,
+};
 
 /// The rank of a holder; lower wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,29 +17,33 @@ pub(super) enum Tier {
     Public,
 }
 
-/// The best grant that has been found for a caller.
+/// The best grant that has been found for a caller. It lacks the permission's name, which is slow to copy.
 #[derive(Clone, Copy)]
 pub(super) struct Winner {
     pub(super) tier: Tier,
-    grant: Grant,
+    holder: Holder,
+    resource: ResourceId,
+    access: Access,
+    scope: Scope,
     /// Whether another holder has a grant of the same rank on the same resource.
     is_tied: bool,
 }
 
 impl Winner {
     pub(super) fn is_allowed(&self) -> bool {
-        self.grant.permission.access == Access::Allow
+        self.access == Access::Allow
     }
 
-    pub(super) fn decision(self) -> Decision {
+    pub(super) fn decision(self, name: Permission) -> Decision {
+        let permission = PermissionSet::new(name, self.access, self.scope);
         Decision {
-            access: self.grant.permission.access,
+            access: self.access,
             reason: if self.is_tied {
                 Reason::Multiple
             } else {
-                Reason::Holder(self.grant.holder)
+                Reason::Holder(self.holder)
             },
-            grant: Some(self.grant),
+            grant: Some(Grant::new(self.holder, self.resource, permission)),
         }
     }
 
@@ -55,8 +61,7 @@ impl Winner {
 
     /// The better tier ranks higher, then a deny, then a recursive grant.
     fn rank(&self) -> impl Ord + use<> {
-        let permission = self.grant.permission;
-        (Reverse(self.tier), permission.access, permission.scope)
+        (Reverse(self.tier), self.access, self.scope)
     }
 }
 
@@ -69,10 +74,9 @@ impl Principal<'_> {
         name: Permission,
         exact: bool,
     ) -> Option<Winner> {
-        let own_bits = self.holders().fold(0, |bits, holder| bits | holder.bit());
         let mut best: Option<Winner> = None;
         for resource in start.ancestors() {
-            if resource.node.holder_bits & own_bits == 0 {
+            if resource.node.holder_bits & self.holder_bits == 0 {
                 continue;
             }
             let with_match = exact && resource.id() == start.id();
@@ -92,29 +96,38 @@ impl Principal<'_> {
         name: Permission,
         with_match: bool,
     ) -> Option<Winner> {
-        let contender = |grant: Grant| {
-            let reaches = with_match || grant.permission.scope == Scope::Recursive;
-            if grant.permission.name != name || !reaches {
-                return None;
+        let mut best: Option<Winner> = None;
+        let mut consider = |holder: Holder, &(access, scope): &(Access, Scope)| {
+            if (with_match || scope == Scope::Recursive)
+                && let Some(tier) = self.tier(holder)
+            {
+                let rival = Winner {
+                    tier,
+                    holder,
+                    resource: resource.id(),
+                    access,
+                    scope,
+                    is_tied: false,
+                };
+                best = Some(best.map_or(rival, |best| best.against(rival)));
             }
-            Some(Winner {
-                tier: self.tier(grant.holder)?,
-                grant,
-                is_tied: false,
-            })
         };
         // Go through whichever is shorter: the grants here, or the caller's holders.
-        if resource.node.grants.len() <= 2 * self.groups.len() + 4 {
-            resource
-                .grants()
-                .filter_map(contender)
-                .reduce(Winner::against)
+        let grants = &resource.node.grants;
+        if let Some(few) = grants.as_slice()
+            && few.len() <= 2 * self.groups.len() + 4
+        {
+            for ((holder, _), terms) in few.iter().filter(|((_, own), _)| *own == name) {
+                consider(*holder, terms);
+            }
         } else {
-            self.holders()
-                .filter_map(|holder| resource.grant(holder, name))
-                .filter_map(contender)
-                .reduce(Winner::against)
+            for holder in self.holders() {
+                if let Some(terms) = grants.get(&(holder, name)) {
+                    consider(holder, terms);
+                }
+            }
         }
+        best
     }
 
     /// A refusal of something under `top`, given that a recursive allow of tier `allowed_by` covers

@@ -1,13 +1,17 @@
 //! What a map service's backend is known to have.
 
+mod index;
 mod record;
+mod stored;
 
 use std::fmt;
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
+use self::index::NameIndex;
 pub use self::record::InventoryRecord;
+use self::stored::Stored;
 use crate::fold_name;
 
 /// The layers, groups and namespaces of a backend, arranged so that a decision can look them up.
@@ -29,12 +33,12 @@ use crate::fold_name;
 /// # Ok::<(), &str>(())
 /// ```
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(from = "InventoryRecord", into = "InventoryRecord")]
+#[serde(try_from = "Stored")]
 pub struct Inventory {
     /// Sorted by name.
     entries: Box<[Entry]>,
-    /// Every name of every entry, folded and sorted, with the entry's position.
-    by_folded_name: Box<[(CompactString, usize)]>,
+    #[serde(skip)]
+    by_folded_name: NameIndex,
     /// Each namespace's URI with its workspace, sorted.
     namespaces: Box<[(String, String)]>,
     default_workspace: Option<String>,
@@ -42,13 +46,17 @@ pub struct Inventory {
     is_exhaustive: bool,
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 struct Entry {
     name: CompactString,
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     other_names: Box<[CompactString]>,
     /// Positions among the entries.
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     members: Box<[usize]>,
-    has_own_data: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_only_a_group: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     has_unknown_members: bool,
 }
 
@@ -75,17 +83,8 @@ impl Inventory {
 
     /// The layers and groups that have this among their names, when case is ignored.
     pub fn called<'a>(&'a self, name: &str) -> impl Iterator<Item = KnownLayer<'a>> + use<'a> {
-        let folded = fold_name(name);
-        let first = self
-            .by_folded_name
-            .partition_point(|(other, _)| other.as_str() < &*folded);
-        let from_first = self.by_folded_name.get(first..).unwrap_or_default();
-        let count = from_first
-            .iter()
-            .take_while(|(other, _)| *other == folded)
-            .count();
-        let matches = from_first.iter().take(count);
-        matches.filter_map(|(_, position)| self.at(*position))
+        let positions = self.by_folded_name.positions_of(&fold_name(name));
+        positions.filter_map(|position| self.at(position))
     }
 
     /// The workspaces whose namespace has this URI. Isolated ones may share theirs.
@@ -151,7 +150,7 @@ impl<'a> KnownLayer<'a> {
 
     /// Whether it has data of its own. A group has none, unless a layer has the same name.
     pub fn has_own_data(self) -> bool {
-        self.entry.has_own_data
+        !self.entry.is_only_a_group
     }
 
     /// Whether drawing it draws other layers.

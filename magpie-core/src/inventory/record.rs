@@ -1,17 +1,15 @@
-//! An inventory while it is put together, and as it is stored.
+//! An inventory while it is put together.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use compact_str::CompactString;
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::index::NameIndex;
 use super::{Entry, Inventory};
-use crate::fold_name;
 
 /// What has been learnt of a backend so far. [`Inventory`] has an example.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default)]
 pub struct InventoryRecord {
     layers: BTreeMap<CompactString, LayerRecord>,
     namespaces: BTreeSet<(String, String)>,
@@ -20,17 +18,12 @@ pub struct InventoryRecord {
     is_exhaustive: bool,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default)]
 struct LayerRecord {
     /// These two may have repeats. A set for each layer would take more memory than all the rest.
-    #[serde(skip_serializing_if = "SmallVec::is_empty")]
     other_names: SmallVec<[CompactString; 1]>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
     members: Vec<CompactString>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     has_own_data: bool,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     has_unknown_members: bool,
 }
 
@@ -94,56 +87,17 @@ impl InventoryRecord {
     }
 }
 
-impl LayerRecord {
-    /// The positions of its members among sorted names, and whether it has others.
-    fn members_among(&self, names: &[&str]) -> (Box<[usize]>, bool) {
-        let position_of = |name: &CompactString| names.binary_search(&name.as_str()).ok();
-        let mut positions: Vec<_> = self.members.iter().filter_map(position_of).collect();
-        // Only a damaged record names a member that it lacks.
-        let has_others = self.has_unknown_members || positions.len() < self.members.len();
-        positions.sort_unstable();
-        positions.dedup();
-        (positions.into(), has_others)
-    }
-}
-
 impl From<InventoryRecord> for Inventory {
     fn from(record: InventoryRecord) -> Self {
         let names: Vec<&str> = record.names().collect();
-        let members: Vec<_> = record
+        let entries: Box<[Entry]> = record
             .layers
-            .values()
-            .map(|layer| layer.members_among(&names))
+            .iter()
+            .map(|(name, layer)| layer.entry(name, &names))
             .collect();
-        drop(names);
-        let spelling_count = record
-            .layers
-            .values()
-            .map(|layer| 1 + layer.other_names.len())
-            .sum();
-        let mut by_folded_name = Vec::with_capacity(spelling_count);
-        let mut entries = Vec::with_capacity(members.len());
-        for ((name, mut layer), (members, has_unknown_members)) in
-            record.layers.into_iter().zip(members)
-        {
-            layer.other_names.sort_unstable();
-            layer.other_names.dedup();
-            for spelling in layer.other_names.iter().chain([&name]) {
-                by_folded_name.push((CompactString::from(fold_name(spelling)), entries.len()));
-            }
-            entries.push(Entry {
-                name,
-                other_names: layer.other_names.into_boxed_slice(),
-                has_own_data: layer.has_own_data || (members.is_empty() && !has_unknown_members),
-                members,
-                has_unknown_members,
-            });
-        }
-        by_folded_name.sort_unstable();
-        by_folded_name.dedup();
         Self {
-            entries: entries.into(),
-            by_folded_name: by_folded_name.into(),
+            by_folded_name: NameIndex::of(&entries),
+            entries,
             namespaces: record.namespaces.into_iter().collect(),
             default_workspace: record.default_workspace,
             sources: record.sources.into_iter().collect(),
@@ -152,24 +106,19 @@ impl From<InventoryRecord> for Inventory {
     }
 }
 
-impl From<Inventory> for InventoryRecord {
-    fn from(inventory: Inventory) -> Self {
-        let mut layers = BTreeMap::new();
-        for layer in inventory.layers() {
-            let record = LayerRecord {
-                other_names: layer.other_names().map(CompactString::from).collect(),
-                members: layer.members().map(|it| it.name().into()).collect(),
-                has_own_data: layer.has_own_data(),
-                has_unknown_members: layer.has_unknown_members(),
-            };
-            layers.insert(layer.name().into(), record);
-        }
-        Self {
-            layers,
-            namespaces: inventory.namespaces.into_iter().collect(),
-            default_workspace: inventory.default_workspace,
-            sources: inventory.sources.into_iter().collect(),
-            is_exhaustive: inventory.is_exhaustive,
+impl LayerRecord {
+    /// `names` are those of all layers, sorted.
+    fn entry(&self, name: &str, names: &[&str]) -> Entry {
+        let position_of = |member: &CompactString| names.binary_search(&member.as_str()).ok();
+        let members: BTreeSet<_> = self.members.iter().filter_map(position_of).collect();
+        let other_names: BTreeSet<_> = self.other_names.iter().cloned().collect();
+        let is_group = !members.is_empty() || self.has_unknown_members;
+        Entry {
+            name: name.into(),
+            other_names: other_names.into_iter().collect(),
+            members: members.into_iter().collect(),
+            is_only_a_group: is_group && !self.has_own_data,
+            has_unknown_members: self.has_unknown_members,
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use diesel::prelude::*;
-use magpie_core::{Change, Inventory, InventoryRecord, ResourceId};
+use magpie_core::{Change, Inventory, ResourceId};
 use magpie_services::Site;
 
 use crate::StoreError;
@@ -38,9 +38,9 @@ pub(crate) fn read(
         .find(resource_key(service)?)
         .select(inventories::record);
     let record = query!(connection, |db| row.first::<String>(db).optional())?;
-    // The text is dropped before the inventory is arranged, which can then have its memory.
-    let record: Option<InventoryRecord> = record.map(|text| from_json(&text)).transpose()?;
-    Ok(record.map(|record| Arc::new(record.into())))
+    record
+        .map(|text| from_json(&text).map(Arc::new))
+        .transpose()
 }
 
 /// Gives each service its inventory. They are read one by one, since each can be large.

@@ -94,6 +94,18 @@ impl Names {
         Ok(())
     }
 
+    /// As [`Names::add_all`], without copying if there are none yet.
+    pub(crate) fn absorb(&mut self, other: Self) -> Result<(), Refusal> {
+        if !self.names.is_empty() || !self.possible.is_empty() {
+            return self.add_all(&other);
+        }
+        *self = Self {
+            open: self.open || other.open,
+            ..other
+        };
+        Ok(())
+    }
+
     pub(crate) fn possible(&self) -> impl Iterator<Item = &str> {
         self.possible.iter().map(String::as_str)
     }

@@ -51,7 +51,7 @@ impl Target {
                         names.add(name)?;
                     }
                 }
-                names.add_all(&message.names(Protocol::Wmts)?)?;
+                names.absorb(message.names(Protocol::Wmts)?)?;
                 names.open_if(message.may_read_other_layers(names));
             }
         }

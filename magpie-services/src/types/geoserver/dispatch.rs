@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::path::{Door, FRONT, OwsPath, front_protocol, without_context};
 use super::scope::Scope;
-use super::side::SideDoors;
+use super::side::{ByLayers, SideDoors};
 use super::{inputs, words};
 use crate::ows::{self, Bodies, Key, Message, Parameters, Protocol, Purpose, Vetting};
 use crate::refusal::excerpt;
@@ -84,50 +84,31 @@ impl Dispatcher {
     ) -> Result<(), Refusal> {
         let vetting = Vetting::new(service, &self.in_use, words::resources_like);
         request.for_each_servlet_reading(|names| {
-            let endpoint = self.endpoint(request, names)?;
-            let is_route = match endpoint {
-                Some(path) if path.door.is_route() && !self.has_api && !self.has_wcs => {
-                    return Err(API_IS_OFF);
-                }
-                Some(path)
-                    if self.ask_about_plain_tile(request, names, path, service, asked)? =>
-                {
-                    false
-                }
-                Some(path) => self.ask_at_endpoint(request, path, &vetting, asked)?,
-                None => true,
+            let doors = self.side_doors(request, service);
+            let Some(path) = self.endpoint(request, names)? else {
+                return self.ask_about_route(&doors, names, None, asked);
             };
-            if is_route {
-                self.ask_about_route(request, names, endpoint, service, asked)?;
+            if path.door.is_route() && !self.has_api && !self.has_wcs {
+                return Err(API_IS_OFF);
+            }
+            let mut by_layers = None;
+            let has_tiles = self.has_api && self.protocols.contains(&Protocol::Wms);
+            if path.door == Door::Tiles && has_tiles && request.body().is_empty() {
+                by_layers = doors.tiles_or_collections(names)?;
+            }
+            // A tile request of which every part is understood is nothing else. Web maps send many.
+            let is_plain_tile = by_layers
+                .as_ref()
+                .is_some_and(|(_, it)| !it.needs_unrestricted());
+            if is_plain_tile || self.ask_at_endpoint(request, path, &vetting, asked)? {
+                asked.expect_links();
+                if by_layers.is_none() {
+                    by_layers = doors.coverages(path)?;
+                }
+                self.ask_about_route(&doors, names, by_layers, asked)?;
             }
             Ok(())
         })
-    }
-
-    /// Asks about a request to the tile services of which every part is understood, and which is therefore nothing
-    /// else. Returns whether it is one. Web maps send many, and this spares them a second reading.
-    fn ask_about_plain_tile(
-        &self,
-        request: &Request,
-        names: &[&str],
-        path: OwsPath,
-        service: Resource,
-        asked: &mut Questions,
-    ) -> Result<bool, Refusal> {
-        let has_tiles = self.has_api && self.protocols.contains(&Protocol::Wms);
-        if path.door != Door::Tiles || !has_tiles || !request.body().is_empty() {
-            return Ok(false);
-        }
-        let by_layers = self
-            .side_doors(request, service)
-            .tiles_or_collections(names)?;
-        let Some((_, by_layers)) = by_layers.filter(|(_, it)| !it.needs_unrestricted()) else {
-            return Ok(false);
-        };
-        let mut by_route = Questions::default();
-        by_route.walk(api::permission_for(request), service, names);
-        asked.ask_either(by_route, by_layers);
-        Ok(true)
     }
 
     fn side_doors<'a>(&self, request: &'a Request, service: Resource<'a>) -> SideDoors<'a> {
@@ -139,34 +120,29 @@ impl Dispatcher {
     }
 
     /// A route may lead to tiles, coverages or collections. Their layers' grants then open it too, and
-    /// their denies close it.
+    /// their denies close it. `by_layers` is what is known of those already.
     fn ask_about_route(
         &self,
-        request: &Request,
+        doors: &SideDoors,
         names: &[&str],
-        endpoint: Option<OwsPath>,
-        service: Resource,
+        mut by_layers: ByLayers,
         asked: &mut Questions,
     ) -> Result<(), Refusal> {
-        let doors = self.side_doors(request, service);
-        let mut by_layers = None;
-        if let Some(path) = endpoint {
-            asked.expect_links();
-            by_layers = doors.coverages(path)?;
-        }
-        let mut by_route = Questions::default();
-        if self.has_api {
-            by_route.walk(api::permission_for(request), service, names);
-        } else if by_layers.is_none() {
-            return Err(API_IS_OFF);
-        }
         if by_layers.is_none() {
+            if !self.has_api {
+                return Err(API_IS_OFF);
+            }
             by_layers = doors.tiles_or_collections(names)?;
         }
+        let permission = api::permission_for(doors.request);
         let Some((protocol, by_layers)) = by_layers else {
-            asked.walk(api::permission_for(request), service, names);
+            asked.walk(permission, doors.service, names);
             return Ok(());
         };
+        let mut by_route = Questions::default();
+        if self.has_api {
+            by_route.walk(permission, doors.service, names);
+        }
         // Whoever cannot draw a layer by WMS, or read it by WFS, gains nothing by these doors.
         let is_on =
             self.protocols.contains(&protocol) || (protocol == Protocol::Wcs && self.has_wcs);

@@ -11,6 +11,9 @@ const STATIC_FOLDERS: [&str; 5] = ["schemas", "www", "styles", "openlayers", "op
 /// The endpoints of other protocols, which lead to the same dispatcher as `ows` does.
 const OTHER_ENDPOINTS: [&str; 3] = ["wcs", "kml", "csw"];
 
+/// A workspace and a layer may stand before an endpoint.
+const DEEPEST_SCOPE: usize = 2;
+
 /// The protocols that have endpoints of their own, at which no route is asked about.
 pub(super) const FRONT: [Protocol; 3] = [Protocol::Wfs, Protocol::Wms, Protocol::Wps];
 
@@ -62,11 +65,13 @@ impl<'a> OwsPath<'a> {
     pub(super) fn parse(names: &[&'a str]) -> Option<Self> {
         let names = without_context(names);
         let first = names.first()?;
+        if is(first, "gwc") {
+            return Self::of_tile_cache(names);
+        }
         if is_any(first, &APPLICATIONS) {
             return None;
         }
-        let deepest_scope = if is(first, "gwc") { 0 } else { 2 };
-        let splits = || (0..=deepest_scope).filter_map(|length| names.split_at_checked(length));
+        let splits = || (0..=DEEPEST_SCOPE).filter_map(|length| names.split_at_checked(length));
         let front = splits().find_map(|(scope, rest)| Some(Self::front(rest)?.under(scope)));
         let side = || splits().find_map(|(scope, rest)| Some(Self::side(rest)?.under(scope)));
         match front {
@@ -79,6 +84,14 @@ impl<'a> OwsPath<'a> {
             }
             Some(_) => front,
             None => side(),
+        }
+    }
+
+    /// The endpoint that a path under `gwc` is.
+    fn of_tile_cache(names: &[&str]) -> Option<Self> {
+        match names {
+            [_, _, wms, ..] if is(wms, "wms") => Self::front(names),
+            _ => Self::side(names),
         }
     }
 
@@ -132,8 +145,8 @@ impl<'a> OwsPath<'a> {
         let names = without_context(names);
         let is_application = names
             .first()
-            .is_some_and(|it| is_any(it, &APPLICATIONS) || is(it, "gwc"));
-        let deepest_scope = if is_application { 0 } else { 2 };
+            .is_some_and(|it| is(it, "gwc") || is_any(it, &APPLICATIONS));
+        let deepest_scope = if is_application { 0 } else { DEEPEST_SCOPE };
         (0..=deepest_scope).find_map(|length| {
             let (scope, rest) = names.split_at_checked(length)?;
             let (start, tail) = rest.split_at_checked(words.len())?;
@@ -179,13 +192,11 @@ pub(super) fn without_context<'a, 'b>(names: &'a [&'b str]) -> &'a [&'b str] {
 }
 
 pub(super) fn is(name: &str, word: &str) -> bool {
-    if name.is_ascii() {
-        name.eq_ignore_ascii_case(word)
-    } else {
-        fold_name(name) == word
-    }
+    is_any(name, &[word])
 }
 
+#[inline]
 fn is_any(name: &str, words: &[&str]) -> bool {
-    words.iter().any(|word| is(name, word))
+    words.iter().any(|word| name.eq_ignore_ascii_case(word))
+        || (!name.is_ascii() && words.contains(&&*fold_name(name)))
 }

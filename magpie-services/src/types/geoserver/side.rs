@@ -17,7 +17,7 @@ const OF_FEATURES: &[Permission] = &[Permission::GET_FEATURE, Permission::TRANSA
 const OF_COVERAGES: &[Permission] = &[Permission::DESCRIBE_COVERAGE, Permission::GET_COVERAGE];
 
 /// What a request needs on layers, with the protocol whose permissions those are.
-type ByLayers = Option<(Protocol, Questions)>;
+pub(super) type ByLayers = Option<(Protocol, Questions)>;
 
 pub(super) struct SideDoors<'a> {
     pub(super) request: &'a Request<'a>,

@@ -14,7 +14,7 @@ use crate::hooks::Message;
 /// A smaller body fits in one packet as it is.
 pub(super) const SMALLEST_COMPRESSED: usize = 1024;
 
-/// The quickest level. On GeoJSON, the others take several times as long for a little less.
+/// The quickest level, since a worker compresses between its other requests.
 pub(super) fn encoder() -> GzEncoder<Vec<u8>> {
     GzEncoder::new(Vec::new(), Compression::fast())
 }

@@ -21,8 +21,8 @@ use crate::http::ALWAYS_TAKEN;
 /// A larger part is handed over in copies of this size, since the server keeps each until it has been sent.
 pub(super) const PIECE: usize = 256 << 10;
 /// The server copies a body without a length into a buffer, which it makes afresh whenever that has grown beyond
-/// 128 KiB. Pieces of this size keep it below.
-const CHUNK: usize = 30 << 10;
+/// 128 KiB. Two pieces of this size, with their framing, just fit, and go out in one write.
+const CHUNK: usize = ALWAYS_TAKEN - 32;
 
 /// The body, which is dropped if the caller takes nothing of it for as long as `patience`.
 pub(super) fn impatient(body: impl MessageBody + 'static, patience: Duration) -> BoxBody {

@@ -4,7 +4,7 @@ use magpie_core::{Change, Inventory, InventoryRecord};
 use magpie_services::{Request, Site};
 
 use crate::Outcome;
-use crate::timing::time;
+use crate::timing::{time, time_in_turns};
 
 const LAYERS: usize = 10_000;
 const LAYERS_PER_WORKSPACE: usize = 100;
@@ -51,8 +51,7 @@ pub(crate) fn measure(mut site: Site, rounds: usize) -> Outcome {
     assert_eq!(layers_left, open_layers().count());
 
     for _ in 0..rounds {
-        time("getmap", &targets, allows_get);
-        time("tile", &tiles, allows_get);
+        time_in_turns([("getmap", &targets), ("tile", &tiles)], allows_get);
         time("group", &groups, allows_get);
         time("wfs", &bodies, allows_post);
         time("filter", std::slice::from_ref(&document), filter);

@@ -41,9 +41,15 @@ fn bar(title: &str, margin: f64, top: usize) -> String {
     let title_end = BAR_START - 8.0;
     let label_start = BAR_START + width + 6.0;
     let colour = if margin >= 1.0 { "#2b7bba" } else { "#d95f02" };
+    // A cost of zero beats its limit by no finite factor.
+    let label = if margin.is_finite() {
+        format!("{margin:.2}")
+    } else {
+        "no cost".to_owned()
+    };
     format!(
         "<text x='{title_end}' y='{baseline}' text-anchor='end'>{title}</text>\
          <rect x='{BAR_START}' y='{top}' width='{width:.0}' height='17' fill='{colour}'/>\
-         <text x='{label_start:.0}' y='{baseline}'>{margin:.2}</text>\n"
+         <text x='{label_start:.0}' y='{baseline}'>{label}</text>\n"
     )
 }

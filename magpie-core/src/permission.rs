@@ -54,6 +54,7 @@ impl Permission {
         DESCRIBE_LAYER = "describelayer",
         DESCRIBE_PROCESS = "describeprocess",
         DESCRIBE_STORED_QUERIES = "describestoredqueries",
+        DISMISS = "dismiss",
         DROP_STORED_QUERY = "dropstoredquery",
         EXECUTE = "execute",
         GET_CAPABILITIES = "getcapabilities",
@@ -69,6 +70,7 @@ impl Permission {
         LIST_STORED_QUERIES = "liststoredqueries",
         LOCK_FEATURE = "lockfeature",
         READ = "read",
+        STATUS = "status",
         TRANSACTION = "transaction",
         WRITE = "write",
     }

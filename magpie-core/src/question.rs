@@ -71,6 +71,10 @@ pub enum Extent {
     Whole,
     /// Itself or at least one thing under it.
     Somewhere,
+    /// Itself and anything under it, so that a `match` deny on any resource there counts.
+    Throughout,
+    /// At least one thing under it.
+    Inside,
 }
 
 impl fmt::Display for Extent {
@@ -80,6 +84,8 @@ impl fmt::Display for Extent {
             Self::Below => "below",
             Self::Whole => "whole",
             Self::Somewhere => "somewhere",
+            Self::Throughout => "throughout",
+            Self::Inside => "inside",
         })
     }
 }

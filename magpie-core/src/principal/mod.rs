@@ -202,17 +202,17 @@ impl<'a> Principal<'a> {
         if self.is_in_administrators() {
             return Decision::without_grant(Access::Allow, Reason::Administrator);
         }
-        if question.extent == Extent::Somewhere {
-            let allow = self.allow_within(resource, question.permission);
+        if matches!(question.extent, Extent::Somewhere | Extent::Inside) {
+            let allow = self.allow_within(resource, question);
             return allow.map_or(NO_PERMISSION, |allow| allow.decision(question.permission));
         }
         let exact = question.extent == Extent::Exact;
         let Some(winner) = self.climb(resource, question.permission, exact) else {
             return NO_PERMISSION;
         };
-        if question.extent == Extent::Whole
+        if matches!(question.extent, Extent::Whole | Extent::Throughout)
             && winner.is_allowed()
-            && let Some(denial) = self.denial_under(resource, question.permission, winner.tier)
+            && let Some(denial) = self.denial_under(resource, question, winner.tier)
         {
             return denial.decision(question.permission);
         }
@@ -222,16 +222,18 @@ impl<'a> Principal<'a> {
     /// The deny that wins on what the question is about, or on any part of it. The mere lack of a
     /// grant is none, and the limits of a token hide none.
     pub fn denial(self, question: Question) -> Option<Decision> {
-        if self.is_in_administrators() || question.extent == Extent::Somewhere {
+        if self.is_in_administrators()
+            || matches!(question.extent, Extent::Somewhere | Extent::Inside)
+        {
             return None;
         }
         let resource = self.policy.resource(question.resource)?;
         let exact = question.extent == Extent::Exact;
         let denial = match self.climb(resource, question.permission, exact) {
             Some(winner) if !winner.is_allowed() => Some(winner),
-            winner if question.extent == Extent::Whole => {
+            winner if matches!(question.extent, Extent::Whole | Extent::Throughout) => {
                 let weakest = winner.map_or(Tier::Public, |winner| winner.tier);
-                self.denial_under(resource, question.permission, weakest)
+                self.denial_under(resource, question, weakest)
             }
             _ => None,
         };

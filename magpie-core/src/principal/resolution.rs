@@ -4,7 +4,8 @@ use std::cmp::{Ordering, Reverse};
 
 use super::Principal;
 use crate::{
-    Access, Decision, Grant, Holder, Permission, PermissionSet, Reason, Resource, ResourceId, Scope,
+    Access, Decision, Extent, Grant, Holder, Permission, PermissionSet, Question, Reason, Resource,
+    ResourceId, Scope,
 };
 
 /// The rank of a holder; lower wins.
@@ -138,22 +139,39 @@ impl Principal<'_> {
     pub(super) fn denial_under(
         self,
         top: Resource<'_>,
-        name: Permission,
+        question: Question,
         allowed_by: Tier,
     ) -> Option<Winner> {
+        let name = question.permission;
+        let denial_at = |resource: Resource<'_>| {
+            let is_leaf = resource.resource_type().is_leaf();
+            let denial = |exact| {
+                self.climb(resource, name, exact)
+                    .filter(|it| !it.is_allowed())
+            };
+            match denial(is_leaf) {
+                None if question.extent == Extent::Throughout => denial(true),
+                found => found,
+            }
+        };
         let index = &self.policy.grant_index;
-        self.holders()
+        let mut denied = self
+            .holders()
             .filter(|holder| self.tier(*holder).is_some_and(|tier| tier <= allowed_by))
             .flat_map(|holder| index.under(top, holder, Access::Deny, name))
-            .filter_map(|id| self.policy.resource(id))
-            .filter_map(|resource| self.climb(resource, name, resource.resource_type().is_leaf()))
-            .find(|winner| !winner.is_allowed())
+            .filter_map(|id| self.policy.resource(id));
+        let on_top = (question.extent == Extent::Throughout).then_some(top);
+        on_top
+            .and_then(denial_at)
+            .or_else(|| denied.find_map(denial_at))
     }
 
-    /// An allow that wins on `top`, or on anything under it.
-    pub(super) fn allow_within(self, top: Resource<'_>, name: Permission) -> Option<Winner> {
-        let allow_at = |resource| {
-            let mut winners = [true, false]
+    /// An allow that wins on anything under `top`, or on `top` itself if the question takes that in.
+    pub(super) fn allow_within(self, top: Resource<'_>, question: Question) -> Option<Winner> {
+        let name = question.permission;
+        let allow_at = |resource: Resource<'_>| {
+            let counts_itself = question.extent == Extent::Somewhere || resource.id() != top.id();
+            let mut winners = [counts_itself, false]
                 .into_iter()
                 .filter_map(|exact| self.climb(resource, name, exact));
             winners.find(Winner::is_allowed)

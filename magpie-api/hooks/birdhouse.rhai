@@ -51,6 +51,9 @@ fn allow_user_deployed_processes(exchange) {
         exchange.create_resource(path);
         exchange.grant("read", path);
         exchange.grant("write", path);
+        if exchange.service_type == "ogcapi" {
+            exchange.grant("execute", path);
+        }
     } catch (error) {
         print(`a deployed process cannot be granted: ${error}`);
     }

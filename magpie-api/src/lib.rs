@@ -33,6 +33,7 @@ pub use server::Server;
 /// What the `magpie` command shares with the server. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
+    pub use crate::auth::access_keys::AccessKeyPair;
     pub use crate::hooks::check_hooks;
     pub use crate::mail::Mailer;
     pub use crate::time::{format as format_time, parse as parse_time};

@@ -8,6 +8,7 @@ mod jobs;
 mod line_writer;
 mod logging;
 mod settings;
+pub mod signature_v4;
 mod site_files;
 mod tls;
 

@@ -1,12 +1,13 @@
 //! The service that a request is for.
 
-use magpie_core::{Extent, Permission, Principal, Question, Resource, Service};
+use magpie_core::{Extent, Permission, Policy, Principal, Question, Resource, Service};
 
 use crate::{Questions, Refusal, Request, ServiceInterface};
 
 /// A service, with its settings and its configured type. [`Reading`](crate::Reading) has an example.
 #[derive(Clone, Copy)]
 pub struct Destination<'a> {
+    pub(crate) policy: &'a Policy,
     pub(crate) root: Resource<'a>,
     pub(crate) service: &'a Service,
     pub(crate) interface: &'a dyn ServiceInterface,
@@ -63,7 +64,10 @@ impl<'a> Destination<'a> {
         let outcome = self
             .interface
             .resource_requested(request, self.root, &mut questions);
-        if request.body_is_unseen() && self.interface.needs_body(request) {
+        if request.body_is_unseen()
+            && self.interface.needs_body(request)
+            && !questions.covers_any_body
+        {
             // The body may supply the operation, but it cannot mend anything else.
             match outcome {
                 Ok(()) | Err(Refusal::NoOperation) => request.check_path()?,

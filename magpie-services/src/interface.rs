@@ -6,6 +6,7 @@ use magpie_core::{Permission, Resource, ResourceType};
 
 use crate::discovery::{Discovery, InventorySource};
 use crate::listing::{ListingFilter, OgcListings};
+use crate::mediation::Mediator;
 use crate::{Questions, Reading, Refusal, RefusalForm, Request};
 
 /// The settings of a service's type: a JSON object.
@@ -160,6 +161,21 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     /// is for the capabilities of WMS, WFS and WPS.
     fn listing_filter(&self) -> &dyn ListingFilter {
         &OgcListings
+    }
+
+    /// What a proxy must do for this type, beyond passing requests on and filtering one reply.
+    fn mediator(&self) -> Option<&dyn Mediator> {
+        None
+    }
+
+    /// Whether the backend is told the address at which callers reach it, by `X-Forwarded-Host` and the like.
+    fn is_told_its_public_address(&self) -> bool {
+        true
+    }
+
+    /// The backend's region, if callers and the backend both use AWS Signature Version 4.
+    fn signing_region(&self) -> Option<&str> {
+        None
     }
 
     /// The ways in which a backend of this type can be listed. A service chooses one by its

@@ -28,14 +28,18 @@ mod draft;
 mod escape;
 mod interface;
 mod json;
+mod json_api;
 pub mod listing;
+pub mod mediation;
 pub mod ows;
 mod path;
+mod query;
 mod questions;
 mod reading;
 mod refusal;
 mod refusal_form;
 mod request;
+mod routes;
 mod service_types;
 mod site;
 pub mod site_file;
@@ -61,7 +65,9 @@ pub use verdict::{Answer, Verdict};
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
-    pub use crate::draft::{NewPath, TypeGuess, default_email, holder_type, without_credentials};
+    pub use crate::draft::{
+        NewPath, TypeGuess, check_tree, default_email, holder_type, without_credentials,
+    };
     pub use crate::escape::percent_encode;
     pub use crate::json::JsonShape;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};

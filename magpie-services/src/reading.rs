@@ -105,6 +105,14 @@ impl<'a> Reading<'a> {
             .is_ok_and(|questions| questions.takes_cookies)
     }
 
+    /// Whether the request names something that another node may only just have registered, such as a job. A
+    /// proxy should bring its policy up to date before it refuses such a request.
+    pub fn may_be_recent(&self) -> bool {
+        self.questions
+            .as_ref()
+            .is_ok_and(|questions| questions.may_be_recent)
+    }
+
     /// Parameters that a proxy should add to the query, so that every backend reads the request as it
     /// was judged.
     pub fn added_query(&self) -> Option<&str> {

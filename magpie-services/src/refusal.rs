@@ -60,6 +60,9 @@ pub enum Refusal {
     /// The request gives another value to a parameter that is in the service's URL.
     #[error("the service's url gives the parameter {0:?} another value")]
     Pinned(String),
+    /// A part of the request could do more than any permission stands for.
+    #[error("{0} is never passed on to the backend")]
+    Withheld(String),
 }
 
 impl Refusal {

@@ -6,6 +6,8 @@ use serde_json::json;
 use crate::Request;
 use crate::ows::{Key, Parameters, Protocol};
 
+const NO_CODE: &str = "NoApplicableCode";
+
 /// The kind of document that a client takes for an error.
 ///
 /// ```
@@ -39,6 +41,8 @@ pub enum RefusalForm {
     Json,
     /// The `Error` of OPeNDAP.
     Dap,
+    /// The `Error` of S3.
+    S3,
 }
 
 /// What a client is told. [`RefusalForm`] has an example.
@@ -47,7 +51,7 @@ pub enum RefusalForm {
 pub struct Complaint {
     /// The status of the reply.
     pub status: u16,
-    /// An exception code of OWS.
+    /// An exception code of OWS, or of the form's own protocol.
     pub code: &'static str,
     /// The part of the request that is at fault.
     pub locator: &'static str,
@@ -60,7 +64,7 @@ impl Complaint {
     pub fn new(status: u16, text: impl Into<String>) -> Self {
         Self {
             status,
-            code: "NoApplicableCode",
+            code: NO_CODE,
             locator: "NotAcceptable",
             text: text.into(),
         }
@@ -85,6 +89,14 @@ impl RefusalForm {
             (Some(Protocol::Wfs), "2.0") => Self::Wfs2,
             (Some(Protocol::Wcs), "2.0" | "2.1") => Self::Wcs2,
             _ => Self::Ows,
+        }
+    }
+
+    /// The status that stands for `status` in this form. S3 has no 401.
+    pub fn status_for(self, status: u16) -> u16 {
+        match (self, status) {
+            (Self::S3, 401) => 403,
+            _ => status,
         }
     }
 
@@ -129,6 +141,17 @@ impl RefusalForm {
                 XML,
                 format!("<TileMapServerError><Message>{text}</Message></TileMapServerError>"),
             ),
+            Self::S3 => {
+                let code = if *code == NO_CODE {
+                    s3_code(*status)
+                } else {
+                    code
+                };
+                (
+                    "application/xml",
+                    format!("<Error><Code>{code}</Code><Message>{text}</Message></Error>"),
+                )
+            }
             Self::Json => {
                 // The first two are of OGC API 1.0, and the others of RFC 9457, which later ones use.
                 let body =
@@ -144,5 +167,17 @@ impl RefusalForm {
         };
         let document = format!("<?xml version=\"1.0\" encoding=\"utf-8\"?>\n{root}\n");
         (content_type, document)
+    }
+}
+
+fn s3_code(status: u16) -> &'static str {
+    match status {
+        401 | 403 => "AccessDenied",
+        408 => "RequestTimeout",
+        413 => "EntityTooLarge",
+        429 | 503 => "SlowDown",
+        501 => "NotImplemented",
+        500.. => "InternalError",
+        _ => "InvalidRequest",
     }
 }

@@ -26,6 +26,9 @@ pub struct Request<'a> {
     cookies: &'a [u8],
     /// `None` is a body that is not at hand.
     body: Option<&'a [u8]>,
+    /// `None` if they are not known.
+    amz_headers: Option<&'a [(&'a str, &'a [u8])]>,
+    is_mediated: bool,
 }
 
 impl<'a> Request<'a> {
@@ -43,6 +46,8 @@ impl<'a> Request<'a> {
             content_encoding: "",
             cookies: b"",
             body: Some(&[]),
+            amz_headers: None,
+            is_mediated: false,
         }
     }
 
@@ -128,6 +133,36 @@ impl<'a> Request<'a> {
     #[must_use]
     pub fn with_unseen_body(self) -> Self {
         Self { body: None, ..self }
+    }
+
+    /// Adds all headers whose names start with `x-amz-`, in lower case. They can make an upload to an object
+    /// store a copy, so without this call an upload needs `read` on the whole service.
+    #[must_use]
+    pub fn with_amz_headers(self, headers: &'a [(&'a str, &'a [u8])]) -> Self {
+        Self {
+            amz_headers: Some(headers),
+            ..self
+        }
+    }
+
+    /// Promises that the proxy follows the [`Mediator`](crate::mediation::Mediator) of the service's type.
+    /// Without that, a listing that would be filtered needs a caller who may see all of it.
+    #[must_use]
+    pub fn mediated(self) -> Self {
+        Self {
+            is_mediated: true,
+            ..self
+        }
+    }
+
+    /// See [`Request::mediated`].
+    pub fn is_mediated(&self) -> bool {
+        self.is_mediated
+    }
+
+    /// What [`Request::with_amz_headers`] was given.
+    pub fn amz_headers(&self) -> Option<&'a [(&'a str, &'a [u8])]> {
+        self.amz_headers
     }
 
     /// The method.

@@ -104,6 +104,7 @@ impl Site {
             Err(unusable) => unusable,
         };
         Some(Destination {
+            policy: &self.policy,
             root,
             service: root.service()?,
             interface,

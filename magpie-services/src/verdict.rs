@@ -31,6 +31,8 @@ pub struct Verdict {
     /// that are not understood.
     pub(crate) named_count: usize,
     pub(crate) reply: ReplyKind,
+    /// Whether the request needs no permission.
+    pub(crate) is_open: bool,
 }
 
 /// One question and its decision.
@@ -51,13 +53,14 @@ impl Verdict {
             answers: Err(refusal),
             named_count: 0,
             reply: ReplyKind::Unsaid,
+            is_open: false,
         }
     }
 
     /// Whether the request may pass.
     pub fn is_allowed(&self) -> bool {
         self.deciding()
-            .is_some_and(|answer| answer.decision.is_allowed())
+            .map_or(self.is_open, |answer| answer.decision.is_allowed())
     }
 
     /// Why the request could not be judged, if it could not.
@@ -70,7 +73,8 @@ impl Verdict {
         self.answers.as_ref().map_or(&[], |answers| answers)
     }
 
-    /// The answer that settles the matter: the first denial, or else the first answer.
+    /// The answer that settles the matter: the first denial, or else the first answer. There is none
+    /// after a refusal, or if the request needs no permission.
     pub fn deciding(&self) -> Option<&Answer> {
         self.answers()
             .iter()

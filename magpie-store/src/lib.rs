@@ -56,7 +56,7 @@ pub use transaction::Transaction;
 pub mod program {
     pub use crate::accounts::{
         FailureLog, Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps,
-        random_secret, withdraw_displaced_registrations,
+        random_secret, stored_token_hash, token_hash, withdraw_displaced_registrations,
     };
     pub use crate::import::{Imported, PythonSite};
     pub use crate::policy::history_of;

@@ -14,6 +14,16 @@ const PACKAGES: &[Package] = &[
         needed_by: "the tests on PostgreSQL",
     },
     Package {
+        name: "postgresql-postgis",
+        program: "/usr/share/doc/postgresql-postgis/copyright",
+        needed_by: "the tests against pgstac",
+    },
+    Package {
+        name: "postgresql-postgis-scripts",
+        program: "/usr/share/doc/postgresql-postgis-scripts/copyright",
+        needed_by: "the tests against pgstac",
+    },
+    Package {
         name: "sqlite3",
         program: "sqlite3",
         needed_by: "the tests that restore a backup",

@@ -12,6 +12,7 @@ use magpie_store::program::history_of;
 use magpie_store::{TOKEN_PREFIX, now};
 use tokio::sync::Semaphore;
 
+use super::access_keys::AccessKeys;
 use super::authorization::{Authorization, Credentials};
 use super::caller::Caller;
 use super::outside::{LONGEST_WAIT, Providers};
@@ -88,6 +89,7 @@ pub(crate) struct Authenticator {
     policy: LivePolicy,
     proofs: Proofs,
     pub(crate) sessions: Sessions,
+    pub(crate) access_keys: AccessKeys,
     pub(crate) password_limit: PasswordLimit,
     pub(crate) providers: Providers,
     /// A turn to hash a password. Each takes a core and 19 MiB, so half the cores are left for
@@ -109,6 +111,7 @@ impl Authenticator {
             proofs: Proofs::new()?,
             password_limit: PasswordLimit::new(&sessions, has_other_nodes)?,
             sessions,
+            access_keys: AccessKeys::default(),
             providers: Providers::new(settings, file)?,
             hashing: Arc::new(Semaphore::new((cores / 2).clamp(1, 8))),
             config,

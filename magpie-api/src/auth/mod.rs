@@ -1,5 +1,6 @@
 //! Who is calling. The REST API, the pages and every route of the gateway ask here.
 
+pub(crate) mod access_keys;
 mod authenticator;
 mod authorization;
 mod caller;

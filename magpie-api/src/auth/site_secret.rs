@@ -11,6 +11,8 @@ use magpie_store::SettingError;
 use magpie_store::program::random_secret;
 
 pub(super) const SETTING: &str = "MAGPIE_SECRET";
+/// Its name in the data folder.
+const FILE: &str = "secret";
 /// A secret of fewer bytes gets a warning.
 const SAFE_LENGTH: usize = 16;
 
@@ -27,8 +29,13 @@ pub(super) fn read(settings: &Settings) -> Result<Secret, SettingError> {
     Ok(secret)
 }
 
+/// Whether reading the secret would not make a new one.
+pub(super) fn exists(settings: &Settings) -> Result<bool, SettingError> {
+    Ok(settings.secret(SETTING).is_some() || settings.data_folder()?.join(FILE).exists())
+}
+
 fn from_data_folder(settings: &Settings) -> Result<Secret, SettingError> {
-    let path = settings.data_folder()?.join("secret");
+    let path = settings.data_folder()?.join(FILE);
     if settings.database_url()?.is_postgres() {
         tracing::warn!(
             "{SETTING} is not set, so the sessions of this node are not accepted by any other"

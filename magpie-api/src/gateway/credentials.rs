@@ -1,4 +1,4 @@
-//! Where the gateway looks for a caller's credentials. A session's cookie counts first in every case.
+//! Where the gateway looks for a caller's credentials. A session's cookie counts first, unless the request is signed.
 
 use actix_http::RequestHead;
 use actix_http::header::{AUTHORIZATION, HeaderValue};
@@ -7,6 +7,7 @@ use magpie_services::Request;
 use magpie_store::TOKEN_PREFIX;
 
 use super::shared::Shared;
+use super::signature;
 use crate::auth::{Caller, Rejected, identify, identify_by};
 use crate::http::OwnParameters;
 
@@ -16,6 +17,8 @@ pub(super) enum Credentials<'a> {
     /// `Authorization` is the backend's.
     OnlyInCookie,
     InUrl(&'a Secret),
+    /// The request is signed with a token's key pair.
+    Signature,
 }
 
 impl<'a> Credentials<'a> {
@@ -26,13 +29,19 @@ impl<'a> Credentials<'a> {
         own: &'a OwnParameters<'_>,
     ) -> Self {
         let has_header = head.headers.contains_key(AUTHORIZATION);
-        if !has_header && own.token.is_none() {
+        // Only the proxy sees the body, which a signature covers.
+        let is_signed = request.is_mediated() && signature::is_claimed(head);
+        if !has_header && own.token.is_none() && !is_signed {
             return Self::InHeaders;
         }
         shared.policy.store.with_snapshot(|snapshot| {
-            let Some((_, service)) = snapshot.site().service_for(request) else {
+            let Some(destination) = snapshot.site().destination(request) else {
                 return Self::InHeaders;
             };
+            if is_signed && destination.interface().signing_region().is_some() {
+                return Self::Signature;
+            }
+            let service = destination.service();
             let is_header_ours = has_header && !service.gateway.backend_authorization;
             match &own.token {
                 _ if is_header_ours => Self::InHeaders,
@@ -48,6 +57,8 @@ impl<'a> Credentials<'a> {
         head: &RequestHead,
     ) -> Result<Caller, Rejected> {
         match self {
+            // The gateway checks a signature itself, and would never ask this.
+            Self::Signature => Err(Rejected::Wrong),
             Self::InHeaders => identify(&shared.auth, head).await,
             Self::OnlyInCookie => Box::pin(identify_by(&shared.auth, head, &[])).await,
             // A provider's token would end up in logs and links, where it cannot be revoked.

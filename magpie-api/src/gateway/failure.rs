@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 
 use actix_http::{RequestHead, StatusCode};
+use magpie_services::mediation::MediationError;
 use magpie_services::{Complaint, Refusal, RefusalForm, Request};
 use maud::{DOCTYPE, html};
 use serde_json::json;
 
 use super::shared::Shared;
+use super::signature::SignatureFault;
 use crate::config::GatewayRoute;
 use crate::http::{ApiError, BASIC_CHALLENGE, BodyError, Raw, Response, header};
 use crate::live_policy::STALE;
@@ -32,6 +34,7 @@ pub(crate) enum Failure {
     Undescribed,
     Body(BodyError),
     Credentials(ApiError),
+    Signature(SignatureFault),
     Stale,
     /// The text is for the caller, so it never holds the backend's address.
     Backend(String),
@@ -41,6 +44,15 @@ pub(crate) enum Failure {
 impl From<BodyError> for Failure {
     fn from(error: BodyError) -> Self {
         Self::Body(error)
+    }
+}
+
+impl From<MediationError> for Failure {
+    fn from(error: MediationError) -> Self {
+        match error {
+            MediationError::Request(cause) => Self::Malformed(cause.into()),
+            other => Self::Backend(other.to_string()),
+        }
     }
 }
 
@@ -58,7 +70,7 @@ impl Failure {
         target: &str,
     ) -> Response {
         let urls = &shared.config.urls;
-        let report = self.report(route);
+        let mut report = self.report(route);
         let is_proxy = route == GatewayRoute::Proxy;
         let is_unauthorized = report.status == StatusCode::UNAUTHORIZED;
         // Only browsers send this header.
@@ -70,13 +82,24 @@ impl Failure {
             Some(_) if is_unauthorized => Some(format!("{}/ui/login", urls.base)),
             _ => None,
         };
+        let form = if is_proxy {
+            refusal_form(shared, head, target)
+        } else {
+            RefusalForm::Json
+        };
+        if !matches!(self, Self::Challenge) {
+            let status = StatusCode::from_u16(form.status_for(report.status.as_u16()));
+            report.status = status.unwrap_or(report.status);
+        }
         let mut answer = match sign_in.as_deref() {
             Some(link) if is_proxy && browser_mode == Some("navigate") => report.as_page(link),
-            link if is_proxy => report.as_exception(refusal_form(shared, head, target), link),
+            link if is_proxy => report.as_exception(form, link),
             link => report.as_json(link),
         };
         // A browser would answer the challenge with a password dialog of its own.
-        if is_unauthorized && (browser_mode.is_none() || matches!(self, Self::Challenge)) {
+        if report.status == StatusCode::UNAUTHORIZED
+            && (browser_mode.is_none() || matches!(self, Self::Challenge))
+        {
             answer = answer.with("www-authenticate", BASIC_CHALLENGE);
         }
         if matches!(
@@ -122,7 +145,19 @@ impl Failure {
                 "Send one X-Forwarded-Method and one X-Forwarded-Uri to /ows/forward-auth/SERVICE.",
             ),
             Self::Credentials(error) => Report::new(error.status, &error.detail),
-            Self::Body(error) => Report::new(error.status(), error.to_string()),
+            Self::Signature(fault) => Report {
+                code: fault.code(),
+                ..Report::new(fault.status(), fault.to_string())
+            },
+            Self::Body(error) => {
+                let report = Report::new(error.status(), error.to_string());
+                let code = match error {
+                    BodyError::OtherHash => "XAmzContentSHA256Mismatch",
+                    BodyError::OtherSignature => SignatureFault::Mismatch.code(),
+                    _ => report.code,
+                };
+                Report { code, ..report }
+            }
             Self::Stale => Report::new(StatusCode::SERVICE_UNAVAILABLE, STALE),
             Self::Backend(cause) => {
                 Report::new(StatusCode::BAD_GATEWAY, format!("Request failed: {cause}."))
@@ -189,7 +224,8 @@ impl Report {
                 cause @ (Refusal::TooManyNames
                 | Refusal::Unreadable(_)
                 | Refusal::UnknownPart { .. }
-                | Refusal::Pinned(_)),
+                | Refusal::Pinned(_)
+                | Refusal::Withheld(_)),
             ) => forbidden(format!("{FORBIDDEN} Reason: {cause}.")),
             _ => forbidden(FORBIDDEN.to_owned()),
         }

@@ -42,10 +42,17 @@ impl<'a> Described<'a> {
     }
 }
 
-pub(super) fn answer(incoming: &Incoming<'_>) -> Result<Response, Failure> {
-    let snapshot = incoming.shared.policy.store.snapshot();
+pub(super) async fn answer(incoming: &Incoming<'_>) -> Result<Response, Failure> {
+    let known = incoming.shared.policy.store.snapshot();
+    let current;
+    let mut snapshot = &known;
+    let mut reading = known.site().read(&incoming.request);
+    if incoming.must_catch_up(known.policy(), &reading) {
+        current = incoming.caught_up().await;
+        snapshot = &current;
+        reading = current.site().read(&incoming.request);
+    }
     let caller = incoming.caller.principal(snapshot.policy());
-    let reading = snapshot.site().read(&incoming.request);
     let destination = incoming.decide(snapshot.policy(), &reading)?;
 
     let mut response = verify::allowed();

@@ -1,5 +1,6 @@
 //! What the proxy must do with an allowed request, beyond passing it on.
 
+use magpie_core::Permission;
 use magpie_services::listing::Expect;
 use magpie_services::{Destination, Reading};
 
@@ -17,6 +18,8 @@ pub(super) struct Handling {
     pub(super) accept: Option<&'static str>,
     /// Whether a reply that is streamed may hold links.
     pub(super) may_have_links: bool,
+    /// Whether the request may change what a mediator remembers of the backend.
+    pub(super) outdates_names: bool,
 }
 
 impl Handling {
@@ -31,6 +34,8 @@ impl Handling {
             added_query: reading.added_query().map(str::to_owned),
             accept: reading.accept(),
             may_have_links: reading.may_have_links(),
+            outdates_names: destination.interface().mediator().is_some()
+                && reading.needs(Permission::WRITE),
         }
     }
 }

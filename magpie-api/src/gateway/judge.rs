@@ -7,6 +7,7 @@ use actix_http::{Payload, RequestHead};
 use bytes::Bytes;
 use magpie_core::{Policy, Principal, ResourceId, Secret};
 use magpie_services::{Destination, Reading, Request};
+use magpie_store::Snapshot;
 
 use super::credentials::Credentials;
 use super::failure::Failure;
@@ -15,7 +16,8 @@ use super::handling::Handling;
 use super::off_thread::off_thread;
 use super::passed::{Body, Passed, WholeRequest};
 use super::shared::Shared;
-use super::verdict::{decide, reject};
+use super::signature::{self, Seed};
+use super::verdict::{decide, note_rejection, reject};
 use crate::auth::Caller;
 use crate::http::{BodyError, OwnParameters, SMALL_BODY, declared_length};
 use crate::observe::Counted;
@@ -30,6 +32,8 @@ pub(super) struct Incoming<'a> {
     pub(super) request: Request<'a>,
     pub(super) caller: Caller,
     pub(super) credentials: Credentials<'a>,
+    /// The request's signature, from which those of its chunks go on.
+    pub(super) seed: Option<Seed>,
 }
 
 /// How large a body a caller may have read.
@@ -38,6 +42,13 @@ enum Allowance {
     Full,
     /// The caller may do nothing on the service that takes a large one.
     Small,
+}
+
+/// Whether a snapshot is known to hold all that was written before the request came.
+#[derive(Clone, Copy, PartialEq)]
+enum Currency {
+    Unsure,
+    Current,
 }
 
 impl<'a> Incoming<'a> {
@@ -53,18 +64,28 @@ impl<'a> Incoming<'a> {
             return Err(Failure::Stale);
         }
         let credentials = Credentials::of(shared, head, &request, own);
-        match credentials.identify(shared, head).await {
-            Ok(Caller::Anonymous) if own.asks_to_sign_in => Err(Failure::Challenge),
-            Ok(caller) => Ok(Self {
-                shared,
-                head,
-                target,
-                request,
-                caller,
-                credentials,
-            }),
-            Err(rejected) => Err(reject(shared, &request, rejected)),
+        let mut seed = None;
+        let caller = if matches!(credentials, Credentials::Signature) {
+            let checked = Box::pin(signature::check(shared, head, target, &request)).await;
+            let (token, own_seed) = checked.inspect_err(|_| note_rejection(shared, &request))?;
+            seed = Some(own_seed);
+            Caller::Token(token)
+        } else {
+            let identified = credentials.identify(shared, head).await;
+            identified.map_err(|rejected| reject(shared, &request, rejected))?
+        };
+        if caller == Caller::Anonymous && own.asks_to_sign_in {
+            return Err(Failure::Challenge);
         }
+        Ok(Self {
+            shared,
+            head,
+            target,
+            request,
+            caller,
+            credentials,
+            seed,
+        })
     }
 
     /// Whether the `Authorization` header was for us, and so must not be passed on.
@@ -82,7 +103,45 @@ impl<'a> Incoming<'a> {
 
     /// Reads the request and judges it. Its body is read only if it can change what the request means.
     pub(super) async fn judge(&self, payload: &mut Payload) -> Result<Passed, Failure> {
-        let snapshot = self.shared.policy.store.snapshot();
+        match self
+            .judge_by(
+                self.shared.policy.store.snapshot(),
+                Currency::Unsure,
+                payload,
+            )
+            .await?
+        {
+            Some(passed) => Ok(passed),
+            None => {
+                let judging =
+                    self.judge_by(Box::pin(self.caught_up()).await, Currency::Current, payload);
+                Box::pin(judging).await?.ok_or(Failure::Stale)
+            }
+        }
+    }
+
+    /// Whether the request would be refused for want of something that another node may just have registered.
+    pub(super) fn must_catch_up(&self, policy: &Policy, reading: &Reading<'_>) -> bool {
+        reading.may_be_recent() && !reading.judge(self.caller.principal(policy)).is_allowed()
+    }
+
+    /// The policy as the database has it now, or else as this node last knew it.
+    pub(super) async fn caught_up(&self) -> Arc<Snapshot> {
+        let policy = &self.shared.policy;
+        if policy.has_database() {
+            let store = policy.store.clone();
+            _ = tokio::task::spawn_blocking(move || store.refresh()).await;
+        }
+        policy.store.snapshot()
+    }
+
+    /// `None` if the node must catch up first.
+    async fn judge_by(
+        &self,
+        snapshot: Arc<Snapshot>,
+        currency: Currency,
+        payload: &mut Payload,
+    ) -> Result<Option<Passed>, Failure> {
         let destination = snapshot.site().destination(&self.request);
         let mut request = self.request;
         let mut body = Body::None;
@@ -94,21 +153,26 @@ impl<'a> Incoming<'a> {
                     self.allowance(destination, self.caller.principal(snapshot.policy()))?;
                 let service = destination.root().id();
                 drop(snapshot);
-                return Box::pin(self.judge_with_body(service, allowance, payload)).await;
+                return Box::pin(self.judge_with_body(service, allowance, payload))
+                    .await
+                    .map(Some);
             }
             request = request.with_unseen_body();
             body = Body::Unread;
         }
         let reading = Reading::new(destination, &request);
+        if currency == Currency::Unsure && self.must_catch_up(snapshot.policy(), &reading) {
+            return Ok(None);
+        }
         let destination = self.decide(snapshot.policy(), &reading)?;
         let service = destination.root().id();
         let handling = Handling::of(&reading, destination);
-        Ok(Passed {
+        Ok(Some(Passed {
             snapshot,
             service,
             handling,
             body,
-        })
+        }))
     }
 
     /// Judges a reading of this request, and reports the verdict. Returns where the request may go.
@@ -225,17 +289,8 @@ impl<'a> Incoming<'a> {
         allowance: Allowance,
         payload: &mut Payload,
     ) -> Result<Passed, Failure> {
-        let headers = &self.head.headers;
-        let request = self.request.with_headers(headers);
-        let request = request.map_err(|cause| Failure::Malformed(cause.to_string().into()))?;
-        let whole = WholeRequest {
-            method: request.method().to_owned(),
-            target: self.target.to_owned(),
-            content_type: request.content_type().to_owned(),
-            content_encoding: request.content_encoding().to_owned(),
-            cookies: self.request.cookies().to_vec(),
-            body: self.read_allowed(service, allowance, payload).await?,
-        };
+        let mut whole = WholeRequest::of(self)?;
+        whole.body = self.read_allowed(service, allowance, payload).await?;
         let caller = self.caller;
         // A larger body would keep the worker from its other requests while it is parsed.
         if whole.body.len() <= SMALL_BODY {

@@ -40,6 +40,11 @@ impl Passage<'_> {
         self.has_reply_hooks || self.handling.expect.is_some()
     }
 
+    /// The backend's region, if requests to it are signed.
+    pub(super) fn signing_region(&self) -> Option<&str> {
+        self.destination.interface().signing_region()
+    }
+
     /// Whether the backend may see the session's cookie, and set it.
     pub(super) fn forwards_session(&self) -> bool {
         let chosen = self.destination.service().gateway.forward_session;

@@ -4,29 +4,31 @@ use std::rc::Rc;
 
 use actix_http::body::BoxBody;
 use actix_http::header::{HeaderMap, HeaderName, HeaderValue};
-use actix_http::{Method, Payload, RequestHead, StatusCode};
+use actix_http::{Payload, RequestHead, StatusCode};
 use bytes::Bytes;
 use magpie_services::Request;
 use magpie_services::listing::Expect;
+use magpie_services::mediation::BackendRequest;
 
 use super::failure::Failure;
 use super::headers::{self, hops_left};
 use super::judge::Incoming;
 use super::off_thread::off_thread;
+use super::outbound::Outbound;
 use super::passage::{Hooked, Passage, run_hooks};
 use super::passed::Body;
-use super::upstream::{self, Backend, Head, Pool, Upload};
-use super::{reply, websocket};
+use super::upstream::{Backend, Pool};
+use super::{mediation, reply, websocket};
 use crate::auth::Caller;
 use crate::hooks::{Matched, Message};
-use crate::http::{Response, declared_length};
+use crate::http::Response;
 use crate::observe::Counted;
 
 /// The request to judge, unless its method is one that is never passed on.
 pub(super) fn request<'a>(head: &'a RequestHead, target: &'a str) -> Result<Request<'a>, Failure> {
     match head.method.as_str() {
         "TRACE" | "CONNECT" => Err(Failure::Method),
-        method => Ok(Request::new(method, target)),
+        method => Ok(Request::new(method, target).mediated()),
     }
 }
 
@@ -36,7 +38,10 @@ pub(super) async fn forward(
     mut payload: Payload,
 ) -> Result<Response, Failure> {
     let is_websocket = websocket::admit(incoming)?;
-    let passed = incoming.judge(&mut payload).await?;
+    let passed = match incoming.judge(&mut payload).await {
+        Ok(passed) => passed,
+        Err(failure) => return mediation::answer_denied(incoming, failure),
+    };
     if hops_left(incoming.head) == Some(0) {
         return Ok(Response::with_body(
             StatusCode::NO_CONTENT,
@@ -76,7 +81,6 @@ async fn pass_on(
     mut body: Body,
     mut payload: Payload,
 ) -> Result<Response, Failure> {
-    let Incoming { shared, head, .. } = passage.incoming;
     let service = passage.destination.service();
     let Some(backend) = pool.backend(&service.url) else {
         return Err(Failure::backend(
@@ -90,19 +94,21 @@ async fn pass_on(
         hooked = Some(Box::pin(running).await?);
     }
 
-    let length = declared_length(&head.headers);
-    let upload = match body {
-        // A caller's `Content-Length: 0` is repeated, as some backends want one with every POST.
-        Body::None => Upload::Whole(length.map(|_| Bytes::new())),
-        Body::Read(bytes) => Upload::Whole(Some(bytes)),
-        Body::Unread => Upload::Streamed { payload, length },
+    let outbound = Outbound {
+        passage,
+        backend: &backend,
+        hooked: hooked.as_deref(),
     };
-    let mut head = backend_head(passage, &backend, hooked.as_deref())?;
-    if is_websocket {
-        head.ask_for_websocket();
-    }
-    let trust = &shared.backend_trust;
-    let reply = upstream::exchange(&backend, trust, head, upload, passage.patience()).await?;
+    let reply = match passage.destination.interface().mediator() {
+        Some(mediator) => Box::pin(mediation::mediate(mediator, outbound, body, payload)).await?,
+        None => {
+            let mut head = outbound.head_as_sent(&[])?;
+            if is_websocket {
+                head.ask_for_websocket();
+            }
+            outbound.send(head, outbound.upload(body, payload)).await?
+        }
+    };
     if reply.head.status == StatusCode::SWITCHING_PROTOCOLS {
         return websocket::accept(passage, reply);
     }
@@ -128,23 +134,17 @@ async fn fetch_companion(
     else {
         return Ok(None);
     };
-    let mut head = Head::new(Method::GET, &backend.target(&path, None))?;
-    headers::for_backend(passage, backend, &mut |name, value| {
-        if name != "accept" && !headers::prevents_whole_reply(name, &passage.incoming.request) {
-            head.add(name, value);
-        }
-    });
-    let trust = &passage.incoming.shared.backend_trust;
-    let reply = upstream::exchange(
+    let outbound = Outbound {
+        passage,
         backend,
-        trust,
-        head,
-        Upload::Whole(None),
-        passage.patience(),
-    )
-    .await?;
+        hooked: None,
+    };
+    let reply = outbound.fetch(BackendRequest::new(path, "*/*")).await?;
     match reply.head.status {
-        StatusCode::OK => reply::read_plain(passage, reply).await.map(Some),
+        StatusCode::OK => {
+            let (body, reservation) = reply::read_plain(passage, reply).await?;
+            Ok(Some(reservation.holding(body)))
+        }
         status if status.is_server_error() => {
             Err(Failure::backend("its listing could not be had whole"))
         }
@@ -185,47 +185,6 @@ async fn run_request_hooks(
         }))
     })
     .await
-}
-
-/// The head of the request, as the backend gets it.
-fn backend_head(
-    passage: &Passage<'_>,
-    backend: &Backend,
-    hooked: Option<&Hooked>,
-) -> Result<Head, Failure> {
-    let Incoming {
-        request, target, ..
-    } = passage.incoming;
-    let query = target.split_once('?').map(|(_, query)| query);
-    let mut target = backend.target(request.path(), query);
-    if let Some(added) = &passage.handling.added_query {
-        target.push(if target.contains('?') { '&' } else { '?' });
-        target.push_str(added);
-    }
-    let mut method = passage.incoming.head.method.clone();
-    if method == Method::HEAD
-        && (passage.has_reply_hooks || passage.handling.expect == Some(Expect::Listing))
-    {
-        // The length of the unfiltered document would tell what it hides.
-        method = Method::GET;
-    }
-
-    let mut head = Head::new(method, &target)?;
-    let must_be_whole = passage.may_read_whole_reply();
-    let mut add = |name: &str, value: &[u8]| {
-        if !(must_be_whole && headers::prevents_whole_reply(name, request)) {
-            head.add(name, value);
-        }
-    };
-    match hooked {
-        Some(hooked) => {
-            for (name, value) in &hooked.exchange.request.headers {
-                add(name.as_str(), value.as_bytes());
-            }
-        }
-        None => headers::for_backend(passage, backend, &mut add),
-    }
-    Ok(head)
 }
 
 /// The headers for the backend, in a form that hooks can change.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use magpie_runtime::Trust;
 
 use super::budgets::Budgets;
+use super::mediation::{Cursors, Recollections};
 use crate::auth::Authenticator;
 use crate::config::Config;
 use crate::hooks::Hooks;
@@ -20,4 +21,6 @@ pub(crate) struct Shared {
     pub(crate) hooks: Hooks,
     pub(crate) budgets: Budgets,
     pub(crate) backend_trust: Trust,
+    pub(crate) cursors: Cursors,
+    pub(crate) recollections: Recollections,
 }

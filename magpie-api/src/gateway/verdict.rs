@@ -16,7 +16,7 @@ pub(super) fn decide<'a>(
 ) -> Result<Destination<'a>, Failure> {
     let verdict = reading.judge(caller);
     let counted = match verdict.deciding() {
-        Some(answer) if answer.decision.is_allowed() => Counted::Allowed,
+        _ if verdict.is_allowed() => Counted::Allowed,
         Some(_) => Counted::Denied,
         None => Counted::Refused,
     };
@@ -39,6 +39,17 @@ pub(super) fn decide<'a>(
 
 /// Reports a request whose credentials did not get its caller in.
 pub(super) fn reject(shared: &Shared, request: &Request<'_>, rejected: Rejected) -> Failure {
+    note_rejection(shared, request);
+    match rejected {
+        Rejected::Wrong => Failure::Refused {
+            is_signed_in: false,
+            refusal: None,
+        },
+        other => Failure::Credentials(other.into()),
+    }
+}
+
+pub(super) fn note_rejection(shared: &Shared, request: &Request<'_>) {
     let snapshot = shared.policy.store.snapshot();
     let service = snapshot.policy().service_named(&request.service_name());
     shared
@@ -47,12 +58,5 @@ pub(super) fn reject(shared: &Shared, request: &Request<'_>, rejected: Rejected)
         .count(Counted::Refused, service.map(|root| root.id()));
     if let Some(log) = &shared.observer.decision_log {
         log.note_refusal(request, None, "the credentials were not accepted");
-    }
-    match rejected {
-        Rejected::Wrong => Failure::Refused {
-            is_signed_in: false,
-            refusal: None,
-        },
-        other => Failure::Credentials(other.into()),
     }
 }

@@ -11,15 +11,17 @@ pub(super) async fn answer(
     incoming: &Incoming<'_>,
     mut payload: Payload,
 ) -> Result<Response, Failure> {
-    if has_body(incoming.head, &payload)? {
-        Box::pin(incoming.judge(&mut payload)).await?;
-    } else {
-        // Borrowing the snapshot spares the workers a counter that they would all write to.
-        incoming.shared.policy.store.with_snapshot(|snapshot| {
+    // Borrowing the snapshot spares the workers a counter that they would all write to.
+    let is_settled = !has_body(incoming.head, &payload)?
+        && incoming.shared.policy.store.with_snapshot(|snapshot| {
             let reading = snapshot.site().read(&incoming.request);
-            incoming.decide(snapshot.policy(), &reading)?;
-            Ok::<(), Failure>(())
+            if reading.may_be_recent() {
+                return Ok(false);
+            }
+            incoming.decide(snapshot.policy(), &reading).map(|_| true)
         })?;
+    if !is_settled {
+        Box::pin(incoming.judge(&mut payload)).await?;
     }
     Ok(allowed())
 }

@@ -52,11 +52,17 @@ pub(super) fn admit(incoming: &Incoming<'_>) -> Result<bool, Failure> {
     Ok(true)
 }
 
+/// Whether the server stops reading the connection as HTTP after this request.
+pub(super) fn is_named_by(head: &RequestHead) -> bool {
+    head.upgrade()
+        && head
+            .headers
+            .get_all(UPGRADE)
+            .any(|it| it.as_bytes().eq_ignore_ascii_case(b"websocket"))
+}
+
 fn is_handshake(head: &RequestHead) -> bool {
-    let names_websocket = || match head.headers.get_all(UPGRADE).as_slice() {
-        [protocol] => protocol.as_bytes().eq_ignore_ascii_case(b"websocket"),
-        _ => false,
-    };
+    let names_websocket = || is_named_by(head) && head.headers.get_all(UPGRADE).len() == 1;
     head.connection_type() == ConnectionType::Upgrade
         && head.method == Method::GET
         && head.version == Version::HTTP_11

@@ -10,7 +10,7 @@ use super::failure::Failure;
 use super::judge::Incoming;
 use super::shared::Shared;
 use super::upstream::Pool;
-use super::{cors, forward_auth, proxy, verify};
+use super::{cors, forward_auth, proxy, signature, verify};
 use crate::auth::Caller;
 use crate::config::GatewayRoute;
 use crate::http::{OwnParameters, Response, append, secure_for};
@@ -103,10 +103,12 @@ impl Gateway {
                 request = request.with_cookies(cookies.as_bytes());
             }
         }
+        let amz_headers = signature::amz_headers(&head.headers);
+        request = request.with_amz_headers(&amz_headers);
         let incoming = Incoming::identify(&self.shared, head, target, request, own).await?;
         let mut response = match route {
             GatewayRoute::Verify => verify::answer(&incoming, payload).await?,
-            GatewayRoute::ForwardAuth => forward_auth::answer(&incoming)?,
+            GatewayRoute::ForwardAuth => Box::pin(forward_auth::answer(&incoming)).await?,
             GatewayRoute::Proxy => Box::pin(proxy::forward(&self.pool, &incoming, payload)).await?,
         };
         if let Some(mut cookie) = self.renewed_cookie(incoming.caller) {

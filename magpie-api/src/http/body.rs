@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use actix_http::Payload;
 use actix_http::StatusCode;
+use actix_http::error::PayloadError;
 use actix_http::header::{CONTENT_LENGTH, HeaderMap};
 use futures_util::StreamExt;
 
@@ -24,6 +25,10 @@ pub(crate) enum BodyError {
     Stalled(Duration),
     #[error("The body is malformed or incomplete.")]
     Broken,
+    #[error("The body does not have the hash that x-amz-content-sha256 gives.")]
+    OtherHash,
+    #[error("A chunk of the body does not have its signature.")]
+    OtherSignature,
 }
 
 fn size(bytes: usize) -> String {
@@ -40,8 +45,25 @@ impl BodyError {
             Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Crowded(_) => StatusCode::SERVICE_UNAVAILABLE,
             Self::Stalled(_) => StatusCode::REQUEST_TIMEOUT,
-            Self::Broken => StatusCode::BAD_REQUEST,
+            Self::Broken | Self::OtherHash => StatusCode::BAD_REQUEST,
+            Self::OtherSignature => StatusCode::FORBIDDEN,
         }
+    }
+}
+
+/// A payload that we have wrapped carries our own errors.
+impl From<PayloadError> for BodyError {
+    fn from(error: PayloadError) -> Self {
+        match error {
+            PayloadError::Io(error) => error.downcast().unwrap_or(Self::Broken),
+            _ => Self::Broken,
+        }
+    }
+}
+
+impl From<BodyError> for PayloadError {
+    fn from(error: BodyError) -> Self {
+        Self::Io(std::io::Error::other(error))
     }
 }
 
@@ -71,7 +93,7 @@ pub(super) async fn read_body(
         .await
         .map_err(|_| BodyError::Stalled(PATIENCE))?
     {
-        let part = part.map_err(|_| BodyError::Broken)?;
+        let part = part?;
         if body.len() + part.len() > limit {
             return Err(BodyError::TooLarge(limit));
         }

@@ -38,7 +38,14 @@ impl DecisionLog {
             Ruling::new(caller.policy(), answer.question.permission, answer.decision)
         });
         let refusal = verdict.refusal().map(ToString::to_string);
-        self.write(request, Some(caller), refusal.as_deref(), ruling.as_ref());
+        let is_allowed = verdict.is_allowed();
+        self.write(
+            request,
+            Some(caller),
+            is_allowed,
+            refusal.as_deref(),
+            ruling.as_ref(),
+        );
     }
 
     /// Notes a request that was refused before it had a verdict. Its caller may be unknown.
@@ -48,7 +55,7 @@ impl DecisionLog {
         caller: Option<Principal<'_>>,
         cause: &str,
     ) {
-        self.write(request, caller, Some(cause), None);
+        self.write(request, caller, false, Some(cause), None);
     }
 
     /// The query is left out, since it may hold secrets.
@@ -56,6 +63,7 @@ impl DecisionLog {
         &self,
         request: &Request<'_>,
         caller: Option<Principal<'_>>,
+        is_allowed: bool,
         refusal: Option<&str>,
         ruling: Option<&Ruling>,
     ) {
@@ -65,7 +73,7 @@ impl DecisionLog {
             "method": request.method(),
             "service": request.service_name(),
             "path": request.path(),
-            "allowed": ruling.is_some_and(|ruling| ruling.allowed),
+            "allowed": is_allowed,
             "refusal": refusal,
             "permission": ruling.map(|ruling| &ruling.permission),
             "reason": ruling.map(|ruling| &ruling.reason),

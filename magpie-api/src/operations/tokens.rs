@@ -5,6 +5,7 @@ use magpie_store::NewToken;
 
 use super::context::Context;
 use super::error::OperationResult;
+use crate::auth::access_keys::AccessKeyPair;
 use crate::routing::Owner;
 use crate::views::TokenView;
 
@@ -18,7 +19,10 @@ pub(crate) fn create(
     context.refuse_tokens()?;
     context.write(|transaction| -> OperationResult<_> {
         let (token, secret) = transaction.create_token(user, new)?;
-        Ok(TokenView::new(transaction.policy(), &token, Some(&secret)))
+        Ok(TokenView {
+            s3: Some(AccessKeyPair::of(&context.auth.sessions, token.id, &secret)),
+            ..TokenView::new(transaction.policy(), &token, Some(&secret))
+        })
     })
 }
 

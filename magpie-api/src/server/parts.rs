@@ -10,7 +10,7 @@ use magpie_sync::discovery::Discoverer;
 
 use crate::auth::Authenticator;
 use crate::config::Config;
-use crate::gateway::{self, Budgets};
+use crate::gateway::{self, Budgets, Cursors, Recollections};
 use crate::hooks::Hooks;
 use crate::live_policy::LivePolicy;
 use crate::mail::MailLimits;
@@ -50,6 +50,8 @@ impl Parts {
             hooks,
             budgets: Budgets::new(config.max_read_body),
             backend_trust: Trust::for_backends(settings)?,
+            cursors: Cursors::new(&auth)?,
+            recollections: Recollections::default(),
         };
 
         let mut routes = rest::routes(&config);

@@ -46,7 +46,8 @@ pub struct Asked {
     /// The names from the service down to that resource.
     pub resource_path: String,
     /// `exact`: the resource itself. `below`: something unregistered under it. `whole`: anything under it.
-    /// `somewhere`: itself or at least one thing under it.
+    /// `somewhere`: itself or at least one thing under it. `throughout`: itself and everything under it.
+    /// `inside`: at least one thing under it.
     pub extent: String,
     /// Whether it is asked only because of what the inventory says.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -117,7 +118,9 @@ impl Trial<'_> {
         let target = OwnParameters::take_from(self.target).target;
         let request = Request::new(self.method, &target)
             .with_content_type(self.content_type)
-            .with_body(self.body);
+            .with_body(self.body)
+            .with_amz_headers(&[])
+            .mediated();
         let verdict = site.authorize(caller, &request);
         let service = site.service_for(&request).map(|(service, _)| service);
         let by_names_alone = service.and_then(|service| without_inventory(site, service));
@@ -165,6 +168,8 @@ impl Asked {
             word if *word == Extent::Below.to_string() => "something under ",
             word if *word == Extent::Whole.to_string() => "everything under ",
             word if *word == Extent::Somewhere.to_string() => "anything in ",
+            word if *word == Extent::Throughout.to_string() => "all of ",
+            word if *word == Extent::Inside.to_string() => "anything under ",
             _ => "",
         };
         let origin = if self.from_inventory {

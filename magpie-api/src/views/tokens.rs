@@ -4,6 +4,8 @@ use magpie_core::{Policy, Secret, Token};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::auth::access_keys::AccessKeyPair;
+
 /// A token, by name.
 #[derive(Serialize, JsonSchema)]
 #[expect(missing_docs, reason = "the fields are those of a token")]
@@ -16,6 +18,8 @@ pub struct TokenView {
     pub permissions: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub secret: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub s3: Option<AccessKeyPair>,
 }
 
 impl TokenView {
@@ -36,6 +40,7 @@ impl TokenView {
                 .as_ref()
                 .map(|names| names.iter().map(ToString::to_string).collect()),
             secret: secret.map(|secret| secret.expose().to_owned()),
+            s3: None,
         }
     }
 }

@@ -85,6 +85,16 @@ pub trait Fetcher {
         targets.iter().map(fetch).collect()
     }
 
+    /// As [`Fetcher::fetch`], where the credentials in `base` are a key pair for AWS Signature Version 4.
+    fn fetch_signed(
+        &self,
+        _base: &str,
+        target: &str,
+        _region: &str,
+    ) -> Result<Fetched, SurveyError> {
+        Err(SurveyError::at(target, "this program cannot sign requests"))
+    }
+
     /// Hears how many nodes have been found so far.
     fn report_progress(&self, _found: usize) {}
 }

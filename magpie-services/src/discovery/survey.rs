@@ -83,6 +83,11 @@ impl<'a> Survey<'a> {
         self.fetcher.fetch(&self.base, target, accept)
     }
 
+    /// The document of an object store in this region.
+    pub fn fetch_signed(&self, target: &str, region: &str) -> Result<Fetched, SurveyError> {
+        self.fetcher.fetch_signed(&self.base, target, region)
+    }
+
     /// Several documents, perhaps at once. The outcomes are in the order of the targets.
     pub fn fetch_each(&self, targets: &[&str], accept: &str) -> Vec<Result<Fetched, SurveyError>> {
         self.fetcher.fetch_each(&self.base, targets, accept)

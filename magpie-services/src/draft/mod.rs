@@ -20,8 +20,8 @@ pub use default_type::TypeGuess;
 pub(crate) use error::one_of;
 pub use error::{Kind, RuleError};
 pub use grants::holder_type;
-pub use resources::NewPath;
 pub(crate) use resources::PathPlan;
+pub use resources::{NewPath, check_tree};
 pub use services::without_credentials;
 pub use users::default_email;
 

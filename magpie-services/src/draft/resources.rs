@@ -186,6 +186,26 @@ impl NewPath<'_> {
     }
 }
 
+/// Checks that a service's type has a place for each of its resources and grants, as after a change of type.
+pub fn check_tree(draft: &Draft, service: ResourceId) -> Result<(), RuleError> {
+    let service = draft.resource(service)?;
+    let interface = draft.site.interface(service)?;
+    for resource in service.subtree() {
+        if let Some(parent) = resource.parent() {
+            check_nesting(
+                interface,
+                parent.resource_type(),
+                resource.resource_type(),
+                || parent.path(),
+            )?;
+        }
+        for grant in resource.grants() {
+            draft.check_permission(resource, resource.resource_type(), grant.permission.name)?;
+        }
+    }
+    Ok(())
+}
+
 fn planned_path(reached: Resource<'_>, missing: &[MissingResource]) -> String {
     let mut path = reached.path();
     for step in missing {

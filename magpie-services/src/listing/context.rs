@@ -49,7 +49,9 @@ impl<'a> ListingContext<'a> {
     /// each entry cannot disagree with the gate.
     pub fn allows(&self, caller: Principal<'_>, target: &str) -> bool {
         let target = self.at_gateway(target);
-        let questions = self.destination.questions(&Request::new("GET", &target));
+        let questions = self
+            .destination
+            .questions(&Request::new("GET", &target).mediated());
         questions.is_ok_and(|questions| questions.judge(caller).is_allowed())
     }
 

@@ -67,6 +67,12 @@ pub trait ListingFilter {
         )
     }
 
+    /// Whether the service's URL is replaced wherever it stands in a reply, and not only in the place of a link.
+    /// The URLs of the site's other services are then replaced too, in links.
+    fn has_links_anywhere(&self) -> bool {
+        false
+    }
+
     /// A `Location` header, or a link in data, as the caller should get it, if that differs.
     fn rewrite_location(&self, context: &ListingContext<'_>, location: &str) -> Option<String> {
         let paths = OneEndpoint(context.request.path());
@@ -96,6 +102,30 @@ pub(crate) fn rewrite_ogc(
 pub struct OgcListings;
 
 impl ListingFilter for OgcListings {}
+
+/// The filter of a type whose listings are composed by its mediator.
+pub(crate) struct OnlyLinks;
+
+impl ListingFilter for OnlyLinks {
+    fn expects(&self, _: &Reading<'_>) -> Option<Expect> {
+        None
+    }
+
+    fn rewrite(
+        &self,
+        _: &ListingContext<'_>,
+        _: Principal<'_>,
+        _: Vec<u8>,
+    ) -> Result<Vec<u8>, ListingError> {
+        Err(ListingError::new(
+            "only the mediator of its type can filter it",
+        ))
+    }
+
+    fn has_links_anywhere(&self) -> bool {
+        true
+    }
+}
 
 /// How sure it is that a reply is a document for [`Site::rewrite`](crate::Site::rewrite).
 ///

@@ -7,6 +7,7 @@ use memchr::memmem;
 use super::address::Address;
 use super::context::ListingContext;
 use super::links::{ends_link, push_link};
+use super::service_urls::ServiceUrls;
 
 /// A longer address is left as it is.
 const LONGEST_LINK: usize = 4096;
@@ -34,7 +35,8 @@ const MEMBERS: [&str; 3] = ["\"href\"", "\"owsURL\"", "\"tiles\""];
 
 /// Replaces the backend's addresses in XML, JSON or HTML, a piece at a time and in constant memory.
 ///
-/// Only an address in the place of a link is replaced, so the values of features stay as they are.
+/// Only an address in the place of a link is replaced, so the values of features stay as they are,
+/// unless the type [has links anywhere](super::ListingFilter::has_links_anywhere).
 ///
 /// ```
 /// # use magpie_services::*;
@@ -61,6 +63,8 @@ pub struct LinkRewriter {
     hosts: [String; 2],
     /// The last few hosts, each with the `/` after it, and whether it cannot be the backend.
     seen: Vec<(Vec<u8>, bool)>,
+    /// What to look for, if the type has links anywhere.
+    service_urls: Option<ServiceUrls>,
     /// The end of what has been passed on.
     before: Vec<u8>,
     /// What may be the start of a link, and waits for its end.
@@ -78,7 +82,11 @@ impl LinkRewriter {
     /// For one reply. Every call that follows must be given the same context.
     pub fn new(context: &ListingContext<'_>) -> Self {
         let host_of = |url| Address::parse(url).unwrap_or_default().host;
+        let filter = context.destination.interface().listing_filter();
         Self {
+            service_urls: filter
+                .has_links_anywhere()
+                .then(|| ServiceUrls::new(context)),
             hosts: [
                 host_of(&context.destination.service().url),
                 host_of(context.public_url),
@@ -117,7 +125,8 @@ impl LinkRewriter {
         let mut copied = 0;
         for colon in memmem::find_iter(text, b"://") {
             let (up_to_colon, from_colon) = text.split_at(colon);
-            if colon < copied || self.is_stranger(from_colon.get(3..).unwrap_or_default()) {
+            let after_slashes = from_colon.get(3..).unwrap_or_default();
+            if colon < copied || (self.service_urls.is_none() && self.is_stranger(after_slashes)) {
                 continue;
             }
             let Some(scheme) = [&b"https"[..], b"http"]
@@ -127,7 +136,11 @@ impl LinkRewriter {
                 continue;
             };
             let (before, rest) = text.split_at(colon - scheme.len());
-            if let Some((link, length)) = self.replacement(context, before, rest) {
+            let replacement = match &self.service_urls {
+                Some(urls) => self.replacement_among(urls, context, before, rest, scheme.len()),
+                None => self.replacement(context, before, rest),
+            };
+            if let Some((link, length)) = replacement {
                 replaced.extend_from_slice(before.get(copied..).unwrap_or_default());
                 replaced.extend_from_slice(link.as_bytes());
                 copied = before.len() + length;
@@ -173,6 +186,38 @@ impl LinkRewriter {
         before: &[u8],
         rest: &[u8],
     ) -> Option<(String, usize)> {
+        let place = self.place_after(before)?;
+        let link = link_at(rest)?;
+        let mut plain = *context;
+        plain.link_query = None;
+        let mapped = plain.rewrite_location(link)?;
+        Some(place.write(context, &mapped, rest, link.len()))
+    }
+
+    /// The same, where only these URLs are replaced.
+    fn replacement_among(
+        &self,
+        urls: &ServiceUrls,
+        context: &ListingContext<'_>,
+        before: &[u8],
+        rest: &[u8],
+        scheme_length: usize,
+    ) -> Option<(String, usize)> {
+        let mut fitting = urls.at_start_of(rest.get(scheme_length..)?);
+        let url = fitting.find(|url| url.is_own || self.place_after(before).is_some())?;
+        let length = scheme_length + url.inner.len();
+        if context.link_query.is_some()
+            && let Some(place) = self.place_after(before)
+            && let Some(link) = link_at(rest)
+        {
+            let mapped = [&url.public, link.get(length..)?].concat();
+            return Some(place.write(context, &mapped, rest, link.len()));
+        }
+        Some((url.public.clone(), length))
+    }
+
+    /// The kind of link that may start after this part of the current piece.
+    fn place_after(&self, before: &[u8]) -> Option<Place> {
         let earlier = last_bytes(&self.before, LOOK_BACK.saturating_sub(before.len()));
         let look_back: Cow<[u8]> = match earlier {
             [] => last_bytes(before, LOOK_BACK).into(),
@@ -180,27 +225,39 @@ impl LinkRewriter {
         };
         let quote = memchr::memrchr2(b'"', b'\'', &look_back).unwrap_or(look_back.len());
         let near = look_back.get(quote.saturating_sub(LONGEST_NAME)..)?;
-        let place = place_after(&String::from_utf8_lossy(near))?;
-        let length = rest
-            .iter()
-            .take(LONGEST_LINK)
-            .position(|byte| ends_link(*byte))?;
-        let link = str::from_utf8(rest.get(..length)?).ok()?;
+        place_after(&String::from_utf8_lossy(near))
+    }
+}
 
-        let mut plain = *context;
-        plain.link_query = None;
-        let mapped = plain.rewrite_location(link)?;
+impl Place {
+    /// The text for a link that takes the first `length` bytes of `rest`, and how many bytes that replaces.
+    fn write(
+        self,
+        context: &ListingContext<'_>,
+        mapped: &str,
+        rest: &[u8],
+        length: usize,
+    ) -> (String, usize) {
         let mut written = String::new();
-        let separator = if place == Place::Json { "&" } else { "&amp;" };
+        let separator = if self == Self::Json { "&" } else { "&amp;" };
         let taken = push_link(
             &mut written,
             context,
-            &mapped,
+            mapped,
             rest.get(length).copied(),
             separator,
         );
-        Some((written, length + taken))
+        (written, length + taken)
     }
+}
+
+/// The link that the text starts with, up to its query.
+fn link_at(text: &[u8]) -> Option<&str> {
+    let length = text
+        .iter()
+        .take(LONGEST_LINK)
+        .position(|byte| ends_link(*byte))?;
+    str::from_utf8(text.get(..length)?).ok()
 }
 
 fn last_bytes(bytes: &[u8], count: usize) -> &[u8] {

@@ -32,6 +32,7 @@ mod filter;
 mod in_place;
 mod link_rewriter;
 mod links;
+mod service_urls;
 mod stored_queries;
 mod walk;
 
@@ -42,7 +43,7 @@ pub use self::document::{is_known_document, is_surely_data};
 pub(crate) use self::entry::{Entry, EntryKind, Root};
 pub use self::error::ListingError;
 pub use self::filter::{Expect, ListingFilter, OgcListings};
-pub(crate) use self::filter::{expect_xml, rewrite_ogc};
+pub(crate) use self::filter::{OnlyLinks, expect_xml, rewrite_ogc};
 pub use self::link_rewriter::LinkRewriter;
 pub(crate) use self::links::{
     BackendRoot, EndpointPaths, Links, OneEndpoint, page_with_public_links, with_link_query,

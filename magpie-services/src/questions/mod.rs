@@ -38,6 +38,12 @@ pub struct Questions {
     pub(crate) takes_cookies: bool,
     /// What a proxy should add to the query, so that every backend reads the request as we did.
     pub(crate) added_query: Option<Box<str>>,
+    /// Whether the request passes if it raises no question.
+    pub(crate) is_open: bool,
+    /// Whether the questions cover whatever an unseen body may say.
+    pub(crate) covers_any_body: bool,
+    /// Whether the request names something that another node may only just have registered.
+    pub(crate) may_be_recent: bool,
 }
 
 /// Questions that a request raises because a part of it is not understood.
@@ -50,13 +56,22 @@ struct Proviso {
     is_total: bool,
 }
 
-/// Two ways to be allowed, of which a deny on either refuses.
+/// Two ways to be allowed.
 #[derive(Clone, Debug)]
 struct Choice {
     first: Questions,
     second: Questions,
-    /// If not, the second only counts against the caller.
-    second_suffices: bool,
+    terms: Terms,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Terms {
+    /// Either suffices, and a deny on either refuses.
+    EitherUndenied,
+    /// The first is needed, and the second only counts against the caller.
+    FirstUndenied,
+    /// Either suffices, whatever holds for the other.
+    Either,
 }
 
 /// What a type has said of a request's reply. Of several readings, the later kind counts.
@@ -121,15 +136,27 @@ impl Questions {
     /// Asks for all of `first` or all of `second`, and that no deny wins on anything in either. A side
     /// that asks nothing allows nothing.
     pub fn ask_either(&mut self, first: Self, second: Self) {
-        self.add_choice(first, second, true);
+        self.add_choice(first, second, Terms::EitherUndenied);
     }
 
     /// Asks for all of `needed`, and that no deny wins on anything in `undenied`.
     pub(crate) fn ask_unless_denied(&mut self, needed: Self, undenied: Self) {
-        self.add_choice(needed, undenied, false);
+        self.add_choice(needed, undenied, Terms::FirstUndenied);
     }
 
-    fn add_choice(&mut self, first: Self, second: Self, second_suffices: bool) {
+    /// Asks for all of at least one of the ways. A deny in one does not close the others.
+    pub(crate) fn ask_any(&mut self, ways: impl IntoIterator<Item = Self>) {
+        let mut ways = ways.into_iter();
+        let first = ways.next().unwrap_or_default();
+        let mut others = Self::default();
+        for way in ways {
+            let earlier = std::mem::take(&mut others);
+            others.add_choice(earlier, way, Terms::Either);
+        }
+        self.add_choice(first, others, Terms::Either);
+    }
+
+    fn add_choice(&mut self, first: Self, second: Self, terms: Terms) {
         for side in [&first, &second] {
             self.note_reply(side.reply);
             self.takes_cookies |= side.takes_cookies;
@@ -137,7 +164,7 @@ impl Questions {
         self.choices.push(Choice {
             first,
             second,
-            second_suffices,
+            terms,
         });
     }
 

@@ -3,7 +3,7 @@
 use magpie_core::{Principal, Question};
 use smallvec::SmallVec;
 
-use super::{Choice, Questions};
+use super::{Choice, Questions, Terms};
 use crate::{Answer, Refusal, Verdict};
 
 pub(super) fn weigh(questions: &Questions, caller: Principal<'_>) -> Verdict {
@@ -31,6 +31,7 @@ pub(super) fn weigh(questions: &Questions, caller: Principal<'_>) -> Verdict {
             answers: Ok(weighing.answers),
             named_count,
             reply: questions.reply,
+            is_open: questions.is_open && is_allowed,
         },
     }
 }
@@ -73,8 +74,8 @@ impl<'a> Weighing<'a> {
     fn allows_choice(&mut self, choice: &'a Choice) -> bool {
         let start = self.answers.len();
         let earlier_refusal = self.refusal;
-        if self.allows_side(&choice.second) && choice.second_suffices {
-            return self.is_undenied(&choice.first, start);
+        if self.allows_side(&choice.second) && choice.terms != Terms::FirstUndenied {
+            return choice.terms == Terms::Either || self.is_undenied(&choice.first, start);
         }
         let second_answers = self.answers.drain(start..);
         let mut denials = second_answers.filter(|answer| !answer.decision.is_allowed());
@@ -83,7 +84,7 @@ impl<'a> Weighing<'a> {
         let second_refusal = std::mem::replace(&mut self.refusal, earlier_refusal);
 
         if self.allows_side(&choice.first) {
-            return self.is_undenied(&choice.second, start);
+            return choice.terms == Terms::Either || self.is_undenied(&choice.second, start);
         }
         self.answers.extend(second_denial);
         self.refusal = self.refusal.or(second_refusal);

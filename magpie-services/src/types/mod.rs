@@ -4,7 +4,10 @@ mod access;
 mod api;
 mod geoserver;
 mod ncwms;
+mod ogcapi;
 mod ows;
+mod s3;
+mod stac;
 mod thredds;
 mod wfs;
 mod wps;
@@ -20,7 +23,10 @@ pub(crate) fn built_in() -> Vec<Arc<dyn ServiceInterface>> {
         api::interfaces(),
         geoserver::interfaces(),
         ncwms::interfaces(),
+        ogcapi::interfaces(),
         ows::interfaces(),
+        s3::interfaces(),
+        stac::interfaces(),
         thredds::interfaces(),
         wfs::interfaces(),
         wps::interfaces(),

@@ -24,5 +24,5 @@ pub use self::password::PasswordHash;
 pub(crate) use self::password::hash_in_parallel;
 pub use self::registration::{Registration, RegistrationSteps, withdraw_displaced_registrations};
 pub use self::secrets::random_secret;
-pub use self::tokens::{NewToken, TOKEN_PREFIX};
+pub use self::tokens::{NewToken, TOKEN_PREFIX, stored_token_hash, token_hash};
 pub use self::users::Joined;

@@ -61,17 +61,30 @@ impl Store {
         let Some(id) = id_in(secret) else {
             return Ok(None);
         };
-        let stored = tokens::table
-            .find(i64::from(id.get()))
-            .select(tokens::secret_hash);
-        let row: Option<Option<String>> =
-            query!(self.connection()?, |db| stored.first(db).optional())?;
-        let Some(hash) = row.flatten() else {
+        let Some(hash) = stored_token_hash(self, id)? else {
             return Ok(None);
         };
-        let is_right = hash.as_bytes().ct_eq(digest(secret.expose()).as_bytes());
+        let is_right = hash
+            .expose()
+            .as_bytes()
+            .ct_eq(token_hash(secret).expose().as_bytes());
         Ok(bool::from(is_right).then_some(id))
     }
+}
+
+/// What is stored of a token's secret.
+pub fn token_hash(secret: &Secret) -> Secret {
+    Secret::new(digest(secret.expose()))
+}
+
+/// The same, read from the database.
+pub fn stored_token_hash(store: &Store, id: TokenId) -> Result<Option<Secret>, StoreError> {
+    let stored = tokens::table
+        .find(i64::from(id.get()))
+        .select(tokens::secret_hash);
+    let row: Option<Option<String>> =
+        query!(store.connection()?, |db| stored.first(db).optional())?;
+    Ok(row.flatten().map(Secret::new))
 }
 
 /// The id that a secret of the form `mgp_ID_RANDOM` claims.

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use http::StatusCode;
 use magpie_runtime::Client;
+use magpie_runtime::signature_v4::{Canonical, EMPTY_HASH, Signer, canonical_query, time_now};
 use magpie_services::discovery::{Fetched, Fetcher, SurveyError};
 use url::Url;
 
@@ -60,6 +61,10 @@ impl Fetcher for BackendFetcher<'_> {
         })
     }
 
+    fn fetch_signed(&self, base: &str, target: &str, region: &str) -> Result<Fetched, SurveyError> {
+        self.requests.fetch_signed(base, target, region)
+    }
+
     fn report_progress(&self, found: usize) {
         (self.progress)(found);
     }
@@ -67,10 +72,7 @@ impl Fetcher for BackendFetcher<'_> {
 
 impl Requests<'_> {
     fn fetch(self, base: &str, target: &str, accept: &str) -> Result<Fetched, SurveyError> {
-        // A service's URL may leave its scheme out.
-        let scheme = if base.contains("://") { "" } else { "http://" };
-        let base = Url::parse(&format!("{scheme}{base}"))
-            .map_err(|error| SurveyError::at("the service's URL", error))?;
+        let base = parse_base(base)?;
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
         let mut url = url_under(&base, path, query);
         for _ in 0..MOST_REQUESTS {
@@ -97,6 +99,49 @@ impl Requests<'_> {
         Err(SurveyError::at(target, "it redirects too often"))
     }
 
+    /// A signature holds for one address, so no redirect is followed.
+    fn fetch_signed(self, base: &str, target: &str, region: &str) -> Result<Fetched, SurveyError> {
+        self.check_deadline()?;
+        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        let mut url = url_under(&parse_base(base)?, path, query);
+        let signer = Signer::of(&url);
+        // These fail only for a URL that cannot have credentials.
+        _ = url.set_username("");
+        _ = url.set_password(None);
+        let time = time_now();
+        let mut headers = vec![
+            ("host", url.authority()),
+            ("x-amz-content-sha256", EMPTY_HASH),
+            ("x-amz-date", &time),
+        ];
+        let authorization = signer.map(|signer| {
+            let signed: Vec<_> = headers
+                .iter()
+                .map(|(name, value)| (*name, value.as_bytes()))
+                .collect();
+            let request = Canonical {
+                method: "GET",
+                path: url.path(),
+                query: &canonical_query(url.query().unwrap_or_default()),
+                headers: &signed,
+                payload: EMPTY_HASH,
+            };
+            signer.authorization(request, region, &time)
+        });
+        headers.extend(
+            authorization
+                .as_deref()
+                .map(|value| ("authorization", value)),
+        );
+        let answer = self.client.send("GET", url.as_str(), &headers, None);
+        match answer.map_err(|cause| SurveyError::unanswered(target, cause))? {
+            answer if answer.status == StatusCode::OK => {
+                Ok(Fetched::new(path.to_owned(), answer.body))
+            }
+            answer => Err(SurveyError::with_status(target, answer.status)),
+        }
+    }
+
     fn check_deadline(self) -> Result<(), SurveyError> {
         if Instant::now() > self.deadline {
             let minutes = MOST_TIME.as_secs() / 60;
@@ -106,6 +151,13 @@ impl Requests<'_> {
         }
         Ok(())
     }
+}
+
+fn parse_base(base: &str) -> Result<Url, SurveyError> {
+    // A service's URL may leave its scheme out.
+    let scheme = if base.contains("://") { "" } else { "http://" };
+    Url::parse(&format!("{scheme}{base}"))
+        .map_err(|error| SurveyError::at("the service's URL", error))
 }
 
 /// `base` with a path added to its path, and a query to its query.

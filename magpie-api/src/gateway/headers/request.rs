@@ -10,6 +10,7 @@ use super::identity::identity_headers;
 use crate::auth::{cookie_pairs, holds_personal_token};
 use crate::gateway::judge::Incoming;
 use crate::gateway::passage::Passage;
+use crate::gateway::signature;
 use crate::gateway::upstream::Backend;
 use crate::http::{Peer, accepts_gzip, header, may_hold_token};
 
@@ -23,7 +24,12 @@ pub(crate) fn for_backend(
     let hops = hops_left(head).map(|hops| hops.saturating_sub(1).to_string());
     let replacements = [
         ("host", Some(backend.host())),
-        ("authorization", backend.authorization()),
+        (
+            "authorization",
+            backend
+                .authorization()
+                .filter(|_| passage.signing_region().is_none()),
+        ),
         ("accept", passage.handling.accept),
         ("accept-encoding", codings_for_backend(passage)),
         ("max-forwards", hops.as_deref()),
@@ -53,7 +59,11 @@ pub(crate) fn for_backend(
             add(name, value.as_bytes());
         }
     };
-    add_way_in(passage.incoming, add_unless_empty);
+    if passage.destination.interface().is_told_its_public_address() {
+        add_way_in(passage.incoming, add_unless_empty);
+    } else {
+        add_unless_empty("x-forwarded-for", &addresses_so_far(passage.incoming));
+    }
     if passage.destination.service().gateway.identity_headers {
         for (name, value) in identity_headers(caller.principal(passage.snapshot.policy())) {
             add_unless_empty(name, &value);
@@ -91,6 +101,7 @@ fn codings_for_backend(passage: &Passage<'_>) -> Option<&'static str> {
 fn copy_from_caller(passage: &Passage<'_>, add: &mut impl FnMut(&str, &[u8])) {
     let head = passage.incoming.head;
     let used_authorization = passage.incoming.used_authorization();
+    let is_signed = passage.signing_region().is_some();
     let connection = head
         .headers
         .get_all(CONNECTION)
@@ -99,6 +110,9 @@ fn copy_from_caller(passage: &Passage<'_>, add: &mut impl FnMut(&str, &[u8])) {
         let name = name.as_str();
         let value = value.as_bytes();
         if is_withheld(name, used_authorization) || is_named_in(connection.clone(), name) {
+            continue;
+        }
+        if is_signed && !signature::passes_to_store(name) {
             continue;
         }
         if name == "authorization" && holds_personal_token(value) {
@@ -158,17 +172,10 @@ fn add_way_in(incoming: &Incoming<'_>, add: &mut impl FnMut(&str, &str)) {
     let peer = Peer::of(config, incoming.head);
     let received = &incoming.head.headers;
 
-    let mut chain = String::new();
     let mut scheme = public.scheme();
     let mut host = public.authority();
     let mut given_port = None;
     if peer.is_trusted {
-        for addresses in received
-            .get_all("x-forwarded-for")
-            .filter_map(|value| value.to_str().ok())
-        {
-            chain.extend([addresses, ", "]);
-        }
         scheme = header(received, "x-forwarded-proto").unwrap_or(scheme);
         host = header(received, "x-forwarded-host").unwrap_or(host);
         given_port = header(received, "x-forwarded-port").filter(|it| it.parse::<u16>().is_ok());
@@ -177,7 +184,6 @@ fn add_way_in(incoming: &Incoming<'_>, add: &mut impl FnMut(&str, &str)) {
     let port = given_port
         .or(port_in_host.filter(|port| port.parse::<u16>().is_ok()))
         .unwrap_or(if scheme == "https" { "443" } else { "80" });
-    chain += &peer.address.to_string();
 
     // The service's name stays as the caller spelled it.
     let service = incoming
@@ -192,12 +198,29 @@ fn add_way_in(incoming: &Incoming<'_>, add: &mut impl FnMut(&str, &str)) {
     ]
     .concat();
 
-    add("x-forwarded-for", &chain);
+    add("x-forwarded-for", &addresses_so_far(incoming));
     add("x-forwarded-proto", scheme);
     add("x-forwarded-host", host);
     add("x-forwarded-port", port);
     add("x-forwarded-prefix", &prefix);
     add("x-script-name", &prefix);
+}
+
+/// The value of `X-Forwarded-For`.
+fn addresses_so_far(incoming: &Incoming<'_>) -> String {
+    let peer = Peer::of(&incoming.shared.config, incoming.head);
+    let received = &incoming.head.headers;
+    let mut chain = String::new();
+    if peer.is_trusted {
+        for addresses in received
+            .get_all("x-forwarded-for")
+            .filter_map(|value| value.to_str().ok())
+        {
+            chain.extend([addresses, ", "]);
+        }
+    }
+    chain.push_str(&peer.address.to_string());
+    chain
 }
 
 /// Whether a `name=value` pair, or a `Set-Cookie` line, is of the cookie with that name.

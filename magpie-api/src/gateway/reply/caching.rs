@@ -44,7 +44,7 @@ pub(super) fn keep_private(headers: &mut HeaderMap) {
 }
 
 /// What was made for one caller must not be kept at all.
-pub(super) fn forbid_keeping(headers: &mut HeaderMap) {
+pub(crate) fn forbid_keeping(headers: &mut HeaderMap) {
     drop_validators(headers);
     remove_all(headers, &["expires", "age"]);
     remove_all(headers, &FOR_SHARED_CACHES);

@@ -10,5 +10,6 @@ mod relinked;
 mod sandbox;
 mod whole;
 
+pub(super) use self::caching::forbid_keeping;
 pub(super) use self::relay::{relay, response};
-pub(super) use self::whole::read_plain;
+pub(super) use self::whole::{peek, read_plain};

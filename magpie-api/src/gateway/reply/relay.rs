@@ -2,7 +2,7 @@
 
 use actix_http::ResponseHead;
 use actix_http::body::{self, BodySize, BoxBody, MessageBody};
-use actix_http::header::{HeaderValue, UPGRADE, VARY};
+use actix_http::header::{HeaderValue, VARY};
 use actix_http::{ConnectionType, Version};
 use bytes::Bytes;
 
@@ -16,6 +16,7 @@ use crate::gateway::headers;
 use crate::gateway::off_thread::off_thread;
 use crate::gateway::passage::{Hooked, Passage};
 use crate::gateway::upstream::{Download, Reply, has_no_body};
+use crate::gateway::websocket;
 use crate::hooks::Message;
 use crate::http::{Response, accepts_gzip};
 
@@ -153,10 +154,7 @@ pub(crate) fn response(passage: &Passage<'_>, mut head: ResponseHead, body: BoxB
     *response.headers_mut() = head.headers;
 
     let request = passage.incoming.head;
-    let is_websocket = |value: &HeaderValue| value.as_bytes().eq_ignore_ascii_case(b"websocket");
-    let asks_for_websocket =
-        || request.upgrade() && request.headers.get_all(UPGRADE).any(is_websocket);
-    if has_no_length && (request.version < Version::HTTP_11 || asks_for_websocket()) {
+    if has_no_length && (request.version < Version::HTTP_11 || websocket::is_named_by(request)) {
         // HTTP/1.0, which nginx speaks by default, has no chunks, and after a WebSocket's handshake the
         // server writes none. The end of the connection ends the body.
         response.head_mut().no_chunking(true);

@@ -44,21 +44,34 @@ pub(super) async fn is_document(
 
 /// Whether the start of the reply's body, decompressed, passes a test.
 async fn starts_as(test: fn(&[u8]) -> bool, reply: &mut Reply) -> Result<bool, Failure> {
-    let mut start = Vec::new();
     // The test sees all of the start at once, so that it does not depend on how the body was cut up.
-    while start.len() < START
+    Ok(test(&peek_until(is_known_document, START, reply).await?))
+}
+
+/// The first `length` bytes of the reply's body, decompressed. What is read is put back.
+pub(crate) async fn peek(reply: &mut Reply, length: usize) -> Result<Vec<u8>, Failure> {
+    peek_until(|_| false, length, reply).await
+}
+
+async fn peek_until(
+    is_enough: fn(&[u8]) -> bool,
+    length: usize,
+    reply: &mut Reply,
+) -> Result<Vec<u8>, Failure> {
+    let mut start = Vec::new();
+    while start.len() < length
         && let Some(part) = next_part(&mut reply.download).await?
     {
         start.extend_from_slice(&part);
-        if is_known_document(&plain_start(&reply.head.headers, &start)) {
+        if is_enough(&plain_start(&reply.head.headers, &start, START)) {
             break;
         }
     }
-    let passes = test(&plain_start(&reply.head.headers, &start));
+    let plain = plain_start(&reply.head.headers, &start, length);
     if !start.is_empty() {
         reply.download.ahead = Some(start.into());
     }
-    Ok(passes)
+    Ok(plain)
 }
 
 fn may_be_xml(headers: &HeaderMap) -> bool {
@@ -68,11 +81,11 @@ fn may_be_xml(headers: &HeaderMap) -> bool {
     content_type.is_none_or(|content_type| content_type.to_ascii_lowercase().contains("xml"))
 }
 
-fn plain_start(headers: &HeaderMap, start: &[u8]) -> Vec<u8> {
+fn plain_start(headers: &HeaderMap, start: &[u8], length: usize) -> Vec<u8> {
     let mut plain = Vec::new();
     if let Ok(reader) = decoder(headers, start) {
         // The start of a compressed stream ends in an error, but gives its text first.
-        _ = reader.take(START as u64).read_to_end(&mut plain);
+        _ = reader.take(length as u64).read_to_end(&mut plain);
     }
     plain
 }
@@ -172,8 +185,11 @@ impl Processing {
     }
 }
 
-/// The whole body of a reply, decompressed.
-pub(crate) async fn read_plain(passage: &Passage<'_>, mut reply: Reply) -> Result<Bytes, Failure> {
+/// The whole body of a reply, decompressed, and the memory that is reserved for it.
+pub(crate) async fn read_plain(
+    passage: &Passage<'_>,
+    reply: Reply,
+) -> Result<(Vec<u8>, Reservation), Failure> {
     let incoming = passage.incoming;
     let mut reservation = incoming
         .shared
@@ -181,9 +197,15 @@ pub(crate) async fn read_plain(passage: &Passage<'_>, mut reply: Reply) -> Resul
         .for_reply(incoming.caller)
         .reservation();
     let body = read(reply.download, &mut reservation).await?;
+    let mut headers = reply.head.headers;
+    if !headers.contains_key(CONTENT_ENCODING) {
+        return Ok((body, reservation));
+    }
     off_thread(move || {
-        let plain = decompressed(&mut reply.head.headers, body, &mut reservation)?;
-        Ok(reservation.holding(plain))
+        Ok((
+            decompressed(&mut headers, body, &mut reservation)?,
+            reservation,
+        ))
     })
     .await
 }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use actix_http::ServiceConfig;
 use actix_http::h1::ClientCodec;
+use magpie_runtime::signature_v4::Signer;
 use magpie_runtime::{Trust, basic_in};
 use url::Url;
 
@@ -21,6 +22,8 @@ pub(crate) struct Backend {
     host: String,
     /// From `user:password@` in the URL.
     authorization: Option<String>,
+    /// The same, as a key pair.
+    signer: Option<Signer>,
     /// The most recently used comes last.
     idle: RefCell<VecDeque<IdleConnection>>,
     codec_config: ServiceConfig,
@@ -46,6 +49,7 @@ impl Backend {
         Some(Self {
             host: url.authority().rsplit('@').next()?.to_owned(),
             authorization: basic_in(&url),
+            signer: Signer::of(&url),
             codec_config,
             idle: RefCell::default(),
             url,
@@ -60,6 +64,10 @@ impl Backend {
     /// The service's own credentials, as the value of `Authorization`.
     pub(crate) fn authorization(&self) -> Option<&str> {
         self.authorization.as_deref()
+    }
+
+    pub(crate) fn signer(&self) -> Option<&Signer> {
+        self.signer.as_ref()
     }
 
     /// A parser for one reply.

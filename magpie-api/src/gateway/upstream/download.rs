@@ -61,6 +61,18 @@ impl Download {
         download
     }
 
+    /// A body that the gateway has made itself.
+    pub(crate) fn whole(body: Bytes, backend: Rc<Backend>) -> Self {
+        Self {
+            size: BodySize::Sized(body.len() as u64),
+            ahead: Some(body).filter(|body| !body.is_empty()),
+            transfer: None,
+            framing: Framing::Length(0),
+            backend,
+            is_reusable: false,
+        }
+    }
+
     /// The next part that is not empty, or `None` at the end.
     pub(crate) fn poll_part(
         &mut self,

@@ -119,8 +119,7 @@ impl Sending {
         let Some(rest) = &mut self.rest else {
             return Poll::Ready(Ok(()));
         };
-        let part = ready!(rest.payload.poll_next_unpin(context)).transpose();
-        let part = part.map_err(|_| BodyError::Broken)?;
+        let part = ready!(rest.payload.poll_next_unpin(context)).transpose()?;
         match (part, &mut rest.length) {
             (Some(part), Some(left)) => {
                 *left = left

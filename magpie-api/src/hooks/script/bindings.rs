@@ -23,6 +23,7 @@ pub(super) fn register(engine: &mut Engine) {
     engine
         .register_get("method", method)
         .register_get("service", service)
+        .register_get("service_type", service_type)
         .register_get("path", path)
         .register_get("names", names)
         .register_get("query", query)
@@ -55,6 +56,14 @@ fn method(exchange: &mut Shared) -> String {
 
 fn service(exchange: &mut Shared) -> String {
     exchange.lock().request().service_name().into_owned()
+}
+
+fn service_type(exchange: &mut Shared) -> String {
+    let exchange = exchange.lock();
+    let service = exchange.site().service_for(&exchange.request());
+    service
+        .map(|(_, service)| service.service_type.clone())
+        .unwrap_or_default()
 }
 
 fn path(exchange: &mut Shared) -> String {

@@ -66,11 +66,24 @@ pub(super) fn create(owner: &Owner, call: &Call, fields: &Fields, back: &str) ->
                 code { "Authorization: Bearer …" } "."
             }
             p { code #secret { (token.secret.unwrap_or_default()) } }
+            @if let Some(keys) = token.s3.filter(|_| has_object_store(call)) {
+                p { "An S3 client takes these keys in its place." }
+                p { "Access key ID: " code #access-key-id { (keys.access_key_id) } }
+                p { "Secret access key: " code #secret-access-key { (keys.secret_access_key) } }
+            }
             a.button href=(link(call, back)) { "Back to the account" }
         }
     };
     let page = Page::new("", format!("Token {}", token.name), body);
     Ok(page.into_raw(call, StatusCode::CREATED, None))
+}
+
+fn has_object_store(call: &Call) -> bool {
+    let mut interfaces = call
+        .policy()
+        .services()
+        .filter_map(|service| call.site().interface(service).ok());
+    interfaces.any(|interface| interface.signing_region().is_some())
 }
 
 pub(super) fn revoke(owner: &Owner, call: &Call, fields: &Fields, back: &str) -> ApiResult<Raw> {

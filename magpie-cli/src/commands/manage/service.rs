@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use magpie_api::program::StoredService;
 use magpie_core::{Policy, Service};
+use magpie_services::program::check_tree;
 use magpie_services::{Configuration, Site};
 use serde_json::json;
 
@@ -38,6 +39,9 @@ pub(crate) enum Command {
         /// The new name, which changes its address at the gateway
         #[arg(long, value_name = "NAME")]
         rename: Option<String>,
+        /// Another type, which must have a place for each resource and grant
+        #[arg(long = "type", value_name = "TYPE")]
+        service_type: Option<String>,
         /// Where the gateway reaches the backend
         #[arg(long)]
         url: Option<String>,
@@ -156,6 +160,7 @@ impl Command {
             Self::Update {
                 name,
                 rename,
+                service_type,
                 url,
                 details,
             } => {
@@ -167,7 +172,13 @@ impl Command {
                         if let Some(url) = url {
                             service.url = url;
                         }
+                        if let Some(service_type) = &service_type {
+                            service.service_type.clone_from(service_type);
+                        }
                     })?;
+                    if service_type.is_some() {
+                        check_tree(transaction, id)?;
+                    }
                     let new_name = rename.as_ref().unwrap_or(&name);
                     transaction.rename_resource(id, new_name)?;
                     let verb = if is_changed || *new_name != name {

@@ -1,6 +1,6 @@
 //! `magpie token`.
 
-use magpie_api::program::TokenView;
+use magpie_api::program::{AccessKeyPair, TokenView};
 use magpie_core::{Policy, TokenId};
 use magpie_store::{NewToken, Store};
 use serde_json::json;
@@ -32,6 +32,9 @@ pub(crate) enum Command {
         /// Limit it to this permission; may be repeated
         #[arg(long = "permission", value_name = "NAME")]
         permissions: Option<Vec<String>>,
+        /// Print its keys for S3 clients, as variables for a shell, in place of its secret
+        #[arg(long)]
+        s3: bool,
     },
     /// List tokens
     List {
@@ -58,7 +61,12 @@ impl Command {
                 days,
                 services,
                 permissions,
+                s3,
             } => {
+                let make_keys = AccessKeyPair::maker(&context.settings)?;
+                if s3 && make_keys.is_none() {
+                    return Err("--s3 needs the server's MAGPIE_SECRET".into());
+                }
                 let owner = lookup::user(policy, &user)?.id;
                 // The store would refuse an unknown service too, but suggest no other name.
                 for service in services.iter().flatten() {
@@ -71,10 +79,16 @@ impl Command {
                 wanted.expires_in = days.map(|days| u64::from(days) * SECONDS_PER_DAY);
                 context.write(store, |transaction| {
                     let (token, secret) = transaction.create_token(owner, &wanted)?;
-                    Ok(Report::new(
-                        secret.expose(),
-                        TokenView::new(transaction.policy(), &token, Some(&secret)),
-                    ))
+                    let mut view = TokenView::new(transaction.policy(), &token, Some(&secret));
+                    view.s3 = make_keys.map(|make| make(token.id, &secret));
+                    let text = match view.s3.as_ref().filter(|_| s3) {
+                        Some(keys) => format!(
+                            "AWS_ACCESS_KEY_ID={}\nAWS_SECRET_ACCESS_KEY={}",
+                            keys.access_key_id, keys.secret_access_key
+                        ),
+                        None => secret.expose().to_owned(),
+                    };
+                    Ok(Report::new(text, view))
                 })
             }
             Self::List { user } => list(policy, user.as_deref()),

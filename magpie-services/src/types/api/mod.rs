@@ -4,11 +4,12 @@ mod discovery;
 
 use std::sync::Arc;
 
-use magpie_core::ResourceType::{self, Route, Service};
+use magpie_core::ResourceType::{self, Route};
 use magpie_core::{Permission, Resource};
 
 use crate::discovery::Discovery;
-use crate::{Questions, Refusal, Request, ServiceInterface};
+pub(super) use crate::routes::permission_for;
+use crate::{Questions, Refusal, Request, ServiceInterface, routes};
 
 pub(super) const PERMISSIONS: &[Permission] = &[Permission::READ, Permission::WRITE];
 
@@ -17,15 +18,6 @@ pub(super) fn interfaces() -> Vec<Arc<dyn ServiceInterface>> {
 }
 
 struct Api;
-
-/// What a request to a route needs.
-pub(super) fn permission_for(request: &Request) -> Permission {
-    if request.is_read() {
-        Permission::READ
-    } else {
-        Permission::WRITE
-    }
-}
 
 impl ServiceInterface for Api {
     fn service_type(&self) -> &str {
@@ -41,7 +33,7 @@ impl ServiceInterface for Api {
     }
 
     fn child_structure_allowed(&self) -> &[(ResourceType, &[ResourceType])] {
-        &[(Service, &[Route]), (Route, &[Route])]
+        routes::STRUCTURE
     }
 
     fn resource_requested(

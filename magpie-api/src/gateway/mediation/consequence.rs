@@ -1,0 +1,53 @@
+//! Noting in the policy what a reply means, such as whose a new job is.
+
+use actix_http::StatusCode;
+use magpie_core::Holder;
+use magpie_services::mediation::Mediator;
+use magpie_store::Actor;
+
+use super::for_mediator;
+use crate::gateway::failure::Failure;
+use crate::gateway::off_thread::off_thread;
+use crate::gateway::passage::Passage;
+use crate::gateway::reply::peek;
+use crate::gateway::upstream::Reply;
+
+/// How much of the body of a `201 Created` a mediator is shown.
+const LARGEST_CREATED: usize = 1 << 20;
+
+pub(super) async fn follow(
+    mediator: &dyn Mediator,
+    passage: &Passage<'_>,
+    reply: &mut Reply,
+) -> Result<(), Failure> {
+    let incoming = passage.incoming;
+    let mut body = Vec::new();
+    if reply.head.status == StatusCode::CREATED {
+        body = peek(reply, LARGEST_CREATED).await?;
+    }
+    let Some(consequence) =
+        mediator.consequence(&incoming.request, &for_mediator(&reply.head, body))
+    else {
+        return Ok(());
+    };
+    let unrecorded = || Failure::backend("the gateway could not record what it has done");
+    let policy = passage.snapshot.policy();
+    let caller = incoming.caller.principal(policy);
+    let holder = match caller.user().filter(|_| !caller.is_anonymous()) {
+        Some(user) => Holder::User(user.id),
+        None => Holder::Group(policy.roles().anonymous_group.ok_or_else(unrecorded)?),
+    };
+    let actor = Actor::new(format!(
+        "gateway for {}",
+        policy.holder_name(holder).unwrap_or_default()
+    ));
+    let store = incoming.shared.policy.store.clone();
+    let service = passage.destination.root().id();
+    off_thread(move || {
+        store.edit(&actor, |draft| consequence.apply(draft, service, holder)).map_err(|error| {
+            tracing::error!(cause = ?error.to_string(), "a reply's consequence cannot be recorded");
+            unrecorded()
+        })
+    })
+    .await
+}

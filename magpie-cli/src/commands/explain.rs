@@ -99,6 +99,9 @@ fn in_words(explanation: &Explanation) -> String {
     if let Some(refusal) = &explanation.refusal {
         lines.push(format!("  {}", printable(refusal)));
     }
+    if explanation.allowed && explanation.questions.is_empty() {
+        lines.push("  it needs no permission, and shows only what the caller may use".to_owned());
+    }
     for asked in &explanation.questions {
         let ruling = if asked.ruling.allowed {
             green("allow")

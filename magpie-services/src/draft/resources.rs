@@ -190,7 +190,7 @@ impl NewPath<'_> {
 pub fn check_tree(draft: &Draft, service: ResourceId) -> Result<(), RuleError> {
     let service = draft.resource(service)?;
     let interface = draft.site.interface(service)?;
-    for resource in service.subtree() {
+    let check = |resource: Resource<'_>| {
         if let Some(parent) = resource.parent() {
             check_nesting(
                 interface,
@@ -199,9 +199,21 @@ pub fn check_tree(draft: &Draft, service: ResourceId) -> Result<(), RuleError> {
                 || parent.path(),
             )?;
         }
-        for grant in resource.grants() {
-            draft.check_permission(resource, resource.resource_type(), grant.permission.name)?;
-        }
+        resource.grants().try_for_each(|grant| {
+            draft.check_permission(resource, resource.resource_type(), grant.permission.name)
+        })
+    };
+    for resource in service.subtree() {
+        check(resource).map_err(|cause| {
+            let new_type = interface.service_type();
+            RuleError::Invalid(
+                Kind::Service,
+                format!(
+                    "the type {new_type} does not fit {:?}: {cause}",
+                    resource.path()
+                ),
+            )
+        })?;
     }
     Ok(())
 }

@@ -12,6 +12,8 @@ use crate::{Refusal, Request};
 
 /// How many members one object may have.
 const MOST_MEMBERS: usize = 100_000;
+/// How many items one list may have.
+const MOST_ITEMS: usize = 1_000_000;
 
 /// The text of a body that is JSON in UTF-8, and repeats no key.
 pub(crate) fn checked_json<'a>(request: &Request<'a>) -> Result<&'a str, Refusal> {
@@ -114,8 +116,14 @@ impl<'de> Visitor<'de> for Unambiguous {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self, A::Error> {
-        while items.next_element::<Self>()?.is_some() {}
-        Ok(self)
+        for _ in 0..=MOST_ITEMS {
+            if items.next_element::<Self>()?.is_none() {
+                return Ok(self);
+            }
+        }
+        Err(A::Error::custom(format!(
+            "a list has more than {MOST_ITEMS} items"
+        )))
     }
 
     fn visit_str<E>(self, _: &str) -> Result<Self, E> {

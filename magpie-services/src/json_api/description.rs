@@ -58,7 +58,12 @@ pub(crate) async fn compose_description(
         }
     };
     let root_path = root.path_of(&[]);
-    let shows = |address: &str| match named_part(address) {
+    // The service's own name may be `processes`.
+    let shows = |address: &str| match named_part(
+        address
+            .strip_prefix(errand.context.public_url)
+            .unwrap_or(address),
+    ) {
         Some(part) => errand
             .context
             .allows(errand.caller, &format!("{root_path}{part}")),

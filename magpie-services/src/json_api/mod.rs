@@ -2,6 +2,7 @@
 
 mod body;
 mod call;
+mod cursor;
 mod description;
 mod discovery;
 mod ids;

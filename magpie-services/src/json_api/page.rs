@@ -97,7 +97,7 @@ impl<'a> Page<'a> {
         };
         let entries = entries.ok_or_else(unreadable)?.into_iter();
         let entries = entries
-            .map(|entry| Entry::read(entry.get()))
+            .map(|entry| Entry::read(entry.get(), list))
             .collect::<Option<_>>();
         let mut links = Vec::new();
         for json in members.links.unwrap_or_default() {
@@ -113,6 +113,10 @@ impl<'a> Page<'a> {
             links,
             matched: members.matched.as_ref().and_then(Value::as_u64),
         })
+    }
+
+    pub(super) fn position_of(&self, key: &str) -> Option<usize> {
+        self.entries.iter().position(|entry| entry.key() == key)
     }
 
     pub(super) fn next(&self) -> Option<&Link<'a>> {
@@ -144,7 +148,7 @@ impl<'a> Page<'a> {
 }
 
 impl<'a> Entry<'a> {
-    fn read(json: &'a str) -> Option<Self> {
+    fn read(json: &'a str, list: List) -> Option<Self> {
         let identity = match json.as_bytes().first()? {
             b'{' => serde_json::from_str(json).ok()?,
             // Weaver lists bare ids, unless it is asked for details.
@@ -159,7 +163,7 @@ impl<'a> Entry<'a> {
             _ => None,
         };
         Some(Self {
-            id: text(identity.job.or(identity.id))?,
+            id: text(identity.job.filter(|_| list == List::Jobs).or(identity.id))?,
             collection: text(identity.collection),
             title: text(identity.title),
             json,

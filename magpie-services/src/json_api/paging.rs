@@ -1,9 +1,9 @@
 //! Making the page that a backend would give if what is hidden did not exist.
 
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::call::{Call, Difference};
+use super::call::Call;
+use super::cursor::Cursor;
 use super::page::{Entry, List, Page};
 use crate::mediation::{Errand, MediationError, Reply};
 use crate::query::Query;
@@ -11,11 +11,14 @@ use crate::query::Query;
 const CURSOR: &str = "cursor";
 /// A backend's own ways to say where a page starts. pgstac's token names an item, and tells whether it exists.
 const BACKEND_PLACES: [&str; 5] = ["token", "page", "skip", "startindex", "next"];
+/// A backend that fails on a filter would tell, by failing, what a hidden record holds.
+const EXPRESSIONS: [&str; 2] = ["filter", "query"];
+const MOST_PARAMETERS: usize = 200;
+/// On how many pages a cursor's entry is looked for. New entries push it back.
+const PAGES_SEARCHED: usize = 4;
 const LARGEST_LIMIT: usize = 10_000;
 /// How many entries the backend is asked for at once, at most.
 pub(super) const LARGEST_FETCH: usize = 1000;
-/// A cursor's length would tell that of a hidden id, so it is padded to a multiple of this.
-const CURSOR_STEP: usize = 256;
 
 /// One page that a caller has asked for.
 pub(crate) struct Listing<'a> {
@@ -30,16 +33,8 @@ pub(crate) struct Listing<'a> {
     cursor: Option<Cursor>,
     /// Whether nothing is hidden of what the backend is asked for, so that its count can be told.
     pub(crate) is_whole: bool,
-}
-
-/// Where the next visible entry is.
-#[derive(Serialize, Deserialize)]
-struct Cursor {
-    /// From the backend's first page to the one that has the entry.
-    page: Difference,
-    entry: String,
-    /// Its place on that page, in case it has gone.
-    index: usize,
+    /// How many entries can be visible, if that is known. After so many, no more pages are read.
+    pub(crate) most_visible: Option<usize>,
 }
 
 /// The page so far.
@@ -64,14 +59,7 @@ impl<'a> Listing<'a> {
             Some(sealed) => Some(Cursor::open(errand, &own, &sealed)?),
             None => None,
         };
-        if let Some(key) = own
-            .keys()
-            .find(|key| BACKEND_PLACES.contains(&key.to_ascii_lowercase().as_str()))
-        {
-            return Err(MediationError::request(format!(
-                "{key} cannot be used on a filtered listing; follow its next link"
-            )));
-        }
+        check_keys(&own, list)?;
         let mut first = own.clone();
         let default_limit = if list == List::Items {
             10
@@ -101,6 +89,7 @@ impl<'a> Listing<'a> {
             offset,
             cursor,
             is_whole: false,
+            most_visible: None,
         })
     }
 
@@ -109,32 +98,26 @@ impl<'a> Listing<'a> {
         mut self,
         shows: impl Fn(&Entry<'_>) -> bool,
     ) -> Result<Reply, MediationError> {
-        let mut call = self.first.clone();
-        let mut resumed = None;
-        let mut left_to_skip = self.offset;
-        if let Some(cursor) = self.cursor.take() {
-            call = self.first.changed_by(cursor.page);
-            resumed = Some((cursor.entry, cursor.index));
-            left_to_skip = 0;
-        }
-        let mut gathered = Gathered::default();
-        for number in 0..MediationError::MOST_PAGES {
-            let reply = self.errand.proxy.fetch(call.to_backend()).await?;
-            // The error about a later page may quote the backend's token.
-            if reply.status >= 400 && number == 0 && resumed.is_none() {
-                return Ok(reply);
+        let (mut call, mut reply, mut start) = match self.cursor.take() {
+            Some(cursor) => {
+                self.offset = 0;
+                self.most_visible = None;
+                self.resume(cursor).await?
             }
+            None => match self.begin().await? {
+                // The error about a later page may quote the backend's token, so only this one is passed on.
+                (_, reply) if reply.status >= 400 => return Ok(reply),
+                (call, reply) => (call, reply, 0),
+            },
+        };
+        let mut left_to_skip = self.offset;
+        let mut gathered = Gathered::default();
+        for number in 1..=MediationError::MOST_PAGES {
             let page = read_page(&reply, self.list)?;
-            if number == 0 {
+            if number == 1 {
                 gathered.links = page.plain_links();
                 gathered.matched = page.matched;
             }
-            let start = resumed.take().map_or(0, |(key, index)| {
-                page.entries
-                    .iter()
-                    .position(|entry| entry.key() == key)
-                    .unwrap_or(index)
-            });
             let mut has_hidden = false;
             for (index, entry) in page.entries.iter().enumerate().skip(start) {
                 if !shows(entry) {
@@ -152,15 +135,61 @@ impl<'a> Listing<'a> {
                     return self.finish(gathered, Some(cursor));
                 }
             }
-            let Some(link) = page.next() else {
+            let found = self.offset - left_to_skip + gathered.count;
+            let Some(link) = page
+                .next()
+                .filter(|_| self.most_visible.is_none_or(|most| found < most))
+            else {
                 return self.finish(gathered, None);
             };
             call = call.following(link, &urls_of(self.errand))?;
-            if has_hidden {
+            if has_hidden && self.list == List::Items {
                 widen(&mut call, page.entries.len());
+            }
+            if number < MediationError::MOST_PAGES {
+                reply = self.fetch(&call).await?;
+                start = 0;
             }
         }
         Err(MediationError::too_many_pages())
+    }
+
+    async fn fetch(&self, call: &Call) -> Result<Reply, MediationError> {
+        self.errand.proxy.fetch(call.to_backend()).await
+    }
+
+    /// The backend's first page. pygeoapi can be set to refuse a limit above its own.
+    async fn begin(&self) -> Result<(Call, Reply), MediationError> {
+        let mut call = self.first.clone();
+        let mut reply = self.fetch(&call).await?;
+        if reply.status == 400 {
+            call.take("limit");
+            reply = self.fetch(&call).await?;
+        }
+        Ok((call, reply))
+    }
+
+    /// The page that has the cursor's entry now, and its place there.
+    async fn resume(&self, cursor: Cursor) -> Result<(Call, Reply, usize), MediationError> {
+        let own_call = self.first.changed_by(cursor.page);
+        let mut call = own_call.clone();
+        let mut own_reply = None;
+        for _ in 0..PAGES_SEARCHED {
+            let reply = self.fetch(&call).await?;
+            let page = read_page(&reply, self.list)?;
+            if let Some(index) = page.position_of(&cursor.entry) {
+                return Ok((call, reply, index));
+            }
+            let next = page
+                .next()
+                .map(|link| call.following(link, &urls_of(self.errand)));
+            own_reply.get_or_insert(reply);
+            match next.transpose()? {
+                Some(next) => call = next,
+                None => break,
+            }
+        }
+        Ok((own_call, own_reply.unwrap_or_default(), cursor.index))
     }
 
     /// The page of a caller from whom everything is hidden.
@@ -221,24 +250,6 @@ impl Gathered {
     }
 }
 
-impl Cursor {
-    fn seal(&self, errand: Errand<'_>, request: &Call) -> Result<String, MediationError> {
-        let mut plain = json!(self).to_string().into_bytes();
-        plain.resize(plain.len().next_multiple_of(CURSOR_STEP), b' ');
-        errand.proxy.seal(request.fingerprint().as_bytes(), &plain)
-    }
-
-    fn open(errand: Errand<'_>, request: &Call, sealed: &str) -> Result<Self, MediationError> {
-        let plain = errand
-            .proxy
-            .unseal(request.fingerprint().as_bytes(), sealed);
-        let cursor = plain.and_then(|plain| serde_json::from_slice(&plain).ok());
-        cursor.ok_or_else(|| {
-            MediationError::request("its cursor is damaged, or is of another caller or request")
-        })
-    }
-}
-
 /// The ids of all pages of one of the backend's listings.
 pub(crate) async fn all_ids(
     errand: Errand<'_>,
@@ -258,6 +269,27 @@ pub(crate) async fn all_ids(
         }
     }
     Err(MediationError::too_many_pages())
+}
+
+fn check_keys(call: &Call, list: List) -> Result<(), MediationError> {
+    if call.keys().count() > MOST_PARAMETERS {
+        return Err(MediationError::request(format!(
+            "it has more than the limit of {MOST_PARAMETERS} parameters"
+        )));
+    }
+    for key in call.keys().map(str::to_ascii_lowercase) {
+        if BACKEND_PLACES.contains(&key.as_str()) {
+            return Err(MediationError::request(format!(
+                "{key} cannot be used on a filtered listing; follow its next link"
+            )));
+        }
+        if list == List::Collections && EXPRESSIONS.contains(&key.as_str()) {
+            return Err(MediationError::request(format!(
+                "{key} needs a caller who may read every collection"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn read_page(reply: &Reply, list: List) -> Result<Page<'_>, MediationError> {

@@ -1,42 +1,34 @@
-//! A body in `aws-chunked`, each chunk of which is signed.
+//! A body in `aws-chunked`, each chunk of which may be signed.
 
 use bytes::{Buf, Bytes, BytesMut};
 use magpie_runtime::signature_v4::{EMPTY_HASH, Hex};
 use subtle::ConstantTimeEq;
 
 use super::check::Seed;
+use super::framing::Framing;
 use super::upload::Inspector;
 use crate::http::BodyError;
 
-/// A chunk is held until it has been checked. Clients send 64 or 128 KiB.
+/// A chunk is held until it has been checked. Clients send from 64 KiB to 1 MiB.
 const LARGEST_CHUNK: usize = 16 << 20;
 const LONGEST_LINE: usize = 128;
 const LARGEST_TRAILER: usize = 4096;
 const TRAILER_SIGNATURE: &str = "x-amz-trailer-signature:";
 
-pub(super) enum Trailer {
-    /// The backend gets the bare data, which must come to this length.
-    None { length: u64 },
-    /// The backend gets the chunks and the trailer, without their signatures.
-    Signed,
-}
-
-pub(super) struct SignedChunks {
-    /// With the last signature so far.
-    seed: Seed,
-    trailer: Trailer,
+pub(super) struct Chunks {
+    /// With the last signature so far. `None` if the chunks are not signed.
+    seed: Option<Seed>,
+    framing: Framing,
     input: BytesMut,
-    decoded_length: u64,
     has_ended: bool,
 }
 
-impl SignedChunks {
-    pub(super) fn new(seed: Seed, trailer: Trailer) -> Self {
+impl Chunks {
+    pub(super) fn new(seed: Option<Seed>, framing: Framing) -> Self {
         Self {
             seed,
-            trailer,
+            framing,
             input: BytesMut::new(),
-            decoded_length: 0,
             has_ended: false,
         }
     }
@@ -52,9 +44,7 @@ impl SignedChunks {
             };
         };
         let line = str::from_utf8(start.get(..line_length).unwrap_or_default()).unwrap_or_default();
-        let (size, signature) = line
-            .split_once(";chunk-signature=")
-            .ok_or(BodyError::Broken)?;
+        let (size, signature) = line.split_once(";chunk-signature=").unwrap_or((line, ""));
         let size = usize::from_str_radix(size, 16).map_err(|_| BodyError::Broken)?;
         if size > LARGEST_CHUNK {
             return Err(BodyError::TooLarge(LARGEST_CHUNK));
@@ -70,66 +60,37 @@ impl SignedChunks {
         if self.input.split_to(ending.len()) != ending {
             return Err(BodyError::Broken);
         }
-        let lines = [EMPTY_HASH, Hex::hash_of(&data).as_str()].join("\n");
-        self.check("AWS4-HMAC-SHA256-PAYLOAD", &lines, &signature)?;
+        if let Some(seed) = &mut self.seed {
+            check(
+                seed,
+                "AWS4-HMAC-SHA256-PAYLOAD",
+                &[EMPTY_HASH, Hex::hash_of(&data).as_str()].join("\n"),
+                &signature,
+            )?;
+        }
         self.has_ended = size == 0;
-        self.decoded_length += size as u64;
         Ok(Some(data))
-    }
-
-    fn check(&mut self, algorithm: &str, lines: &str, claimed: &str) -> Result<(), BodyError> {
-        let seed = &mut self.seed;
-        seed.signature = seed
-            .key
-            .sign(algorithm, &seed.time, &[seed.signature.as_str(), lines]);
-        let is_right = seed.signature.as_str().as_bytes().ct_eq(claimed.as_bytes());
-        bool::from(is_right)
-            .then_some(())
-            .ok_or(BodyError::OtherSignature)
-    }
-
-    /// The end of the body in the unsigned form.
-    fn checked_trailer(&mut self) -> Result<Bytes, BodyError> {
-        let input = self.input.split();
-        let text = str::from_utf8(&input).map_err(|_| BodyError::Broken)?;
-        let (fields, signature) = text
-            .split_once(TRAILER_SIGNATURE)
-            .ok_or(BodyError::Broken)?;
-        let fields = || {
-            fields
-                .lines()
-                .map(str::trim)
-                .filter(|line| !line.is_empty())
-        };
-        let signed: String = fields().flat_map(|field| [field, "\n"]).collect();
-        self.check(
-            "AWS4-HMAC-SHA256-TRAILER",
-            Hex::hash_of(signed.as_bytes()).as_str(),
-            signature.trim(),
-        )?;
-        let trailer: String = fields().flat_map(|field| [field, "\r\n"]).collect();
-        Ok(format!("0\r\n{trailer}\r\n").into())
     }
 }
 
-impl Inspector for SignedChunks {
+fn check(seed: &mut Seed, algorithm: &str, lines: &str, claimed: &str) -> Result<(), BodyError> {
+    seed.signature = seed
+        .key
+        .sign(algorithm, &seed.time, &[seed.signature.as_str(), lines]);
+    let is_right = seed.signature.as_str().as_bytes().ct_eq(claimed.as_bytes());
+    bool::from(is_right)
+        .then_some(())
+        .ok_or(BodyError::OtherSignature)
+}
+
+impl Inspector for Chunks {
     fn take(&mut self, part: Bytes) -> Result<Bytes, BodyError> {
         self.input.extend_from_slice(&part);
         let mut output = Vec::new();
         while !self.has_ended
             && let Some(data) = self.next_chunk()?
         {
-            match self.trailer {
-                Trailer::None { length } if self.decoded_length > length => {
-                    return Err(BodyError::Broken);
-                }
-                Trailer::Signed if !data.is_empty() => {
-                    output.extend_from_slice(format!("{:x}\r\n", data.len()).as_bytes());
-                    output.extend_from_slice(&data);
-                    output.extend_from_slice(b"\r\n");
-                }
-                _ => output.extend_from_slice(&data),
-            }
+            self.framing.write(&data, &mut output)?;
         }
         if self.has_ended && self.input.len() > LARGEST_TRAILER {
             return Err(BodyError::Broken);
@@ -138,13 +99,26 @@ impl Inspector for SignedChunks {
     }
 
     fn finish(&mut self) -> Result<Bytes, BodyError> {
-        match self.trailer {
-            Trailer::Signed if self.has_ended => self.checked_trailer(),
-            Trailer::None { length } if self.has_ended && self.decoded_length == length => {
-                Ok(Bytes::new())
-            }
-            _ => Err(BodyError::Broken),
+        let text = str::from_utf8(&self.input)
+            .ok()
+            .filter(|_| self.has_ended)
+            .ok_or(BodyError::Broken)?;
+        let (fields, signature) = text.split_once(TRAILER_SIGNATURE).unwrap_or((text, ""));
+        let fields: Vec<_> = fields
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty())
+            .collect();
+        if let Some(seed) = self.seed.as_mut().filter(|_| self.framing.has_trailer) {
+            let signed: String = fields.iter().flat_map(|field| [field, "\n"]).collect();
+            check(
+                seed,
+                "AWS4-HMAC-SHA256-TRAILER",
+                Hex::hash_of(signed.as_bytes()).as_str(),
+                signature.trim(),
+            )?;
         }
+        Ok(self.framing.end(&fields)?.into())
     }
 }
 
@@ -166,7 +140,7 @@ mod tests {
             time: "20130524T000000Z".to_owned(),
             signature: Hex::of(<[u8; 32]>::try_from(signature).unwrap()),
         };
-        let mut chunks = SignedChunks::new(seed, Trailer::Signed);
+        let mut chunks = Chunks::new(Some(seed), Framing::new(66_560, true));
         let mut output = Vec::new();
         for part in body.as_bytes().chunks(part_size) {
             output.extend(chunks.take(Bytes::copy_from_slice(part))?);
@@ -188,6 +162,8 @@ mod tests {
         let unsigned = format!(
             "10000\r\n{long}\r\n400\r\n{short}\r\n0\r\nx-amz-checksum-crc32c:sOO8/Q==\r\n\r\n"
         );
+        let announced = Framing::new(66_560, true).length("x-amz-checksum-crc32c");
+        assert_eq!(announced, Some(unsigned.len() as u64));
         for part_size in [1, 87, 4096, 1 << 20] {
             assert!(decode(&body, part_size).unwrap() == unsigned, "{part_size}");
         }

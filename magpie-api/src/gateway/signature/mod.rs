@@ -5,6 +5,7 @@ mod check;
 mod chunks;
 mod claim;
 mod fault;
+mod framing;
 mod upload;
 
 use actix_http::header::HeaderMap;

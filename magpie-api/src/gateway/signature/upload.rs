@@ -9,12 +9,13 @@ use futures_util::{Stream, StreamExt, stream};
 use magpie_runtime::signature_v4::{EMPTY_HASH, Hex};
 use sha2::{Digest, Sha256};
 
-use super::chunks::{SignedChunks, Trailer};
+use super::chunks::Chunks;
+use super::framing::Framing;
 use super::{CONTENT_SHA256, UNSIGNED};
 use crate::gateway::failure::Failure;
 use crate::gateway::judge::Incoming;
 use crate::gateway::upstream::Upload;
-use crate::http::{BodyError, header};
+use crate::http::{BodyError, declared_length, header};
 
 const UNSIGNED_WITH_TRAILER: &str = "STREAMING-UNSIGNED-PAYLOAD-TRAILER";
 const SIGNED_CHUNKS: &str = "STREAMING-AWS4-HMAC-SHA256-PAYLOAD";
@@ -73,21 +74,25 @@ pub(crate) fn check_upload<'a>(
             .clone()
             .ok_or_else(|| malformed("its chunks are signed, and it is not"))
     };
+    let mut decode = |seed, has_trailer| {
+        let data_length = header(headers, DECODED_LENGTH).and_then(|text| text.parse().ok());
+        let data_length =
+            data_length.ok_or_else(|| malformed("x-amz-decoded-content-length is missing"))?;
+        let framing = Framing::new(data_length, has_trailer);
+        let length = framing.length(header(headers, "x-amz-trailer").unwrap_or_default());
+        inspect(upload, Chunks::new(seed, framing), length);
+        Ok::<(), Failure>(())
+    };
     match about.payload {
+        // boto3 sends no length over TLS.
+        UNSIGNED_WITH_TRAILER if declared_length(headers).is_none() => decode(None, true)?,
         UNSIGNED | UNSIGNED_WITH_TRAILER => {}
         SIGNED_WITH_TRAILER => {
-            inspect(upload, SignedChunks::new(seed()?, Trailer::Signed), None);
+            decode(Some(seed()?), true)?;
             about.payload = UNSIGNED_WITH_TRAILER;
         }
         SIGNED_CHUNKS => {
-            let length = header(headers, DECODED_LENGTH).and_then(|text| text.parse().ok());
-            let length =
-                length.ok_or_else(|| malformed("x-amz-decoded-content-length is missing"))?;
-            inspect(
-                upload,
-                SignedChunks::new(seed()?, Trailer::None { length }),
-                Some(length),
-            );
+            decode(Some(seed()?), false)?;
             let codings = headers
                 .get_all("content-encoding")
                 .filter_map(|line| line.to_str().ok());

@@ -5,8 +5,8 @@ use magpie_core::{Holder, Permission, Principal};
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
-use super::OgcApi;
 use super::endpoint::Endpoint;
+use super::{OgcApi, needs};
 use crate::Request;
 use crate::json_api::{List, Listing, by_id, compose_description, shows_entry};
 use crate::listing::ListingContext;
@@ -57,12 +57,15 @@ impl Mediator for OgcApi {
                 Endpoint::Jobs => (List::Jobs, top.child("jobs")),
                 _ => return Err(MediationError::request("it is for no listing")),
             };
-            let listing = Listing::new(errand, list, self.root.path_of(&names))?;
-            let shows = if list == List::Jobs {
-                lists_job
-            } else {
-                shows_entry
+            let mut listing = Listing::new(errand, list, self.root.path_of(&names))?;
+            let shows = match list {
+                List::Jobs => lists_job,
+                List::Processes => shows_process,
+                _ => shows_entry,
             };
+            if list == List::Jobs {
+                listing.most_visible = count_jobs(errand.caller, &parent);
+            }
             listing
                 .compose(|entry| shows(errand.caller, &parent, &entry.id))
                 .await
@@ -97,6 +100,26 @@ impl Mediator for OgcApi {
             path: self.root.names_of(&["jobs", names.last()?]),
         })
     }
+}
+
+/// A revision is hidden with its process.
+fn shows_process(caller: Principal<'_>, processes: &Place<'_>, id: &str) -> bool {
+    let unversioned = needs::unversioned(processes, id);
+    shows_entry(caller, processes, id)
+        && unversioned.is_none_or(|it| it.allows(caller, Permission::READ, Exact))
+}
+
+/// How many jobs the caller is shown at most, unless that includes those which are not registered.
+fn count_jobs(caller: Principal<'_>, jobs: &Place<'_>) -> Option<usize> {
+    if jobs.allows(caller, Permission::STATUS, Below) {
+        return None;
+    }
+    let registered = jobs.resource().into_iter().flat_map(|jobs| jobs.children());
+    Some(
+        registered
+            .filter(|job| lists_job(caller, jobs, job.name()))
+            .count(),
+    )
 }
 
 /// A job of the public's opens to whoever knows its id, so its grant lists nothing.

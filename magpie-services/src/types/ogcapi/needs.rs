@@ -8,7 +8,7 @@ use crate::json_api::{
     Inquiry, NamedCollections, Object, by_id, checked_json, named_collections, without_format,
 };
 use crate::query::Query;
-use crate::routes::permission_for;
+use crate::routes::{Place, permission_for};
 use crate::{Questions, Refusal};
 
 pub(super) fn ask_about(
@@ -127,10 +127,10 @@ fn ask_about_posted_items(
     }
     let has_operator = body.get("op")?.is_some();
     let has_features = body.get("type")?.is_some() || body.get("features")?.is_some();
-    if has_operator || !has_features {
+    // pygeoapi goes by the content type alone, and runs a query for any but this one.
+    if has_operator || !has_features || request.content_type() != "application/geo+json" {
         ask_to_read_data(inquiry, names, asked)?;
     }
-    // pygeoapi goes by the content type alone.
     if has_features
         || !has_operator
         || request
@@ -143,21 +143,22 @@ fn ask_about_posted_items(
     Ok(())
 }
 
-/// To Weaver, `P:VERSION` is a revision of `P`.
+/// To Weaver, `P:VERSION` is a revision of `P`. This is `P`, if that is registered.
+pub(super) fn unversioned<'a>(processes: &Place<'a>, id: &str) -> Option<Place<'a>> {
+    let (process, _version) = id.rsplit_once(':')?;
+    Some(processes.child(process)).filter(Place::is_registered)
+}
+
 fn ask_about_unversioned(
     inquiry: &Inquiry<'_>,
     process: &[&str],
     permission: Permission,
     asked: &mut Questions,
 ) {
-    let Some((id, above)) = process.split_last() else {
-        return;
-    };
-    if let Some((unversioned, _)) = id.rsplit_once(':') {
-        let place = inquiry.tree.top.down(above).child(unversioned);
-        if place.is_registered() {
-            place.ask(permission, Exact, asked);
-        }
+    if let Some((id, above)) = process.split_last()
+        && let Some(place) = unversioned(&inquiry.tree.top.down(above), id)
+    {
+        place.ask(permission, Exact, asked);
     }
 }
 

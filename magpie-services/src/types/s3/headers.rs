@@ -40,6 +40,8 @@ fn is_harmless(name: &str, value: &[u8]) -> bool {
     match name.strip_prefix("x-amz-").unwrap_or(name) {
         "content-sha256" | "date" => true,
         "acl" => value == b"private",
+        // rclone says so whenever it makes a bucket.
+        "bucket-object-lock-enabled" => value == b"false",
         // MinIO then unpacks an archive into whichever keys it names.
         ending if ending.contains("snowball") => false,
         ending => HARMLESS
@@ -63,7 +65,9 @@ impl<'a> CopySource<'a> {
         let mut query = Query::parse(query)?;
         let version = query.remove("versionId");
         let location = Location::parse(path)?;
-        if location.key().is_empty() || query.keys().next().is_some() {
+        // Some stores decode the value before they look for the version.
+        let is_ambiguous = location.key().contains("?versionId");
+        if location.key().is_empty() || is_ambiguous || query.keys().next().is_some() {
             return Err(malformed());
         }
         Ok(Self { location, version })

@@ -13,7 +13,7 @@ use crate::json_api::{
 };
 use crate::mediation::{Errand, MediationError, Reply};
 use crate::query::Query;
-use crate::{Questions, Refusal, Request};
+use crate::{MAX_NAMES, Questions, Refusal, Request};
 
 /// How much of a URL the collections of a narrowed search may take.
 const LONGEST_NARROWING: usize = 8 << 10;
@@ -67,6 +67,9 @@ fn collections_of(request: &Request<'_>) -> Result<NamedCollections, Refusal> {
     let ids: Vec<String> = body
         .typed("collections", "a list of texts")?
         .unwrap_or_default();
+    if ids.len() > MAX_NAMES {
+        return Err(Refusal::TooManyNames);
+    }
     Ok(NamedCollections::new(
         ids.iter().map(String::as_str),
         body.keys(),
@@ -153,9 +156,10 @@ fn keep_identity(call: &mut Call) {
                 .split(',')
                 .filter(|field| !field.trim().is_empty())
                 .collect();
-            fields.retain(|field| !IDENTITY.contains(&field.trim().trim_start_matches(['-', '+'])));
             // A list that only excludes leaves all else in, and would not if it named these.
-            if !list.split(',').all(|field| field.starts_with('-')) {
+            let includes_some = fields.iter().any(|field| !field.starts_with('-'));
+            fields.retain(|field| !IDENTITY.contains(&field.trim().trim_start_matches(['-', '+'])));
+            if includes_some {
                 fields.extend(IDENTITY);
             }
             if !fields.is_empty() {

@@ -31,7 +31,7 @@ pub(super) struct Load {
     pub(super) connections: usize,
     /// What is put before each path.
     pub(super) prefix: &'static str,
-    /// The header line that carries the caller's credentials.
+    /// The header lines that carry the caller's credentials.
     pub(super) header: String,
     pub(super) paths: PathBuf,
 }
@@ -80,7 +80,8 @@ impl Load {
                 &format!("-c{}", self.connections),
                 &format!("-d{seconds}s"),
             ])
-            .args(["-H", &self.header, "-s"])
+            .args(self.header.lines().flat_map(|line| ["-H", line]))
+            .arg("-s")
             .arg(shell::root().join("bench/paths.lua"))
             .arg(format!("http://127.0.0.1:{}", self.server.port))
             .arg("--")

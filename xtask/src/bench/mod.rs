@@ -2,6 +2,7 @@
 
 mod against;
 mod chart;
+mod cloud;
 mod cpu;
 mod decisions;
 mod haproxy;
@@ -47,6 +48,9 @@ const MEASURES: &[Measure] = &[
     Measure::new("decisions", decisions::measure),
     Measure::new("inventory", maps::inventory),
     Measure::new("links", maps::links),
+    Measure::new("s3", cloud::signed_reads),
+    Measure::new("s3large", cloud::large_object),
+    Measure::new("stac", cloud::filtered_page),
     Measure::new("scale10", verify::at_scale_10),
     Measure::new("grant", scale::grant),
     Measure::new("writes", verify::during_writes),

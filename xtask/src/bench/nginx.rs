@@ -45,8 +45,17 @@ impl Nginx {
 
     /// Answers every request with one XML document.
     pub(super) fn serving(document: &str) -> Outcome<Self> {
+        Self::serving_as("application/xml", |_| document.to_owned())
+    }
+
+    /// The same for any type. `write` is given nginx's address.
+    pub(super) fn serving_as(
+        content_type: &str,
+        write: impl FnOnce(&str) -> String,
+    ) -> Outcome<Self> {
         let server = "location / { root FOLDER; sendfile on; try_files /document =404; }";
-        let nginx = Self::start("default_type application/xml;", server)?;
+        let nginx = Self::start(&format!("default_type {content_type};"), server)?;
+        let document = write(&format!("http://127.0.0.1:{}", nginx.port));
         std::fs::write(nginx.folder.path().join("document"), document)?;
         Ok(nginx)
     }

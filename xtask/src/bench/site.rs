@@ -9,6 +9,7 @@ use magpie_testkit::{Client, Process, Reply, Server, ServerBuilder, free_port};
 use super::load::{Listening, Load};
 use crate::{Outcome, shell};
 
+pub(super) const CONNECTIONS: usize = 16;
 /// The name of the server's program.
 pub(super) const PROGRAM: &str = "magpie-api";
 /// The password that `bench/make_site.py` gives to every user.
@@ -62,7 +63,7 @@ impl Site {
     pub(super) fn load(&self, prefix: &'static str) -> Load {
         Load {
             server: Listening::from(&self.server),
-            connections: 16,
+            connections: CONNECTIONS,
             prefix,
             header: self.cookie_header(),
             paths: self.server.settings.folder().join("paths.txt"),

@@ -6,6 +6,7 @@
     reason = "a test fails by panicking"
 )]
 
+mod cloud;
 mod compression;
 mod contract;
 mod credentials;

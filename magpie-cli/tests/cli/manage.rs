@@ -226,3 +226,35 @@ fn a_flag_sets_one_gateway_option_and_leaves_the_others() {
     assert_eq!(updated.sandbox, Some(false));
     assert!(updated.extra_parameters.is_empty() && updated.case_sensitive);
 }
+
+#[test]
+fn a_service_takes_another_type_only_if_its_tree_fits_and_a_token_has_s3_keys() {
+    let place = place();
+    let shown = transcript(
+        &place,
+        &[
+            "apply site.yml",
+            "service add old --type api --url http://localhost:9000",
+            "permission grant --group lab old/data/climate read",
+            "service update old --type thredds",
+            "service update old --type s3",
+            "explain --user ada GET /old/data/climate/tas.zarr",
+            "token create notebook --user ada --s3",
+        ],
+    );
+    for expected in [
+        r#"the type thredds does not fit "old/data""#,
+        "allow read on something under old/data/climate",
+        "AWS_ACCESS_KEY_ID=MGP1\nAWS_SECRET_ACCESS_KEY=",
+    ] {
+        assert!(shown.contains(expected), "{expected} is not in {shown}");
+    }
+    let without_secret = transcript(
+        &place.set("MAGPIE_SECRET", ""),
+        &["token create other --user ada --s3"],
+    );
+    assert!(
+        without_secret.contains("needs the server's MAGPIE_SECRET"),
+        "{without_secret}"
+    );
+}

@@ -57,6 +57,18 @@ fn check_decisions(
         .any(|&id| allows(id, true) || allows(id, false));
     let resource = policy.resource(top).unwrap();
     prop_assert_eq!(principal.reaches_within(resource, name), anywhere);
+
+    let decides = |extent| {
+        principal
+            .decide(Question::new(name, top, extent))
+            .is_allowed()
+    };
+    let throughout = everywhere && subtree.iter().all(|&id| allows(id, true));
+    prop_assert_eq!(decides(Extent::Throughout), throughout);
+    let inside = subtree
+        .iter()
+        .any(|&id| (id != top && allows(id, true)) || allows(id, false));
+    prop_assert_eq!(decides(Extent::Inside), inside);
     Ok(())
 }
 

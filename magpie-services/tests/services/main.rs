@@ -7,6 +7,7 @@
 )]
 
 mod backends;
+mod cloud;
 mod listings;
 mod outcome;
 mod properties;

@@ -47,12 +47,17 @@ fn as_json_escape(character: char) -> String {
     format!("\\u{:04x}", u32::from(character))
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
-    })]
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn encoded_names_are_the_first_reading_of_their_path(

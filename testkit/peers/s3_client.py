@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import boto3
 import requests
@@ -48,7 +49,7 @@ def use_boto3(endpoint: str) -> None:
 def use_zarr(endpoint: str) -> None:
     """List, read a store and write one."""
     print("s3fs", s3fs.S3FileSystem(endpoint_url=endpoint).ls("data"))
-    options = {"storage_options": {"endpoint_url": endpoint}, "consolidated": False}
+    options: dict[str, Any] = {"storage_options": {"endpoint_url": endpoint}, "consolidated": False}
     dataset = xarray.open_dataset("s3://data/lab/tas.zarr", engine="zarr", **options)
     dataset.load().to_zarr("s3://data/lab/again.zarr", **options)
     print("zarr", int(xarray.open_dataset("s3://data/lab/again.zarr", engine="zarr", **options).tas.sum()))

@@ -29,4 +29,4 @@ if __name__ == "__main__":
     (arguments.directory / "vault").mkdir()
     rclone = Path(sys.executable).with_name("rclone")
     options = ["--addr", f"{HOST}:{arguments.port}", "--auth-key", "inner,inner/secret+1", "--config", os.devnull]
-    os.execv(rclone, [rclone, "serve", "s3", arguments.directory, *options])
+    os.execv(rclone, [str(rclone), "serve", "s3", str(arguments.directory), *options])

@@ -20,7 +20,10 @@ def main() -> None:
         print(method, [[item.id for item in page] for page in search.pages()])
     ids_alone = catalog.search(limit=3, fields=["-id", "-collection", "-geometry"])
     print("with fields", len(list(ids_alone.items_as_dicts())))
-    item = next(catalog.get_collection("open").get_items())
+    collection = catalog.get_collection("open")
+    if collection is None:
+        raise SystemExit("the catalog has no collection called open")
+    item = next(collection.get_items())
     dataset = xarray.open_dataset(item.assets["data"].href, engine="zarr", storage_options={"headers": headers})
     print("asset", int(dataset.tas.sum()))
 

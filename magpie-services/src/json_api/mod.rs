@@ -10,6 +10,7 @@ mod page;
 mod paging;
 mod root;
 mod tree;
+mod walk;
 
 pub(crate) use self::body::{Object, checked_json};
 pub(crate) use self::call::Call;

@@ -3,9 +3,11 @@
 use std::borrow::Cow;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::walk::Walk;
 use crate::mediation::MediationError;
 
 /// What a listing lists.
@@ -58,19 +60,6 @@ pub(super) struct Link<'a> {
     json: &'a str,
 }
 
-/// Other members are not passed on, since they may sum up what is hidden.
-#[derive(Deserialize)]
-struct Members<'a> {
-    #[serde(borrow)]
-    features: Option<Vec<&'a RawValue>>,
-    collections: Option<Vec<&'a RawValue>>,
-    processes: Option<Vec<&'a RawValue>>,
-    jobs: Option<Vec<&'a RawValue>>,
-    links: Option<Vec<&'a RawValue>>,
-    #[serde(rename = "numberMatched")]
-    matched: Option<Value>,
-}
-
 #[derive(Default, Deserialize)]
 struct Identity {
     id: Option<Value>,
@@ -88,30 +77,32 @@ impl<'a> Page<'a> {
                 list.member()
             ))
         };
-        let members: Members<'a> = serde_json::from_slice(body).map_err(|_| unreadable())?;
-        let entries = match list {
-            List::Items => members.features,
-            List::Collections => members.collections,
-            List::Processes => members.processes,
-            List::Jobs => members.jobs,
-        };
-        let entries = entries.ok_or_else(unreadable)?.into_iter();
-        let entries = entries
-            .map(|entry| Entry::read(entry.get(), list))
-            .collect::<Option<_>>();
+        let text = str::from_utf8(body).map_err(|_| unreadable())?;
+        let mut entries = None;
         let mut links = Vec::new();
-        for json in members.links.unwrap_or_default() {
-            let link: Link<'a> = serde_json::from_str(json.get()).map_err(|_| unreadable())?;
-            links.push(Link {
-                json: json.get(),
-                ..link
-            });
-        }
+        let mut matched = None;
+        Walk::through_object(text, |walk, key| {
+            match key {
+                _ if key == list.member() => entries = Some(walk.list(Identity::take)?),
+                "links" if walk.is_at('[') => links = walk.list(Link::take)?,
+                "links" => walk.value::<()>().map(drop)?,
+                "numberMatched" => matched = walk.value::<Value>()?.0.as_u64(),
+                // Other members are not passed on, since they may sum up what is hidden.
+                _ => walk.value::<IgnoredAny>().map(drop)?,
+            }
+            Some(())
+        })
+        .ok_or_else(unreadable)?;
+        let entries: Option<_> = entries
+            .ok_or_else(unreadable)?
+            .into_iter()
+            .map(|(identity, json)| Entry::new(identity, json, list))
+            .collect();
         Ok(Self {
             entries: entries
                 .ok_or_else(|| MediationError::backend("an entry of its listing has no id"))?,
             links,
-            matched: members.matched.as_ref().and_then(Value::as_u64),
+            matched,
         })
     }
 
@@ -147,16 +138,33 @@ impl<'a> Page<'a> {
     }
 }
 
-impl<'a> Entry<'a> {
-    fn read(json: &'a str, list: List) -> Option<Self> {
-        let identity = match json.as_bytes().first()? {
-            b'{' => serde_json::from_str(json).ok()?,
-            // Weaver lists bare ids, unless it is asked for details.
-            _ => Identity {
-                id: Some(serde_json::from_str(json).ok()?),
-                ..Identity::default()
+impl<'a> Link<'a> {
+    fn take(walk: &mut Walk<'a>) -> Option<Self> {
+        let (link, json) = walk.value()?;
+        Some(Self { json, ..link })
+    }
+}
+
+impl Identity {
+    /// That of the next entry, and the entry's text.
+    fn take<'a>(walk: &mut Walk<'a>) -> Option<(Self, &'a str)> {
+        if walk.is_at('{') {
+            return walk.value();
+        }
+        // Weaver lists bare ids, unless it is asked for details.
+        let (id, json) = walk.value()?;
+        Some((
+            Self {
+                id,
+                ..Self::default()
             },
-        };
+            json,
+        ))
+    }
+}
+
+impl<'a> Entry<'a> {
+    fn new(identity: Identity, json: &'a str, list: List) -> Option<Self> {
         let text = |value: Option<Value>| match value? {
             Value::String(text) => Some(text),
             Value::Number(number) => Some(number.to_string()),

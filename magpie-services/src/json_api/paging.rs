@@ -117,6 +117,7 @@ impl<'a> Listing<'a> {
             if number == 1 {
                 gathered.links = page.plain_links();
                 gathered.matched = page.matched;
+                gathered.entries.reserve(reply.body.len());
             }
             let mut has_hidden = false;
             for (index, entry) in page.entries.iter().enumerate().skip(start) {
@@ -214,10 +215,11 @@ impl<'a> Listing<'a> {
             Some(count) if self.is_whole => format!(r#","numberMatched":{count}"#),
             _ => String::new(),
         };
-        let body = format!(
-            r#"{{{start}"{}":[{}],"links":[{}],"numberReturned":{}{matched}}}"#,
-            self.list.member(),
-            gathered.entries,
+        // The entries may be megabytes, so the page is built around them.
+        let mut body = gathered.entries;
+        body.insert_str(0, &format!(r#"{{{start}"{}":["#, self.list.member()));
+        body += &format!(
+            r#"],"links":[{}],"numberReturned":{}{matched}}}"#,
             links.join(","),
             gathered.count,
         );

@@ -141,6 +141,10 @@ impl LinkRewriter {
                 None => self.replacement(context, before, rest),
             };
             if let Some((link, length)) = replacement {
+                if copied == 0 {
+                    // Public links tend to be longer.
+                    replaced.reserve(text.len() + text.len() / 4);
+                }
                 replaced.extend_from_slice(before.get(copied..).unwrap_or_default());
                 replaced.extend_from_slice(link.as_bytes());
                 copied = before.len() + length;

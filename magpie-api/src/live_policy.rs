@@ -28,6 +28,14 @@ impl LivePolicy {
         self.store.staleness() < Duration::from_secs(1)
     }
 
+    /// Takes in what other nodes have just written. If the database is away, the snapshot stays as it is.
+    pub(crate) async fn catch_up(&self) {
+        if self.has_database() {
+            let store = self.store.clone();
+            _ = tokio::task::spawn_blocking(move || store.refresh()).await;
+        }
+    }
+
     /// Whether the snapshot is too old to be trusted with a decision.
     pub(crate) fn is_stale(&self) -> bool {
         self.store.staleness() > self.max_staleness

@@ -1,5 +1,6 @@
 //! Finding things by the names that people type, with a suggestion when one is mistyped.
 
+use magpie_core::network::{Network, Node};
 use magpie_core::{Group, Policy, Resource, User};
 
 use crate::report::Outcome;
@@ -16,6 +17,14 @@ pub(crate) fn group<'a>(policy: &'a Policy, name: &str) -> Outcome<&'a Group> {
     policy
         .group_named(name)
         .ok_or_else(|| not_found("group", name, known).into())
+}
+
+pub(crate) fn node<'a>(policy: &'a Policy, name: &str) -> Outcome<&'a Node> {
+    let network = Network::of(policy);
+    let known = network.nodes().map(|node| &*node.name);
+    network
+        .node_named(name)
+        .ok_or_else(|| not_found("node", name, known).into())
 }
 
 pub(crate) fn service<'a>(policy: &'a Policy, name: &str) -> Outcome<Resource<'a>> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::network::NetworkChange;
 use crate::{
     Grant, Group, GroupId, Inventory, ResourceId, ResourceType, Roles, Service, Token, TokenId,
     User, UserId,
@@ -27,7 +28,7 @@ pub enum Change {
     CreateUser(User),
     /// Replaces the user of that id.
     UpdateUser(User),
-    /// Removes a user, with their memberships, grants and tokens.
+    /// Removes a user, with their memberships, grants, tokens and links to other nodes.
     DeleteUser(UserId),
     /// Adds an empty group.
     CreateGroup(Group),
@@ -82,6 +83,14 @@ pub enum Change {
     /// Replaces what is known of a service's backend. The serde form leaves the inventory out, since
     /// it can be large.
     SetInventory(ResourceId, #[serde(skip)] Option<Arc<Inventory>>),
+    /// Changes the other nodes of a network, or their users.
+    Network(Box<NetworkChange>),
+}
+
+impl From<NetworkChange> for Change {
+    fn from(change: NetworkChange) -> Self {
+        Self::Network(Box::new(change))
+    }
 }
 
 impl Change {

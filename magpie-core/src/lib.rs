@@ -30,6 +30,8 @@ mod grant;
 mod ids;
 mod inventory;
 mod names;
+#[doc(hidden)]
+pub mod network;
 mod permission;
 mod permission_set;
 mod policy;

@@ -4,10 +4,13 @@
 use sha2::{Digest, Sha512};
 use subtle::ConstantTimeEq;
 
+use crate::network::{Network, TokenHash};
 use crate::{Policy, Principal, Secret, UserId};
 
 /// The user data of every ticket, which tells Python that the id is a number.
 const DATA: &str = "userid_type:int";
+/// What stands before the hash of a network token, among the tokens of a ticket.
+const OF_NETWORK: &str = "magpie_network_";
 /// The length of a SHA-512 hash in hexadecimal digits.
 const DIGEST_LENGTH: usize = 128;
 
@@ -19,12 +22,19 @@ pub struct Ticket {
     pub user: UserId,
     /// When, in Unix time.
     pub issued: u32,
+    /// The network token that it was traded for, and with which it ends.
+    #[doc(hidden)]
+    pub network_token: Option<TokenHash>,
 }
 
 impl Ticket {
     /// The ticket of a user who signed in at that Unix time.
     pub const fn new(user: UserId, issued: u32) -> Self {
-        Self { user, issued }
+        Self {
+            user,
+            issued,
+            network_token: None,
+        }
     }
 
     /// Seconds since it was issued, at the Unix time `now`.
@@ -33,7 +43,7 @@ impl Ticket {
     }
 
     /// Whom it stands for, unless that user is gone, disabled or anonymous, or has ended their
-    /// sessions since.
+    /// sessions since, or the network token that it was traded for is gone.
     ///
     /// ```
     /// # use magpie_core::*;
@@ -60,7 +70,11 @@ impl Ticket {
         let user = principal.user()?;
         let counts =
             !principal.is_anonymous() && !user.disabled && self.issued >= user.sessions_from;
-        counts.then_some(principal)
+        let has_its_token = self.network_token.is_none_or(|hash| {
+            let holder = Network::of(policy).token_holder(&hash);
+            holder.is_some_and(|remote| remote.acts_as() == self.user)
+        });
+        (counts && has_its_token).then_some(principal)
     }
 }
 
@@ -84,9 +98,14 @@ impl TicketKey {
 
     /// The cookie value for a ticket.
     pub fn sign(&self, ticket: Ticket) -> String {
-        let digest = self.digest(ticket.issued, &ticket.user.to_string(), "", DATA);
+        let tokens = ticket
+            .network_token
+            .map(|hash| format!("{OF_NETWORK}{hash}"))
+            .unwrap_or_default();
+        let after_tokens = if tokens.is_empty() { "" } else { "!" };
+        let digest = self.digest(ticket.issued, &ticket.user.to_string(), &tokens, DATA);
         format!(
-            "{}{:08x}{}!{DATA}",
+            "{}{:08x}{}!{tokens}{after_tokens}{DATA}",
             String::from_utf8_lossy(&digest),
             ticket.issued,
             ticket.user
@@ -107,7 +126,13 @@ impl TicketKey {
         let (tokens, data) = rest.split_once('!').unwrap_or(("", rest));
         let mut issued = [0; 4];
         hex::decode_to_slice(time, &mut issued).ok()?;
-        let ticket = Ticket::new(UserId::new(id.parse().ok()?), u32::from_be_bytes(issued));
+        let mut ticket = Ticket::new(UserId::new(id.parse().ok()?), u32::from_be_bytes(issued));
+        if let Some(hash) = tokens
+            .split(',')
+            .find_map(|token| token.strip_prefix(OF_NETWORK))
+        {
+            ticket.network_token = Some(hash.parse().ok()?);
+        }
         let is_signed = bool::from(
             self.digest(ticket.issued, id, tokens, data)
                 .ct_eq(digest.as_bytes()),

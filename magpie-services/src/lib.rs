@@ -65,6 +65,7 @@ pub use verdict::{Answer, Verdict};
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
+    pub use crate::draft::network;
     pub use crate::draft::{
         NewPath, TypeGuess, check_tree, default_email, holder_type, without_credentials,
     };

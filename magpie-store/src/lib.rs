@@ -33,6 +33,7 @@ mod error;
 mod follower;
 mod import;
 mod log;
+mod network;
 mod policy;
 mod setting_error;
 mod start_up;
@@ -59,6 +60,7 @@ pub mod program {
         random_secret, stored_token_hash, token_hash, withdraw_displaced_registrations,
     };
     pub use crate::import::{Imported, PythonSite};
+    pub use crate::network::{purge_expired_tokens, register_node};
     pub use crate::policy::history_of;
     pub use magpie_services::discovery::Discovered;
 

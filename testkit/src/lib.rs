@@ -17,6 +17,7 @@ mod backup;
 mod database;
 mod http;
 mod map_backend;
+mod node;
 mod peers;
 mod port;
 mod process;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use actix_http::RequestHead;
 use actix_http::header::{AUTHORIZATION, HeaderMap, HeaderValue};
-use magpie_core::{Secret, Ticket};
+use magpie_core::network::TokenHash;
+use magpie_core::{Policy, Secret, Ticket};
 use magpie_runtime::Settings;
 use magpie_services::SiteFile;
 use magpie_store::program::history_of;
@@ -15,6 +16,7 @@ use tokio::sync::Semaphore;
 use super::access_keys::AccessKeys;
 use super::authorization::{Authorization, Credentials};
 use super::caller::Caller;
+use super::network::OwnNode;
 use super::outside::{LONGEST_WAIT, Providers};
 use super::passwords::PasswordLimit;
 use super::proofs::{Digest, Proof, Proofs};
@@ -26,6 +28,9 @@ use crate::live_policy::LivePolicy;
 
 /// How long an outside provider's word is taken before it is asked again.
 const OUTSIDE_SECONDS: u64 = 60;
+
+/// For how long a cookie counts as so new that this node may not know its network token yet.
+const RECENT_SECONDS: u64 = 30;
 
 /// Finds out who sent a request.
 ///
@@ -45,15 +50,13 @@ pub(crate) async fn identify_by(
     authorizations: &[HeaderValue],
 ) -> Result<Caller, Rejected> {
     let mut session = auth.session(&head.headers);
-    if matches!(session, Session::OfUnknownUser) && auth.policy.has_database() {
-        // Another node may have only just created the user. If the refresh fails, the cookie
-        // stays unknown.
-        let store = auth.policy.store.clone();
-        _ = tokio::task::spawn_blocking(move || store.refresh()).await;
+    if matches!(session, Session::MayBeRecent) {
+        // Another node may have only just created the user, or their network token.
+        auth.policy.catch_up().await;
         session = auth.session(&head.headers);
     }
-    if let Session::Valid(ticket) = session {
-        return Ok(Caller::Session(ticket));
+    if let Session::Valid(caller) = session {
+        return Ok(caller);
     }
 
     let header = match authorizations {
@@ -65,9 +68,25 @@ pub(crate) async fn identify_by(
         // Another scheme, such as S3's, is for the backend.
         return Ok(Caller::Anonymous);
     };
-    let history = auth.policy.store.with_snapshot(history_of);
-    let network = || Peer::client(&auth.config, head);
-    let digest = auth.proofs.digest(&authorization, history, network);
+    if let Some(hash) = authorization
+        .network_token()
+        .filter(|_| auth.network.is_some())
+    {
+        match auth.remote_caller(hash) {
+            Some(outcome) => return outcome,
+            // An outside provider's opaque token may have the same form.
+            None if auth
+                .proofs
+                .get(&auth.digest(head, &authorization))
+                .is_some() => {}
+            None => {
+                if let Some(outcome) = Box::pin(auth.recent_remote_caller(hash)).await {
+                    return outcome;
+                }
+            }
+        }
+    }
+    let digest = auth.digest(head, &authorization);
     match auth.recall(head, &digest)? {
         Some(caller) => Ok(caller),
         // Boxed, so that every request does not carry room for the future of the slow check.
@@ -77,9 +96,9 @@ pub(crate) async fn identify_by(
 
 /// What the cookies of a request amount to.
 enum Session {
-    Valid(Ticket),
-    /// A ticket is signed, but for a user who is newer than this node's snapshot.
-    OfUnknownUser,
+    Valid(Caller),
+    /// A ticket is signed, but for a user or a network token that may be newer than this node's snapshot.
+    MayBeRecent,
     Absent,
 }
 
@@ -92,6 +111,7 @@ pub(crate) struct Authenticator {
     pub(crate) access_keys: AccessKeys,
     pub(crate) password_limit: PasswordLimit,
     pub(crate) providers: Providers,
+    pub(crate) network: Option<OwnNode>,
     /// A turn to hash a password. Each takes a core and 19 MiB, so half the cores are left for
     /// everything else.
     pub(crate) hashing: Arc<Semaphore>,
@@ -112,6 +132,7 @@ impl Authenticator {
             password_limit: PasswordLimit::new(&sessions, has_other_nodes)?,
             sessions,
             access_keys: AccessKeys::default(),
+            network: OwnNode::new(settings)?,
             providers: Providers::new(settings, file)?,
             hashing: Arc::new(Semaphore::new((cores / 2).clamp(1, 8))),
             config,
@@ -125,21 +146,71 @@ impl Authenticator {
         for ticket in self.sessions.tickets(headers, now) {
             let judged = self.policy.store.with_snapshot(|snapshot| {
                 let policy = snapshot.policy();
-                if ticket.principal(policy).is_some() {
-                    Session::Valid(ticket)
-                } else if ticket.user >= policy.next_ids().user {
-                    Session::OfUnknownUser
-                } else {
-                    Session::Absent
+                match (self.caller_of(ticket, policy), ticket.network_token) {
+                    (Some(caller), _) if caller.standing(policy).is_some() => {
+                        Session::Valid(caller)
+                    }
+                    (None, Some(_)) if ticket.age(now()) < RECENT_SECONDS => Session::MayBeRecent,
+                    _ if ticket.user >= policy.next_ids().user => Session::MayBeRecent,
+                    _ => Session::Absent,
                 }
             });
             match judged {
                 Session::Valid(_) => return judged,
-                Session::OfUnknownUser => found = judged,
+                Session::MayBeRecent => found = judged,
                 Session::Absent => {}
             }
         }
         found
+    }
+
+    fn caller_of(&self, ticket: Ticket, policy: &Policy) -> Option<Caller> {
+        let Some(hash) = ticket.network_token else {
+            return Some(Caller::Session(ticket));
+        };
+        self.network
+            .as_ref()?
+            .caller(policy, hash, Some(ticket.issued))
+    }
+
+    /// Whom a network token stands for. `None` if this node does not know it.
+    fn remote_caller(&self, hash: TokenHash) -> Option<Result<Caller, Rejected>> {
+        self.policy.store.with_snapshot(|snapshot| {
+            let caller = self
+                .network
+                .as_ref()?
+                .caller(snapshot.policy(), hash, None)?;
+            Some(
+                caller
+                    .standing(snapshot.policy())
+                    .map(|_| caller)
+                    .ok_or(Rejected::Wrong),
+            )
+        })
+    }
+
+    /// The same for a token that another node of this site may only just have given out.
+    pub(crate) async fn recent_remote_caller(
+        &self,
+        hash: TokenHash,
+    ) -> Option<Result<Caller, Rejected>> {
+        if let Some(outcome) = self.remote_caller(hash) {
+            return Some(outcome);
+        }
+        self.policy.catch_up().await;
+        self.remote_caller(hash)
+    }
+
+    /// Whether the value of an `Authorization` header holds a network token that was given out here.
+    pub(crate) fn holds_network_token(&self, header: &[u8]) -> bool {
+        let hash = Authorization::read(header, None).and_then(|it| it.network_token());
+        hash.is_some_and(|hash| self.remote_caller(hash).is_some())
+    }
+
+    fn digest(&self, head: &RequestHead, authorization: &Authorization<'_>) -> Digest {
+        let history = self.policy.store.with_snapshot(history_of);
+        self.proofs
+            .digest(authorization, history, || Peer::client(&self.config, head))
     }
 
     /// The caller of a header that has been checked before, if the proof still holds.

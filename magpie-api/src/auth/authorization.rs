@@ -3,7 +3,9 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT as BASE64;
 use magpie_core::Secret;
+use magpie_core::network::TokenHash;
 
+use super::network;
 use super::rejected::Rejected;
 
 /// An `Authorization` header whose scheme is one of ours.
@@ -55,6 +57,16 @@ impl<'a> Authorization<'a> {
 
     pub(super) fn is_bearer(&self) -> bool {
         matches!(self.scheme, Scheme::Bearer)
+    }
+
+    /// The hash of what may be a network token.
+    pub(super) fn network_token(&self) -> Option<TokenHash> {
+        let may_be_one = self.is_bearer()
+            && self
+                .provider
+                .as_deref()
+                .is_none_or(|it| it == network::PROVIDER);
+        may_be_one.then(|| network::hash_of(self.encoded)).flatten()
     }
 
     pub(super) fn is_basic(&self) -> bool {

@@ -5,6 +5,7 @@ mod authenticator;
 mod authorization;
 mod caller;
 mod cookies;
+pub(crate) mod network;
 pub(crate) mod outside;
 mod passwords;
 mod personal_token;

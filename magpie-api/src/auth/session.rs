@@ -5,11 +5,12 @@ use std::num::NonZeroU64;
 
 use actix_http::header::HeaderMap;
 use hmac::{Hmac, KeyInit, Mac};
-use magpie_core::{Ticket, TicketKey, User};
+use magpie_core::{Policy, Ticket, TicketKey, User};
 use magpie_runtime::Settings;
 use magpie_store::{SettingError, now};
 use sha2::Sha256;
 
+use super::caller::Caller;
 use super::cookies::cookies;
 use super::site_secret;
 use crate::sharded::Sharded;
@@ -110,9 +111,16 @@ impl Sessions {
 
     /// The `Set-Cookie` value that signs a user in as of now.
     pub(crate) fn cookie_for(&self, user: &User) -> String {
-        let now = u32::try_from(now()).unwrap_or(u32::MAX);
-        // A ticket from before `sessions_from` is void, and that time may lie just ahead.
-        self.cookie(Ticket::new(user.id, now.max(user.sessions_from)))
+        self.cookie(fresh_ticket(user))
+    }
+
+    /// The same for a caller as they are now. That of a remote user ends with their token.
+    pub(crate) fn cookie_of(&self, caller: Caller, policy: &Policy) -> Option<String> {
+        let mut ticket = fresh_ticket(caller.standing(policy)?.user()?);
+        if let Caller::Remote { token, .. } = caller {
+            ticket.network_token = Some(token);
+        }
+        Some(self.cookie(ticket))
     }
 
     /// The `Set-Cookie` value of another cookie of ours, which lasts for so many seconds.
@@ -130,10 +138,10 @@ impl Sessions {
         hex::encode(signer.finalize().into_bytes())
     }
 
-    /// Whether a tenth of the ticket's life has passed, so that it should be issued afresh.
-    pub(crate) fn is_due(&self, ticket: Ticket) -> bool {
-        self.lifetime
-            .is_some_and(|lifetime| ticket.age(now()) > lifetime / 10)
+    /// Whether a tenth of the life of the caller's cookie has passed, so that it should be issued afresh.
+    pub(crate) fn is_due(&self, caller: Caller) -> bool {
+        let known = self.lifetime.zip(caller.session_since());
+        known.is_some_and(|(lifetime, since)| now().saturating_sub(since.into()) > lifetime / 10)
     }
 
     /// The `Set-Cookie` values that sign out. Python Magpie and JupyterHub also set the cookie for
@@ -145,4 +153,10 @@ impl Sessions {
         );
         [cleared.clone(), format!("{cleared}; Domain={host}")]
     }
+}
+
+fn fresh_ticket(user: &User) -> Ticket {
+    let now = u32::try_from(now()).unwrap_or(u32::MAX);
+    // A ticket from before `sessions_from` is void, and that time may lie just ahead.
+    Ticket::new(user.id, now.max(user.sessions_from))
 }

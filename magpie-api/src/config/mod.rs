@@ -40,13 +40,6 @@ pub(crate) struct Config {
 
 impl Config {
     pub(crate) fn read(settings: &Settings) -> Result<Self, SettingError> {
-        if settings.flag("MAGPIE_NETWORK_ENABLED", false)? {
-            return Err(SettingError::new(
-                "MAGPIE_NETWORK_ENABLED",
-                "Network Mode is not built yet; set it to false",
-            ));
-        }
-
         let listen = settings
             .parse("MAGPIE_LISTEN")?
             .unwrap_or(SocketAddr::from(([127, 0, 0, 1], 2001)));

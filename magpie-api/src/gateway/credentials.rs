@@ -3,12 +3,13 @@
 use actix_http::RequestHead;
 use actix_http::header::{AUTHORIZATION, HeaderValue};
 use magpie_core::Secret;
+use magpie_core::network::TokenHash;
 use magpie_services::Request;
 use magpie_store::TOKEN_PREFIX;
 
 use super::shared::Shared;
 use super::signature;
-use crate::auth::{Caller, Rejected, identify, identify_by};
+use crate::auth::{Caller, Rejected, identify, identify_by, network};
 use crate::http::OwnParameters;
 
 #[derive(Clone, Copy)]
@@ -45,7 +46,11 @@ impl<'a> Credentials<'a> {
             let is_header_ours = has_header && !service.gateway.backend_authorization;
             match &own.token {
                 _ if is_header_ours => Self::InHeaders,
-                Some(token) if service.gateway.token_in_url => Self::InUrl(token),
+                Some(token)
+                    if service.gateway.token_in_url || network_token(shared, token).is_some() =>
+                {
+                    Self::InUrl(token)
+                }
                 _ => Self::OnlyInCookie,
             }
         })
@@ -61,6 +66,9 @@ impl<'a> Credentials<'a> {
             Self::Signature => Err(Rejected::Wrong),
             Self::InHeaders => identify(&shared.auth, head).await,
             Self::OnlyInCookie => Box::pin(identify_by(&shared.auth, head, &[])).await,
+            Self::InUrl(token) if let Some(hash) = network_token(shared, token) => {
+                Box::pin(identify_remote(shared, head, hash)).await
+            }
             // A provider's token would end up in logs and links, where it cannot be revoked.
             Self::InUrl(token) if !token.expose().starts_with(TOKEN_PREFIX) => Err(Rejected::Wrong),
             Self::InUrl(token) => {
@@ -69,5 +77,26 @@ impl<'a> Credentials<'a> {
                 Box::pin(identify_by(&shared.auth, head, &bearer)).await
             }
         }
+    }
+}
+
+/// A network token counts in the address on every service, since Python Magpie documents it so.
+fn network_token(shared: &Shared, token: &Secret) -> Option<TokenHash> {
+    shared.auth.network.as_ref()?;
+    network::hash_of(token.expose().as_bytes())
+}
+
+async fn identify_remote(
+    shared: &Shared,
+    head: &RequestHead,
+    hash: TokenHash,
+) -> Result<Caller, Rejected> {
+    match identify_by(&shared.auth, head, &[]).await? {
+        Caller::Anonymous => shared
+            .auth
+            .recent_remote_caller(hash)
+            .await
+            .unwrap_or(Err(Rejected::Wrong)),
+        by_cookie => Ok(by_cookie),
     }
 }

@@ -96,7 +96,7 @@ impl<'a> Incoming<'a> {
     /// The token in the address, if that is what identified the caller.
     pub(super) fn token_in_url(&self) -> Option<&'a Secret> {
         match (self.credentials, self.caller) {
-            (Credentials::InUrl(token), Caller::Token(_)) => Some(token),
+            (Credentials::InUrl(token), caller) if caller.used_authorization() => Some(token),
             _ => None,
         }
     }
@@ -127,12 +127,8 @@ impl<'a> Incoming<'a> {
 
     /// The policy as the database has it now, or else as this node last knew it.
     pub(super) async fn caught_up(&self) -> Arc<Snapshot> {
-        let policy = &self.shared.policy;
-        if policy.has_database() {
-            let store = policy.store.clone();
-            _ = tokio::task::spawn_blocking(move || store.refresh()).await;
-        }
-        policy.store.snapshot()
+        self.shared.policy.catch_up().await;
+        self.shared.policy.store.snapshot()
     }
 
     /// `None` if the node must catch up first.
@@ -187,11 +183,7 @@ impl<'a> Incoming<'a> {
         {
             return Err(self.refuse_unread(destination.root().id(), Failure::ForeignWrite));
         }
-        decide(
-            &self.shared.observer,
-            self.caller.principal(policy),
-            reading,
-        )
+        decide(&self.shared.observer, self.caller, policy, reading)
     }
 
     fn is_foreign_to(&self, destination: Destination<'_>) -> bool {
@@ -232,11 +224,7 @@ impl<'a> Incoming<'a> {
         observer.metrics.count(Counted::Refused, Some(service));
         if let Some(log) = &observer.decision_log {
             let snapshot = self.shared.policy.store.snapshot();
-            log.note_refusal(
-                &self.request,
-                Some(self.caller.principal(snapshot.policy())),
-                cause,
-            );
+            log.note_refusal(&self.request, Some((self.caller, snapshot.policy())), cause);
         }
         failure
     }

@@ -91,8 +91,7 @@ impl WholeRequest {
         let amz_headers = self.amz_headers();
         let request = self.request(&amz_headers);
         let reading = snapshot.site().read(&request);
-        let caller = caller.principal(snapshot.policy());
-        let destination = decide(&shared.observer, caller, &reading)?;
+        let destination = decide(&shared.observer, caller, snapshot.policy(), &reading)?;
         let service = destination.root().id();
         let handling = Handling::of(&reading, destination);
         Ok(Passed {

@@ -1,20 +1,22 @@
 //! Judging a reading, and telling the metrics and the decision log.
 
-use magpie_core::Principal;
+use magpie_core::Policy;
 use magpie_services::{Destination, Reading, Request};
 
 use super::failure::Failure;
 use super::shared::Shared;
-use crate::auth::Rejected;
+use crate::auth::{Caller, Rejected};
 use crate::observe::{Counted, Observer};
 
 /// Judges a reading, and reports the verdict. Returns where the request may go.
 pub(super) fn decide<'a>(
     observer: &Observer,
-    caller: Principal<'_>,
+    caller: Caller,
+    policy: &Policy,
     reading: &Reading<'a>,
 ) -> Result<Destination<'a>, Failure> {
-    let verdict = reading.judge(caller);
+    let principal = caller.principal(policy);
+    let verdict = reading.judge(principal);
     let counted = match verdict.deciding() {
         _ if verdict.is_allowed() => Counted::Allowed,
         Some(_) => Counted::Denied,
@@ -26,12 +28,12 @@ pub(super) fn decide<'a>(
         destination.map(|destination| destination.root().id()),
     );
     if let Some(log) = &observer.decision_log {
-        log.note(reading.request(), caller, &verdict);
+        log.note(reading.request(), caller, policy, &verdict);
     }
     match destination {
         Some(destination) if counted == Counted::Allowed => Ok(destination),
         _ => Err(Failure::Refused {
-            is_signed_in: !caller.is_anonymous(),
+            is_signed_in: !principal.is_anonymous(),
             refusal: verdict.refusal().cloned(),
         }),
     }

@@ -121,15 +121,10 @@ impl Gateway {
     /// Reading data is activity too, and must keep a session from timing out.
     fn renewed_cookie(&self, caller: Caller) -> Option<String> {
         let sessions = &self.shared.auth.sessions;
-        let Caller::Session(ticket) = caller else {
-            return None;
-        };
-        if !sessions.is_due(ticket) {
+        if !sessions.is_due(caller) {
             return None;
         }
-        let snapshot = self.shared.policy.store.snapshot();
-        let user = ticket.principal(snapshot.policy())?.user()?;
-        Some(sessions.cookie_for(user))
+        sessions.cookie_of(caller, self.shared.policy.store.snapshot().policy())
     }
 }
 

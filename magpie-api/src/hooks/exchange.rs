@@ -212,7 +212,7 @@ impl Exchange {
         &mut self,
         edit: impl FnOnce(&mut Draft) -> Result<(), RuleError>,
     ) -> Result<(), HookError> {
-        let name = self.caller().user().map_or("anonymous", |user| &user.name);
+        let name = self.caller.audit_name(self.snapshot.policy());
         let actor = Actor::new(format!("hook for {name}"));
         self.store.edit(&actor, edit)?;
         self.snapshot = self.store.snapshot();

@@ -104,6 +104,7 @@ fn field_of(kind: Kind) -> &'static str {
         Kind::Gateway => "gateway",
         Kind::Resource => "resource_name",
         Kind::Grant => "permission_name",
+        Kind::RemoteUser => "remote_user_name",
         _ => "name",
     }
 }
@@ -129,9 +130,11 @@ impl From<RuleError> for ApiError {
                 about(StatusCode::BAD_REQUEST, field_of(*kind), name)
             }
             RuleError::Protected(kind, _) => about(StatusCode::FORBIDDEN, field_of(*kind), ""),
-            RuleError::Invalid(kind @ (Kind::User | Kind::Password | Kind::Group), _) => {
-                about(StatusCode::BAD_REQUEST, field_of(*kind), "")
-            }
+            RuleError::Invalid(Kind::Node, _) => Self::new(StatusCode::BAD_REQUEST, &error),
+            RuleError::Invalid(
+                kind @ (Kind::User | Kind::Password | Kind::Group | Kind::RemoteUser),
+                _,
+            ) => about(StatusCode::BAD_REQUEST, field_of(*kind), ""),
             RuleError::Invalid(kind, _) => {
                 about(StatusCode::UNPROCESSABLE_ENTITY, field_of(*kind), "")
             }

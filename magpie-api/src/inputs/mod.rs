@@ -5,6 +5,7 @@
 
 pub(crate) mod accounts;
 pub(crate) mod groups;
+pub(crate) mod network;
 pub(crate) mod queries;
 mod reader;
 pub(crate) mod services;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use actix_http::StatusCode;
 use magpie_core::{Policy, Resource, ResourceId, User};
+use magpie_services::program::network::node_named;
 use magpie_store::LogFilter;
 
 use super::reader::Reader;
@@ -15,12 +16,19 @@ use crate::views::Trial;
 
 pub(crate) fn trial<'a>(policy: &'a Policy, fields: &'a Fields) -> ApiResult<Trial<'a>> {
     let reader = Reader::unprocessable(fields);
-    let user = match reader.filled_text("user_name")? {
-        Some(name) => Some(user_named(policy, fields, "user_name", name)?),
-        None => None,
+    let name = reader.filled_text("user_name")?;
+    let node = reader
+        .filled_text("node_name")?
+        .map(|node| node_named(policy, node))
+        .transpose()?;
+    let user = match (node, name) {
+        (Some(node), _) => Trial::user_vouched_for(policy, node, name.unwrap_or_default()),
+        (None, Some(name)) => Some(user_named(policy, fields, "user_name", name)?),
+        (None, None) => None,
     };
     Ok(Trial {
         user,
+        remote: node.zip(name),
         method: reader.optional_text("method")?.unwrap_or("GET"),
         target: reader.text("target")?,
         content_type: reader.optional_text("content_type")?.unwrap_or_default(),

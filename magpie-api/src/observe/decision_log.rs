@@ -5,12 +5,13 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 
-use magpie_core::Principal;
+use magpie_core::Policy;
 use magpie_runtime::{LineWriter, Settings};
 use magpie_services::{Request, Verdict};
 use magpie_store::SettingError;
 use serde_json::{Value, json};
 
+use crate::auth::Caller;
 use crate::views::Ruling;
 
 const SETTING: &str = "MAGPIE_DECISION_LOG";
@@ -33,15 +34,21 @@ impl DecisionLog {
         Ok(Some(Self { lines }))
     }
 
-    pub(crate) fn note(&self, request: &Request<'_>, caller: Principal<'_>, verdict: &Verdict) {
-        let ruling = verdict.deciding().map(|answer| {
-            Ruling::new(caller.policy(), answer.question.permission, answer.decision)
-        });
+    pub(crate) fn note(
+        &self,
+        request: &Request<'_>,
+        caller: Caller,
+        policy: &Policy,
+        verdict: &Verdict,
+    ) {
+        let ruling = verdict
+            .deciding()
+            .map(|answer| Ruling::new(policy, answer.question.permission, answer.decision));
         let refusal = verdict.refusal().map(ToString::to_string);
         let is_allowed = verdict.is_allowed();
         self.write(
             request,
-            Some(caller),
+            Some((caller, policy)),
             is_allowed,
             refusal.as_deref(),
             ruling.as_ref(),
@@ -52,7 +59,7 @@ impl DecisionLog {
     pub(crate) fn note_refusal(
         &self,
         request: &Request<'_>,
-        caller: Option<Principal<'_>>,
+        caller: Option<(Caller, &Policy)>,
         cause: &str,
     ) {
         self.write(request, caller, false, Some(cause), None);
@@ -62,14 +69,15 @@ impl DecisionLog {
     fn write(
         &self,
         request: &Request<'_>,
-        caller: Option<Principal<'_>>,
+        caller: Option<(Caller, &Policy)>,
         is_allowed: bool,
         refusal: Option<&str>,
         ruling: Option<&Ruling>,
     ) {
         self.lines.write(json!({
             "time": format!("{:.3}", jiff::Timestamp::now()),
-            "user": caller.and_then(Principal::user).map(|user| &user.name),
+            "user": caller.and_then(|(caller, policy)| caller.principal(policy).user()).map(|user| &user.name),
+            "vouched_as": caller.and_then(|(caller, policy)| caller.vouched_as(policy)),
             "method": request.method(),
             "service": request.service_name(),
             "path": request.path(),

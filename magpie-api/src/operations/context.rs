@@ -99,11 +99,7 @@ impl<'a> Context<'a> {
 
     /// The caller as the audit trail names them.
     pub(super) fn actor(self) -> Actor {
-        Actor::new(
-            self.principal()
-                .user()
-                .map_or("anonymous", |user| &user.name),
-        )
+        Actor::new(self.caller.audit_name(self.policy()))
     }
 
     /// Writes as the caller, all or nothing.

@@ -7,6 +7,7 @@ use magpie_store::StoreError;
 use magpie_sync::discovery::DiscoveryError;
 
 use crate::auth::Rejected;
+use crate::auth::network::{JwtFault, PeerFault};
 use crate::http::ApiError;
 
 pub(crate) type OperationResult<T> = Result<T, OperationError>;
@@ -48,6 +49,23 @@ pub(crate) enum OperationError {
     #[error("the link does not reset a password")]
     NotAResetLink,
 
+    #[error("Network Mode is off; see MAGPIE_NETWORK_ENABLED")]
+    NetworkOff,
+    #[error(transparent)]
+    Jwt(#[from] JwtFault),
+    #[error(transparent)]
+    Peer(#[from] PeerFault),
+    #[error("our key cannot sign")]
+    Unsigned,
+    #[error("the node {0} has no token of yours")]
+    NoRemoteToken(String),
+    #[error("the request for a link is refused: {0}")]
+    MalformedLinking(&'static str),
+    #[error(
+        "you have not asked for this link in the last 10 minutes; start again from your account's page"
+    )]
+    LinkNotStarted,
+
     #[error("nothing would change")]
     NothingWouldChange,
     #[error("there is no such service")]
@@ -85,6 +103,15 @@ impl From<OperationError> for ApiError {
                 return Self::new(StatusCode::TOO_MANY_REQUESTS, limit)
                     .retrying_after(limit.retry_after());
             }
+            NetworkOff => StatusCode::NOT_IMPLEMENTED,
+            Peer(ref fault) | Jwt(JwtFault::Peer(ref fault)) if fault.is_slowness() => {
+                StatusCode::GATEWAY_TIMEOUT
+            }
+            Peer(_) | Jwt(JwtFault::Peer(_)) => StatusCode::BAD_GATEWAY,
+            Jwt(JwtFault::UnknownIssuer) | NoRemoteToken(_) => StatusCode::NOT_FOUND,
+            Jwt(JwtFault::Invalid(_)) | MalformedLinking(_) => StatusCode::BAD_REQUEST,
+            Unsigned => StatusCode::INTERNAL_SERVER_ERROR,
+            LinkNotStarted => StatusCode::FORBIDDEN,
             NothingWouldChange | Discovery(DiscoveryError::NoSource) => StatusCode::BAD_REQUEST,
             NotSignedIn => StatusCode::UNAUTHORIZED,
             NotAllowed | AdministratorsOnly | TermsOfAnother | TokenRefused | CrossSiteSignIn => {

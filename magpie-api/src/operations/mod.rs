@@ -13,6 +13,7 @@ pub(crate) mod grants;
 pub(crate) mod groups;
 pub(crate) mod links;
 pub(crate) mod memberships;
+pub(crate) mod network;
 pub(crate) mod registrations;
 pub(crate) mod resources;
 pub(crate) mod services;

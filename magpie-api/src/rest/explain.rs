@@ -13,6 +13,7 @@ const TRIAL: &[Input] = &[
         "user_name",
         "Who asks. By default, a caller without credentials.",
     ),
+    Input::text("node_name", "The other node whose user that is."),
     Input::text("method", "By default, GET."),
     Input::text("target", "`/SERVICE/PATH?QUERY`, or a whole gateway URL.").required(),
     Input::text("body", "The request's body."),

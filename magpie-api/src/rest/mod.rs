@@ -12,6 +12,7 @@ mod links;
 mod listings;
 mod memberships;
 mod monitoring;
+mod network;
 mod outcome;
 mod outside_sign_in;
 mod permission_batch;
@@ -57,6 +58,7 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
         explain::routes(),
         discovery::routes(),
         monitoring::routes(),
+        network::routes(),
     ];
     areas.into_iter().flatten().collect()
 }

@@ -16,7 +16,7 @@ use subtle::ConstantTimeEq;
 use url::Url;
 
 use crate::auth::outside::{Provider, Secrets, accounts};
-use crate::auth::{Caller, cookies};
+use crate::auth::{Caller, cookies, network};
 use crate::http::{ApiError, ApiResult, Raw, is_cross_site};
 use crate::operations::OperationError;
 use crate::routing::{Call, Public};
@@ -37,6 +37,11 @@ struct Flow {
 
 pub(super) fn sign_in(_: Public, call: &Call) -> ApiResult<Raw> {
     let name = call.word("provider_name")?;
+    if name == network::PROVIDER && call.auth().network.is_some() {
+        let onward = destination(call)?;
+        return Ok(Raw::redirect(StatusCode::FOUND, onward)
+            .with("set-cookie", super::network::sign_in(call)?));
+    }
     let provider = call.auth().providers.named(name).ok_or_else(|| {
         ApiError::new(StatusCode::NOT_FOUND, "There is no such provider")
             .about("provider_name", name)

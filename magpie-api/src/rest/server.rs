@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::outcome::Outcome;
 use crate::http::{ApiError, ApiResult, Nothing, Port, Reply};
-use crate::routing::{API_LEVEL, Admin, Call, Level, Public, Route, SignedIn};
+use crate::routing::{API_LEVEL, Call, Public, Route};
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -24,23 +24,7 @@ pub(super) fn routes() -> Vec<Route> {
             "Say whether the server can decide; 503 if it cannot",
         )
         .diagnostic(),
-        Route::new("/network/jwks", network::<Public>, ""),
-        Route::new("/network/token", network::<Public>, ""),
-        Route::new("/network/link", network::<SignedIn>, ""),
-        Route::new("GET /network/nodes", network::<SignedIn>, ""),
-        Route::new("/network/nodes", network::<Admin>, ""),
-        Route::new("/network/nodes/{node}/token", network::<SignedIn>, ""),
-        Route::new("/network/nodes/{node}/link", network::<SignedIn>, ""),
-        Route::new("/network/remote_users/current", network::<SignedIn>, ""),
-        Route::new("/network/{rest*}", network::<Admin>, ""),
     ]
-}
-
-fn network<L: Level>(_: L, _: &Call) -> ApiResult<Reply<Nothing>> {
-    Err(ApiError::new(
-        StatusCode::NOT_IMPLEMENTED,
-        "Network Mode is not built yet",
-    ))
 }
 
 #[derive(Serialize, JsonSchema)]

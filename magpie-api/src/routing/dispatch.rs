@@ -323,12 +323,11 @@ fn current_snapshot(facilities: &Facilities, route: &Route) -> Arc<Snapshot> {
 /// Issues an ageing session cookie afresh, unless the handler has set a cookie of its own.
 fn with_renewed_session(call: &Call, raw: Raw) -> Raw {
     let sessions = &call.auth().sessions;
-    if let Caller::Session(ticket) = call.caller
-        && let Some(user) = call.account()
-        && sessions.is_due(ticket)
+    if sessions.is_due(call.caller)
         && !raw.has("set-cookie")
+        && let Some(cookie) = sessions.cookie_of(call.caller, call.policy())
     {
-        return raw.with("set-cookie", sessions.cookie_for(user));
+        return raw.with("set-cookie", cookie);
     }
     raw
 }

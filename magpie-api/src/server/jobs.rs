@@ -5,9 +5,11 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
+use magpie_core::network::Network;
 use magpie_runtime::{Settings, repeat};
 use magpie_services::SiteFile;
-use magpie_store::{Store, StoreError};
+use magpie_store::program::purge_expired_tokens;
+use magpie_store::{Actor, Store, StoreError};
 use magpie_sync::discovery::{Discoverer, Stocktaker};
 use magpie_sync::webhooks::Webhooks;
 
@@ -22,6 +24,7 @@ const MOST_DISCOVERY_PAUSE: Duration = Duration::from_secs(300);
 const INVENTORY_PAUSE: Duration = Duration::from_millis(20);
 const MAIL_PAUSE: Duration = Duration::from_millis(250);
 const SHARING_PAUSE: Duration = Duration::from_millis(250);
+const PURGING_PAUSE: Duration = Duration::from_secs(60);
 const PRUNING_PAUSE: Duration = Duration::from_secs(3600);
 
 pub(crate) struct Jobs {
@@ -89,6 +92,12 @@ impl Jobs {
             move || auth.password_limit.share(&store)
         })?;
         self.webhooks.start(store, &node)?;
+        if let Some(lifetime) = auth.network.as_ref().map(|own| own.token_lifetime) {
+            let store = store.clone();
+            repeat("network tokens", PURGING_PAUSE, move || {
+                purge_if_due(&store, lifetime)
+            })?;
+        }
         let store = store.clone();
         repeat("pruning", PRUNING_PAUSE, move || {
             store.prune(magpie_store::now().saturating_sub(self.retention))?;
@@ -96,4 +105,16 @@ impl Jobs {
         })?;
         Ok(())
     }
+}
+
+/// Writes only if a token has expired. Of several nodes that find so at once, the first has the work.
+fn purge_if_due(store: &Store, lifetime: u64) -> Result<(), StoreError> {
+    let snapshot = store.snapshot();
+    let mut tokens = Network::of(snapshot.policy())
+        .remote_users()
+        .filter_map(|remote| remote.token);
+    if tokens.any(|token| token.last_second(lifetime) < magpie_store::now()) {
+        purge_expired_tokens(store, &Actor::new("expiry"), lifetime)?;
+    }
+    Ok(())
 }

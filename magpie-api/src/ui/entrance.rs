@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::form::Form;
-use super::layout::{Page, SECTIONS, Section, link, location, notice_page};
+use super::layout::{self, Page, Section, link, location, notice_page};
 use super::routes::{get, page, page_with_forms};
 use crate::config::Config;
 use crate::http::{ApiResult, Fields, Raw};
@@ -47,7 +47,7 @@ pub(super) fn home(call: &Call) -> Page {
     };
     let mut sections = Vec::new();
     if call.principal().is_administrator() {
-        sections.extend(SECTIONS);
+        sections.extend(layout::sections(call));
     }
     sections.push(OWN_ACCOUNT);
     let body = html! {

@@ -39,6 +39,12 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
                 input name="user_name" value=(typed("user_name")) list="users";
                 @if let Err(error) = &outcome { span.error role="alert" { "⚠ " (error.detail) } }
             }
+            @if call.auth().network.is_some() {
+                label {
+                    "Their node (blank for this one)"
+                    input name="node_name" value=(typed("node_name"));
+                }
+            }
             datalist #users {
                 @for user in call.policy().users().take(MOST_SUGGESTIONS) {
                     option value=(user.name) {}
@@ -56,6 +62,7 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
             section.card #verdict {
                 h2 { (verdict(explanation.allowed)) }
                 @if let Some(refusal) = &explanation.refusal { p { "The cause: " (refusal) "." } }
+                @if let Some(vouching) = &explanation.vouching { p { (vouching) } }
                 @if let Some(inventory) = &explanation.inventory { p.muted { (inventory) } }
                 @for question in &explanation.questions { (answer(call, question)) }
             }

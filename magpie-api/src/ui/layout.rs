@@ -4,6 +4,7 @@ use actix_http::StatusCode;
 use magpie_core::Scope;
 use magpie_services::program::percent_encode;
 use maud::{DOCTYPE, Markup, html};
+use url::Url;
 
 use crate::http::Raw;
 use crate::routing::Call;
@@ -17,7 +18,7 @@ pub(super) struct Section {
 }
 
 /// The sections for administrators.
-pub(super) const SECTIONS: [Section; 6] = [
+const SECTIONS: [Section; 7] = [
     Section {
         path: "/services",
         name: "Services",
@@ -39,6 +40,11 @@ pub(super) const SECTIONS: [Section; 6] = [
         about: "Choose who belongs where.",
     },
     Section {
+        path: "/nodes",
+        name: "Nodes",
+        about: "Let in the users of other Magpie sites.",
+    },
+    Section {
         path: "/audit",
         name: "Audit",
         about: "See who changed what, and when.",
@@ -50,11 +56,21 @@ pub(super) const SECTIONS: [Section; 6] = [
     },
 ];
 
+/// Those that this site has.
+pub(super) fn sections(call: &Call) -> impl Iterator<Item = Section> {
+    let has_network = call.auth().network.is_some();
+    SECTIONS
+        .into_iter()
+        .filter(move |section| has_network || section.path != "/nodes")
+}
+
 pub(super) struct Page {
     title: String,
     /// The path of the section that it is in, or nothing for a page that stands alone.
     section: &'static str,
     body: Markup,
+    /// Other sites that its forms may lead on to.
+    form_targets: Vec<String>,
 }
 
 /// The address of a page, from its path under `/ui`.
@@ -88,6 +104,21 @@ impl Page {
             title: title.into(),
             section,
             body,
+            form_targets: Vec::new(),
+        }
+    }
+
+    /// Lets its forms redirect to the origins of these URLs.
+    pub(super) fn leading_to<'a>(self, urls: impl Iterator<Item = &'a String>) -> Self {
+        let origins =
+            urls.filter_map(|url| Some(Url::parse(url).ok()?.origin().ascii_serialization()));
+        // A host may have these, which would end the directive.
+        let form_targets = origins
+            .filter(|origin| !origin.contains([';', ',', '\'']))
+            .collect();
+        Self {
+            form_targets,
+            ..self
         }
     }
 
@@ -129,20 +160,25 @@ impl Page {
                 }
             }
         };
-        fragment(call, status, document)
+        with_policy(call, status, document, &self.form_targets)
     }
 }
 
 /// Sends markup as it is, with the headers that every page has.
 pub(super) fn fragment(call: &Call, status: StatusCode, markup: Markup) -> Raw {
+    with_policy(call, status, markup, &[])
+}
+
+fn with_policy(call: &Call, status: StatusCode, markup: Markup, form_targets: &[String]) -> Raw {
     let urls = &call.config().urls;
     // Signing in may lead on to the gateway, and browsers hold that redirect to `form-action`.
-    let policy = format!(
+    let mut policy = format!(
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
          connect-src 'self'; base-uri 'none'; frame-ancestors 'none'; form-action 'self' {} {}",
         urls.origin,
         urls.protected_url.origin().ascii_serialization()
     );
+    policy.extend(form_targets.iter().flat_map(|origin| [" ", origin]));
     Raw::new(status, "text/html; charset=UTF-8", markup.into_string())
         .with("content-security-policy", policy)
         .with("referrer-policy", "same-origin")
@@ -158,7 +194,7 @@ fn header(call: &Call, current: &str) -> Markup {
             @if call.config().has_pages {
                 @if call.principal().is_administrator() {
                     nav aria-label="Administration" {
-                        @for section in SECTIONS {
+                        @for section in sections(call) {
                             @let is_current = (section.path == current).then_some("page");
                             a href=(link(call, section.path)) aria-current=[is_current] {
                                 (section.name)

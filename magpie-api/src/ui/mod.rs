@@ -8,6 +8,7 @@ mod form;
 mod groups;
 mod layout;
 mod links;
+mod network;
 mod records;
 mod resource;
 mod routes;
@@ -21,6 +22,7 @@ pub(crate) use self::layout::notice_page;
 pub(crate) use self::links::{
     CONFIRMATION, followed_link_page, opened_link_page, refused_password_page,
 };
+pub(crate) use self::network::linked_page;
 use self::routes::get;
 use crate::config::Config;
 use crate::http::Raw;
@@ -59,6 +61,7 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
         resource::routes(),
         explain::routes(),
         records::routes(),
+        network::routes(),
     ];
     areas.into_iter().flatten().collect()
 }

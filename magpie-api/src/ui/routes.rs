@@ -60,7 +60,7 @@ pub(super) fn page_with_forms<L: Level + 'static>(
     ]
 }
 
-fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
+pub(super) fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
     let title = match error.status {
         StatusCode::UNAUTHORIZED => {
             return Raw::redirect(StatusCode::SEE_OTHER, call.config().urls.sign_in(url));

@@ -1,5 +1,6 @@
 //! Users and groups.
 
+use magpie_core::network::Network;
 use magpie_core::{Group, Policy, User};
 use magpie_store::program::Registration;
 use schemars::JsonSchema;
@@ -16,7 +17,7 @@ pub struct UserView {
     email: String,
     /// `OK`, `WebhookError` or `Pending`.
     status: &'static str,
-    /// Left out for the anonymous user and for a pending registration.
+    /// Left out for the anonymous user, for a node's user and for a pending registration.
     #[serde(skip_serializing_if = "Option::is_none")]
     user_id: Option<u32>,
     disabled: bool,
@@ -29,11 +30,13 @@ pub struct UserView {
 
 impl UserView {
     pub(crate) fn brief(policy: &Policy, user: &User) -> Self {
+        let stands_for_many = Some(user.id) == policy.roles().anonymous_user
+            || Network::of(policy).node(user.id).is_some();
         Self {
             user_name: user.name.clone(),
             email: user.email.clone(),
             status: user.status.as_str(),
-            user_id: (Some(user.id) != policy.roles().anonymous_user).then_some(user.id.get()),
+            user_id: (!stands_for_many).then_some(user.id.get()),
             disabled: user.disabled,
             group_names: None,
             has_pending_group: None,

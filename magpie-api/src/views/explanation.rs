@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use magpie_core::network::{Network, Node, RemoteUser};
 use magpie_core::{
     Change, Decision, Extent, Grant, Holder, Permission, Policy, Reason, Resource, User,
 };
@@ -18,6 +19,8 @@ use crate::http::OwnParameters;
 #[expect(missing_docs, reason = "the fields are the parts of a request")]
 pub struct Trial<'a> {
     pub user: Option<&'a User>,
+    /// The node that vouches for the caller, and their name there. `user` is whom that makes them.
+    pub remote: Option<(&'a Node, &'a str)>,
     pub method: &'a str,
     pub target: &'a str,
     pub content_type: &'a str,
@@ -36,6 +39,9 @@ pub struct Explanation {
     /// The age and the size of the service's inventory, if its type keeps one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inventory: Option<String>,
+    /// Which other node vouches for the caller, and who that makes them here.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vouching: Option<String>,
 }
 
 /// One question of a request.
@@ -108,6 +114,7 @@ impl Trial<'_> {
                 refusal: Some(format!("the account of {} is disabled", user.name)),
                 questions: Vec::new(),
                 inventory: None,
+                vouching: self.vouching(policy),
             };
         }
         let caller = self
@@ -149,7 +156,34 @@ impl Trial<'_> {
             refusal: verdict.refusal().map(ToString::to_string),
             questions: questions.collect(),
             inventory: inventory.map(|inventory| inventory.summary()),
+            vouching: self.vouching(policy),
         }
+    }
+
+    /// The local user that a user of another node is.
+    pub fn user_vouched_for<'p>(policy: &'p Policy, node: &Node, name: &str) -> Option<&'p User> {
+        let remote = Network::of(policy).remote_user(node.user, name);
+        policy.user(remote.map_or(node.user, RemoteUser::acts_as))
+    }
+
+    fn vouching(&self, policy: &Policy) -> Option<String> {
+        let user = self.user?;
+        let Some((node, name)) = self.remote else {
+            let node = Network::of(policy).node(user.id)?;
+            return Some(format!(
+                "Node {} vouches for whoever acts as {}.",
+                node.name, user.name
+            ));
+        };
+        let standing = if user.id == node.user {
+            "is not linked, and so acts as"
+        } else {
+            "is linked to"
+        };
+        Some(format!(
+            "Node {} vouches for {name}, who {standing} {}.",
+            node.name, user.name
+        ))
     }
 }
 

@@ -26,6 +26,7 @@ mod mail;
 mod map_clients;
 mod maps;
 mod metrics;
+mod network;
 mod opendap;
 mod origins;
 mod outside;

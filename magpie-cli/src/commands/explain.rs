@@ -21,6 +21,9 @@ pub(crate) struct Explain {
     /// Who asks [default: a caller without credentials]
     #[arg(long)]
     user: Option<String>,
+    /// The other node whose user that is
+    #[arg(long)]
+    node: Option<String>,
     /// A file that holds the request's body
     #[arg(long, value_name = "FILE")]
     body: Option<PathBuf>,
@@ -44,12 +47,21 @@ impl Explain {
             Some(store) => (store.snapshot().site().clone(), Vec::new()),
             None => site_from_files(context, &context.site_files(&self.config)?)?,
         };
-        let user = match &self.user {
-            Some(name) => Some(lookup::user(site.policy(), name)?),
-            None => None,
+        let node = self
+            .node
+            .as_deref()
+            .map(|name| lookup::node(site.policy(), name))
+            .transpose()?;
+        let user = match (node, self.user.as_deref()) {
+            (Some(node), name) => {
+                Trial::user_vouched_for(site.policy(), node, name.unwrap_or_default())
+            }
+            (None, Some(name)) => Some(lookup::user(site.policy(), name)?),
+            (None, None) => None,
         };
         let trial = Trial {
             user,
+            remote: node.zip(self.user.as_deref()),
             method: &self.method.to_uppercase(),
             target: self.target_at_gateway(),
             content_type: self.content_type(),
@@ -112,8 +124,8 @@ fn in_words(explanation: &Explanation) -> String {
         let reason = printable(&asked.ruling.because);
         lines.push(format!("  {ruling} {question}: {reason}"));
     }
-    if let Some(inventory) = &explanation.inventory {
-        lines.push(printable(inventory).to_string());
+    for remark in explanation.vouching.iter().chain(&explanation.inventory) {
+        lines.push(printable(remark));
     }
     lines.join("\n")
 }

@@ -11,6 +11,7 @@ mod bulk;
 mod compare;
 mod files;
 mod manage;
+mod network;
 mod rules;
 mod sync;
 

@@ -6,6 +6,7 @@ use compact_str::CompactString;
 
 use super::{Account, Policy};
 use crate::ChangeError::{self, Exists, Missing};
+use crate::network::NetworkChange;
 use crate::{Group, GroupId, Holder, Roles, Token, TokenId, User, UserId, fold_name};
 
 impl Policy {
@@ -39,6 +40,7 @@ impl Policy {
             .remove(id.get())
             .ok_or_else(|| Missing(format!("user {id}")))?;
         self.unindex_user(&account.user);
+        self.network.forget_user(id);
         for group in &account.groups {
             self.members.remove_mut(&(*group, id));
         }
@@ -161,6 +163,21 @@ impl Policy {
             .ok_or_else(|| Missing(format!("token {id}")))?;
         self.account_mut(token.owner)?.tokens.remove_mut(&id);
         Ok(())
+    }
+
+    pub(super) fn change_network(&mut self, change: &NetworkChange) -> Result<(), ChangeError> {
+        self.check_holder(Holder::User(change.node()))?;
+        match change {
+            NetworkChange::PutNode(node) => {
+                self.check_holder(Holder::Group(node.group))?;
+                self.check_holder(Holder::Group(node.shared_group))?;
+            }
+            NetworkChange::PutRemoteUser {
+                linked: Some(user), ..
+            } => self.check_holder(Holder::User(*user))?,
+            _ => {}
+        }
+        self.network.apply(change)
     }
 
     pub(super) fn check_holder(&self, holder: Holder) -> Result<(), ChangeError> {

@@ -17,6 +17,7 @@ pub use self::memo::Topic;
 use self::resource::Forest;
 pub use self::resource::Resource;
 use crate::collections::{IdMap, SmallMap};
+use crate::network::Network;
 use crate::{
     Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, ResourceId, Roles, Token, TokenId,
     User, UserId, fold_name,
@@ -53,6 +54,7 @@ pub struct Policy {
     services_by_name: SmallMap<CompactString, ResourceId>,
     forest: Forest,
     pub(crate) grant_index: GrantIndex,
+    pub(crate) network: Network,
 }
 
 /// A user, with the ids of their groups and tokens.
@@ -76,7 +78,10 @@ impl Policy {
     /// which permissions a resource can carry, belong to `magpie_services::Draft`.
     #[deny(clippy::wildcard_enum_match_arm)]
     pub fn apply(&mut self, change: &Change) -> Result<(), ChangeError> {
-        if !matches!(change, Change::Grant(_) | Change::Revoke(_)) {
+        if !matches!(
+            change,
+            Change::Grant(_) | Change::Revoke(_) | Change::Network(_)
+        ) {
             self.forest.memo = memo::Memo::default();
         }
         match change {
@@ -105,6 +110,7 @@ impl Policy {
             Change::DeleteResource(id) => self.delete_resource(*id),
             Change::Grant(grant) => self.add_grant(*grant),
             Change::Revoke(grant) => self.remove_grant(*grant),
+            Change::Network(change) => self.change_network(change),
         }
     }
 

@@ -8,13 +8,14 @@ use magpie_store::SettingError;
 use super::files::Values;
 
 /// The settings that may be given as `NAME_FILE`.
-const SECRETS: [&str; 8] = [
+const SECRETS: [&str; 9] = [
     "MAGPIE_SECRET",
     "MAGPIE_ADMIN_PASSWORD",
     "MAGPIE_DB_URL",
     "MAGPIE_POSTGRES_PASSWORD",
     "POSTGRES_PASSWORD",
     "MAGPIE_SMTP_PASSWORD",
+    "MAGPIE_NETWORK_PEM_PASSWORDS",
     "GITHUB_CLIENT_SECRET",
     "WSO2_CLIENT_SECRET",
 ];

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use magpie_core::GroupName;
+use magpie_core::{GroupName, UserName};
+use magpie_services::program::network;
 use magpie_services::site_file::Sections;
 use magpie_services::{AccountRules, BuiltIns};
 use magpie_store::SettingError;
@@ -14,6 +15,15 @@ impl Settings {
     pub fn account_rules(&self) -> Result<AccountRules, SettingError> {
         let rules = AccountRules::default()
             .with_password_min_length(self.parse("MAGPIE_PASSWORD_MIN_LENGTH")?.unwrap_or(12));
+        let prefix = self.get("MAGPIE_NETWORK_NAME_PREFIX");
+        if prefix.is_some_and(|prefix| format!("{prefix}x").parse::<UserName>().is_err()) {
+            return Err(SettingError::new(
+                "MAGPIE_NETWORK_NAME_PREFIX",
+                "expected the start of a user name",
+            ));
+        }
+        let rules =
+            network::with_prefix(rules, prefix, self.flag("MAGPIE_NETWORK_ENABLED", false)?);
         let name = "MAGPIE_USER_NAME_EXTRA_REGEX";
         match self.get(name) {
             Some(pattern) => rules

@@ -19,6 +19,10 @@ use super::{Kind, RuleError};
 pub struct AccountRules {
     password_min_length: usize,
     user_name_pattern: Option<Regex>,
+    /// How the names of the users and groups of other nodes start.
+    pub(super) network_prefix: String,
+    /// Whether that is kept for them.
+    pub(super) reserves_network_prefix: bool,
 }
 
 impl Default for AccountRules {
@@ -26,6 +30,8 @@ impl Default for AccountRules {
         Self {
             password_min_length: 12,
             user_name_pattern: None,
+            network_prefix: "magpie_network_".to_owned(),
+            reserves_network_prefix: false,
         }
     }
 }

@@ -136,6 +136,10 @@ pub enum Kind {
     Grant,
     /// A personal token.
     Token,
+    /// Another node of the network.
+    Node,
+    /// A user of another node.
+    RemoteUser,
 }
 
 impl fmt::Display for Kind {
@@ -153,6 +157,8 @@ impl fmt::Display for Kind {
             Self::Resource => "resource",
             Self::Grant => "grant",
             Self::Token => "token",
+            Self::Node => "node",
+            Self::RemoteUser => "remote user",
         })
     }
 }

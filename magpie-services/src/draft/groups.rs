@@ -1,5 +1,6 @@
 //! Rules for groups and their members.
 
+use magpie_core::network::Network;
 use magpie_core::{Change, Group, GroupId, GroupName, UserId};
 
 use super::{Draft, Kind, RuleError};
@@ -7,6 +8,16 @@ use super::{Draft, Kind, RuleError};
 impl Draft {
     /// Creates a group. `describe` sets its description, terms and whether it is discoverable.
     pub fn create_group(
+        &mut self,
+        name: &GroupName,
+        describe: impl FnOnce(&mut Group),
+    ) -> Result<GroupId, RuleError> {
+        self.check_not_kept_for_nodes(name.as_str())?;
+        self.create_any_group(name, describe)
+    }
+
+    /// The same, with a name that may be kept for a node. A site file may grant to a node that is registered later.
+    pub(crate) fn create_any_group(
         &mut self,
         name: &GroupName,
         describe: impl FnOnce(&mut Group),
@@ -34,7 +45,9 @@ impl Draft {
         edit(&mut group);
         // An imported group may keep a name that a new group could not have.
         if group.name != old.name {
+            self.check_not_of_nodes(id)?;
             group.name.parse::<GroupName>()?;
+            self.check_not_kept_for_nodes(&group.name)?;
         }
         if group.id != old.id || group.terms != old.terms {
             return Err(RuleError::Protected(
@@ -53,6 +66,7 @@ impl Draft {
     /// Deletes a group, with its memberships and grants.
     pub fn delete_group(&mut self, id: GroupId) -> Result<(), RuleError> {
         self.editable_group(id)?;
+        self.check_not_of_nodes(id)?;
         self.record(Change::DeleteGroup(id))
     }
 
@@ -103,6 +117,23 @@ impl Draft {
             ));
         }
         self.existing_group(id)
+    }
+
+    fn check_not_of_nodes(&self, group: GroupId) -> Result<(), RuleError> {
+        if Network::of(self.policy()).has_group(group) {
+            return Err(RuleError::Protected(
+                Kind::Group,
+                "the groups of nodes follow those, and cannot be renamed or deleted",
+            ));
+        }
+        Ok(())
+    }
+
+    fn check_not_kept_for_nodes(&self, name: &str) -> Result<(), RuleError> {
+        if self.is_kept_for_nodes(name) {
+            return Err(RuleError::Reserved(Kind::Group, name.to_owned()));
+        }
+        Ok(())
     }
 
     pub(super) fn existing_group(&self, id: GroupId) -> Result<&Group, RuleError> {

@@ -8,6 +8,7 @@ mod discovered;
 mod error;
 mod grants;
 mod groups;
+pub mod network;
 mod resources;
 mod services;
 mod users;

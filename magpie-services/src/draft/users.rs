@@ -1,5 +1,6 @@
 //! Rules for users.
 
+use magpie_core::network::Network;
 use magpie_core::{Change, Email, User, UserId, UserName, UserStatus};
 
 use super::{AccountRules, Draft, Kind, RuleError};
@@ -101,13 +102,19 @@ impl Draft {
         self.real_user(id).cloned()
     }
 
-    /// The user, unless they are the anonymous one.
+    /// The user, unless they are the anonymous one, or stand for another node.
     #[doc(hidden)]
     pub fn real_user(&self, id: UserId) -> Result<&User, RuleError> {
         if self.policy().roles().anonymous_user == Some(id) {
             return Err(RuleError::Protected(
                 Kind::User,
                 "the anonymous user cannot be changed",
+            ));
+        }
+        if Network::of(self.policy()).node(id).is_some() {
+            return Err(RuleError::Protected(
+                Kind::User,
+                "a node's user follows its node, and holds no grant; use the node's group",
             ));
         }
         self.policy()
@@ -132,14 +139,19 @@ impl Draft {
 
     fn check_not_reserved(&self, name: &str) -> Result<(), RuleError> {
         // In a path, `current` stands for the caller.
-        if name == "current" || self.is_built_in(self.policy().user_named(name)) {
+        if name == "current"
+            || self.is_built_in(self.policy().user_named(name))
+            || self.is_kept_for_nodes(name)
+        {
             return Err(RuleError::Reserved(Kind::User, name.to_owned()));
         }
         Ok(())
     }
 
     fn check_email_not_reserved(&self, email: &Email) -> Result<(), RuleError> {
-        if self.is_built_in(self.policy().user_with_email(email.as_str())) {
+        let is_of_node = self.is_kept_for_nodes(email.as_str())
+            && email.as_str().to_lowercase().ends_with(&default_email(""));
+        if is_of_node || self.is_built_in(self.policy().user_with_email(email.as_str())) {
             return Err(RuleError::Reserved(Kind::Email, email.to_string()));
         }
         Ok(())

@@ -57,4 +57,21 @@ CREATE TABLE inventory_attempts (
     fetched_at BIGINT
 );
 
+-- The other nodes of a network, each by the user who stands for it.
+CREATE TABLE nodes (
+    user_id BIGINT PRIMARY KEY REFERENCES users ON DELETE CASCADE,
+    record TEXT NOT NULL
+);
+
+-- Their users. `user_id` is the local user of a link, and `token_hash` the SHA-256 of a token's 16 bytes.
+CREATE TABLE remote_users (
+    node_id BIGINT NOT NULL REFERENCES nodes ON DELETE CASCADE,
+    name TEXT NOT NULL,
+    user_id BIGINT REFERENCES users ON DELETE CASCADE,
+    token_hash TEXT,
+    token_created_at BIGINT,
+    PRIMARY KEY (node_id, name)
+);
+CREATE INDEX remote_users_by_user ON remote_users (user_id);
+
 UPDATE magpie_state SET format = 2;

@@ -136,7 +136,7 @@ impl Transaction<'_> {
         Ok(())
     }
 
-    pub(super) fn identities_of(&mut self, user: UserId) -> Result<Vec<Identity>, StoreError> {
+    pub(crate) fn identities_of(&mut self, user: UserId) -> Result<Vec<Identity>, StoreError> {
         identities_of(self.rows()?, user)
     }
 }

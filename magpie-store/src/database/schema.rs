@@ -190,6 +190,23 @@ diesel::table! {
 }
 
 diesel::table! {
+    nodes (user_id) {
+        user_id -> BigInt,
+        record -> Text,
+    }
+}
+
+diesel::table! {
+    remote_users (node_id, name) {
+        node_id -> BigInt,
+        name -> Text,
+        user_id -> Nullable<BigInt>,
+        token_hash -> Nullable<Text>,
+        token_created_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
     discoveries (service_id) {
         service_id -> Integer,
         tried_at -> BigInt,

@@ -1,6 +1,7 @@
 //! The steps of an import that bring users and groups, and what belongs to them.
 
 use magpie_core::{Change, Group, GroupId, User, UserId, UserStatus};
+use magpie_services::program::network::user_name_of;
 
 use super::source::{LinkRow, PythonSite};
 use crate::accounts::{Identity, Purpose};
@@ -25,7 +26,7 @@ pub(super) fn users(
         transaction.record(Change::CreateUser(user))?;
 
         // These stand for another node's users, and Python never lets them use a password.
-        if name.starts_with("magpie_network_") {
+        if name.starts_with(&user_name_of(transaction, "")) {
             continue;
         }
         match non_empty(&row.user_password).map(PasswordHash) {

@@ -2,6 +2,7 @@
 //! valid.
 
 mod accounts;
+mod network;
 mod source;
 mod tree;
 
@@ -37,6 +38,13 @@ const STEPS: [(&str, Step); 8] = [
     ("links", accounts::links),
 ];
 
+/// The steps that need the built-in accounts, and may give out ids.
+const LATER_STEPS: [(&str, Step); 3] = [
+    ("nodes", network::nodes),
+    ("remote users", network::remote_users),
+    ("network tokens", network::tokens),
+];
+
 #[doc(hidden)]
 impl Store {
     /// Writes a Python site into this database, which must be empty, in one transaction. `progress`
@@ -57,13 +65,18 @@ impl Store {
                 counts: Vec::new(),
                 left_behind: site.left_behind.clone(),
             };
-            for (name, step) in STEPS {
-                progress(name);
-                let count = step(transaction, site, &mut imported.left_behind)?;
-                imported.counts.push((name, count));
-            }
+            let mut take = |steps: &[(&'static str, Step)], transaction: &mut Transaction<'_>| {
+                for (name, step) in steps {
+                    progress(name);
+                    let count = step(transaction, site, &mut imported.left_behind)?;
+                    imported.counts.push((name, count));
+                }
+                Ok::<(), StoreError>(())
+            };
+            take(&STEPS, transaction)?;
             transaction.reserve_ids(site.next_ids);
             adopt_built_ins(transaction, built_ins)?;
+            take(&LATER_STEPS, transaction)?;
             transaction.note("imported a Python Magpie database");
             progress("the commit");
             Ok(imported)

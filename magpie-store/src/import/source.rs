@@ -7,16 +7,14 @@ use magpie_core::{GroupId, Holder, NextIds, ResourceId, UserId};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use super::network::{NetworkTokenRow, NodeRow, RemoteUserRow};
 use crate::database::{Connection, Mode, Target, from_json, query, table_names};
 use crate::{DatabaseUrl, StoreError};
 
 /// The last migration of Python Magpie 5.1.0.
 const REVISION: &str = "91af68bcdc67";
 /// What has no counterpart here, or is found again: the rows to count, and what to call them.
-const LEFT_BEHIND: [(&str, &str); 5] = [
-    ("network_nodes", "Network Mode nodes"),
-    ("network_remote_users", "Network Mode remote users"),
-    ("network_tokens", "Network Mode tokens"),
+const LEFT_BEHIND: [(&str, &str); 2] = [
     (
         "remote_resources",
         "discovered nodes, which the next sync finds again",
@@ -37,6 +35,9 @@ pub struct PythonSite {
     pub(super) grants: Vec<GrantRow>,
     pub(super) identities: Vec<IdentityRow>,
     pub(super) links: Vec<LinkRow>,
+    pub(super) nodes: Vec<NodeRow>,
+    pub(super) remote_users: Vec<RemoteUserRow>,
+    pub(super) network_tokens: Vec<NetworkTokenRow>,
     /// The first ids that Python never gave out, even to things that it has deleted since.
     pub(super) next_ids: NextIds,
     pub(super) left_behind: Vec<String>,
@@ -152,6 +153,12 @@ impl PythonSite {
             links: rows(
                 connection,
                 "SELECT *, floor(extract(epoch FROM created))::bigint AS issued FROM tmp_tokens",
+            )?,
+            nodes: rows(connection, "SELECT * FROM network_nodes ORDER BY id")?,
+            remote_users: rows(connection, "SELECT * FROM network_remote_users ORDER BY id")?,
+            network_tokens: rows(
+                connection,
+                "SELECT *, floor(extract(epoch FROM created))::bigint AS issued FROM network_tokens",
             )?,
             next_ids: read_next_ids(connection)?,
         })

@@ -63,6 +63,7 @@ fn service_in(change: &mut Change) -> Option<(ResourceId, &mut Service)> {
         | Change::Revoke(_)
         | Change::CreateToken(_)
         | Change::RevokeToken(_)
+        | Change::Network(_)
         | Change::SetInventory(..) => None,
         _ => None,
     }

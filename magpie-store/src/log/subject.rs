@@ -1,5 +1,6 @@
 //! What a change was about, kept by name beside its entry.
 
+use magpie_core::network::{Network, NetworkChange};
 use magpie_core::{
     Change, GroupId, Holder, Policy, Resource, ResourceId, ResourceType, User, UserId,
 };
@@ -46,6 +47,9 @@ pub struct Subject {
     /// The sync type of that service.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sync_type: Option<String>,
+    /// The name of the other node that is concerned, or that the user stands for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub node: Option<String>,
 }
 
 /// One resource in [`Subject::path`].
@@ -118,9 +122,16 @@ impl Subject {
                     Holder::Group(id) => subject.group = transition.group(id),
                 }
             }
+            Change::Network(change) => {
+                subject.node = transition.node_name(change.node());
+                subject.user = linked_user(change, before).and_then(|user| transition.user(user));
+            }
             // The roles are about the whole site.
             Change::SetRoles(_) => {}
             _ => {}
+        }
+        if let Some(user) = subject.user.as_ref().filter(|_| subject.node.is_none()) {
+            subject.node = transition.node_name(user.id);
         }
         subject
     }
@@ -144,6 +155,21 @@ impl Subject {
     }
 }
 
+/// The local user who is, or until now was, the remote user that a change is about.
+fn linked_user(change: &NetworkChange, before: &Policy) -> Option<UserId> {
+    match change {
+        NetworkChange::PutNode(_) | NetworkChange::DeleteNode(_) => None,
+        NetworkChange::PutRemoteUser {
+            linked: Some(user), ..
+        } => Some(*user),
+        NetworkChange::PutRemoteUser { node, name, .. }
+        | NetworkChange::DeleteRemoteUser(node, name)
+        | NetworkChange::SetToken(node, name, _) => {
+            Network::of(before).remote_user(*node, name)?.linked
+        }
+    }
+}
+
 /// The policies on both sides of one transaction. A thing is looked up as the transaction left it
 /// or, if it was deleted, as it was before.
 #[derive(Clone, Copy)]
@@ -158,6 +184,13 @@ impl<'a> Transition<'a> {
             .user(id)
             .or_else(|| self.before.user(id))
             .cloned()
+    }
+
+    fn node_name(self, id: UserId) -> Option<String> {
+        let node = Network::of(self.after)
+            .node(id)
+            .or_else(|| Network::of(self.before).node(id))?;
+        Some(node.name.clone())
     }
 
     fn group(self, id: GroupId) -> Option<(GroupId, String)> {

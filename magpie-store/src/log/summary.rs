@@ -1,8 +1,9 @@
 //! Log entries in words.
 
+use magpie_core::network::NetworkChange;
 use magpie_core::{Change, User};
 
-use super::{Event, LogEntry};
+use super::{Event, LogEntry, Subject};
 
 impl LogEntry {
     /// What happened, as a phrase such as `granted read-allow-recursive on tds/climate to group
@@ -52,7 +53,43 @@ impl LogEntry {
                 format!("created token {} ({}) for {holder}", token.id, token.name)
             }
             Change::RevokeToken(id) => format!("revoked token {id} of {holder}"),
+            Change::Network(change) => in_network(change, subject),
             _ => "changed the policy".to_owned(),
+        }
+    }
+}
+
+fn in_network(change: &NetworkChange, subject: &Subject) -> String {
+    let node = subject.node.as_deref().unwrap_or("?");
+    let user = subject.user.as_ref().map(|user| &user.name);
+    match (change, user) {
+        (NetworkChange::PutNode(new), _) => {
+            format!("registered node {node} at {}", new.urls.base_url)
+        }
+        (NetworkChange::DeleteNode(_), _) => format!("deleted node {node}"),
+        (
+            NetworkChange::PutRemoteUser {
+                name,
+                linked: Some(_),
+                ..
+            },
+            Some(user),
+        ) => format!("linked {name} of node {node} to user {user}"),
+        (
+            NetworkChange::PutRemoteUser { name, .. } | NetworkChange::DeleteRemoteUser(_, name),
+            Some(user),
+        ) => {
+            format!("unlinked {name} of node {node} from user {user}")
+        }
+        (NetworkChange::PutRemoteUser { name, .. }, None) => {
+            format!("recorded {name} of node {node}")
+        }
+        (NetworkChange::DeleteRemoteUser(_, name), None) => format!("forgot {name} of node {node}"),
+        (NetworkChange::SetToken(_, name, Some(_)), _) => {
+            format!("gave a token to {name} of node {node}")
+        }
+        (NetworkChange::SetToken(_, name, None), _) => {
+            format!("ended the token of {name} of node {node}")
         }
     }
 }

@@ -9,9 +9,9 @@ use magpie_services::{ServiceTypes, Site};
 
 use super::rows::{GrantRow, GroupRow, MembershipRow, ResourceRow, ServiceRow, UserRow};
 use super::{Snapshot, State, inventories};
-use crate::StoreError;
 use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{Connection, from_json, narrow, query};
+use crate::{StoreError, network};
 
 /// Resources are read this many at a time, with their grants, since PostgreSQL's client holds a
 /// whole result in memory.
@@ -27,6 +27,7 @@ pub(crate) fn load(
     site.reserve_ids(state.next_ids);
     load_accounts(connection, &mut site)?;
     site.apply(&Change::SetRoles(from_json(&state.roles)?))?;
+    network::rows::load(connection, &mut site)?;
     load_tree(connection, &mut site)?;
     inventories::load(connection, &mut site)?;
     Ok(Snapshot {

@@ -8,9 +8,9 @@ use super::inventories;
 use super::rows::{
     GrantRow, GroupRow, MembershipRow, NewResourceRow, ServiceRow, TokenRow, UserRow, holder_key,
 };
-use crate::StoreError;
 use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{BATCH, Connection, execute, resource_key, to_json};
+use crate::{StoreError, network};
 
 /// Makes the rows say what these changes have made of the policy.
 pub(crate) fn persist(connection: &mut Connection, changes: &[Change]) -> Result<(), StoreError> {
@@ -122,6 +122,7 @@ impl<'a> Writer<'a> {
                 let row = tokens::table.find(i64::from(id.get()));
                 execute!(self.rows()?, delete(row))?;
             }
+            Change::Network(change) => network::rows::write(self.rows()?, change)?,
             _ => {
                 let cause = "this version of the store cannot write that change";
                 return Err(StoreError::corrupt(cause));

@@ -1,5 +1,6 @@
 //! Importing a Python Magpie database.
 
+use magpie_core::network::{Network, TokenHash};
 use magpie_core::{GroupId, Secret, UserId, UserStatus};
 use magpie_services::{BuiltIns, Request};
 use magpie_store::program::{Imported, PythonSite, RegistrationSteps};
@@ -35,12 +36,8 @@ fn a_python_site_arrives_with_its_ids_passwords_and_links() {
     for target in databases() {
         let report = import(&source, &target).unwrap();
         let counts: Vec<_> = report.counts.iter().map(|(_, count)| *count).collect();
-        assert_eq!(counts, [3, 3, 4, 3, 2, 1, 1, 2]);
-        let left_behind = [
-            "1 Network Mode nodes",
-            "\"stray\"",
-            "read-allow-match of ann",
-        ];
+        assert_eq!(counts, [3, 3, 4, 3, 2, 1, 1, 2, 0, 0, 0]);
+        let left_behind = ["\"stray\"", "read-allow-match of ann"];
         assert_eq!(report.left_behind.len(), left_behind.len());
         for (line, part) in report.left_behind.iter().zip(left_behind) {
             assert!(line.contains(part), "{line}");
@@ -130,4 +127,41 @@ fn a_failure_names_its_cause_and_changes_nothing() {
     source.sql("UPDATE alembic_version SET version_num = '0123abcd'");
     assert_refused(&source, &target, "0123abcd");
     assert_eq!(open(&target).snapshot().policy().users().count(), 0);
+}
+
+#[test]
+fn nodes_arrive_with_their_links_and_live_tokens() {
+    let Some(source) = python_database() else {
+        return;
+    };
+    source.sql(include_str!("python_network.sql"));
+    let mut token = [0; 16];
+    (token[6], token[8], token[15]) = (0x40, 0x80, 3);
+    for target in databases() {
+        let left_behind = import(&source, &target).unwrap().left_behind.join("\n");
+        for part in [
+            "the membership in lab of the node's user magpie_network_alpha",
+            "a remote user without a name",
+            "1 network tokens of no remote user",
+        ] {
+            assert!(left_behind.contains(part), "{left_behind}");
+        }
+        let snapshot = open(&target).snapshot();
+        let policy = snapshot.policy();
+        let network = Network::of(policy);
+        let node = network.node_named("alpha").unwrap();
+        assert_eq!(node.user, UserId::new(12));
+        assert_eq!(node.urls.redirect_uris, ["https://alpha.test/network/link"]);
+        assert_eq!(
+            policy.group_named("magpie_network_alpha").unwrap().id,
+            node.group
+        );
+        let pat = network.token_holder(&TokenHash::of(&token)).unwrap();
+        assert_eq!(
+            (pat.name.as_str(), pat.linked),
+            ("pat", Some(UserId::new(7)))
+        );
+        assert_eq!(pat.token.unwrap().created, 1_577_836_800);
+        assert_eq!(network.remote_user(node.user, "sam").unwrap().linked, None);
+    }
 }

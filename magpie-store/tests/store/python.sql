@@ -37,8 +37,9 @@ INSERT INTO tmp_tokens VALUES
     ('00000000-0000-4000-8000-000000000001', 'USER_REGISTRATION_CONFIRM_EMAIL', NULL, NULL, now() AT TIME ZONE 'UTC', 1),
     ('00000000-0000-4000-8000-000000000002', 'GROUP_ACCEPT_TERMS', 8, 5, '2020-01-01', NULL);
 
-CREATE TABLE network_nodes (id integer);
-INSERT INTO network_nodes VALUES (1);
-CREATE TABLE network_remote_users (id integer);
-CREATE TABLE network_tokens (id integer);
+CREATE TABLE network_nodes (
+    id integer, name text, base_url text, jwks_url text, token_url text, authorization_url text, redirect_uris json
+);
+CREATE TABLE network_remote_users (id integer, name text, network_node_id integer, user_id integer, network_token_id integer);
+CREATE TABLE network_tokens (id integer, token text, created timestamp);
 CREATE TABLE remote_resources (resource_id integer);

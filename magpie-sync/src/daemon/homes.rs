@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use magpie_core::UserId;
+use magpie_core::network::Network;
 use serde::{Deserialize, Serialize};
 
 use super::Outcome;
@@ -69,12 +70,12 @@ pub(super) fn tenants(daemon: &Daemon, root_path: &Path) -> Outcome<Vec<UserId>>
     Ok(user_ids(homes.into_keys()))
 }
 
-/// The name of a user who is to have a workspace. The built-in accounts have none, but a user who
+/// The name of a user who is to have a workspace. The built-in accounts and nodes have none, but a user who
 /// had a folder before becoming the built-in administrator keeps it.
 pub(super) fn workspace_name(daemon: &Daemon, user: UserId) -> Outcome<Option<String>> {
     let snapshot = daemon.store.refresh()?;
     let roles = snapshot.policy().roles();
-    if roles.anonymous_user == Some(user) {
+    if roles.anonymous_user == Some(user) || Network::of(snapshot.policy()).node(user).is_some() {
         return Ok(None);
     }
     if roles.administrator == Some(user) {

@@ -135,6 +135,7 @@ fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
         | Change::SetRoles(_)
         | Change::CreateToken(_)
         | Change::RevokeToken(_)
+        | Change::Network(_)
         | Change::SetInventory(..) => {}
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => {}

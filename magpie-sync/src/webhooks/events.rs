@@ -12,7 +12,8 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
     let Event::Change(change) = &entry.event else {
         return None;
     };
-    if entry.quiet {
+    // Nothing is to be set up for the user who stands for another node.
+    if entry.quiet || entry.subject.node.is_some() {
         return None;
     }
     let is_of_group = entry.subject.group.is_some();
@@ -40,6 +41,7 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
         | Change::DeleteResource(_)
         | Change::CreateToken(_)
         | Change::RevokeToken(_)
+        | Change::Network(_)
         | Change::SetInventory(..) => None,
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => None,

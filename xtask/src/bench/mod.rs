@@ -9,6 +9,7 @@ mod haproxy;
 mod lab;
 mod load;
 mod maps;
+mod network;
 mod nginx;
 mod options;
 mod peaks;
@@ -35,6 +36,7 @@ const MEASURES: &[Measure] = &[
     Measure::new("worker", verify::one_worker),
     Measure::new("batch", verify::batch),
     Measure::new("token", verify::token),
+    Measure::new("network", network::token),
     Measure::new("basic", verify::basic),
     Measure::new("memory", scale::memory),
     Measure::new("proxy", proxy::small_replies),

@@ -60,14 +60,20 @@ fn beside_nginx(lab: &Lab, title: &str, ours: Load) -> Outcome<Vec<Row>> {
 }
 
 pub(super) fn token(lab: &Lab) -> Outcome<Vec<Row>> {
+    let title = "`/ows/verify` with a token, requests a second";
+    beside_cookie(lab, title, &personal_token(lab, "bench")?)
+}
+
+/// The `Authorization` of a new token of `user0`.
+pub(super) fn personal_token(lab: &Lab, name: &str) -> Outcome<String> {
     let user = &lab.small_site()?.user;
-    let reply = site::create(user, "/users/current/tokens", r#"{"name": "bench"}"#).json();
+    let body = format!(r#"{{"name": "{name}"}}"#);
+    let reply = site::create(user, "/users/current/tokens", &body).json();
     let secret = reply
         .pointer("/token/secret")
         .and_then(|secret| secret.as_str())
         .ok_or("the reply holds no token")?;
-    let title = "`/ows/verify` with a token, requests a second";
-    beside_cookie(lab, title, &format!("Bearer {secret}"))
+    Ok(format!("Bearer {secret}"))
 }
 
 pub(super) fn basic(lab: &Lab) -> Outcome<Vec<Row>> {

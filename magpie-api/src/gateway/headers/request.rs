@@ -115,7 +115,10 @@ fn copy_from_caller(passage: &Passage<'_>, add: &mut impl FnMut(&str, &[u8])) {
         if is_signed && !signature::passes_to_store(name) {
             continue;
         }
-        if name == "authorization" && holds_personal_token(value) {
+        if name == "authorization"
+            && (holds_personal_token(value)
+                || passage.incoming.shared.auth.holds_network_token(value))
+        {
             continue;
         }
         // Front proxies repeat the address in headers such as `X-Original-URI`.

@@ -2,6 +2,7 @@
 
 use actix_http::StatusCode;
 use magpie_core::Holder;
+use magpie_core::network::Network;
 use magpie_services::mediation::Mediator;
 use magpie_store::Actor;
 
@@ -34,12 +35,15 @@ pub(super) async fn follow(
     let policy = passage.snapshot.policy();
     let caller = incoming.caller.principal(policy);
     let holder = match caller.user().filter(|_| !caller.is_anonymous()) {
-        Some(user) => Holder::User(user.id),
+        // Whoever is not linked has no account here, so their job opens to all of their node who know its id.
+        Some(user) => Network::of(policy)
+            .node(user.id)
+            .map_or(Holder::User(user.id), |node| Holder::Group(node.group)),
         None => Holder::Group(policy.roles().anonymous_group.ok_or_else(unrecorded)?),
     };
     let actor = Actor::new(format!(
         "gateway for {}",
-        policy.holder_name(holder).unwrap_or_default()
+        incoming.caller.audit_name(policy)
     ));
     let store = incoming.shared.policy.store.clone();
     let service = passage.destination.root().id();

@@ -1,5 +1,6 @@
 //! One account, as its owner or an administrator sees it, and what its forms do.
 
+mod nodes;
 mod tokens;
 mod view;
 
@@ -29,6 +30,7 @@ fn act(owner: &Owner, call: &Call, fields: &Fields) -> ApiResult<Raw> {
         "create-token" => return tokens::create(owner, call, fields, &here),
         "revoke-token" => return tokens::revoke(owner, call, fields, &here),
         "unlink" => return unlink(owner, call, fields, user),
+        "link-node" | "unlink-node" | "node-token" => return nodes::act(call, fields, user, &here),
         "delete" => return delete(owner, call, fields, user),
         "join" => {
             memberships::join(context, user, subject_of(fields)?)?;

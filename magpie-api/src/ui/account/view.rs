@@ -1,9 +1,10 @@
 //! What an account's page shows.
 
+use magpie_core::network::Network;
 use magpie_core::{Group, Holder, User};
 use maud::{Markup, html};
 
-use super::tokens;
+use super::{nodes, tokens};
 use crate::http::ApiResult;
 use crate::routing::{Call, Owner};
 use crate::ui::form::{Form, button};
@@ -14,6 +15,17 @@ const MOST_REACHED: usize = 200;
 
 pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
     let user = call.user()?;
+    let network = Network::of(call.policy());
+    if let Some(node) = network.node(user.id) {
+        let body = html! {
+            section.card {
+                p { "This account stands for the users of the node " (node.name) " who are not linked." }
+                h2 { "Can reach" }
+                (reach(call, user))
+            }
+        };
+        return Ok(Page::new("/users", format!("User {}", user.name), body));
+    }
     let body = html! {
         @if user.disabled { p.banner.bad { "This account is disabled." } }
         div.columns {
@@ -24,16 +36,20 @@ pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
         section.card { h2 { "Tokens" } (tokens::section(call, user, form)) }
         section.card { h2 { "Can reach" } (reach(call, user)) }
         section.card { h2 { "Linked identities" } (identities(call, user)?) }
+        @if call.auth().network.is_some() {
+            section.card { h2 { "Other nodes" } (nodes::section(call, user)) }
+        }
         div.bar {
             (button("end-sessions", "", "End every session"))
             (button("delete", "", "Delete this account…"))
         }
     };
-    Ok(if call.context().is_caller(user.id) {
+    let page = if call.context().is_caller(user.id) {
         Page::new("/", "My account", body)
     } else {
         Page::new("/users", format!("User {}", user.name), body)
-    })
+    };
+    Ok(page.leading_to(network.nodes().map(|node| &node.urls.authorization_url)))
 }
 
 fn details(call: &Call, user: &User, form: &Form) -> Markup {

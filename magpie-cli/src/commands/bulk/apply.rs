@@ -129,6 +129,7 @@ fn overwrites(event: &Event, before: &Policy) -> bool {
         | Change::RenameResource(..)
         | Change::DeleteResource(_)
         | Change::RevokeToken(_)
+        | Change::Network(_)
         | Change::SetInventory(..) => true,
         // `Change` may grow, and it is safer to ask than not to.
         _ => true,

@@ -115,6 +115,7 @@ impl Replay {
         let their_verdict = self.theirs.ask(&request.target, their_cookie.as_ref())?;
         let trial = Trial {
             user,
+            remote: None,
             method: "GET",
             target,
             content_type: "",

@@ -4,6 +4,7 @@ mod audit;
 mod cursor;
 mod extended;
 mod group;
+mod node;
 mod permission;
 mod registration;
 mod resource;
@@ -70,6 +71,14 @@ pub(crate) enum Command {
             magpie token revoke 1"
     )]
     Token(token::Command),
+    /// Other Magpie sites, whose users may come here
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  \
+            magpie node add alpha https://alpha.example.org/magpie\n  \
+            magpie permission grant --group magpie_network_alpha tds/climate read"
+    )]
+    Node(node::Command),
     WhoCan(who_can::WhoCan),
     Audit(audit::Audit),
     /// The readers of the change log, such as magpie-sync
@@ -91,6 +100,7 @@ impl Command {
             Self::Resource(command) => command.run(context),
             Self::Permission(command) => command.run(context),
             Self::Token(command) => command.run(context),
+            Self::Node(command) => command.run(context),
             Self::WhoCan(command) => command.run(context),
             Self::Audit(command) => command.run(context),
             Self::Cursor(command) => command.run(context),

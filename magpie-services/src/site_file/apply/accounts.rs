@@ -17,7 +17,7 @@ impl Draft {
         if let Some(group) = self.policy().group_like(name) {
             return Ok(group.id);
         }
-        self.create_group(&name.parse()?, |group| {
+        self.create_any_group(&name.parse()?, |group| {
             if let Some(entry) = file.groups.get(name) {
                 group.description = entry.description.clone();
                 group.terms = entry.terms.clone();

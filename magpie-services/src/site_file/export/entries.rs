@@ -1,5 +1,6 @@
 //! A policy as the entries of a site file. Whatever has its default value is left out.
 
+use magpie_core::network::Network;
 use magpie_core::{
     DiscoveryOptions, GatewayOptions, Grant, Group, Policy, Resource, Service, User,
 };
@@ -35,7 +36,11 @@ pub(super) fn of(policy: &Policy) -> Vec<Entry> {
         ));
     }
     let groups = sorted(policy.groups().map(group_entry));
-    let users = sorted(policy.users().map(|user| user_entry(policy, user)));
+    // A node's user comes with its node.
+    let of_people = policy
+        .users()
+        .filter(|user| Network::of(policy).node(user.id).is_none());
+    let users = sorted(of_people.map(|user| user_entry(policy, user)));
     in_section(PROVIDERS, providers)
         .chain(in_section("groups", groups))
         .chain(in_section("users", users))

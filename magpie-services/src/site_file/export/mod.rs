@@ -5,6 +5,7 @@ mod entries;
 use std::collections::HashSet;
 
 use magpie_core::Policy;
+use magpie_core::network::Network;
 use serde_json::{Map, Value, json};
 
 use self::entries::{Entry, PROVIDERS};
@@ -25,7 +26,7 @@ pub fn export(
     let wanted = missing_from(fresh.policy(), entries::of(site.policy()));
     let sections = into_sections(wanted.clone());
     let yaml = write_sections(&sections);
-    let mut warnings = credentials_left_out(site.policy());
+    let mut warnings = left_out(site.policy());
     warnings.extend(not_restored(fresh, &yaml, wanted));
     Ok(Exported {
         yaml,
@@ -71,8 +72,14 @@ fn into_sections(entries: Vec<Entry>) -> Map<String, Value> {
     sections
 }
 
-fn credentials_left_out(policy: &Policy) -> Vec<String> {
+fn left_out(policy: &Policy) -> Vec<String> {
     let mut warnings = Vec::new();
+    for node in Network::of(policy).nodes() {
+        warnings.push(format!(
+            "the node {} and its remote users are left out",
+            node.name
+        ));
+    }
     for root in policy.services() {
         if let Some(service) = root.service()
             && without_credentials(&service.url, "") != service.url

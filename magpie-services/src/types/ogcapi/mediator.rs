@@ -1,6 +1,7 @@
 //! Which listings are made afresh for their caller, and whose each job is.
 
 use magpie_core::Extent::{Below, Exact, Throughout};
+use magpie_core::network::Network;
 use magpie_core::{Holder, Permission, Principal};
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
@@ -122,15 +123,21 @@ fn count_jobs(caller: Principal<'_>, jobs: &Place<'_>) -> Option<usize> {
     )
 }
 
-/// A job of the public's opens to whoever knows its id, so its grant lists nothing.
+/// A job of the public's, or of another node's, opens to whoever knows its id, so its grant lists nothing.
 fn lists_job(caller: Principal<'_>, jobs: &Place<'_>, id: &str) -> bool {
     let Ok(job) = by_id(jobs, id) else {
         return false;
     };
-    let public = caller.policy().roles().anonymous_group.map(Holder::Group);
+    let policy = caller.policy();
+    let is_public = |holder| match holder {
+        Holder::Group(group) => {
+            policy.roles().anonymous_group == Some(group) || Network::of(policy).has_group(group)
+        }
+        Holder::User(_) => false,
+    };
     let is_only_public = job.resource().is_some_and(|route| {
         let grant = caller.effective(route, Permission::STATUS).grant;
-        grant.is_some_and(|grant| Some(grant.holder) == public && grant.resource == route.id())
+        grant.is_some_and(|grant| is_public(grant.holder) && grant.resource == route.id())
     });
     job.allows(caller, Permission::STATUS, Exact)
         && (!is_only_public || jobs.allows(caller, Permission::STATUS, Below))

@@ -1,6 +1,7 @@
 //! Python Magpie's commands, under their names and with their arguments.
 
 mod maintenance;
+mod network;
 mod permissions;
 mod providers;
 mod remote;
@@ -38,6 +39,12 @@ pub(crate) enum Command {
     /// Send a sample mail, as in Python Magpie
     #[command(after_help = "Example:\n  magpie send_email -e ada@example.org -t password_reset")]
     SendEmail(WithLogFlags<maintenance::SendEmail>),
+    /// Make the key with which this node signs in Network Mode, as in Python Magpie
+    #[command(after_help = "Example:\n  magpie create_private_key --key-file key.pem")]
+    CreatePrivateKey(WithLogFlags<network::PrivateKey>),
+    /// End the network tokens that have expired, as in Python Magpie
+    #[command(after_help = "Example:\n  magpie purge_expired_network_tokens db")]
+    PurgeExpiredNetworkTokens(WithLogFlags<network::Purge>),
 }
 
 // Existing scripts pass these flags. They change nothing: MAGPIE_LOG_LEVEL sets how much is logged.
@@ -69,6 +76,8 @@ impl Command {
             Self::RunDbMigration(command) => command.arguments.run(context),
             Self::SyncResources(command) => command.arguments.run(context),
             Self::SendEmail(command) => command.arguments.run(context),
+            Self::CreatePrivateKey(command) => command.arguments.run(context),
+            Self::PurgeExpiredNetworkTokens(command) => command.arguments.run(context),
         }
     }
 }

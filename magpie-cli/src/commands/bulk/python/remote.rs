@@ -106,6 +106,18 @@ impl Remote {
         Ok(format!("{} : {detail}", answer.status.as_u16()))
     }
 
+    /// Sends a change, and returns the whole answer.
+    pub(super) fn ask(
+        &self,
+        method: Method,
+        path: &[&str],
+        body: &Value,
+    ) -> Result<Value, RemoteError> {
+        Ok(self
+            .exchange(method, path, Some(body.to_string().as_bytes()))?
+            .body)
+    }
+
     fn exchange(
         &self,
         method: Method,

@@ -201,10 +201,20 @@ impl Authenticator {
         self.remote_caller(hash)
     }
 
-    /// Whether the value of an `Authorization` header holds a network token that was given out here.
-    pub(crate) fn holds_network_token(&self, header: &[u8]) -> bool {
-        let hash = Authorization::read(header, None).and_then(|it| it.network_token());
-        hash.is_some_and(|hash| self.remote_caller(hash).is_some())
+    /// Whether the value of an `Authorization` header has the form of a network token.
+    pub(crate) fn may_hold_network_token(&self, header: &[u8]) -> bool {
+        self.network.is_some()
+            && Authorization::read(header, None).is_some_and(|it| it.network_token().is_some())
+    }
+
+    /// Whether it surely holds one: the query says so, or the token was given out here.
+    pub(crate) fn holds_network_token(&self, header: &[u8], query: Option<&str>) -> bool {
+        let authorization = Authorization::read(header, query).filter(|_| self.network.is_some());
+        authorization.is_some_and(|authorization| {
+            authorization.network_token().is_some_and(|hash| {
+                authorization.provider.is_some() || self.remote_caller(hash).is_some()
+            })
+        })
     }
 
     fn digest(&self, head: &RequestHead, authorization: &Authorization<'_>) -> Digest {

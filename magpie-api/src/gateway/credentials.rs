@@ -43,7 +43,12 @@ impl<'a> Credentials<'a> {
                 return Self::Signature;
             }
             let service = destination.service();
-            let is_header_ours = has_header && !service.gateway.backend_authorization;
+            let is_header_ours = head.headers.get(AUTHORIZATION).is_some_and(|header| {
+                !service.gateway.backend_authorization
+                    || shared
+                        .auth
+                        .holds_network_token(header.as_bytes(), head.uri.query())
+            });
             match &own.token {
                 _ if is_header_ours => Self::InHeaders,
                 Some(token)

@@ -86,6 +86,14 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
+    /// A user of another node must not be able to outlast their link by making another.
+    pub(super) fn refuse_remote_users(self) -> OperationResult<()> {
+        if matches!(self.caller, Caller::Remote { .. }) {
+            return Err(OperationError::TokenRefused);
+        }
+        Ok(())
+    }
+
     /// Counts a mail to an address that the caller chose.
     pub(super) fn limit_mail(self, recipient: &str) -> OperationResult<()> {
         Ok(self.mail_limits.count(self.network, recipient)?)

@@ -50,6 +50,7 @@ fn sample_segment(segment: &str) -> &str {
 fn every_route_holds_to_its_access_level() {
     let server = with_thredds("http://localhost")
         .set("MAGPIE_USER_REGISTRATION_ENABLED", "true")
+        .as_node("home")
         .start();
     let document = server.anonymous().get("/json").json();
     let ada = ada(&server);

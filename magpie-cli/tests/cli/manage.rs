@@ -235,6 +235,7 @@ fn a_service_takes_another_type_only_if_its_tree_fits_and_a_token_has_s3_keys() 
         &[
             "apply site.yml",
             "service add old --type api --url http://localhost:9000",
+            "resource add old/data/climate",
             "permission grant --group lab old/data/climate read",
             "service update old --type thredds",
             "service update old --type s3",

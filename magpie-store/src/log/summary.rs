@@ -64,7 +64,11 @@ fn in_network(change: &NetworkChange, subject: &Subject) -> String {
     let user = subject.user.as_ref().map(|user| &user.name);
     match (change, user) {
         (NetworkChange::PutNode(new), _) => {
-            format!("registered node {node} at {}", new.urls.base_url)
+            let urls = &new.urls;
+            format!(
+                "saved node {node} at {}, with its keys at {}",
+                urls.base_url, urls.jwks_url
+            )
         }
         (NetworkChange::DeleteNode(_), _) => format!("deleted node {node}"),
         (

@@ -115,10 +115,7 @@ fn copy_from_caller(passage: &Passage<'_>, add: &mut impl FnMut(&str, &[u8])) {
         if is_signed && !signature::passes_to_store(name) {
             continue;
         }
-        if name == "authorization"
-            && (holds_personal_token(value)
-                || passage.incoming.shared.auth.holds_network_token(value))
-        {
+        if name == "authorization" && holds_token_of_ours(passage, value) {
             continue;
         }
         // Front proxies repeat the address in headers such as `X-Original-URI`.
@@ -134,6 +131,19 @@ fn copy_from_caller(passage: &Passage<'_>, add: &mut impl FnMut(&str, &[u8])) {
         } else {
             add(name, value);
         }
+    }
+}
+
+/// A network token that has ended, or that this node has yet to learn of, can be told only by its form. That is
+/// enough, unless the backend has tokens of its own.
+fn holds_token_of_ours(passage: &Passage<'_>, authorization: &[u8]) -> bool {
+    let auth = &passage.incoming.shared.auth;
+    if holds_personal_token(authorization) {
+        true
+    } else if passage.destination.service().gateway.backend_authorization {
+        auth.holds_network_token(authorization, passage.incoming.head.uri.query())
+    } else {
+        auth.may_hold_network_token(authorization)
     }
 }
 

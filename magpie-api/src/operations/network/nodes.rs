@@ -14,6 +14,7 @@ pub(crate) fn register(
     name: &str,
     urls: NodeUrls,
 ) -> OperationResult<()> {
+    context.refuse_remote_users()?;
     context.write(|transaction| register_node(transaction, name, urls))
 }
 
@@ -48,6 +49,7 @@ pub(crate) fn update(
     name: &str,
     change: NodeChange,
 ) -> OperationResult<()> {
+    context.refuse_remote_users()?;
     context.edit(|draft| {
         let old = network::node_named(draft.policy(), name)?.urls.clone();
         let urls = NodeUrls {

@@ -28,6 +28,7 @@ pub(crate) fn add(
     name: &str,
     linked: Option<UserId>,
 ) -> OperationResult<()> {
+    context.refuse_remote_users()?;
     context.edit(|draft| network::add_remote_user(draft, node.user, name, linked))
 }
 
@@ -39,6 +40,7 @@ pub(crate) fn link(
     name: &str,
     user: UserId,
 ) -> OperationResult<()> {
+    context.refuse_remote_users()?;
     context.edit(|draft| network::link(draft, node.user, name, user))
 }
 
@@ -49,6 +51,7 @@ pub(crate) fn update(
     name: &str,
     edit: impl FnOnce(&mut RemoteUser),
 ) -> OperationResult<()> {
+    context.refuse_remote_users()?;
     context.edit(|draft| {
         let old = network::remote_user(draft.policy(), node.user, name)?.clone();
         let mut new = old.clone();

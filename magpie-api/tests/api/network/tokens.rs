@@ -4,7 +4,7 @@ use magpie_testkit::{Backend, wait_until};
 use serde_json::json;
 
 use super::{bearer, token_from, two_nodes};
-use crate::{ada, with_site, with_thredds};
+use crate::{ada, with_open_api, with_site, with_thredds};
 
 const PRIVATE: &str = "/ows/proxy/tds/fileServer/private/a.nc";
 const PUBLIC: &str = "/ows/proxy/tds/fileServer/public/a.nc";
@@ -73,6 +73,10 @@ fn a_linked_user_has_a_tokens_limits_and_the_trail_names_the_node() {
     let password = json!({"password": "another-password-123"});
     caller.json("PATCH", "/users/current", password).expect(403);
     caller.get("/network/nodes/alpha/token").expect(403);
+    let another = json!({"node_name": "alpha", "remote_user_name": "eve", "user_name": "ada"});
+    caller
+        .json("POST", "/network/remote_users", another)
+        .expect(403);
     caller
         .json("POST", "/groups", json!({"group_name": "made"}))
         .expect(201);
@@ -115,4 +119,38 @@ fn a_nodes_user_fires_no_webhook() {
     };
     wait_until("the last user's call", || names().contains(&json!("last")));
     assert!(!names().contains(&json!("magpie_network_alpha")));
+}
+
+#[test]
+fn a_token_is_kept_from_a_backend_even_beside_a_cookie_or_once_it_has_ended() {
+    for (options, query) in [
+        ("", ""),
+        (
+            "gateway: {backend_authorization: true}",
+            "?provider_name=magpie_network",
+        ),
+    ] {
+        let backend = Backend::ok();
+        let (alpha, beta) = two_nodes(with_open_api(&backend.url(), options));
+        let target = format!("/ows/proxy/web/x{query}");
+        let ended = token_from(&alpha);
+        bearer(&beta, &token_from(&alpha)).get(&target).expect(200);
+        bearer(&beta, &ended).get(&target).expect(401);
+        let with_cookie = ada(&beta).with("authorization", &format!("Bearer {ended}"));
+        with_cookie.get(&target).expect(200);
+        assert_eq!(backend.last().header("authorization"), None);
+    }
+}
+
+#[test]
+fn a_node_takes_over_an_older_user_whole() {
+    let older = "{username: magpie_network_alpha, email: old@example.org, disabled: true}";
+    let before = crate::server().site(&format!("users: [{older}]")).start();
+    let settings = before.settings.clone().site("users: []");
+    drop(before);
+    let (alpha, beta) = two_nodes(settings);
+    let own = bearer(&beta, &token_from(&alpha))
+        .get("/users/current")
+        .expect(200);
+    assert_eq!(own.json()["user"]["email"], "magpie_network_alpha@mail.com");
 }

@@ -31,19 +31,7 @@ pub fn register_node(draft: &mut Draft, name: &str, urls: NodeUrls) -> Result<()
 /// The same without checking the name and the URLs, for a node that was valid where it came from.
 pub fn register_any_node(draft: &mut Draft, name: &str, urls: NodeUrls) -> Result<(), RuleError> {
     let account = user_name_of(draft, name);
-    let user = match draft.policy().user_named(&account) {
-        Some(older) => draft.editable_user(older.id)?.id,
-        None => {
-            let user = User::new(
-                draft.policy().next_ids().user,
-                &account,
-                default_email(&account),
-            );
-            check_address_is_free(draft, &user)?;
-            draft.record(Change::CreateUser(user.clone()))?;
-            user.id
-        }
-    };
+    let user = ensure_user(draft, &account)?;
     let node = Node {
         user,
         group: ensure_group(draft, &account)?,
@@ -56,6 +44,28 @@ pub fn register_any_node(draft: &mut Draft, name: &str, urls: NodeUrls) -> Resul
         .chain(draft.policy().roles().anonymous_group);
     confine(draft, user, &own_groups.collect::<Vec<_>>())?;
     draft.record(NetworkChange::PutNode(node).into())
+}
+
+fn ensure_user(draft: &mut Draft, name: &str) -> Result<UserId, RuleError> {
+    let older = match draft.policy().user_named(name) {
+        Some(older) => Some(draft.editable_user(older.id)?.clone()),
+        None => None,
+    };
+    let id = older
+        .as_ref()
+        .map_or(draft.policy().next_ids().user, |older| older.id);
+    let mut user = User::new(id, name, default_email(name));
+    check_address_is_free(draft, &user)?;
+    match older {
+        None => draft.record(Change::CreateUser(user))?,
+        Some(older) => {
+            user.sessions_from = older.sessions_from;
+            if user != older {
+                draft.record(Change::UpdateUser(user))?;
+            }
+        }
+    }
+    Ok(id)
 }
 
 /// Renames a node, with its user and its group.
@@ -149,8 +159,10 @@ fn check_name(draft: &Draft, name: &str) -> Result<(), RuleError> {
 
 fn check_address_is_free(draft: &Draft, user: &User) -> Result<(), RuleError> {
     match draft.policy().user_with_email(&user.email) {
-        Some(_) => Err(RuleError::Taken(Kind::Email, user.email.clone())),
-        None => Ok(()),
+        Some(other) if other.id != user.id => {
+            Err(RuleError::Taken(Kind::Email, user.email.clone()))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -40,8 +40,15 @@ pub fn add_remote_user(
     if network.remote_user(node, name).is_some() {
         return Err(RuleError::Taken(Kind::RemoteUser, name.to_owned()));
     }
-    if network.remote_user_count() >= MOST_REMOTE_USERS {
-        let cause = format!("there are as many as the limit of {MOST_REMOTE_USERS} already");
+    // The first test spares the count.
+    if network.remote_user_count() >= MOST_REMOTE_USERS
+        && network
+            .remote_users()
+            .filter(|remote| remote.node == node)
+            .count()
+            >= MOST_REMOTE_USERS
+    {
+        let cause = format!("the node has as many as the limit of {MOST_REMOTE_USERS} already");
         return Err(RuleError::Invalid(Kind::RemoteUser, cause));
     }
     put(draft, node, name, linked)

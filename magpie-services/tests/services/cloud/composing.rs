@@ -87,7 +87,7 @@ fn a_reply_that_cannot_be_read_is_never_passed_on() {
         ),
         (
             r#"{"collections": [{"id": "open", "id": "secret"}]}"#.to_owned(),
-            "has no id",
+            "not a list of collections",
         ),
         (next("http://elsewhere/v1/collections"), "leads out"),
         (next("http://backend:8000/v1/../secret"), "leads out"),

@@ -14,6 +14,7 @@ mod manage;
 mod network;
 mod rules;
 mod sync;
+mod tables;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -39,8 +39,9 @@ pub(crate) struct AddUsers {
 
 impl AddUsers {
     pub(super) fn run(self, context: &Context) -> Outcome {
-        let roster = Roster::read(&self.file, &context.settings)?;
+        let mut roster = Roster::read(&self.file, &context.settings)?;
         let store = context.store()?;
+        lower_names(&mut roster, &store);
         let mut sheet = match &self.passwords_to {
             Some(path) => Some(PasswordSheet::create(path)?),
             None => None,
@@ -51,7 +52,7 @@ impl AddUsers {
         for row in &roster.rows {
             progress.detail(&format!("creating {}", row.name));
             let outcome = if row.fault.is_none() && exists_already(row, &store) {
-                Ok("exists already; left as it is".to_owned())
+                Ok(self.left_as_it_is(row, &store))
             } else if let Some(sheet) = &mut sheet
                 && row.password.is_none()
             {
@@ -67,6 +68,21 @@ impl AddUsers {
             results.push(&row.place, &row.name, outcome);
         }
         Ok(results.report().warning(&roster.warnings))
+    }
+
+    /// What is said of a user who exists already, with the groups that they are thus not put in.
+    fn left_as_it_is(&self, row: &Row, store: &Store) -> String {
+        let snapshot = store.snapshot();
+        let policy = snapshot.policy();
+        let user = policy.user_named(&row.name);
+        let mut text = "exists already; left as it is".to_owned();
+        for name in row.groups.iter().chain(&self.group) {
+            let pair = user.zip(policy.group_like(name));
+            if !pair.is_some_and(|(user, group)| policy.is_member(user.id, group.id)) {
+                text.push_str(&format!(", not in {name}"));
+            }
+        }
+        text
     }
 
     /// Creates one user, in a transaction of their own, and says what was done.
@@ -103,6 +119,24 @@ impl AddUsers {
             }
             Ok(phrases.join(", "))
         })
+    }
+}
+
+/// Puts the names of new users in lower case, as the rules demand. Signing in ignores case.
+fn lower_names(roster: &mut Roster, store: &Store) {
+    let snapshot = store.snapshot();
+    for row in &mut roster.rows {
+        let lowered = row.name.to_ascii_lowercase();
+        // A name that is bad in another way is quoted in its error as it was written.
+        let is_plain = row
+            .name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
+        if is_plain && lowered != row.name && snapshot.policy().user_named(&row.name).is_none() {
+            let warning = format!("{}: {} is read as {lowered}", row.place, row.name);
+            roster.warnings.push(warning);
+            row.name = lowered;
+        }
     }
 }
 

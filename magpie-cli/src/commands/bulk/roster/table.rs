@@ -7,13 +7,25 @@ use magpie_core::Secret;
 use super::row::Row;
 use crate::report::Outcome;
 
+/// A line put after the table, which ends up in a cell if a quote is left open. No decoded text
+/// holds it.
+const END_MARK: &str = "\0";
+
 /// The rows under the header. A row that cannot be used is returned too, with its fault.
 pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Outcome<Vec<Row>> {
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.replace("\r\n", "\n").replace('\r', "\n") + "\n" + END_MARK;
     let table = Table::find(&text)?;
+    table.header.check_quotes(table.separator, &[])?;
     let columns = table.columns(warnings)?;
+    for record in &table.above {
+        if record.cells.iter().any(|cell| cell.contains('@')) {
+            let line = record.line;
+            warnings.push(format!("line {line} is above the header, and is ignored"));
+        }
+    }
     let mut rows = Vec::new();
     for record in &table.body {
+        record.check_quotes(table.separator, &columns)?;
         let is_empty = record.cells.iter().all(|cell| cell.trim().is_empty());
         // The header comes again where two tables were pasted together.
         if !is_empty && record.cells != table.header.cells {
@@ -24,6 +36,8 @@ pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Outcome<Vec<Row>> 
 }
 
 struct Table {
+    separator: u8,
+    above: Vec<Record>,
     header: Record,
     body: Vec<Record>,
 }
@@ -48,7 +62,7 @@ impl Table {
     fn find(text: &str) -> Outcome<Self> {
         let mut tables = Vec::new();
         for separator in separators(text) {
-            tables.extend(Self::from_records(records(text, separator)?));
+            tables.extend(Self::from_records(records(text, separator)?, separator));
         }
         let best = tables
             .into_iter()
@@ -60,12 +74,15 @@ impl Table {
 
     /// The header is the first row with a column of user names, so a title or a `sep=` line may
     /// stand above it.
-    fn from_records(records: Vec<Record>) -> Option<Self> {
-        let mut records = records.into_iter();
-        let header = records.find(Record::is_header)?;
+    fn from_records(mut records: Vec<Record>, separator: u8) -> Option<Self> {
+        let start = records.iter().position(Record::is_header)?;
+        let mut rest = records.split_off(start).into_iter();
+        let header = rest.next()?;
         Some(Self {
+            separator,
+            above: records,
             header,
-            body: records.collect(),
+            body: rest.collect(),
         })
     }
 
@@ -75,9 +92,14 @@ impl Table {
     }
 
     fn columns(&self, warnings: &mut Vec<String>) -> Outcome<Vec<Column>> {
+        let in_english: Vec<_> = self.header.cells.iter().map(Column::in_english).collect();
         let mut columns = Vec::new();
         for title in &self.header.cells {
-            let column = Column::of(title);
+            let mut column = Column::of(title);
+            // Beside `username`, a column such as `Identifiant` is about something else.
+            if column != Column::Groups && in_english.contains(&column) {
+                column = Column::in_english(title);
+            }
             if column == Column::Unknown {
                 if !title.trim().is_empty() {
                     warnings.push(format!("the column {title:?} is ignored"));
@@ -108,6 +130,9 @@ fn records(text: &str, separator: u8) -> csv::Result<Vec<Record>> {
     let mut records = Vec::new();
     for cells in reader.into_records() {
         let cells = cells?;
+        if cells.len() == 1 && cells.get(0) == Some(END_MARK) {
+            continue;
+        }
         let line = cells
             .position()
             .map_or(0, |position| line_at(text, position));
@@ -131,6 +156,27 @@ impl Record {
             .any(|title| Column::of(title) == Column::Name)
     }
 
+    /// Fails if a stray quote has drawn the later rows into a cell: to the end of the file, or up
+    /// to the next quote.
+    fn check_quotes(&self, separator: u8, columns: &[Column]) -> Outcome<()> {
+        let email_index = columns.iter().position(|column| *column == Column::Email);
+        let is_like_a_row = |line: &str| {
+            let cells: Vec<_> = line.split(char::from(separator)).collect();
+            let email = email_index.and_then(|index| cells.get(index));
+            cells.len() > 1 && email.is_some_and(|cell| is_like_an_address(cell.trim()))
+        };
+        for cell in &self.cells {
+            if cell.ends_with(END_MARK) || cell.lines().skip(1).any(is_like_a_row) {
+                let line = self.line;
+                return Err(format!(
+                    "the row on line {line} opens a quote (\") and does not close it"
+                )
+                .into());
+            }
+        }
+        Ok(())
+    }
+
     fn to_row(&self, columns: &[Column]) -> Row {
         let mut row = Row {
             place: format!("line {}", self.line),
@@ -152,12 +198,45 @@ impl Record {
     }
 }
 
+fn is_like_an_address(text: &str) -> bool {
+    text.contains('@') && !text.contains(' ')
+}
+
+/// A heading in lower case, without spaces, punctuation or the accent of `é`.
+fn as_word(title: &str) -> String {
+    title
+        .to_lowercase()
+        .replace('é', "e")
+        .replace(|c: char| !c.is_alphanumeric(), "")
+}
+
 impl Column {
     fn of(title: &str) -> Self {
-        let word = title
-            .to_lowercase()
-            .replace(|c: char| !c.is_alphanumeric(), "");
-        match word.as_str() {
+        match Self::in_english(title) {
+            Self::Unknown => Self::in_french(title),
+            column => column,
+        }
+    }
+
+    /// `Nom` alone is a family name, so it is not among these.
+    fn in_french(title: &str) -> Self {
+        match as_word(title).as_str() {
+            "nomdutilisateur" | "nomutilisateur" | "utilisateur" | "identifiant" => Self::Name,
+            "courriel"
+            | "adressecourriel"
+            | "adressedecourriel"
+            | "adresseemail"
+            | "adressemail"
+            | "adresseelectronique" => Self::Email,
+            "motdepasse" => Self::Password,
+            "groupe" | "groupes" | "nomdugroupe" => Self::Groups,
+            "desactive" | "desactivee" => Self::Disabled,
+            _ => Self::Unknown,
+        }
+    }
+
+    fn in_english(title: &str) -> Self {
+        match as_word(title).as_str() {
             "username" | "user" | "login" => Self::Name,
             "email" | "emailaddress" | "mail" => Self::Email,
             "password" => Self::Password,
@@ -184,8 +263,8 @@ impl Column {
                 row.groups.extend(names.map(str::to_owned));
             }
             Self::Disabled => match text.to_lowercase().as_str() {
-                "true" | "yes" | "y" | "1" => row.disabled = true,
-                "false" | "no" | "n" | "0" => {}
+                "true" | "yes" | "y" | "1" | "vrai" | "oui" => row.disabled = true,
+                "false" | "no" | "n" | "0" | "faux" | "non" => {}
                 _ => row.fault = Some(format!("disabled is {text:?}; expected yes or no")),
             },
             Self::Unknown => {}

@@ -9,21 +9,25 @@ use magpie_services::SiteFile;
 use magpie_services::site_file::Sections;
 use magpie_store::{Actor, Store, StoreError, StoreOptions, Transaction};
 
+use crate::database::{IfMissing, missing_file, noting_creation};
 use crate::report::{Outcome, printable};
 
 pub(crate) struct Context {
     pub(crate) settings: Settings,
     /// Whether `--yes` was given.
     is_confirmed: bool,
+    if_missing: IfMissing,
 }
 
 impl Context {
-    pub(crate) fn new(is_confirmed: bool) -> Outcome<Self> {
+    pub(crate) fn new(is_confirmed: bool, if_missing: IfMissing) -> Outcome<Self> {
         let settings = Settings::from_environment()?;
         start_logging(&settings, tracing::Level::WARN)?;
+        settings.warn_of_missing_folder();
         Ok(Self {
             settings,
             is_confirmed,
+            if_missing,
         })
     }
 
@@ -41,7 +45,14 @@ impl Context {
     fn open(&self, mut options: StoreOptions) -> Outcome<Store> {
         // A server waits for its database to come up, but a person would rather hear at once.
         options.attempts = 1;
-        Ok(Store::open(&self.settings.database_url()?, options)?)
+        let url = self.settings.database_url()?;
+        if self.if_missing == IfMissing::Fail
+            && let Some(path) = missing_file(&url)
+        {
+            let advice = "check MAGPIE_DB_URL, or create one with `magpie migrate`";
+            return Err(format!("there is no database at {}; {advice}", path.display()).into());
+        }
+        noting_creation(&url, || Ok(Store::open(&url, options)?))
     }
 
     /// Does the work in one transaction.

@@ -1,11 +1,16 @@
 //! Reading a password, which is never an argument: other users of the machine can see those.
 
-use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{BufRead, BufReader, IsTerminal, Read};
+use std::path::{Path, PathBuf};
 
 use magpie_core::Secret;
+use magpie_services::program::decode_text;
 
 use crate::report::Outcome;
+
+/// The most bytes that are read in search of a password.
+const MAX_SIZE: usize = 1 << 20;
 
 #[derive(clap::Args)]
 pub(crate) struct PasswordSource {
@@ -32,21 +37,38 @@ impl PasswordSource {
             .as_ref()
             .filter(|path| path.as_os_str() != "-");
         let text = match file {
-            Some(path) => std::fs::read_to_string(path)
-                .map_err(|error| format!("{}: {error}", path.display()))?,
+            Some(path) => {
+                read_file(path).map_err(|error| format!("{}: {error}", path.display()))?
+            }
             None if std::io::stdin().is_terminal() => prompt()?,
-            None => std::io::stdin()
-                .lines()
-                .next()
-                .transpose()?
-                .unwrap_or_default(),
+            None => read_start(std::io::stdin().lock())
+                .map_err(|error| format!("standard input: {error}"))?,
         };
-        // Some editors start a file with a byte-order mark, which is no part of the password.
-        match text.trim_start_matches('\u{feff}').lines().next() {
+        match text.lines().next() {
             Some(line) if !line.is_empty() => Ok(Secret::new(line)),
             _ => Err("no password was given; use standard input or --password-file".into()),
         }
     }
+}
+
+fn read_file(path: &Path) -> Outcome<String> {
+    read_start(BufReader::new(File::open(path)?))
+}
+
+/// At least the first line, without a byte-order mark. It waits for no more than that, since a
+/// script may keep its pipe open.
+fn read_start(source: impl BufRead) -> Outcome<String> {
+    let mut source = source.take(MAX_SIZE as u64 + 1);
+    let mut bytes = Vec::new();
+    source.read_until(b'\n', &mut bytes)?;
+    // In UTF-16 that byte is only half of a character, which need not be a line end.
+    if matches!(bytes.first(), Some(0xfe | 0xff)) || bytes.contains(&0) {
+        source.read_to_end(&mut bytes)?;
+    }
+    if bytes.len() > MAX_SIZE {
+        return Err(format!("it is larger than the limit of {} MiB", MAX_SIZE >> 20).into());
+    }
+    Ok(decode_text(&bytes)?.into_owned())
 }
 
 fn prompt_twice() -> Outcome<String> {

@@ -87,6 +87,12 @@ impl Report {
     }
 }
 
+/// Says something on standard error at once, whatever comes of the command.
+pub(crate) fn note(text: &str) {
+    // If standard error is closed, there is nowhere left to say so.
+    _ = writeln!(io::stderr(), "note: {}", printable(text));
+}
+
 /// Text with its control characters made visible, so that a name cannot drive the terminal.
 pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());

@@ -9,8 +9,12 @@ use magpie_services::site_file::{Problem, Sections};
 
 use crate::Settings;
 
+/// The path that stands for standard input.
+const STANDARD_INPUT: &str = "-";
+
 /// The file at `path`, or the YAML and JSON files directly in that folder, in the order of their
-/// names. Each comes with its bytes, cut off just past the limit on their size.
+/// names. Each comes with its bytes, cut off just past the limit on their size. The path `-` is
+/// standard input.
 pub fn files_at(path: &Path) -> Result<Vec<(Place, Vec<u8>)>, Problem> {
     read_in_turn(path)?.collect()
 }
@@ -19,7 +23,6 @@ pub fn files_at(path: &Path) -> Result<Vec<(Place, Vec<u8>)>, Problem> {
 fn read_in_turn(
     path: &Path,
 ) -> Result<impl Iterator<Item = Result<(Place, Vec<u8>), Problem>>, Problem> {
-    let place_of = |path: &Path| Place::file(&path.to_string_lossy());
     let files = list(path).map_err(|error| place_of(path).problem(error))?;
     Ok(files.into_iter().map(move |file| {
         let place = place_of(&file);
@@ -45,11 +48,23 @@ pub fn read_site_files(
     Ok(site)
 }
 
+fn place_of(path: &Path) -> Place {
+    if path.as_os_str() == STANDARD_INPUT {
+        Place::file("standard input")
+    } else {
+        Place::file(&path.to_string_lossy())
+    }
+}
+
 /// Reads one byte more than a site file may have, so that the parser can tell that it is too large.
 fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let file = std::fs::File::open(path)?;
-    file.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    let source: Box<dyn Read> = if path.as_os_str() == STANDARD_INPUT {
+        Box::new(io::stdin())
+    } else {
+        Box::new(std::fs::File::open(path)?)
+    };
+    source.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

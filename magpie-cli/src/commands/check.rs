@@ -15,7 +15,7 @@ use crate::report::{Outcome, Report};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  magpie check site.yml permissions/")]
 pub(crate) struct Check {
-    /// Site files, or folders of them
+    /// Site files, folders of them, or - for standard input
     #[arg(required = true)]
     paths: Vec<PathBuf>,
     /// Fail on a warning too

@@ -14,6 +14,7 @@ use clap::CommandFactory;
 use serde_json::json;
 
 use crate::context::Context;
+use crate::database::noting_creation;
 use crate::report::{Outcome, Report};
 
 /// Administer Magpie: who may use which service, folder, layer, process or route.
@@ -56,6 +57,9 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self, context: &Context) -> Outcome {
         match self {
+            Self::Manage(command @ manage::Command::Migrate) => {
+                noting_creation(&context.settings.database_url()?, || command.run(context))
+            }
             Self::Manage(command) => command.run(context),
             Self::Completions { shell } => completions(shell),
             Self::Bulk(command) => command.run(context),

@@ -38,7 +38,9 @@ fn apply_shows_its_plan_and_asks_before_taking_away() {
         "apply change.yml --dry-run --json",
         "apply change.yml --yes",
     ];
-    insta::assert_snapshot!(transcript(&place().file("change.yml", change), &lines));
+    let place = place().file("change.yml", change);
+    output(&place, "migrate");
+    insta::assert_snapshot!(transcript(&place, &lines));
 }
 
 #[test]

@@ -13,6 +13,7 @@ mod files;
 mod manage;
 mod network;
 mod rules;
+mod slips;
 mod sync;
 mod tables;
 
@@ -59,6 +60,9 @@ fn run(place: &ServerBuilder, line: &str) -> String {
     _ = child.stdin.take().unwrap().write_all(input.as_bytes());
     let output = child.wait_with_output().unwrap();
     let shown = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
+    // A note names the test's own folder, which differs from run to run. `slips` looks at those.
+    let lines = shown.split_inclusive('\n');
+    let shown: String = lines.filter(|line| !line.starts_with("note: ")).collect();
     match output.status.code().unwrap() {
         0 => format!("$ magpie {line}\n{shown}"),
         code => format!("$ magpie {line}\n{shown}[exit {code}]\n"),

@@ -105,9 +105,23 @@ impl Settings {
             .find(|value| !value.is_empty())
     }
 
+    /// Warns if `MAGPIE_ENV_DIR` is no folder, since the settings that it should hold are then
+    /// missing.
+    pub fn warn_of_missing_folder(&self) {
+        if let Some(folder) = self.path("MAGPIE_ENV_DIR")
+            && !folder.is_dir()
+        {
+            let folder = folder.display();
+            tracing::warn!(
+                "MAGPIE_ENV_DIR: there is no folder {folder}, so no settings come from it"
+            );
+        }
+    }
+
     /// Warns of each name that nothing has asked for, and that is a slip for a setting which has no
-    /// value. Call it once the program has read its settings.
+    /// value, and of a mistyped folder of settings. Call it once the program has read its settings.
     pub fn warn_of_misspellings(&self) {
+        self.warn_of_missing_folder();
         let asked = self.asked.lock().clone();
         let known: Vec<_> = asked.iter().map(String::as_str).collect();
         for name in self.ini.keys().chain(self.environment.keys()) {

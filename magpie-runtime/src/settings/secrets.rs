@@ -5,7 +5,7 @@ use std::path::Path;
 use magpie_services::program::decode_text;
 use magpie_store::SettingError;
 
-use super::files::Values;
+use super::files::{Values, read_bounded};
 
 /// The settings that may be given as `NAME_FILE`.
 const SECRETS: [&str; 9] = [
@@ -41,7 +41,7 @@ pub(super) fn read_secret_files(values: &mut Values) -> Result<(), SettingError>
 
 /// The file's text, without the line end that editors add.
 fn read_secret(path: &Path) -> Result<String, String> {
-    let bytes = std::fs::read(path).map_err(|error| error.to_string())?;
+    let bytes = read_bounded(path).map_err(|error| error.to_string())?;
     let text = decode_text(&bytes).map_err(|error| error.to_string())?;
     match text.trim_end_matches(['\r', '\n']) {
         // It would count as unset, and a default or a generated secret would take its place.

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use magpie_core::{Change, Policy};
 use magpie_services::SiteFile;
 use magpie_store::program::withdraw_displaced_registrations;
-use magpie_store::{Event, Store, Transaction};
+use magpie_store::{DatabaseUrl, Event, Store, Transaction};
 use serde_json::json;
 
 use crate::context::{Context, prepare};
+use crate::database::missing_file;
 use crate::progress::Progress;
-use crate::report::{Outcome, Report, printable};
+use crate::report::{Outcome, Report, note, printable};
 
 /// A plan of more steps than this takes long enough to show progress.
 const MANY_STEPS: usize = 100;
@@ -21,7 +22,7 @@ const MANY_STEPS: usize = 100;
         magpie apply site.yml --dry-run\n  \
         magpie apply providers.yml permissions/ --yes")]
 pub(crate) struct Apply {
-    /// Site files, or folders of them
+    /// Site files, folders of them, or - for standard input
     #[arg(required = true)]
     paths: Vec<PathBuf>,
     /// Only show the plan
@@ -40,8 +41,24 @@ struct Plan {
 impl Apply {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let file = context.site_files(&self.paths)?;
-        let store = context.store()?;
-        let plan = Plan::of(&file, &store, context)?;
+        if self.dry_run
+            && let Some(path) = missing_file(&context.settings.database_url()?)
+        {
+            let path = path.display();
+            note(&format!(
+                "there is no database at {path}; this is the plan for a new one"
+            ));
+            // A dry run leaves nothing behind, so it rehearses on a database of its own.
+            let folder = tempfile::tempdir()?;
+            let url = DatabaseUrl::sqlite(folder.path().join("magpie.db"));
+            let store = Store::open(&url, context.settings.store_options()?)?;
+            return self.run_on(&file, &store, context);
+        }
+        self.run_on(&file, &context.store()?, context)
+    }
+
+    fn run_on(&self, file: &SiteFile, store: &Store, context: &Context) -> Outcome {
+        let plan = Plan::of(file, store, context)?;
         let listing: String = plan
             .steps
             .iter()
@@ -53,12 +70,12 @@ impl Apply {
         } else if self.dry_run {
             format!("{listing}changes planned: {count}; nothing was changed")
         } else if !plan.overwrites {
-            plan.carry_out(&file, &store, context)?;
+            plan.carry_out(file, store, context)?;
             format!("{listing}changes made: {count}")
         } else {
             eprint!("{listing}");
             context.confirm("Apply this plan, which replaces or removes something")?;
-            plan.carry_out(&file, &store, context)?;
+            plan.carry_out(file, store, context)?;
             format!("changes made: {count}")
         };
         let json =

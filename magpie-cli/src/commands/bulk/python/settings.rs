@@ -6,6 +6,7 @@ use magpie_runtime::Settings;
 use magpie_store::Store;
 
 use crate::context::Context;
+use crate::database::noting_creation;
 use crate::report::Outcome;
 
 pub(super) fn settings_with(ini: Option<&Path>, context: &Context) -> Outcome<Settings> {
@@ -20,5 +21,6 @@ pub(super) fn settings_with(ini: Option<&Path>, context: &Context) -> Outcome<Se
 /// run these commands.
 pub(super) fn open_store(settings: &Settings) -> Outcome<Store> {
     let url = settings.database_url()?;
-    Ok(Store::open(&url, settings.store_options()?)?)
+    let options = settings.store_options()?;
+    noting_creation(&url, || Ok(Store::open(&url, options)?))
 }

@@ -100,6 +100,12 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
         Err(ConfigurationError::new("this service type takes none"))
     }
 
+    /// The configuration under which the resources carry every permission that they ever can, if
+    /// the default one leaves some out.
+    fn fullest_configuration(&self) -> Option<Configuration> {
+        None
+    }
+
     /// Whether the body of this request, if it has one, can change what it means.
     fn needs_body(&self, _request: &Request<'_>) -> bool {
         false

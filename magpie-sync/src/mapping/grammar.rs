@@ -7,6 +7,7 @@ use magpie_services::ServiceTypes;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::carrying::{check_source, check_target};
 use super::key::{Key, Pattern, REGEX_CAPTURE, Segment};
 use super::point::{Point, Rule};
 
@@ -187,6 +188,12 @@ fn rules_between(source: &Side<'_>, target: &Side<'_>) -> Result<Vec<Rule>, Stri
                 target.key.label, source.key.label
             ));
         }
+    }
+    for when in &source.permissions {
+        check_source(source.key, when.name)?;
+    }
+    for then in &target.permissions {
+        check_target(target.key, then.name)?;
     }
     let mut rules = Vec::new();
     for &when in &source.permissions {

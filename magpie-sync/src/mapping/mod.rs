@@ -1,6 +1,7 @@
 //! Permissions that follow each other between services, as Cowbird's `sync_permissions` describes
 //! them.
 
+mod carrying;
 mod ending;
 mod giving;
 mod grammar;

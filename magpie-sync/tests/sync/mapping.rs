@@ -203,9 +203,29 @@ fn a_wrong_point_is_refused_with_its_cause() {
         ("t b", "a : read <-> b : read", "a needs x"),
         ("t b", "a : read -> c : read", "unknown key \"c\""),
         ("t b", "a : read, write -> b : read", "invalid permission"),
+        (
+            "t b",
+            "a : execute -> b : read",
+            "key a cannot carry execute; expected one of read, write",
+        ),
+        (
+            "t b",
+            "a : read -> b : [read, getmap-deny]",
+            "key b cannot carry getmap",
+        ),
         ("t b", "a : read = b : read", "expected KEY"),
     ] {
         let message = point(&[("a", "s {x}"), ("b", path)], &[], &[line]).unwrap_err();
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_permission_that_needs_a_configuration_is_accepted() {
+    let keys = keys(&[("a", "geo a"), ("b", "geo b")], "workspace");
+    let mapping = Mapping::read(&json!({"point": {
+        "services": {"geoserver": keys},
+        "permissions_mapping": ["a : getmap -> b : getcoverage"],
+    }}));
+    assert!(mapping.is_ok(), "{mapping:?}");
 }

@@ -158,6 +158,12 @@ impl ServiceInterface for GeoServer {
         Ok(Arc::new(Self::with_switches(configuration)))
     }
 
+    fn fullest_configuration(&self) -> Option<Configuration> {
+        let mut configuration = self.configuration()?.clone();
+        configuration.insert("wcs".to_owned(), true.into());
+        Some(configuration)
+    }
+
     fn needs_body(&self, request: &Request) -> bool {
         dispatch::may_be_ows(request)
     }

@@ -8,7 +8,7 @@ use super::lists::{LIST_SECTIONS, Lists, naming_gaps};
 use super::problem::{Place, Problem};
 use super::secrets::UnsetSecrets;
 use super::yaml::{
-    BATCH_SIZE, Batches, Lookup, decode, expand_all, expand_map, has_variables, parse,
+    BATCH_SIZE, Batches, Lookup, decode, expand_all, expand_map, has_variables, outline, parse,
 };
 use crate::text::misspelling_of;
 
@@ -34,11 +34,11 @@ pub(super) struct Document {
 
 impl Document {
     pub(super) fn read(name: &str, bytes: &[u8], variable: Lookup<'_>) -> Result<Self, Problem> {
-        let file = Place::file(name);
-        let text = decode(bytes).map_err(|cause| file.problem(cause))?;
+        let text = decode(bytes).map_err(|cause| Place::file(name).problem(cause))?;
+        let file = Place::outlined_file(name, outline(&text));
         match Self::read_in_batches(&file, &text, variable) {
             Some(document) => Ok(document),
-            None => Self::read_whole(&file, &text, variable).map_err(|cause| file.problem(cause)),
+            None => Self::read_whole(&file, &text, variable).map_err(|cause| file.fault(cause)),
         }
     }
 
@@ -136,7 +136,7 @@ impl Document {
         for name in self.sections.keys() {
             if let Some(meant) = misspelling_of(name, &SECTION_NAMES) {
                 let cause = format!("unknown section {name:?}; did you mean {meant}?");
-                return Err(self.file.problem(cause));
+                return Err(self.file.fault(cause));
             }
             // An `x-` section holds anchors, or belongs to another program that shares the file.
             if !SECTION_NAMES.contains(&name.as_str()) && !name.starts_with("x-") {
@@ -153,7 +153,12 @@ impl Document {
         if has(section) || companions.iter().copied().any(has) {
             return Ok(());
         }
-        Err(self.file.problem(format!("it has no {section} section")))
+        Err(self.file.fault(format!("it has no {section} section")))
+    }
+
+    /// A warning for each kind of character that was pasted in place of YAML's own.
+    pub(super) fn slips(&self) -> Vec<Problem> {
+        self.file.slips()
     }
 
     /// A warning for each variable that stands for a secret, and that was not replaced.
@@ -171,9 +176,7 @@ impl Document {
             Value::Null => Map::new(),
             Value::Object(values) => values,
             _ => {
-                return Err(self
-                    .file
-                    .problem(format!("{section} must be a map by name")));
+                return Err(self.file.fault(format!("{section} must be a map by name")));
             }
         };
         let mut entries = BTreeMap::new();
@@ -195,7 +198,7 @@ impl Document {
         let values = match self.sections.swap_remove(section).unwrap_or_default() {
             Value::Null => Vec::new(),
             Value::Array(values) => values,
-            _ => return Err(self.file.problem(format!("{section} must be a list"))),
+            _ => return Err(self.file.fault(format!("{section} must be a list"))),
         };
         let mut entries = Vec::new();
         for (index, value) in values.into_iter().enumerate() {

@@ -92,6 +92,7 @@ impl SiteFile {
         variable: &dyn Fn(&str) -> Option<String>,
     ) -> Result<(), Problem> {
         let mut document = Document::read(name, bytes, variable)?;
+        self.warnings.extend(document.slips());
         document.check_section_names(&mut self.warnings)?;
         match sections {
             Sections::Providers => document.require("providers", &["identity_providers"])?,

@@ -1,10 +1,13 @@
 //! What is wrong in a site file, and where.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-/// Something wrong in a site file, with the file and the entry. Whether it stops the work depends
-/// on where it is returned: as an error, or among the warnings.
+use super::yaml::Outline;
+
+/// Something wrong in a site file, with the file, the entry and its line. Whether it stops the work
+/// depends on where it is returned: as an error, or among the warnings.
 ///
 /// [`SiteFile::add`](crate::SiteFile::add) has an example.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,7 +35,13 @@ impl fmt::Display for Problem {
         if let Some(reason) = self.why_fatal {
             write!(f, "; {reason}")?;
         }
-        Ok(())
+        let Some(line) = self.place.line() else {
+            return Ok(());
+        };
+        if let Some(slip) = self.place.file.outline.slip_in_entry(line) {
+            write!(f, "; {slip}")?;
+        }
+        write!(f, " (line {line})")
     }
 }
 
@@ -45,8 +54,34 @@ pub fn entry_cause(problem: &Problem) -> Option<&str> {
 /// Where something stands in a site file.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Place {
-    file: Arc<str>,
+    file: Arc<File>,
     entry: Option<EntryNumber>,
+}
+
+/// What the places in one file share. Its name alone tells it from another.
+struct File {
+    name: String,
+    outline: Outline,
+}
+
+impl PartialEq for File {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for File {}
+
+impl Hash for File {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+impl fmt::Debug for File {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.name, f)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,10 +94,32 @@ struct EntryNumber {
 impl Place {
     /// A whole file.
     pub fn file(name: &str) -> Self {
+        Self::outlined_file(name, Outline::default())
+    }
+
+    /// A whole file, whose entries will know their lines.
+    pub(super) fn outlined_file(name: &str, outline: Outline) -> Self {
+        let name = name.to_owned();
         Self {
-            file: name.into(),
+            file: Arc::new(File { name, outline }),
             entry: None,
         }
+    }
+
+    /// A fault of the whole file, with the slips that may have led to it.
+    pub(super) fn fault(&self, cause: String) -> Problem {
+        self.problem(self.file.outline.explain(cause))
+    }
+
+    /// A warning for each kind of slip in the file.
+    pub(super) fn slips(&self) -> Vec<Problem> {
+        let slips = self.file.outline.first_slips();
+        slips.iter().map(|slip| self.problem(slip)).collect()
+    }
+
+    fn line(&self) -> Option<usize> {
+        let entry = self.entry?;
+        self.file.outline.line_of(entry.section, entry.number - 1)
     }
 
     pub(super) fn entry(&self, section: &'static str, index: usize) -> Self {
@@ -87,7 +144,7 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.file)?;
+        f.write_str(&self.file.name)?;
         if let Some(EntryNumber { section, number }) = self.entry {
             write!(f, ": {section}, entry {number}")?;
         }

@@ -1,6 +1,7 @@
 //! Reading site files, and applying them.
 
 mod export;
+mod lines;
 mod long;
 mod slips;
 mod text;
@@ -128,7 +129,7 @@ fn a_bad_entry_is_skipped_unless_it_would_have_closed_something() {
     assert_eq!(
         entry("service: tds, permission: reed, group: lab").unwrap(),
         [
-            "site.yml: permissions, entry 1: unknown permission \"reed\" for a thredds service; expected browse, read or write; the entry is skipped"
+            "site.yml: permissions, entry 1: unknown permission \"reed\" for a thredds service; expected browse, read or write; the entry is skipped (line 2)"
         ]
     );
     for skipped in [

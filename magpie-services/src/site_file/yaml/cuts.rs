@@ -139,7 +139,7 @@ impl List {
 }
 
 /// The offset after the `quote` that ends a text, which starts at `offset`.
-fn after_closing(bytes: &[u8], mut offset: usize, quote: u8) -> usize {
+pub(super) fn after_closing(bytes: &[u8], mut offset: usize, quote: u8) -> usize {
     loop {
         match (quote, bytes.get(offset..).unwrap_or_default()) {
             (_, []) => return bytes.len(),

@@ -2,8 +2,11 @@
 
 mod batches;
 mod cuts;
+mod outline;
 mod parser;
+mod scanner;
 mod size;
+mod slips;
 mod variables;
 mod writer;
 
@@ -12,7 +15,9 @@ use std::borrow::Cow;
 use serde_json::Value;
 
 pub(super) use self::batches::{BATCH_SIZE, Batches};
+pub(super) use self::outline::Outline;
 pub(super) use self::parser::parse;
+pub(super) use self::scanner::outline;
 pub use self::size::MAX_SIZE;
 pub(super) use self::variables::{Gap, Lookup, expand_all, expand_map, gaps_in};
 pub(super) use self::writer::write_sections;
@@ -29,7 +34,8 @@ use crate::text::decode_text;
 /// assert_eq!(value, Ok(serde_json::json!({"url": "http://example.org/$OTHER"})));
 /// ```
 pub fn read_yaml(bytes: &[u8], variable: &dyn Fn(&str) -> Option<String>) -> Result<Value, String> {
-    let mut value = parse(&decode(bytes)?)?;
+    let text = decode(bytes)?;
+    let mut value = parse(&text).map_err(|cause| outline(&text).explain(cause))?;
     if has_variables(&value) {
         expand_all(&mut value, variable)?;
     }

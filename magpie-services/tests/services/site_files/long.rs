@@ -44,7 +44,8 @@ fn a_bad_entry_of_a_long_list_is_named_by_its_number() {
     let warnings = load(&long_file("{service: tds}")).unwrap();
     assert_eq!(warnings.len(), 1);
     assert!(
-        warnings[0].starts_with("site.yml: permissions, entry 301: "),
+        warnings[0].starts_with("site.yml: permissions, entry 301: ")
+            && warnings[0].ends_with(" (line 903)"),
         "{warnings:?}"
     );
 }

@@ -41,7 +41,7 @@ impl AddUsers {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let mut roster = Roster::read(&self.file, &context.settings)?;
         let store = context.store()?;
-        lower_names(&mut roster, &store);
+        lower_names(&mut roster);
         let mut sheet = match &self.passwords_to {
             Some(path) => Some(PasswordSheet::create(path)?),
             None => None,
@@ -122,9 +122,8 @@ impl AddUsers {
     }
 }
 
-/// Puts the names of new users in lower case, as the rules demand. Signing in ignores case.
-fn lower_names(roster: &mut Roster, store: &Store) {
-    let snapshot = store.snapshot();
+/// Puts the names in lower case, as the rules demand. Signing in ignores case.
+fn lower_names(roster: &mut Roster) {
     for row in &mut roster.rows {
         let lowered = row.name.to_ascii_lowercase();
         // A name that is bad in another way is quoted in its error as it was written.
@@ -132,7 +131,7 @@ fn lower_names(roster: &mut Roster, store: &Store) {
             .name
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
-        if is_plain && lowered != row.name && snapshot.policy().user_named(&row.name).is_none() {
+        if is_plain && lowered != row.name {
             let warning = format!("{}: {} is read as {lowered}", row.place, row.name);
             roster.warnings.push(warning);
             row.name = lowered;

@@ -16,6 +16,7 @@ use magpie_store::program::RegistrationSteps;
 pub(crate) use self::gateway_route::GatewayRoute;
 pub(crate) use self::tls::Tls;
 pub(crate) use self::urls::Urls;
+use crate::ui::text::Catalogues;
 
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
@@ -35,6 +36,7 @@ pub(crate) struct Config {
     pub(crate) has_registration: bool,
     pub(crate) has_mail: bool,
     pub(crate) has_pages: bool,
+    pub(crate) catalogues: Catalogues,
     pub(crate) registration_steps: RegistrationSteps,
 }
 
@@ -56,6 +58,7 @@ impl Config {
         Ok(Self {
             registration_steps,
             has_pages: settings.flag("MAGPIE_UI_ENABLED", true)?,
+            catalogues: Catalogues::read(settings)?,
             has_mail: settings.get("MAGPIE_SMTP_HOST").is_some(),
             listen,
             gateway_listen,

@@ -11,9 +11,11 @@ use magpie_store::{SettingError, Store, StoreError, now};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::language::language_of;
 use super::templates::{self, Templates};
 use super::transport::{self, PATIENCE};
 use crate::config::Config;
+use crate::ui::text::{Language, speaking};
 
 /// How often a server may refuse one message for good before it is given up. That takes two hours,
 /// since a server that is wrongly set up refuses in the same words.
@@ -76,7 +78,9 @@ impl Mailer {
         let mut letter = Letter::new(templates::kind_named(template)?, "sample", recipient);
         letter.links = vec![Uuid::nil().to_string(); 2];
         letter.group = Some(("sample".to_owned(), "Sample terms.".to_owned()));
-        self.send(&letter, recipient, &Uuid::new_v4().to_string())
+        let language = self.config.catalogues.default_language();
+        let id = Uuid::new_v4().to_string();
+        speaking(language, || self.send(&letter, recipient, &id))
     }
 
     /// Sends what is due, if no other node is doing so.
@@ -126,7 +130,19 @@ impl Mailer {
             _ => Some(&letter.email),
         };
         let recipient = recipient.ok_or("no recipient is set for it")?;
-        self.send(&letter, recipient, &parcel.id)
+        let language = self.language_for(store, &letter)?;
+        speaking(language, || self.send(&letter, recipient, &parcel.id))
+    }
+
+    /// The staff read the site's language, whatever that of the user whom the letter is about.
+    fn language_for(&self, store: &Store, letter: &Letter) -> Result<&Language, StoreError> {
+        let catalogues = &self.config.catalogues;
+        let tag = match letter.kind {
+            LetterKind::Approval | LetterKind::Notify => None,
+            _ => language_of(store, &letter.user_name)?,
+        };
+        let language = tag.and_then(|tag| catalogues.named(&tag));
+        Ok(language.unwrap_or(catalogues.default_language()))
     }
 
     fn send(&self, letter: &Letter, recipient: &str, id: &str) -> Result<(), Box<dyn Error>> {

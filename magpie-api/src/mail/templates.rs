@@ -1,14 +1,17 @@
 //! The wording of each mail. A template is header lines, a blank line, and a body in HTML.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use magpie_runtime::Settings;
 use magpie_services::program::decode_text;
 use magpie_store::SettingError;
 use magpie_store::program::LetterKind;
-use minijinja::value::Serde;
+use minijinja::value::{Kwargs, Serde};
 use minijinja::{AutoEscape, Environment};
 use serde_json::Value;
+
+use crate::ui::text::tf;
 
 /// One of the mails that we send.
 struct Mail {
@@ -192,7 +195,21 @@ fn fill(source: &str, variables: &Value, is_html: bool) -> Result<String, miniji
             AutoEscape::None
         }
     });
+    environment.add_function("_", translate);
     environment.render_str(source, Serde(variables))
+}
+
+/// The function `_` of templates. It gives plain text, which is escaped like any other value.
+fn translate(text: String, arguments: Kwargs) -> Result<String, minijinja::Error> {
+    let mut given = Vec::new();
+    for name in arguments.args() {
+        given.push((name, arguments.get::<minijinja::Value>(name)?));
+    }
+    let values: Vec<_> = given
+        .iter()
+        .map(|(name, value)| (*name, value as &dyn Display))
+        .collect();
+    Ok(tf(&text, &values))
 }
 
 /// The text part: the HTML without its tags, with the target of each link kept.

@@ -8,6 +8,8 @@ use uuid::Uuid;
 
 use super::context::Context;
 use super::error::{OperationError, OperationResult};
+use crate::mail;
+use crate::ui::text::current_tag;
 
 /// What following the link would do, if the caller may follow it. Nothing is changed.
 pub(crate) fn inspect(context: Context<'_>, token: Uuid) -> OperationResult<Purpose> {
@@ -46,7 +48,13 @@ fn purpose_of(context: Context<'_>, token: Uuid) -> OperationResult<Purpose> {
 pub(crate) fn request_reset(context: Context<'_>, email: &Email) -> OperationResult<()> {
     check_resets_are_offered(context)?;
     context.limit_mail(email.as_str())?;
-    context.write(|transaction| transaction.request_password_reset(email.as_str()))
+    let owner = context.policy().user_with_email(email.as_str());
+    context.write(|transaction| {
+        if let Some(owner) = owner {
+            mail::suggest_language(transaction, &owner.name, &current_tag())?;
+        }
+        transaction.request_password_reset(email.as_str())
+    })
 }
 
 pub(crate) fn check_resets_are_offered(context: Context<'_>) -> OperationResult<()> {

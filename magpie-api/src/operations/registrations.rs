@@ -5,7 +5,9 @@ use magpie_store::PasswordHash;
 
 use super::context::Context;
 use super::error::OperationResult;
+use crate::mail;
 use crate::routing::Admin;
+use crate::ui::text::current_tag;
 
 pub(crate) struct Application {
     pub(crate) name: UserName,
@@ -24,7 +26,10 @@ pub(crate) fn apply(context: Context<'_>, application: &Application) -> Operatio
     // An application that names an existing user must not count against the limit on mail.
     context.scratch_draft().check_new_user(name, email)?;
     context.limit_mail(email.as_str())?;
-    context.write(|transaction| transaction.register(name, email, password))
+    context.write(|transaction| {
+        transaction.register(name, email, password)?;
+        mail::set_language(transaction, name.as_str(), &current_tag())
+    })
 }
 
 pub(crate) fn approve(_: &Admin, context: Context<'_>, name: &str) -> OperationResult<()> {

@@ -8,6 +8,7 @@ use super::outcome::Outcome;
 use crate::http::{ApiError, ApiResult, Nothing, Reply};
 use crate::operations::links::{self, ResetLink};
 use crate::routing::{Call, Input, Public, Route};
+use crate::ui::text::{marked, t};
 use crate::{inputs, ui};
 
 const PASSWORD: &[Input] = &[Input::text("password", "The new password.").required()];
@@ -85,9 +86,9 @@ fn reset(_: Public, call: &Call) -> ApiResult<Outcome<Nothing>> {
         Err(error) => return Err(error),
     };
     links::reset_password(call.context(), link, &password)?;
-    let text = "The password was changed, and every session has ended.";
+    let text = marked("The password was changed, and every session has ended.");
     Ok(if is_from_page {
-        Outcome::Page(ui::notice_page(call, "Password changed", text))
+        Outcome::Page(ui::notice_page(call, t("Password changed"), t(text)))
     } else {
         Outcome::Reply(Reply::ok(text, Nothing {}))
     })

@@ -12,6 +12,7 @@ use super::facilities::Facilities;
 use crate::auth::{Authenticator, Caller};
 use crate::config::Config;
 use crate::http::{ApiResult, Fields, Network, Port, header, is_cross_site, is_true};
+use crate::ui::text::Language;
 
 /// How many values the body of a request may hold.
 const MOST_VALUES: usize = 10_000;
@@ -29,6 +30,8 @@ pub(crate) struct Call {
     /// The caller's own network, from behind any trusted proxies.
     pub(crate) network: Network,
     pub(crate) headers: HeaderMap,
+    /// The path and the query as the world sees them, less any password.
+    pub(crate) target: String,
     pub(crate) query: Vec<(String, String)>,
     /// The decoded parameters of the path, from left to right.
     pub(super) parameters: Vec<(&'static str, String)>,
@@ -69,6 +72,11 @@ impl Call {
     /// Whether a browser sent the call for a page of another origin.
     pub(crate) fn is_cross_site(&self) -> bool {
         is_cross_site(self.config(), &self.headers)
+    }
+
+    /// The language that the caller asks for.
+    pub(super) fn language(&self) -> &Language {
+        self.config().catalogues.language_for(&self.headers)
     }
 
     pub(crate) fn header(&self, name: &str) -> Option<&str> {

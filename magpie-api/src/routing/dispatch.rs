@@ -22,6 +22,7 @@ use crate::http::{
     SMALL_BODY, declared_length, header, is_cross_site, is_from_browser, secure_for,
 };
 use crate::live_policy::STALE;
+use crate::ui::text::speaking;
 
 const MOST_BODY_BYTES: usize = 8 << 20;
 /// What the large bodies of all callers may hold at once.
@@ -114,6 +115,12 @@ impl Dispatcher {
         self.facilities.config.urls.unprefixed(head.uri.path())
     }
 
+    fn target(&self, head: &RequestHead) -> String {
+        let prefix = &self.facilities.config.urls.prefix;
+        let query = without_password(head.uri.query().unwrap_or_default());
+        format!("{prefix}{}{query}", self.path(head))
+    }
+
     fn exchange(&self, head: &RequestHead, format: Format) -> Exchange {
         let base = &self.facilities.config.urls.base;
         let query = without_password(head.uri.query().unwrap_or_default());
@@ -180,6 +187,7 @@ impl Dispatcher {
             is_head: head.method == Method::HEAD,
             network: Peer::client(&self.facilities.config, head),
             headers: head.headers.clone(),
+            target: self.target(head),
             query,
             parameters,
             body: Bytes::new(),
@@ -215,7 +223,7 @@ impl Dispatcher {
             // The thread holds the turn, since hashing goes on even if the caller hangs up.
             let _turn = turn;
             call.snapshot = current_snapshot(&call.facilities, &route);
-            let raw = (route.handler)(&call, &exchange)?;
+            let raw = speaking(call.language(), || (route.handler)(&call, &exchange))?;
             Ok(with_renewed_session(&call, raw))
         };
         if let Some(provider) = provider {
@@ -301,7 +309,7 @@ async fn try_door(
     let exchange = Arc::clone(exchange);
     let checking = tokio::task::spawn_blocking(move || {
         call.snapshot = current_snapshot(&call.facilities, &route);
-        let refusal = (route.door)(&call, &exchange);
+        let refusal = speaking(call.language(), || (route.door)(&call, &exchange));
         (call, refusal)
     });
     checking.await.map_err(|_| ApiError::internal())

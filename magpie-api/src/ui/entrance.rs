@@ -9,16 +9,17 @@ use url::Url;
 use super::form::Form;
 use super::layout::{self, Page, Section, link, location, notice_page};
 use super::routes::{get, page, page_with_forms};
+use super::text::{current_tag, marked, t, tf};
 use crate::config::Config;
 use crate::http::{ApiResult, Fields, Raw};
-use crate::inputs;
 use crate::operations::{links, registrations, sessions};
 use crate::routing::{Call, Public, Route};
+use crate::{inputs, mail};
 
 const OWN_ACCOUNT: Section = Section {
     path: "/users/current",
-    name: "My account",
-    about: "Your password, tokens and groups, and what you can reach.",
+    name: marked("My account"),
+    about: marked("Your password, tokens and groups, and what you can reach."),
 };
 
 pub(super) fn routes(config: &Config) -> Vec<Route> {
@@ -73,7 +74,7 @@ fn destination(call: &Call) -> String {
 
 /// Whether going to a place would sign the browser in as someone else, or link an identity. Anyone
 /// can write the link to our form, but the redirect that follows the form counts as our own.
-fn signs_in_again(place: &str) -> bool {
+pub(super) fn signs_in_again(place: &str) -> bool {
     let Ok(url) = Url::parse(place) else {
         return true;
     };
@@ -86,30 +87,33 @@ fn sign_in_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
     let next = percent_encode(&destination(call));
     let body = html! {
         section.card.narrow {
-            (form.of("sign-in", "Sign in", |controls| html! {
-                (controls.text("user_name", "User name or e-mail", ""))
-                (controls.password("Password", "current-password"))
+            (form.of("sign-in", t("Sign in"), |controls| html! {
+                (controls.text("user_name", t("User name or e-mail"), ""))
+                (controls.password(t("Password"), "current-password"))
             }))
             @for provider in call.auth().providers.all() {
                 @let start = format!("{}/providers/{}/signin", config.urls.prefix, provider.name);
                 p {
                     a.button.quiet href={ (start) "?next=" (next) } {
-                        "Sign in with " (provider.display_name)
+                        (tf("Sign in with {provider}", &[("provider", &provider.display_name)]))
                     }
                 }
             }
-            @if config.has_mail { p { a href=(link(call, "/reset")) { "Forgot your password?" } } }
+            @if config.has_mail { p { a href=(link(call, "/reset")) { (t("Forgot your password?")) } } }
             @if config.has_registration {
-                p { a href=(link(call, "/register/users")) { "Register for an account" } }
+                p { a href=(link(call, "/register/users")) { (t("Register for an account")) } }
             }
         }
     };
-    Ok(Page::new("", "Sign in", body))
+    Ok(Page::new("", t("Sign in"), body))
 }
 
 fn sign_in(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let credentials = inputs::accounts::credentials(call.context(), fields)?;
     let cookie = sessions::sign_in(call.context(), &credentials)?;
+    if let Some(user) = call.policy().user_by_login(&credentials.login) {
+        mail::remember_language(call.store(), &user.name, &current_tag());
+    }
     Ok(Raw::redirect(StatusCode::SEE_OTHER, destination(call)).with("set-cookie", cookie))
 }
 
@@ -124,35 +128,38 @@ fn sign_out(_: Public, call: &Call) -> ApiResult<Raw> {
 fn register_form(_: &Public, _: &Call, form: &Form) -> ApiResult<Page> {
     let body = html! {
         section.card.narrow {
-            (form.of("register", "Register", |controls| html! {
-                (controls.text("user_name", "User name", ""))
-                (controls.text("email", "E-mail", ""))
-                (controls.password("Password", "new-password"))
+            (form.of("register", t("Register"), |controls| html! {
+                (controls.text("user_name", t("User name"), ""))
+                (controls.text("email", t("E-mail"), ""))
+                (controls.password(t("Password"), "new-password"))
             }))
         }
     };
-    Ok(Page::new("", "Register", body))
+    Ok(Page::new("", t("Register"), body))
 }
 
 fn register(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let application = inputs::accounts::application(call.context(), fields)?;
     registrations::apply(call.context(), &application)?;
-    let text = format!("Follow the link that we sent to {}.", application.email);
-    Ok(notice_page(call, "Check your mail", &text))
+    let text = tf(
+        "Follow the link that we sent to {address}.",
+        &[("address", &application.email)],
+    );
+    Ok(notice_page(call, t("Check your mail"), text))
 }
 
 fn reset_form(_: &Public, call: &Call, form: &Form) -> ApiResult<Page> {
     links::check_resets_are_offered(call.context())?;
-    let form = form.of("reset", "Mail me a link", |controls| {
-        controls.text("email", "The e-mail of your account", "")
+    let form = form.of("reset", t("Mail me a link"), |controls| {
+        controls.text("email", t("The e-mail of your account"), "")
     });
     let body = html! { section.card.narrow { (form) } };
-    Ok(Page::new("", "Reset your password", body))
+    Ok(Page::new("", t("Reset your password"), body))
 }
 
 fn reset(_: &Public, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let email = inputs::accounts::reset_address(call.context(), fields)?;
     links::request_reset(call.context(), &email)?;
-    let text = "If an account has that address, a link is on its way.";
-    Ok(notice_page(call, "Check your mail", text))
+    let text = t("If an account has that address, a link is on its way.");
+    Ok(notice_page(call, t("Check your mail"), text))
 }

@@ -6,9 +6,10 @@ use maud::{Markup, html};
 use super::form::Form;
 use super::layout::{Page, link, verdict};
 use super::routes::page;
+use super::text::{marked, t, tf, tm, translated};
 use crate::http::{ApiResult, Fields};
 use crate::routing::{Admin, Call, Route};
-use crate::views::{Asked, Explanation};
+use crate::views::{Asked, Explanation, GrantView};
 use crate::{inputs, operations};
 
 /// The most names that the field for a user suggests.
@@ -30,18 +31,18 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let body = html! {
         form.card.fields.wide {
             label {
-                "Gateway URL"
+                (t("Gateway URL"))
                 input name="target" value=(typed("target")) required
                     placeholder={ (call.config().urls.protected) "/…" };
             }
             label {
-                "User (blank for a visitor)"
+                (t("User (blank for a visitor)"))
                 input name="user_name" value=(typed("user_name")) list="users";
-                @if let Err(error) = &outcome { span.error role="alert" { "⚠ " (error.detail) } }
+                @if let Err(error) = &outcome { span.error role="alert" { "⚠ " (translated(&error.detail)) } }
             }
             @if call.auth().network.is_some() {
                 label {
-                    "Their node (blank for this one)"
+                    (t("Their node (blank for this one)"))
                     input name="node_name" value=(typed("node_name"));
                 }
             }
@@ -51,24 +52,26 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
                 }
             }
             details open[fields.has("method") || fields.has("body")] {
-                summary { "Method and body" }
-                label { "Method" input name="method" value=(typed("method")) placeholder="GET"; }
-                label { "Content type" input name="content_type" value=(typed("content_type")); }
-                label { "Body" textarea name="body" rows="4" { (typed("body")) } }
+                summary { (t("Method and body")) }
+                label { (t("Method")) input name="method" value=(typed("method")) placeholder="GET"; }
+                label { (t("Content type")) input name="content_type" value=(typed("content_type")); }
+                label { (t("Body")) textarea name="body" rows="4" { (typed("body")) } }
             }
-            button { "Explain" }
+            button { (t("Explain")) }
         }
         @if let Ok(Some(explanation)) = &outcome {
             section.card #verdict {
                 h2 { (verdict(explanation.allowed)) }
-                @if let Some(refusal) = &explanation.refusal { p { "The cause: " (refusal) "." } }
-                @if let Some(vouching) = &explanation.vouching { p { (vouching) } }
-                @if let Some(inventory) = &explanation.inventory { p.muted { (inventory) } }
+                @if let Some(refusal) = &explanation.refusal {
+                    p { (tf("The cause: {cause}.", &[("cause", &translated(refusal))])) }
+                }
+                @if let Some(vouching) = &explanation.vouching { p { (translated(vouching)) } }
+                @if let Some(inventory) = &explanation.inventory { p.muted { (translated(inventory)) } }
                 @for question in &explanation.questions { (answer(call, question)) }
             }
         }
     };
-    Ok(Page::new("/explain", "Explain a request", body))
+    Ok(Page::new("/explain", t("Explain a request"), body))
 }
 
 /// `None` until the form has been sent.
@@ -93,27 +96,39 @@ fn answer(call: &Call, question: &Asked) -> Markup {
     let lineage = resource
         .map(|resource| resource.lineage())
         .unwrap_or_default();
+    let needed = html! { strong { (translated(&question.phrase())) } };
     html! {
         p {
-            "It needs " strong { (question.phrase()) } ". "
-            (verdict(ruling.allowed)) " " (ruling.because) "."
+            (tm("It needs {permission}.", &[("permission", needed)])) " "
+            (verdict(ruling.allowed)) " " (translated(&ruling.because)) "."
         }
         ol.trail {
             @for resource in lineage {
                 @let id = resource.id().get();
                 li {
-                    a href=(link(call, &format!("/resources/{id}"))) title="Who can reach this?" {
+                    a href=(link(call, &format!("/resources/{id}"))) title=(t("Who can reach this?")) {
                         (resource.name())
                     }
                     @if let Some(grant) = ruling.grant.as_ref().filter(|it| it.resource_id == id) {
                         " "
-                        span.tag {
-                            "Decided here: " (grant.permission)
-                            " of " (grant.holder_type) " " (grant.holder_name)
-                        }
+                        span.tag { (decided_here(grant)) }
                     }
                 }
             }
         }
     }
+}
+
+fn decided_here(grant: &GrantView) -> String {
+    let text = match grant.holder_type {
+        "group" => marked("Decided here: {permission} of group {name}"),
+        _ => marked("Decided here: {permission} of user {name}"),
+    };
+    tf(
+        text,
+        &[
+            ("permission", &grant.permission),
+            ("name", &grant.holder_name),
+        ],
+    )
 }

@@ -7,6 +7,7 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use super::layout::{Page, link};
+use super::text::{t, translated};
 use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::inputs::Reader;
 use crate::routing::Call;
@@ -56,14 +57,14 @@ impl Form {
     pub(super) fn of(
         &self,
         action: &str,
-        submit: &str,
+        submit: impl AsRef<str>,
         controls: impl FnOnce(&Controls<'_>) -> Markup,
     ) -> Markup {
         html! {
             form.fields method="post" {
                 input type="hidden" name="action" value=(action);
                 (controls(&Controls { form: self, action }))
-                button { (submit) }
+                button { (submit.as_ref()) }
             }
         }
     }
@@ -92,7 +93,7 @@ impl Controls<'_> {
     fn labelled(
         &self,
         name: &str,
-        label: &str,
+        label: impl AsRef<str>,
         control: impl FnOnce(Option<&str>) -> Markup,
     ) -> Markup {
         let error = self.error_about(name);
@@ -101,13 +102,13 @@ impl Controls<'_> {
         }
         html! {
             label {
-                (label) (control(error.map(|_| "true")))
-                @if let Some(error) = error { span.error role="alert" { "⚠ " (error.detail) } }
+                (label.as_ref()) (control(error.map(|_| "true")))
+                @if let Some(error) = error { span.error role="alert" { "⚠ " (translated(&error.detail)) } }
             }
         }
     }
 
-    pub(super) fn text(&self, name: &str, label: &str, initial: &str) -> Markup {
+    pub(super) fn text(&self, name: &str, label: impl AsRef<str>, initial: &str) -> Markup {
         self.labelled(name, label, |invalid| {
             html! {
                 input name=(name) value=(self.value(name, initial)) aria-invalid=[invalid]
@@ -117,7 +118,7 @@ impl Controls<'_> {
     }
 
     /// A password is never sent back. `purpose` is its `autocomplete` word.
-    pub(super) fn password(&self, label: &str, purpose: &str) -> Markup {
+    pub(super) fn password(&self, label: impl AsRef<str>, purpose: &str) -> Markup {
         self.labelled("password", label, |invalid| {
             html! {
                 input type="password" name="password" autocomplete=(purpose) aria-invalid=[invalid];
@@ -125,7 +126,7 @@ impl Controls<'_> {
         })
     }
 
-    pub(super) fn area(&self, name: &str, label: &str, initial: &str) -> Markup {
+    pub(super) fn area(&self, name: &str, label: impl AsRef<str>, initial: &str) -> Markup {
         self.labelled(name, label, |invalid| {
             html! {
                 textarea name=(name) rows="5" aria-invalid=[invalid] { (self.value(name, initial)) }
@@ -137,39 +138,46 @@ impl Controls<'_> {
     pub(super) fn choice<'a>(
         &self,
         name: &str,
-        label: &str,
+        label: impl AsRef<str>,
         initial: &str,
-        options: impl IntoIterator<Item = (&'a str, &'a str)>,
+        options: impl IntoIterator<Item = (&'a str, impl AsRef<str>)>,
     ) -> Markup {
         let chosen = self.value(name, initial);
         self.labelled(name, label, |invalid| {
             html! {
                 select name=(name) aria-invalid=[invalid] {
                     @for (value, text) in options {
-                        option value=(value) selected[value == chosen] { (text) }
+                        option value=(value) selected[value == chosen] { (text.as_ref()) }
                     }
                 }
             }
         })
     }
 
-    pub(super) fn yes_or_no(&self, name: &str, label: &str, initial: bool) -> Markup {
+    pub(super) fn yes_or_no(&self, name: &str, label: impl AsRef<str>, initial: bool) -> Markup {
         self.choice(
             name,
             label,
             &initial.to_string(),
-            [("false", "No"), ("true", "Yes")],
+            [("false", t("No")), ("true", t("Yes"))],
         )
     }
 }
 
+/// The options of a [`Controls::choice`], from a constant whose texts are marked.
+pub(super) fn translated_options<const N: usize>(
+    options: [(&'static str, &'static str); N],
+) -> [(&'static str, String); N] {
+    options.map(|(value, text)| (value, t(text)))
+}
+
 /// A form that is one button. `subject` is sent as the field of that name.
-pub(super) fn button(action: &str, subject: &str, text: &str) -> Markup {
+pub(super) fn button(action: &str, subject: &str, text: impl AsRef<str>) -> Markup {
     html! {
         form.inline method="post" {
             input type="hidden" name="action" value=(action);
             input type="hidden" name="subject" value=(subject);
-            button.quiet.danger[action == "delete"] { (text) }
+            button.quiet.danger[action == "delete"] { (text.as_ref()) }
         }
     }
 }
@@ -211,12 +219,12 @@ impl Confirmation<'_> {
         let subject = fields.get("subject").and_then(Value::as_str);
         let body = html! {
             form.card.narrow method="post" {
-                p { (self.loss) " This cannot be undone." }
+                p { (self.loss) " " (t("This cannot be undone.")) }
                 input type="hidden" name="action" value=(action_of(fields));
                 input type="hidden" name="subject" value=[subject];
                 div.bar {
-                    button.danger name="confirmed" value="true" { "Yes, go ahead" }
-                    a href=(link(call, self.back)) { "Cancel" }
+                    button.danger name="confirmed" value="true" { (t("Yes, go ahead")) }
+                    a href=(link(call, self.back)) { (t("Cancel")) }
                 }
             }
         };

@@ -6,6 +6,8 @@ use magpie_services::program::percent_encode;
 use maud::{DOCTYPE, Markup, html};
 use url::Url;
 
+use super::switch;
+use super::text::{current_tag, marked, t, translated};
 use crate::http::Raw;
 use crate::routing::Call;
 
@@ -13,6 +15,7 @@ use crate::routing::Call;
 pub(super) struct Section {
     /// Its path under `/ui`.
     pub(super) path: &'static str,
+    /// This and `about` are in English, for `t`.
     pub(super) name: &'static str,
     pub(super) about: &'static str,
 }
@@ -21,38 +24,38 @@ pub(super) struct Section {
 const SECTIONS: [Section; 7] = [
     Section {
         path: "/services",
-        name: "Services",
-        about: "Give a user or a group access to a folder, a layer or a process.",
+        name: marked("Services"),
+        about: marked("Give a user or a group access to a folder, a layer or a process."),
     },
     Section {
         path: "/explain",
-        name: "Explain",
-        about: "See why a request is allowed or refused.",
+        name: marked("Explain"),
+        about: marked("See why a request is allowed or refused."),
     },
     Section {
         path: "/users",
-        name: "Users",
-        about: "Add, approve and disable accounts.",
+        name: marked("Users"),
+        about: marked("Add, approve and disable accounts."),
     },
     Section {
         path: "/groups",
-        name: "Groups",
-        about: "Choose who belongs where.",
+        name: marked("Groups"),
+        about: marked("Choose who belongs where."),
     },
     Section {
         path: "/nodes",
-        name: "Nodes",
-        about: "Let in the users of other Magpie sites.",
+        name: marked("Nodes"),
+        about: marked("Let in the users of other Magpie sites."),
     },
     Section {
         path: "/audit",
-        name: "Audit",
-        about: "See who changed what, and when.",
+        name: marked("Audit"),
+        about: marked("See who changed what, and when."),
     },
     Section {
         path: "/webhooks",
-        name: "Webhooks",
-        about: "Send failed calls again.",
+        name: marked("Webhooks"),
+        about: marked("Send failed calls again."),
     },
 ];
 
@@ -71,6 +74,8 @@ pub(super) struct Page {
     body: Markup,
     /// Other sites that its forms may lead on to.
     form_targets: Vec<String>,
+    /// Whether its address can be opened again, as the switch of languages does.
+    is_repeatable: bool,
 }
 
 /// The address of a page, from its path under `/ui`.
@@ -94,8 +99,10 @@ pub(super) fn item(section: &str, name: &str) -> String {
     format!("{section}/{}", percent_encode(name))
 }
 
-pub(crate) fn notice_page(call: &Call, title: &str, text: &str) -> Raw {
-    Page::notice(call, title, text).into_raw(call, StatusCode::OK, None)
+pub(crate) fn notice_page(call: &Call, title: impl Into<String>, text: impl AsRef<str>) -> Raw {
+    Page::notice(call, title, text)
+        .once()
+        .into_raw(call, StatusCode::OK, None)
 }
 
 impl Page {
@@ -105,6 +112,15 @@ impl Page {
             section,
             body,
             form_targets: Vec::new(),
+            is_repeatable: true,
+        }
+    }
+
+    /// Marks a page that tells of a step which cannot be taken twice, such as following a link.
+    pub(super) fn once(self) -> Self {
+        Self {
+            is_repeatable: false,
+            ..self
         }
     }
 
@@ -122,22 +138,24 @@ impl Page {
         }
     }
 
-    pub(super) fn notice(call: &Call, title: &str, text: &str) -> Self {
+    pub(super) fn notice(call: &Call, title: impl Into<String>, text: impl AsRef<str>) -> Self {
         let body = html! {
             section.card.narrow {
-                p { (text) }
+                p { (text.as_ref()) }
                 @if call.config().has_pages {
-                    a.button href=(link(call, "")) { "Go to the start page" }
+                    a.button href=(link(call, "")) { (t("Go to the start page")) }
                 }
             }
         };
         Self::new("", title, body)
     }
 
+    /// `error` is in English, as an `ApiError` has it.
     pub(super) fn into_raw(self, call: &Call, status: StatusCode, error: Option<&str>) -> Raw {
+        let way_back = self.is_repeatable.then_some(call.target.as_str());
         let document = html! {
             (DOCTYPE)
-            html lang="en" {
+            html lang=(current_tag()) {
                 head {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
@@ -146,14 +164,14 @@ impl Page {
                     link rel="stylesheet" href=(link(call, "/assets/style.css"));
                 }
                 body {
-                    a.skip href="#main" { "Skip to the content" }
-                    (header(call, self.section))
+                    a.skip href="#main" { (t("Skip to the content")) }
+                    (header(call, self.section, way_back))
                     main #main .alone[self.section.is_empty()] {
                         h1 { (self.title) }
                         @if let Some(error) = error {
-                            p.banner.bad role="alert" { "⚠ " (error) }
+                            p.banner.bad role="alert" { "⚠ " (translated(error)) }
                         } @else if status == StatusCode::OK && call.query("done").is_some() {
-                            p.banner.good role="status" { "✓ Done." }
+                            p.banner.good role="status" { "✓ " (t("Done.")) }
                         }
                         (self.body)
                     }
@@ -182,9 +200,11 @@ fn with_policy(call: &Call, status: StatusCode, markup: Markup, form_targets: &[
     Raw::new(status, "text/html; charset=UTF-8", markup.into_string())
         .with("content-security-policy", policy)
         .with("referrer-policy", "same-origin")
+        .with("content-language", current_tag())
+        .with("vary", "Accept-Language, Cookie")
 }
 
-fn header(call: &Call, current: &str) -> Markup {
+fn header(call: &Call, current: &str, way_back: Option<&str>) -> Markup {
     html! {
         header {
             a.brand href={ (call.config().urls.prefix) "/" } {
@@ -193,35 +213,40 @@ fn header(call: &Call, current: &str) -> Markup {
             }
             @if call.config().has_pages {
                 @if call.principal().is_administrator() {
-                    nav aria-label="Administration" {
+                    nav aria-label=(t("Administration")) {
                         @for section in sections(call) {
                             @let is_current = (section.path == current).then_some("page");
                             a href=(link(call, section.path)) aria-current=[is_current] {
-                                (section.name)
+                                (t(section.name))
                             }
                         }
                     }
                 }
-                nav.own aria-label="Account" {
+                nav.own aria-label=(t("Account")) {
                     @if let Some(user) = call.account() {
-                        a href=(link(call, "/users/current")) title="My account" { (user.name) }
-                        a href=(link(call, "/logout")) { "Sign out" }
+                        a href=(link(call, "/users/current")) title=(t("My account")) { (user.name) }
+                        a href=(link(call, "/logout")) { (t("Sign out")) }
                     } @else {
-                        a href=(link(call, "/login")) { "Sign in" }
+                        a href=(link(call, "/login")) { (t("Sign in")) }
                     }
                 }
             }
+            (switch::links(call, way_back))
         }
     }
 }
 
 /// A table, or `empty` if it has no rows.
-pub(super) fn table(heads: &[&str], empty: &str, rows: impl IntoIterator<Item = Markup>) -> Markup {
+pub(super) fn table(
+    heads: &[impl AsRef<str>],
+    empty: impl AsRef<str>,
+    rows: impl IntoIterator<Item = Markup>,
+) -> Markup {
     let rows: Vec<_> = rows.into_iter().collect();
     html! {
-        @if rows.is_empty() { p.muted { (empty) } } @else {
+        @if rows.is_empty() { p.muted { (empty.as_ref()) } } @else {
             div.scroll { table {
-                thead { tr { @for head in heads { th scope="col" { (head) } } } }
+                thead { tr { @for head in heads { th scope="col" { (head.as_ref()) } } } }
                 tbody { @for row in rows { tr { (row) } } }
             } }
         }
@@ -230,16 +255,16 @@ pub(super) fn table(heads: &[&str], empty: &str, rows: impl IntoIterator<Item = 
 
 pub(super) fn verdict(is_allowed: bool) -> Markup {
     if is_allowed {
-        html! { span.tag.good { "✓ Allowed" } }
+        html! { span.tag.good { "✓ " (t("Allowed")) } }
     } else {
-        html! { span.tag.bad { "✕ Refused" } }
+        html! { span.tag.bad { "✕ " (t("Refused")) } }
     }
 }
 
-pub(super) fn scope_words(scope: Scope) -> &'static str {
+pub(super) fn scope_words(scope: Scope) -> String {
     if scope == Scope::Match {
-        "only this"
+        t("only this")
     } else {
-        "all below"
+        t("all below")
     }
 }

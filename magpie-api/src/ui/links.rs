@@ -6,6 +6,7 @@ use maud::html;
 
 use super::form::Form;
 use super::layout::{Page, notice_page};
+use super::text::{t, tf};
 use crate::http::{ApiError, Fields, Raw};
 use crate::routing::Call;
 
@@ -16,32 +17,44 @@ pub(crate) const CONFIRMATION: &str = "confirmed";
 pub(crate) fn opened_link_page(call: &Call, purpose: &Purpose) -> Raw {
     let (title, button, text) = match purpose {
         Purpose::Confirm(name) => (
-            "Confirm your address",
-            "Confirm",
-            format!("Someone gave this address to register the account {name}."),
+            t("Confirm your address"),
+            t("Confirm"),
+            tf(
+                "Someone gave this address to register the account {name}.",
+                &[("name", &name)],
+            ),
         ),
         Purpose::Approve(name) => (
-            "Approve a registration",
-            "Approve",
-            format!("The account {name} will be created."),
+            t("Approve a registration"),
+            t("Approve"),
+            tf("The account {name} will be created.", &[("name", &name)]),
         ),
         Purpose::Decline(name) => (
-            "Decline a registration",
-            "Decline",
-            format!("The application for the account {name} will be deleted."),
+            t("Decline a registration"),
+            t("Decline"),
+            tf(
+                "The application for the account {name} will be deleted.",
+                &[("name", &name)],
+            ),
         ),
         Purpose::AcceptTerms(_, group) => {
             let group = call.policy().group(*group);
             let name = group.map_or("", |group| &group.name);
             let terms = group.and_then(|group| group.terms.as_deref());
             let terms = terms.unwrap_or_default();
-            let text = format!("To join the group {name}, accept its terms: {terms}");
-            ("Accept a group's terms", "Accept", text)
+            let text = tf(
+                "To join the group {name}, accept its terms: {terms}",
+                &[("name", &name), ("terms", &terms)],
+            );
+            (t("Accept a group's terms"), t("Accept"), text)
         }
         Purpose::ChangeEmail(_, address) => (
-            "Change your address",
-            "Confirm",
-            format!("{address} will be the address of your account."),
+            t("Change your address"),
+            t("Confirm"),
+            tf(
+                "{address} will be the address of your account.",
+                &[("address", &address)],
+            ),
         ),
         _ => return password_page(call, StatusCode::OK, &Form::blank()),
     };
@@ -58,26 +71,31 @@ pub(crate) fn opened_link_page(call: &Call, purpose: &Purpose) -> Raw {
 
 /// Says what following a link has done, or asks for the password that it resets.
 pub(crate) fn followed_link_page(call: &Call, purpose: &Purpose) -> Raw {
-    let notice = |title, text| notice_page(call, title, text);
+    let notice = |title: String, text: String| notice_page(call, title, text);
     match purpose {
         Purpose::ResetPassword(..) => password_page(call, StatusCode::OK, &Form::blank()),
         Purpose::Confirm(_) if call.config().registration_steps.approval => notice(
-            "Address confirmed",
-            "An administrator will review your registration. You will get a mail.",
+            t("Address confirmed"),
+            t("An administrator will review your registration. You will get a mail."),
         ),
         Purpose::Confirm(_) => notice(
-            "Address confirmed",
-            "Your account is ready, and you can sign in.",
+            t("Address confirmed"),
+            t("Your account is ready, and you can sign in."),
         ),
         Purpose::Approve(_) => notice(
-            "Registration approved",
-            "The account exists, and its owner is being told.",
+            t("Registration approved"),
+            t("The account exists, and its owner is being told."),
         ),
-        Purpose::Decline(_) => notice("Registration declined", "The applicant is being told."),
-        Purpose::AcceptTerms(..) => notice("Terms accepted", "You are a member of the group."),
+        Purpose::Decline(_) => notice(
+            t("Registration declined"),
+            t("The applicant is being told."),
+        ),
+        Purpose::AcceptTerms(..) => {
+            notice(t("Terms accepted"), t("You are a member of the group."))
+        }
         _ => notice(
-            "Address changed",
-            "This is now the address of your account.",
+            t("Address changed"),
+            t("This is now the address of your account."),
         ),
     }
 }
@@ -91,12 +109,12 @@ pub(crate) fn refused_password_page(call: &Call, error: ApiError) -> Raw {
 fn password_page(call: &Call, status: StatusCode, form: &Form) -> Raw {
     let body = html! {
         section.card.narrow {
-            (form.of("", "Save", |controls| html! {
+            (form.of("", t("Save"), |controls| html! {
                 // The route also serves programs; this field asks it to answer with a page.
                 input type="hidden" name="page";
-                (controls.password("New password", "new-password"))
+                (controls.password(t("New password"), "new-password"))
             }))
         }
     };
-    Page::new("", "Choose a password", body).into_raw(call, status, form.unplaced_error())
+    Page::new("", t("Choose a password"), body).into_raw(call, status, form.unplaced_error())
 }

@@ -14,6 +14,8 @@ mod resource;
 mod routes;
 mod search;
 mod services;
+mod switch;
+pub(crate) mod text;
 mod users;
 
 use actix_http::StatusCode;
@@ -29,8 +31,9 @@ use crate::http::Raw;
 use crate::routing::{Call, Public, Route};
 
 pub(crate) fn routes(config: &Config) -> Vec<Route> {
-    // A mailed link leads to a page even where the others are turned off.
-    let assets = vec![
+    // A mailed link leads to a page even where the others are turned off, and that page needs these.
+    let always = vec![
+        switch::route(),
         asset(
             "/ui/assets/style.css",
             "text/css; charset=utf-8",
@@ -48,10 +51,10 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
         ),
     ];
     if !config.has_pages {
-        return assets;
+        return always;
     }
     let areas = [
-        assets,
+        always,
         entrance::routes(config),
         account::routes(),
         users::routes(),

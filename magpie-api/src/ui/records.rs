@@ -6,6 +6,7 @@ use maud::{Markup, html};
 use super::form::{Form, button};
 use super::layout::{Page, table};
 use super::routes::{done, page, page_with_forms};
+use super::text::{marked, t, tf, translated};
 use crate::http::{ApiResult, Fields, Raw};
 use crate::inputs::{self, Reader};
 use crate::operations;
@@ -22,22 +23,22 @@ struct Filter {
 const FILTERS: [Filter; 4] = [
     Filter {
         name: "actor",
-        label: "Changed by",
+        label: marked("Changed by"),
         input_type: "text",
     },
     Filter {
         name: "resource",
-        label: "Resource path",
+        label: marked("Resource path"),
         input_type: "text",
     },
     Filter {
         name: "since",
-        label: "Since",
+        label: marked("Since"),
         input_type: "date",
     },
     Filter {
         name: "until",
-        label: "Until",
+        label: marked("Until"),
         input_type: "date",
     },
 ];
@@ -60,46 +61,61 @@ fn audit(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
         section.card {
             form.bar {
                 @for Filter { name, label, input_type } in FILTERS {
-                    label { (label) input type=(input_type) name=(name) value=(typed(name)); }
+                    label { (t(label)) input type=(input_type) name=(name) value=(typed(name)); }
                 }
-                button.quiet { "Filter" }
+                button.quiet { (t("Filter")) }
             }
             @match outcome {
-                Err(error) => p.error role="alert" { "⚠ " (error.detail) },
+                Err(error) => p.error role="alert" { "⚠ " (translated(&error.detail)) },
                 Ok(page) => {
                     @let rows = page.entries.iter().map(audit_row);
-                    (table(&["When", "Who", "What"], "No change matches.", rows))
+                    (table(&[t("When"), t("Who"), t("What")], t("No change matches."), rows))
                     @if let Some(next) = page.next {
                         a href={ "?" (kept_filters) "&before=" (next) } rel="next" {
-                            "Older changes"
+                            (t("Older changes"))
                         }
                     }
                 }
             }
         }
     };
-    Ok(Page::new("/audit", "Audit trail", body))
+    Ok(Page::new("/audit", t("Audit trail"), body))
 }
 
 fn audit_row(entry: &AuditEntry) -> Markup {
-    html! { td.time { (entry.time) } td { (entry.actor) } td { (entry.summary) } }
+    html! {
+        td.time { (entry.time) }
+        td { (entry.actor) }
+        td { (translated(&entry.summary)) }
+    }
 }
 
 fn webhooks(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
     let deliveries = operations::webhooks::failed(admin, call.context())?;
-    let heads = ["When", "Webhook", "Error", "Attempts", "Action"];
+    let heads = [
+        t("When"),
+        t("Webhook"),
+        t("Error"),
+        t("Attempts"),
+        t("Action"),
+    ];
     let rows = deliveries.into_iter().map(delivery_row);
-    let body = html! { section.card { (table(&heads, "No call has failed.", rows)) } };
-    Ok(Page::new("/webhooks", "Failed webhooks", body))
+    let body = html! { section.card { (table(&heads, t("No call has failed."), rows)) } };
+    Ok(Page::new("/webhooks", t("Failed webhooks"), body))
 }
 
 fn delivery_row(delivery: FailedDelivery) -> Markup {
+    let attempts = if delivery.given_up {
+        tf("{count}, given up", &[("count", &delivery.attempts)])
+    } else {
+        tf("{count}, still trying", &[("count", &delivery.attempts)])
+    };
     html! {
         td.time { (delivery.created_at) }
         td { (delivery.name) br; span.muted { (delivery.event) } }
         td { (delivery.error.unwrap_or_default()) }
-        td { (delivery.attempts) @if delivery.given_up { ", given up" } @else { ", still trying" } }
-        td { (button("retry", &delivery.delivery_id, "Send again")) }
+        td { (attempts) }
+        td { (button("retry", &delivery.delivery_id, t("Send again"))) }
     }
 }
 

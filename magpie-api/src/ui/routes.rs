@@ -4,6 +4,7 @@ use actix_http::StatusCode;
 
 use super::form::Form;
 use super::layout::{Page, location};
+use super::text::{t, translated};
 use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::routing::{Call, Level, Route};
 
@@ -65,11 +66,11 @@ pub(super) fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
         StatusCode::UNAUTHORIZED => {
             return Raw::redirect(StatusCode::SEE_OTHER, call.config().urls.sign_in(url));
         }
-        StatusCode::FORBIDDEN => "Not allowed",
-        StatusCode::NOT_FOUND => "Not found",
-        _ => "That did not work",
+        StatusCode::FORBIDDEN => t("Not allowed"),
+        StatusCode::NOT_FOUND => t("Not found"),
+        _ => t("That did not work"),
     };
-    Page::notice(call, title, &error.detail).into_raw(call, error.status, None)
+    Page::notice(call, title, translated(&error.detail)).into_raw(call, error.status, None)
 }
 
 /// Redirects, after a change, to a page that says that it is done. `path` is under `/ui`.

@@ -3,6 +3,7 @@
 use magpie_services::program::percent_encode;
 use maud::{Markup, html};
 
+use super::text::{t, tf, tn};
 use crate::routing::Call;
 
 const PAGE_SIZE: usize = 50;
@@ -33,13 +34,20 @@ pub(super) fn search<T>(
     let asked = call.query("page").and_then(|number| number.parse().ok());
     let page = asked.unwrap_or(1_usize).clamp(1, last);
     let link_to = |page: usize| format!("?q={}&page={page}", percent_encode(typed));
+    let mut summary = tn(found.len(), "{count} found", "{count} found");
+    if last > 1 {
+        summary = tf(
+            "{found}, page {page} of {last}",
+            &[("found", &summary), ("page", &page), ("last", &last)],
+        );
+    }
     let controls = html! {
         form.bar role="search" {
-            label { "Search" input type="search" name="q" value=(typed); }
-            button.quiet { "Search" }
-            span.muted { (found.len()) " found" @if last > 1 { ", page " (page) " of " (last) } }
-            @if page > 1 { a href=(link_to(page - 1)) rel="prev" { "Previous" } }
-            @if page < last { a href=(link_to(page + 1)) rel="next" { "Next" } }
+            label { (t("Search")) input type="search" name="q" value=(typed); }
+            button.quiet { (t("Search")) }
+            span.muted { (summary) }
+            @if page > 1 { a href=(link_to(page - 1)) rel="prev" { (t("Previous")) } }
+            @if page < last { a href=(link_to(page + 1)) rel="next" { (t("Next")) } }
         }
     };
     let items = found

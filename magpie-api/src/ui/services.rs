@@ -6,10 +6,11 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::form::{Controls, Form, action_of, button};
+use super::form::{Controls, Form, action_of, button, translated_options};
 use super::layout::{Page, item, link, table};
 use super::routes::{done, page_with_forms};
 use super::search::search;
+use super::text::{marked, t, tf, tm, translated};
 use super::{editor, resource};
 use crate::http::{ApiResult, Fields, Raw};
 use crate::inputs::{self, Reader};
@@ -19,8 +20,11 @@ use crate::routing::{Admin, Call, Route};
 use crate::views::InventoryView;
 
 /// The choices for a switch that may be left to the service's type.
-const BY_TYPE_NO_OR_YES: [(&str, &str); 3] =
-    [("", "As its type has it"), ("false", "No"), ("true", "Yes")];
+const BY_TYPE_NO_OR_YES: [(&str, &str); 3] = [
+    ("", marked("As its type has it")),
+    ("false", marked("No")),
+    ("true", marked("Yes")),
+];
 
 const MOST_GROUPS_SHOWN: usize = 200;
 
@@ -46,18 +50,18 @@ fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let body = html! {
         section.card {
             (found.controls)
-            (table(&["Permissions of", "Type", "Backend", "Action"], "There is none.", rows))
+            (table(&[t("Permissions of"), t("Type"), t("Backend"), t("Action")], t("There is none."), rows))
         }
         section.card.across {
-            h2 { "Add a service" }
-            (form.of("add", "Add service", |controls| html! {
-                (controls.text("service_name", "Name", ""))
-                (controls.text("service_url", "Backend URL", ""))
-                (controls.choice("service_type", "Type", "thredds", types))
+            h2 { (t("Add a service")) }
+            (form.of("add", t("Add service"), |controls| html! {
+                (controls.text("service_name", t("Name"), ""))
+                (controls.text("service_url", t("Backend URL"), ""))
+                (controls.choice("service_type", t("Type"), "thredds", types))
             }))
         }
     };
-    Ok(Page::new("/services", "Services", body))
+    Ok(Page::new("/services", t("Services"), body))
 }
 
 fn row(call: &Call, name: &str, service: &Service) -> Markup {
@@ -66,7 +70,7 @@ fn row(call: &Call, name: &str, service: &Service) -> Markup {
         td { a href=(link(call, &editor::path(name, ""))) { (name) } }
         td { (service.service_type) }
         td { code { (service.url) } }
-        td { a href=(settings) aria-label={ "Settings of " (name) } { "Settings" } }
+        td { a href=(settings) aria-label=(tf("Settings of {name}", &[("name", &name)])) { (t("Settings")) } }
     }
 }
 
@@ -85,25 +89,32 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let service = resource.service().ok_or(OperationError::UnknownService)?;
     let body = html! {
         p.muted {
-            (service.service_type) " service at " code { (call.config().urls.public_url(name)) }
-            " · " a href=(link(call, &editor::path(name, ""))) { "Permissions" }
+            (tm("{type} service at {url}", &[
+                ("type", html! { (service.service_type) }),
+                ("url", html! { code { (call.config().urls.public_url(name)) } }),
+            ]))
+            " · " a href=(link(call, &editor::path(name, ""))) { (t("Permissions")) }
         }
         div.columns {
             section.card {
-                h2 { "Backend" }
-                (form.of("backend", "Save", |controls| backend_controls(controls, name, service)))
+                h2 { (t("Backend")) }
+                (form.of("backend", t("Save"), |controls| backend_controls(controls, name, service)))
             }
             section.card {
-                h2 { "Gateway" }
-                (form.of("gateway", "Save", |controls| gateway_controls(controls, service)))
+                h2 { (t("Gateway")) }
+                (form.of("gateway", t("Save"), |controls| gateway_controls(controls, service)))
             }
         }
         @if let Some(inventory) = InventoryView::of(call.store(), call.site(), resource)? {
             (inventory_card(&inventory))
         }
-        (button("delete", "", "Delete this service…"))
+        (button("delete", "", t("Delete this service…")))
     };
-    Ok(Page::new("/services", format!("Settings of {name}"), body))
+    Ok(Page::new(
+        "/services",
+        tf("Settings of {name}", &[("name", &name)]),
+        body,
+    ))
 }
 
 fn inventory_card(inventory: &InventoryView) -> Markup {
@@ -116,16 +127,21 @@ fn inventory_card(inventory: &InventoryView) -> Markup {
         });
     html! {
         section.card #inventory {
-            h2 { "Inventory" }
-            p.error[inventory.last_error.is_some()] { (inventory.summary()) }
+            h2 { (t("Inventory")) }
+            p.error[inventory.last_error.is_some()] { (translated(&inventory.summary())) }
             @if !inventory.sources.is_empty() {
                 p.muted {
-                    "Read from: " (inventory.sources.join(", ")) ". Namespaces: " (inventory.namespaces) "."
-                    @if let Some(name) = &inventory.default_workspace { " Default workspace: " (name) "." }
+                    (tf("Read from: {sources}. Namespaces: {count}.", &[
+                        ("sources", &inventory.sources.join(", ")),
+                        ("count", &inventory.namespaces),
+                    ]))
+                    @if let Some(name) = &inventory.default_workspace {
+                        " " (tf("Default workspace: {name}.", &[("name", name)]))
+                    }
                 }
-                (table(&["Group", "Members"], "The backend has no groups.", groups))
+                (table(&[t("Group"), t("Members")], t("The backend has no groups."), groups))
             }
-            (button("inventory", "", "Take it again now"))
+            (button("inventory", "", t("Take it again now")))
         }
     }
 }
@@ -137,15 +153,15 @@ fn backend_controls(controls: &Controls<'_>, name: &str, service: &Service) -> M
     };
     let discovery = format!("{:#}", json!(service.discovery));
     html! {
-        (controls.text("service_name", "Name", name))
-        (controls.text("service_url", "Backend URL", &service.url))
+        (controls.text("service_name", t("Name"), name))
+        (controls.text("service_url", t("Backend URL"), &service.url))
         (controls.text(
             "service_sync_type",
-            "Discover resources as (a type, or blank for never)",
+            t("Discover resources as (a type, or blank for never)"),
             service.sync_type.as_deref().unwrap_or_default(),
         ))
-        (controls.area("configuration", "Configuration (JSON)", &configuration))
-        (controls.area("discovery", "Discovery options (JSON)", &discovery))
+        (controls.area("configuration", t("Configuration (JSON)"), &configuration))
+        (controls.area("discovery", t("Discovery options (JSON)"), &discovery))
     }
 }
 
@@ -154,57 +170,57 @@ fn gateway_controls(controls: &Controls<'_>, service: &Service) -> Markup {
     html! {
         (controls.yes_or_no(
             "filter_listings",
-            "Hide forbidden items in catalogs and capabilities",
+            t("Hide forbidden items in catalogs and capabilities"),
             gateway.filter_listings,
         ))
         (controls.choice(
             "forward_session",
-            "Pass the session cookie to the backend",
+            t("Pass the session cookie to the backend"),
             &gateway.forward_session.map(|forwards| forwards.to_string()).unwrap_or_default(),
-            BY_TYPE_NO_OR_YES,
+            translated_options(BY_TYPE_NO_OR_YES),
         ))
         (controls.yes_or_no(
             "identity_headers",
-            "Tell the backend who the user is",
+            t("Tell the backend who the user is"),
             gateway.identity_headers,
         ))
         (controls.text(
             "cors_origins",
-            "Origins that may call it from a browser, separated by spaces",
+            t("Origins that may call it from a browser, separated by spaces"),
             &gateway.cors_origins.join(" "),
         ))
-        (controls.text("timeout", "Seconds to wait for the backend", &gateway.timeout.to_string()))
+        (controls.text("timeout", t("Seconds to wait for the backend"), &gateway.timeout.to_string()))
         (controls.choice(
             "strict_parameters",
-            "Treat every unknown OGC parameter as unsafe, unless it is a number",
+            t("Treat every unknown OGC parameter as unsafe, unless it is a number"),
             &gateway.strict_parameters.map(|is_strict| is_strict.to_string()).unwrap_or_default(),
-            BY_TYPE_NO_OR_YES,
+            translated_options(BY_TYPE_NO_OR_YES),
         ))
         (controls.text(
             "extra_parameters",
-            "OGC parameters that are harmless, separated by spaces",
+            t("OGC parameters that are harmless, separated by spaces"),
             &gateway.extra_parameters.join(" "),
         ))
         (controls.yes_or_no(
             "case_sensitive",
-            "The backend tells apart names that differ only in case",
+            t("The backend tells apart names that differ only in case"),
             gateway.case_sensitive,
         ))
         (controls.yes_or_no(
             "token_in_url",
-            "Accept a personal token in the address, as magpie_token",
+            t("Accept a personal token in the address, as magpie_token"),
             gateway.token_in_url,
         ))
         (controls.yes_or_no(
             "backend_authorization",
-            "Leave the Authorization header to the backend",
+            t("Leave the Authorization header to the backend"),
             gateway.backend_authorization,
         ))
         (controls.choice(
             "sandbox",
-            "Run the backend's pages in a sandbox, without the user's session",
+            t("Run the backend's pages in a sandbox, without the user's session"),
             &gateway.sandbox.map(|is_sandboxed| is_sandboxed.to_string()).unwrap_or_default(),
-            BY_TYPE_NO_OR_YES,
+            translated_options(BY_TYPE_NO_OR_YES),
         ))
     }
 }

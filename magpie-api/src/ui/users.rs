@@ -10,6 +10,7 @@ use super::form::{
 use super::layout::{Page, item, link, table};
 use super::routes::{done, page_with_forms};
 use super::search::search;
+use super::text::{t, tf};
 use crate::http::{ApiResult, Fields, Raw};
 use crate::inputs;
 use crate::operations::{registrations, users};
@@ -29,30 +30,32 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
         format!("{} {}", user.name, user.email)
     });
     let rows = found.items.iter().map(|user| user_row(call, user));
-    let groups = policy.groups().map(|group| (&*group.name, &*group.name));
-    let groups = [("", "None")].into_iter().chain(groups);
+    let groups = policy
+        .groups()
+        .map(|group| (&*group.name, group.name.clone()));
+    let groups = [("", t("None"))].into_iter().chain(groups);
     let body = html! {
         @if !waiting.is_empty() {
             section.card {
-                h2 { "Waiting for approval" }
-                (table(&["Name", "E-mail", "State", "Action"], "", applicants))
+                h2 { (t("Waiting for approval")) }
+                (table(&[t("Name"), t("E-mail"), t("State"), t("Action")], "", applicants))
             }
         }
         section.card {
             (found.controls)
-            (table(&["Name", "E-mail", "Groups", "State"], "No user matches.", rows))
+            (table(&[t("Name"), t("E-mail"), t("Groups"), t("State")], t("No user matches."), rows))
         }
         section.card.across {
-            h2 { "Add a user" }
-            (form.of("add", "Add user", |controls| html! {
-                (controls.text("user_name", "User name", ""))
-                (controls.text("email", "E-mail", ""))
-                (controls.password("Password (optional)", "new-password"))
-                (controls.choice("group_name", "Group", "", groups))
+            h2 { (t("Add a user")) }
+            (form.of("add", t("Add user"), |controls| html! {
+                (controls.text("user_name", t("User name"), ""))
+                (controls.text("email", t("E-mail"), ""))
+                (controls.password(t("Password (optional)"), "new-password"))
+                (controls.choice("group_name", t("Group"), "", groups))
             }))
         }
     };
-    Ok(Page::new("/users", "Users", body))
+    Ok(Page::new("/users", t("Users"), body))
 }
 
 fn user_row(call: &Call, user: &User) -> Markup {
@@ -62,7 +65,7 @@ fn user_row(call: &Call, user: &User) -> Markup {
         td { a href=(link(call, &item("/users", &user.name))) { (user.name) } }
         td { (user.email) }
         td { (groups.join(", ")) }
-        td { @if user.disabled { span.tag.bad { "Disabled" } } @else { "Active" } }
+        td { @if user.disabled { span.tag.bad { (t("Disabled")) } } @else { (t("Active")) } }
     }
 }
 
@@ -71,10 +74,10 @@ fn applicant_row(applicant: &Registration) -> Markup {
     html! {
         td { (applicant.user_name) }
         td { (applicant.email) }
-        td { @if is_confirmed { "Address confirmed" } @else { "Address not yet confirmed" } }
+        td { @if is_confirmed { (t("Address confirmed")) } @else { (t("Address not yet confirmed")) } }
         td {
-            @if is_confirmed { (button("approve", &applicant.user_name, "Approve")) " " }
-            (button("decline", &applicant.user_name, "Decline…"))
+            @if is_confirmed { (button("approve", &applicant.user_name, t("Approve"))) " " }
+            (button("decline", &applicant.user_name, t("Decline…")))
         }
     }
 }
@@ -90,8 +93,8 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
         "approve" => registrations::approve(admin, context, subject_of(fields)?)?,
         "decline" if !is_confirmed(fields) => {
             let confirmation = Confirmation {
-                question: &format!("Decline {}?", subject_of(fields)?),
-                loss: "The registration is deleted, and the applicant is told.",
+                question: &tf("Decline {name}?", &[("name", &subject_of(fields)?)]),
+                loss: &t("The registration is deleted, and the applicant is told."),
                 back: "/users",
             };
             return Ok(confirmation.ask(call, fields));

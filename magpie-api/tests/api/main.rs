@@ -19,6 +19,7 @@ mod guessing;
 mod hooks;
 mod http2;
 mod inventory;
+mod languages;
 mod limits;
 mod links;
 mod made_up_addresses;

@@ -13,7 +13,7 @@ use crate::http::{ApiResult, Fields, Raw};
 use crate::inputs;
 use crate::operations::{memberships, sessions, users};
 use crate::routing::{Call, Owner, Route};
-use crate::views::counted;
+use crate::ui::text::{t, tf, tn};
 
 pub(super) fn routes() -> Vec<Route> {
     page_with_forms("/ui/users/{user_name}", view::page, act)
@@ -56,8 +56,8 @@ fn update(owner: &Owner, call: &Call, fields: &Fields, user: &User) -> ApiResult
     let change = inputs::accounts::user_change(call.context(), user, fields)?;
     let updated = users::update(owner, call.context(), user.id, &change)?;
     if updated.awaits_confirmation {
-        let text = "The new address applies once you follow the link that we sent to it.";
-        return Ok(notice_page(call, "Check your mail", text));
+        let text = t("The new address applies once you follow the link that we sent to it.");
+        return Ok(notice_page(call, t("Check your mail"), text));
     }
     // The page has moved if the user was renamed.
     let onward = match fields.given("user_name").and_then(|name| name.as_str()) {
@@ -77,8 +77,8 @@ fn unlink(owner: &Owner, call: &Call, fields: &Fields, user: &User) -> ApiResult
     let here = path(call, user);
     if !is_confirmed(fields) {
         let confirmation = Confirmation {
-            question: &format!("Unlink {provider}?"),
-            loss: "It will no longer sign in to this account.",
+            question: &tf("Unlink {provider}?", &[("provider", &provider)]),
+            loss: &t("It will no longer sign in to this account."),
             back: &here,
         };
         return Ok(confirmation.ask(call, fields));
@@ -90,11 +90,22 @@ fn unlink(owner: &Owner, call: &Call, fields: &Fields, user: &User) -> ApiResult
 fn delete(owner: &Owner, call: &Call, fields: &Fields, user: &User) -> ApiResult<Raw> {
     if !is_confirmed(fields) {
         let policy = call.policy();
-        let grants = counted(policy.grants_of(Holder::User(user.id)).count(), "grant");
-        let tokens = counted(policy.tokens_of(user.id).count(), "token");
+        let grants = tn(
+            policy.grants_of(Holder::User(user.id)).count(),
+            "{count} grant",
+            "{count} grants",
+        );
+        let tokens = tn(
+            policy.tokens_of(user.id).count(),
+            "{count} token",
+            "{count} tokens",
+        );
         let confirmation = Confirmation {
-            question: &format!("Delete the account {}?", user.name),
-            loss: &format!("Its memberships, {grants} and {tokens} go with it."),
+            question: &tf("Delete the account {name}?", &[("name", &user.name)]),
+            loss: &tf(
+                "Its memberships, {grants} and {tokens} go with it.",
+                &[("grants", &grants), ("tokens", &tokens)],
+            ),
             back: &path(call, user),
         };
         return Ok(confirmation.ask(call, fields));

@@ -13,6 +13,7 @@ use crate::routing::{Call, SignedIn};
 use crate::ui::form::{action_of, button, subject_of};
 use crate::ui::layout::{Page, link, table};
 use crate::ui::routes::done;
+use crate::ui::text::{t, tf, tm};
 
 pub(super) fn section(call: &Call, user: &User) -> Markup {
     let network = Network::of(call.policy());
@@ -21,23 +22,23 @@ pub(super) fn section(call: &Call, user: &User) -> Markup {
         let linked = linked_name(call, user, node);
         html! {
             td { (node.name) }
-            td { (linked.unwrap_or("Not linked")) }
+            td { @if let Some(name) = linked { (name) } @else { (t("Not linked")) } }
             td {
                 @if linked.is_some() {
-                    (button("unlink-node", &node.name, "Unlink"))
+                    (button("unlink-node", &node.name, t("Unlink")))
                 } @else if is_own {
-                    (button("link-node", &node.name, "Link…"))
+                    (button("link-node", &node.name, t("Link…")))
                 }
-                @if is_own { " " (button("node-token", &node.name, "Get a token")) }
+                @if is_own { " " (button("node-token", &node.name, t("Get a token"))) }
             }
         }
     });
     html! {
         p.muted {
-            "A token lets you read data on another node. "
-            "A link lets your account there act as this one when it comes here."
+            (t("A token lets you read data on another node.")) " "
+            (t("A link lets your account there act as this one when it comes here."))
         }
-        (table(&["Node", "Linked account", "Action"], "No other node is registered.", rows))
+        (table(&[t("Node"), t("Linked account"), t("Action")], t("No other node is registered."), rows))
     }
 }
 
@@ -71,18 +72,23 @@ pub(super) fn act(call: &Call, fields: &Fields, user: &User, back: &str) -> ApiR
         ));
     }
     let token = tokens::ask(&caller, context, node)?;
+    let advice = tm(
+        "Copy it now: it is not shown again, and any earlier one has ended. \
+         Send it to {url} as {header}.",
+        &[
+            ("url", html! { (node.urls.base_url) }),
+            ("header", html! { code { "Authorization: Bearer …" } }),
+        ],
+    );
     let body = html! {
         section.card.narrow {
-            p {
-                "Copy it now: it is not shown again, and any earlier one has ended. Send it to "
-                (node.urls.base_url) " as " code { "Authorization: Bearer …" } "."
-            }
+            p { (advice) }
             p { code #secret { (token) } }
-            a.button href=(link(call, back)) { "Back to the account" }
+            a.button href=(link(call, back)) { (t("Back to the account")) }
         }
     };
     Ok(
-        Page::new("", format!("Token for {}", node.name), body).into_raw(
+        Page::new("", tf("Token for {node}", &[("node", &node.name)]), body).into_raw(
             call,
             StatusCode::OK,
             None,

@@ -8,18 +8,19 @@ use crate::http::{ApiResult, Fields, Raw};
 use crate::inputs::{self, Reader};
 use crate::operations::tokens;
 use crate::routing::{Call, Owner};
-use crate::ui::form::{Confirmation, Form, button, filled, is_confirmed};
+use crate::ui::form::{Confirmation, Form, button, filled, is_confirmed, translated_options};
 use crate::ui::layout::{Page, link, table};
 use crate::ui::routes::done;
+use crate::ui::text::{marked, t, tf, tm};
 use crate::views::TokenView;
 
 const THIRTY_DAYS: &str = "2592000";
 /// The choices of `expires_in`, in seconds.
 const LIFETIMES: [(&str, &str); 4] = [
-    (THIRTY_DAYS, "In 30 days"),
-    ("86400", "In a day"),
-    ("31536000", "In a year"),
-    ("", "Never"),
+    (THIRTY_DAYS, marked("In 30 days")),
+    ("86400", marked("In a day")),
+    ("31536000", marked("In a year")),
+    ("", marked("Never")),
 ];
 
 pub(super) fn section(call: &Call, user: &User, form: &Form) -> Markup {
@@ -27,15 +28,21 @@ pub(super) fn section(call: &Call, user: &User, form: &Form) -> Markup {
     let rows = policy
         .tokens_of(user.id)
         .map(|token| row(TokenView::new(policy, token, None)));
-    let heads = ["Name", "Expires", "Services", "Permissions", "Action"];
+    let heads = [
+        t("Name"),
+        t("Expires"),
+        t("Services"),
+        t("Permissions"),
+        t("Action"),
+    ];
     html! {
-        (table(&heads, "A token lets a script in without your password.", rows))
+        (table(&heads, t("A token lets a script in without your password."), rows))
         div.across {
-            (form.of("create-token", "Create token", |controls| html! {
-                (controls.text("name", "Name", ""))
-                (controls.choice("expires_in", "Expires", THIRTY_DAYS, LIFETIMES))
-                (controls.text("services", "Only these services", ""))
-                (controls.text("permissions", "Only these permissions", ""))
+            (form.of("create-token", t("Create token"), |controls| html! {
+                (controls.text("name", t("Name"), ""))
+                (controls.choice("expires_in", t("Expires"), THIRTY_DAYS, translated_options(LIFETIMES)))
+                (controls.text("services", t("Only these services"), ""))
+                (controls.text("permissions", t("Only these permissions"), ""))
             }))
         }
     }
@@ -44,14 +51,14 @@ pub(super) fn section(call: &Call, user: &User, form: &Form) -> Markup {
 fn row(token: TokenView) -> Markup {
     let or_all = |names: Option<Vec<String>>| match names {
         Some(names) => names.join(", "),
-        None => "All".to_owned(),
+        None => t("All"),
     };
     html! {
         td { (token.name) }
-        td { (token.expires_at.as_deref().unwrap_or("Never")) }
+        td { (token.expires_at.unwrap_or_else(|| t("Never"))) }
         td { (or_all(token.services)) }
         td { (or_all(token.permissions)) }
-        td { (button("revoke-token", &token.token_id.to_string(), "Revoke…")) }
+        td { (button("revoke-token", &token.token_id.to_string(), t("Revoke…"))) }
     }
 }
 
@@ -59,22 +66,25 @@ pub(super) fn create(owner: &Owner, call: &Call, fields: &Fields, back: &str) ->
     let fields = filled(fields, &["name", "expires_in", "services", "permissions"]);
     let new = inputs::tokens::new_token(call.context(), &fields)?;
     let token = tokens::create(owner, call.context(), call.user()?.id, &new)?;
+    let advice = tm(
+        "Copy it now: it is not shown again. Send it as {header}.",
+        &[("header", html! { code { "Authorization: Bearer …" } })],
+    );
     let body = html! {
         section.card.narrow {
-            p {
-                "Copy it now: it is not shown again. Send it as "
-                code { "Authorization: Bearer …" } "."
-            }
+            p { (advice) }
             p { code #secret { (token.secret.unwrap_or_default()) } }
             @if let Some(keys) = token.s3.filter(|_| has_object_store(call)) {
-                p { "An S3 client takes these keys in its place." }
-                p { "Access key ID: " code #access-key-id { (keys.access_key_id) } }
-                p { "Secret access key: " code #secret-access-key { (keys.secret_access_key) } }
+                p { (t("An S3 client takes these keys in its place.")) }
+                @let id = html! { code #access-key-id { (keys.access_key_id) } };
+                p { (tm("Access key ID: {key}", &[("key", id)])) }
+                @let secret = html! { code #secret-access-key { (keys.secret_access_key) } };
+                p { (tm("Secret access key: {key}", &[("key", secret)])) }
             }
-            a.button href=(link(call, back)) { "Back to the account" }
+            a.button href=(link(call, back)) { (t("Back to the account")) }
         }
     };
-    let page = Page::new("", format!("Token {}", token.name), body);
+    let page = Page::new("", tf("Token {name}", &[("name", &token.name)]), body);
     Ok(page.into_raw(call, StatusCode::CREATED, None))
 }
 
@@ -90,8 +100,8 @@ pub(super) fn revoke(owner: &Owner, call: &Call, fields: &Fields, back: &str) ->
     let token = TokenId::new(Reader::bad_request(fields).parsed("subject")?);
     if !is_confirmed(fields) {
         let confirmation = Confirmation {
-            question: "Revoke the token?",
-            loss: "Whatever uses it stops working at once.",
+            question: &t("Revoke the token?"),
+            loss: &t("Whatever uses it stops working at once."),
             back,
         };
         return Ok(confirmation.ask(call, fields));

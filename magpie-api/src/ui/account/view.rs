@@ -9,6 +9,7 @@ use crate::http::ApiResult;
 use crate::routing::{Call, Owner};
 use crate::ui::form::{Form, button};
 use crate::ui::layout::{Page, item, link, scope_words, table};
+use crate::ui::text::{t, tf};
 
 /// The most rows in the table of what a user can reach.
 const MOST_REACHED: usize = 200;
@@ -17,48 +18,56 @@ pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
     let user = call.user()?;
     let network = Network::of(call.policy());
     if let Some(node) = network.node(user.id) {
+        let about = tf(
+            "This account stands for the users of the node {node} who are not linked.",
+            &[("node", &node.name)],
+        );
         let body = html! {
             section.card {
-                p { "This account stands for the users of the node " (node.name) " who are not linked." }
-                h2 { "Can reach" }
+                p { (about) }
+                h2 { (t("Can reach")) }
                 (reach(call, user))
             }
         };
-        return Ok(Page::new("/users", format!("User {}", user.name), body));
+        return Ok(Page::new(
+            "/users",
+            tf("User {name}", &[("name", &user.name)]),
+            body,
+        ));
     }
     let body = html! {
-        @if user.disabled { p.banner.bad { "This account is disabled." } }
+        @if user.disabled { p.banner.bad { (t("This account is disabled.")) } }
         div.columns {
-            section.card { h2 { "Details" } (details(call, user, form)) }
-            section.card { h2 { "Password" } (password(call, user, form)) }
+            section.card { h2 { (t("Details")) } (details(call, user, form)) }
+            section.card { h2 { (t("Password")) } (password(call, user, form)) }
         }
-        section.card { h2 { "Groups" } (memberships(call, user)?) }
-        section.card { h2 { "Tokens" } (tokens::section(call, user, form)) }
-        section.card { h2 { "Can reach" } (reach(call, user)) }
-        section.card { h2 { "Linked identities" } (identities(call, user)?) }
+        section.card { h2 { (t("Groups")) } (memberships(call, user)?) }
+        section.card { h2 { (t("Tokens")) } (tokens::section(call, user, form)) }
+        section.card { h2 { (t("Can reach")) } (reach(call, user)) }
+        section.card { h2 { (t("Linked identities")) } (identities(call, user)?) }
         @if call.auth().network.is_some() {
-            section.card { h2 { "Other nodes" } (nodes::section(call, user)) }
+            section.card { h2 { (t("Other nodes")) } (nodes::section(call, user)) }
         }
         div.bar {
-            (button("end-sessions", "", "End every session"))
-            (button("delete", "", "Delete this account…"))
+            (button("end-sessions", "", t("End every session")))
+            (button("delete", "", t("Delete this account…")))
         }
     };
     let page = if call.context().is_caller(user.id) {
-        Page::new("/", "My account", body)
+        Page::new("/", t("My account"), body)
     } else {
-        Page::new("/users", format!("User {}", user.name), body)
+        Page::new("/users", tf("User {name}", &[("name", &user.name)]), body)
     };
     Ok(page.leading_to(network.nodes().map(|node| &node.urls.authorization_url)))
 }
 
 fn details(call: &Call, user: &User, form: &Form) -> Markup {
     let is_administrator = call.principal().is_administrator();
-    form.of("details", "Save", |controls| {
+    form.of("details", t("Save"), |controls| {
         html! {
-            @if is_administrator { (controls.text("user_name", "User name", &user.name)) }
-            (controls.text("email", "E-mail", &user.email))
-            @if is_administrator { (controls.yes_or_no("disabled", "Disabled", user.disabled)) }
+            @if is_administrator { (controls.text("user_name", t("User name"), &user.name)) }
+            (controls.text("email", t("E-mail"), &user.email))
+            @if is_administrator { (controls.yes_or_no("disabled", t("Disabled"), user.disabled)) }
         }
     })
 }
@@ -66,11 +75,11 @@ fn details(call: &Call, user: &User, form: &Form) -> Markup {
 fn password(call: &Call, user: &User, form: &Form) -> Markup {
     html! {
         @if call.policy().roles().administrator == Some(user.id) {
-            p.muted { "This account's password is the setting MAGPIE_ADMIN_PASSWORD." }
+            p.muted { (t("This account's password is the setting MAGPIE_ADMIN_PASSWORD.")) }
         } @else {
-            p.muted { "A new password ends the account's other sessions." }
-            (form.of("password", "Change password", |controls| {
-                controls.password("New password", "new-password")
+            p.muted { (t("A new password ends the account's other sessions.")) }
+            (form.of("password", t("Change password"), |controls| {
+                controls.password(t("New password"), "new-password")
             }))
         }
     }
@@ -101,8 +110,8 @@ fn memberships(call: &Call, user: &User) -> ApiResult<Markup> {
         rows.push(membership_row(call, user, group, standing));
     }
     Ok(table(
-        &["Group", "About", "State", "Action"],
-        "There is none.",
+        &[t("Group"), t("About"), t("State"), t("Action")],
+        t("There is none."),
         rows,
     ))
 }
@@ -113,9 +122,9 @@ fn membership_row(call: &Call, user: &User, group: &Group, standing: Standing) -
     let is_everyone = Some(group.id) == call.policy().roles().anonymous_group;
     let may_leave = (is_administrator || group.discoverable) && !is_everyone;
     let state = match standing {
-        Standing::Member => "Member",
-        Standing::Invited => "Terms not yet accepted",
-        Standing::MayJoin => "Open to join",
+        Standing::Member => t("Member"),
+        Standing::Invited => t("Terms not yet accepted"),
+        Standing::MayJoin => t("Open to join"),
     };
     html! {
         td {
@@ -128,17 +137,17 @@ fn membership_row(call: &Call, user: &User, group: &Group, standing: Standing) -
         td {
             (group.description.as_deref().unwrap_or_default())
             @if let Some(terms) = &group.terms {
-                details open[!is_member] { summary { "Terms" } p.terms { (terms) } }
+                details open[!is_member] { summary { (t("Terms")) } p.terms { (terms) } }
             }
         }
         td { (state) }
         td {
             @if is_member {
-                @if may_leave { (button("leave", &group.name, "Leave")) }
+                @if may_leave { (button("leave", &group.name, t("Leave"))) }
             } @else if group.terms.is_some() && call.context().is_caller(user.id) {
-                (button("accept", &group.name, "Accept the terms and join"))
+                (button("accept", &group.name, t("Accept the terms and join")))
             } @else if standing == Standing::MayJoin {
-                (button("join", &group.name, "Join"))
+                (button("join", &group.name, t("Join")))
             }
         }
     }
@@ -188,12 +197,12 @@ fn identities(call: &Call, user: &User) -> ApiResult<Markup> {
         html! {
             td { (identity.provider) }
             td { (identity.external_id) }
-            td { (button("unlink", &identity.provider, "Unlink")) }
+            td { (button("unlink", &identity.provider, t("Unlink"))) }
         }
     });
     Ok(table(
-        &["Provider", "Identity", "Action"],
-        "None is linked.",
+        &[t("Provider"), t("Identity"), t("Action")],
+        t("None is linked."),
         rows,
     ))
 }

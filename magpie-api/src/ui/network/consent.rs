@@ -9,6 +9,7 @@ use crate::operations::network::linking::Wish;
 use crate::routing::{Call, Public, Route, SignedIn};
 use crate::ui::layout::{Page, link};
 use crate::ui::routes::{error_page, get};
+use crate::ui::text::{t, tf, tm, translated};
 
 const PATH: &str = "/ui/network/authorize";
 
@@ -45,26 +46,34 @@ fn ask(_: Public, call: &Call) -> ApiResult<Raw> {
     };
     context.refuse_tokens()?;
     let node = wish.node(context)?;
+    let request = tm(
+        "The account {remote} on {node} ({url}) asks to be linked to your account here, {local}.",
+        &[
+            ("remote", html! { strong { (wish.user_name) } }),
+            ("node", html! { strong { (node.name) } }),
+            ("url", html! { (node.urls.base_url) }),
+            ("local", html! { strong { (user.name) } }),
+        ],
+    );
+    let effect = tf(
+        "If you agree, you can act as {remote} on {node}, by signing in here. \
+         {remote} gains nothing on this site.",
+        &[("remote", &wish.user_name), ("node", &node.name)],
+    );
     let body = html! {
         form #authorize_node_link .card.narrow method="post" action=(link(call, "/network/authorize")) {
-            p {
-                "The account " strong { (wish.user_name) } " on " strong { (node.name) }
-                " (" (node.urls.base_url) ") asks to be linked to your account here, " strong { (user.name) } "."
-            }
-            p {
-                "If you agree, you can act as " (wish.user_name) " on " (node.name) ", by signing in here. "
-                (wish.user_name) " gains nothing on this site."
-            }
-            p.muted { "Agree only if both accounts are yours." }
+            p { (request) }
+            p { (effect) }
+            p.muted { (t("Agree only if both accounts are yours.")) }
             input type="hidden" name="wish" value=(sealed);
             div.bar {
-                button { "Link the accounts" }
-                a href=(link(call, "")) { "Cancel" }
+                button { (t("Link the accounts")) }
+                a href=(link(call, "")) { (t("Cancel")) }
             }
         }
     };
     let page =
-        Page::new("", "Link two accounts?", body).leading_to([&wish.redirect_uri].into_iter());
+        Page::new("", t("Link two accounts?"), body).leading_to([&wish.redirect_uri].into_iter());
     Ok(page.into_raw(call, StatusCode::OK, None))
 }
 
@@ -83,17 +92,20 @@ fn agree(caller: SignedIn, call: &Call) -> ApiResult<Raw> {
 pub(crate) fn linked_page(call: &Call, outcome: ApiResult<(String, String)>) -> Raw {
     match outcome {
         Ok((node, name)) => {
-            let text = format!("{name} of {node} now acts as you on this site.");
-            Page::notice(call, "The accounts are linked", &text).into_raw(
-                call,
-                StatusCode::OK,
-                None,
-            )
+            let text = tf(
+                "{name} of {node} now acts as you on this site.",
+                &[("name", &name), ("node", &node)],
+            );
+            Page::notice(call, t("The accounts are linked"), text)
+                .once()
+                .into_raw(call, StatusCode::OK, None)
         }
-        Err(error) => Page::notice(call, "The accounts were not linked", &error.detail).into_raw(
+        Err(error) => Page::notice(
             call,
-            error.status,
-            None,
-        ),
+            t("The accounts were not linked"),
+            translated(&error.detail),
+        )
+        .once()
+        .into_raw(call, error.status, None),
     }
 }

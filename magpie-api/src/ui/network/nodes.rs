@@ -16,7 +16,7 @@ use crate::ui::form::{
 use crate::ui::layout::{Page, item, link, table};
 use crate::ui::routes::{done, page_with_forms};
 use crate::ui::search::search;
-use crate::views::counted;
+use crate::ui::text::{t, tf, tm, tn};
 
 pub(super) fn routes() -> Vec<Route> {
     let pages = [
@@ -38,20 +38,22 @@ fn list(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let body = html! {
         section.card {
             p {
-                "Other sites register this one as " code { (own.name) }
-                " at " code { (call.config().urls.base) } ". Each side must register the other."
+                (tm("Other sites register this one as {name} at {url}. Each side must register the other.", &[
+                    ("name", html! { code { (own.name) } }),
+                    ("url", html! { code { (call.config().urls.base) } }),
+                ]))
             }
-            (table(&["Name", "Address", "Grant its users access through"], "No node is registered yet.", rows))
+            (table(&[t("Name"), t("Address"), t("Grant its users access through")], t("No node is registered yet."), rows))
         }
         section.card {
-            h2 { "Register a node" }
-            (form.of("add", "Register node", |controls| html! {
-                (controls.text("name", "Name that it calls itself", ""))
-                (controls.text("base_url", "Address", ""))
+            h2 { (t("Register a node")) }
+            (form.of("add", t("Register node"), |controls| html! {
+                (controls.text("name", t("Name that it calls itself"), ""))
+                (controls.text("base_url", t("Address"), ""))
             }))
         }
     };
-    Ok(Page::new("/nodes", "Nodes", body))
+    Ok(Page::new("/nodes", t("Nodes"), body))
 }
 
 fn group_link(call: &Call, group: GroupId) -> Markup {
@@ -74,33 +76,39 @@ fn view(_: &Admin, call: &Call, form: &Form) -> ApiResult<Page> {
     let urls = &node.urls;
     let body = html! {
         section.card {
-            h2 { "Its users" }
+            h2 { (t("Its users")) }
             p {
-                "One who is not linked has the grants of " (group_link(call, node.group))
-                " and " (group_link(call, node.shared_group)) ". One who is linked is that local user."
+                (tm("One who is not linked has the grants of {group} and {shared}. One who is linked is that local user.", &[
+                    ("group", group_link(call, node.group)),
+                    ("shared", group_link(call, node.shared_group)),
+                ]))
             }
             (users(call, node))
             div.across {
-                (form.of("link", "Link", |controls| html! {
-                    (controls.text("remote_user_name", "Name there", ""))
-                    (controls.text("user_name", "User here", ""))
+                (form.of("link", t("Link"), |controls| html! {
+                    (controls.text("remote_user_name", t("Name there"), ""))
+                    (controls.text("user_name", t("User here"), ""))
                 }))
             }
         }
         section.card {
-            h2 { "Details" }
-            (form.of("details", "Save", |controls| html! {
-                (controls.text("name", "Name", &node.name))
-                (controls.text("base_url", "Address", &urls.base_url))
-                (controls.text("jwks_url", "Its keys", &urls.jwks_url))
-                (controls.text("token_url", "Its tokens", &urls.token_url))
-                (controls.text("authorization_url", "Its consent page", &urls.authorization_url))
-                (controls.area("redirect_uris", "Where a consent may lead, one address a line", &urls.redirect_uris.join("\n")))
+            h2 { (t("Details")) }
+            (form.of("details", t("Save"), |controls| html! {
+                (controls.text("name", t("Name"), &node.name))
+                (controls.text("base_url", t("Address"), &urls.base_url))
+                (controls.text("jwks_url", t("Its keys"), &urls.jwks_url))
+                (controls.text("token_url", t("Its tokens"), &urls.token_url))
+                (controls.text("authorization_url", t("Its consent page"), &urls.authorization_url))
+                (controls.area("redirect_uris", t("Where a consent may lead, one address a line"), &urls.redirect_uris.join("\n")))
             }))
         }
-        (button("delete", "", "Delete this node…"))
+        (button("delete", "", t("Delete this node…")))
     };
-    Ok(Page::new("/nodes", format!("Node {}", node.name), body))
+    Ok(Page::new(
+        "/nodes",
+        tf("Node {name}", &[("name", &node.name)]),
+        body,
+    ))
 }
 
 fn users(call: &Call, node: &Node) -> Markup {
@@ -114,16 +122,16 @@ fn users(call: &Call, node: &Node) -> Markup {
             td {
                 @match remote.linked.and_then(|user| call.policy().user(user)) {
                     Some(user) => a href=(link(call, &item("/users", &user.name))) { (user.name) },
-                    None => "Not linked",
+                    None => { (t("Not linked")) },
                 }
             }
-            td { (remote.token.map_or("None".to_owned(), |token| crate::time::format(token.created))) }
-            td { (button("forget", &remote.name, "Forget")) }
+            td { (remote.token.map_or_else(|| t("None"), |token| crate::time::format(token.created))) }
+            td { (button("forget", &remote.name, t("Forget"))) }
         }
     });
     html! {
         (found.controls)
-        (table(&["Name there", "User here", "Token since", "Action"], "None has come yet.", rows))
+        (table(&[t("Name there"), t("User here"), t("Token since"), t("Action")], t("None has come yet."), rows))
     }
 }
 
@@ -150,14 +158,16 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
             nodes::update(admin, context, &node.name, change)?;
         }
         "delete" if !is_confirmed(fields) => {
-            let grants = counted(
+            let grants = tn(
                 call.policy().grants_of(Holder::Group(node.group)).count(),
-                "grant",
+                "{count} grant",
+                "{count} grants",
             );
             let confirmation = Confirmation {
-                question: &format!("Delete the node {}?", node.name),
-                loss: &format!(
-                    "Its users' links and tokens, and its group with {grants}, go with it."
+                question: &tf("Delete the node {name}?", &[("name", &node.name)]),
+                loss: &tf(
+                    "Its users' links and tokens, and its group with {grants}, go with it.",
+                    &[("grants", &grants)],
                 ),
                 back: &onward,
             };

@@ -35,12 +35,15 @@ pub use server::Server;
 pub mod program {
     pub use crate::auth::access_keys::AccessKeyPair;
     pub use crate::auth::network::{check_node_keys, create_private_key, token_lifetime};
+    pub use crate::config::pasted_target;
     pub use crate::hooks::check_hooks;
     pub use crate::mail::Mailer;
-    pub use crate::time::{format as format_time, parse as parse_time};
+    pub use crate::time::{
+        format as format_time, parse as parse_time, parse_last as parse_last_time,
+    };
     pub use crate::views::{
-        Asked, AuditEntry, Explanation, GrantView, GroupView, LocatedResource, NodeView, Reach,
-        RegistrationView, RemoteUserView, Ruling, StoredService, Synced, TokenView, Trial,
-        UserView, counted,
+        Asked, AuditEntry, Explanation, GrantView, GroupView, LocatedResource, NodeView,
+        OfficeView, Reach, RegistrationView, RemoteUserView, Ruling, StoredService, Synced,
+        TokenView, Trial, UserView, counted,
     };
 }

@@ -2,14 +2,7 @@
 
 use jiff::Timestamp;
 
-/// A Unix time in the form of RFC 3339, in UTC.
-pub fn format(seconds: u64) -> String {
-    i64::try_from(seconds)
-        .ok()
-        .and_then(|seconds| Timestamp::from_second(seconds).ok())
-        .unwrap_or(Timestamp::MAX)
-        .to_string()
-}
+pub use magpie_services::program::time_text as format;
 
 /// Reads RFC 3339, a date (its start, in UTC) or a Unix time.
 pub fn parse(text: &str) -> Result<u64, String> {
@@ -22,4 +15,9 @@ pub fn parse(text: &str) -> Result<u64, String> {
         .map_err(|_| "expected a time like 2026-01-31 or 2026-01-31T12:00:00Z")?;
     // A time before 1970 counts as the start of that year.
     Ok(u64::try_from(moment.as_second()).unwrap_or(0))
+}
+
+/// The same for the last second of a range, so that a date includes the whole of its day.
+pub fn parse_last(text: &str) -> Result<u64, String> {
+    parse(&format!("{text}T23:59:59Z")).or_else(|_| parse(text))
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::network::NetworkChange;
+use crate::stewardship::Office;
 use crate::{
-    Grant, Group, GroupId, Inventory, ResourceId, ResourceType, Roles, Service, Token, TokenId,
-    User, UserId,
+    Grant, Group, GroupId, Inventory, Period, ResourceId, ResourceType, Roles, Service, Token,
+    TokenId, User, UserId,
 };
 
 /// One step from a [`Policy`](crate::Policy) to the next.
@@ -85,6 +86,12 @@ pub enum Change {
     SetInventory(ResourceId, #[serde(skip)] Option<Arc<Inventory>>),
     /// Changes the other nodes of a network, or their users.
     Network(Box<NetworkChange>),
+    /// Says when a membership counts. A new one always does.
+    DateMember(UserId, GroupId, Period),
+    /// Names a steward of a resource, or a manager of a group.
+    Appoint(Office),
+    /// Takes that back.
+    Dismiss(Office),
 }
 
 impl From<NetworkChange> for Change {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{GroupId, PermissionSet, ResourceId, UserId};
+use crate::{GroupId, Period, PermissionSet, ResourceId, UserId};
 
 /// One holder's permission on one resource. A holder has at most one of each name there.
 ///
@@ -28,16 +28,26 @@ pub struct Grant {
     pub resource: ResourceId,
     /// What is held.
     pub permission: PermissionSet,
+    /// When it counts.
+    #[serde(default, skip_serializing_if = "Period::is_always")]
+    pub period: Period,
 }
 
 impl Grant {
-    /// The grant of these three parts.
+    /// The grant of these three parts, which always counts.
     pub const fn new(holder: Holder, resource: ResourceId, permission: PermissionSet) -> Self {
         Self {
             holder,
             resource,
             permission,
+            period: Period::ALWAYS,
         }
+    }
+
+    /// The same grant, for that time only.
+    #[must_use]
+    pub const fn during(self, period: Period) -> Self {
+        Self { period, ..self }
     }
 }
 

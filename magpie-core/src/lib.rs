@@ -32,6 +32,7 @@ mod inventory;
 mod names;
 #[doc(hidden)]
 pub mod network;
+mod period;
 mod permission;
 mod permission_set;
 mod policy;
@@ -40,6 +41,8 @@ mod question;
 mod resource_type;
 mod secret;
 mod service;
+#[doc(hidden)]
+pub mod stewardship;
 mod ticket;
 
 pub use accounts::{Group, Roles, Token, User, UserStatus};
@@ -51,6 +54,7 @@ pub use inventory::{Inventory, InventoryRecord, KnownLayer};
 pub use names::{
     Email, GroupName, NameError, ResourceName, ServiceName, UserName, fold_name, is_plain_name,
 };
+pub use period::Period;
 pub use permission::{Permission, PermissionError};
 pub use permission_set::{Access, PermissionSet, Scope};
 #[doc(hidden)]

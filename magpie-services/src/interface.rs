@@ -5,9 +5,10 @@ use std::sync::Arc;
 use magpie_core::{Permission, Resource, ResourceType};
 
 use crate::discovery::{Discovery, InventorySource};
+use crate::escape::percent_encode;
 use crate::listing::{ListingFilter, OgcListings};
 use crate::mediation::Mediator;
-use crate::{Questions, Reading, Refusal, RefusalForm, Request};
+use crate::{Level, Questions, Reading, Refusal, RefusalForm, Request};
 
 /// The settings of a service's type: a JSON object.
 pub type Configuration = serde_json::Map<String, serde_json::Value>;
@@ -80,6 +81,24 @@ pub trait ServiceInterface: std::any::Any + Send + Sync {
     /// For the service and each type of resource that takes children, the types that may be directly under it.
     fn child_structure_allowed(&self) -> &[(ResourceType, &[ResourceType])] {
         &[]
+    }
+
+    /// The steps of access that people choose from, on the service or on a resource of that type.
+    /// Each includes those before it. The default groups the permissions that Magpie knows.
+    fn levels(&self, resource_type: ResourceType) -> Vec<Level> {
+        Level::usual(match resource_type {
+            ResourceType::Service => self.permissions(),
+            _ => lookup(self.resource_types_permissions(), resource_type),
+        })
+    }
+
+    /// What to put after the service's public address to get one that a client can open the resource
+    /// with. The default is the path of a route, and nothing for any other type.
+    fn entry_point(&self, resource: Resource<'_>) -> String {
+        match resource.resource_type() {
+            ResourceType::Route => path_under_service(resource),
+            _ => String::new(),
+        }
     }
 
     /// Whether a service of this type has a configuration.
@@ -227,6 +246,14 @@ impl dyn ServiceInterface {
             .iter()
             .map(|(resource_type, _)| *resource_type)
     }
+}
+
+/// The names from under the service down to the resource, each escaped and after a slash.
+pub(crate) fn path_under_service(resource: Resource<'_>) -> String {
+    let steps = resource.lineage().into_iter().skip(1);
+    steps
+        .map(|step| format!("/{}", percent_encode(step.name())))
+        .collect()
 }
 
 fn lookup<'a, T>(table: &[(ResourceType, &'a [T])], wanted: ResourceType) -> &'a [T] {

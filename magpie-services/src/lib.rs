@@ -22,6 +22,7 @@
 //! ```
 
 mod data_roots;
+mod dates;
 mod destination;
 pub mod discovery;
 mod draft;
@@ -29,6 +30,7 @@ mod escape;
 mod interface;
 mod json;
 mod json_api;
+mod level;
 pub mod listing;
 pub mod mediation;
 pub mod ows;
@@ -52,6 +54,7 @@ mod xml;
 pub use destination::Destination;
 pub use draft::{AccountRules, BuiltIns, Draft, Kind, RuleError};
 pub use interface::{Configuration, ConfigurationError, ServiceInterface};
+pub use level::Level;
 pub use questions::{Groups, Questions};
 pub use reading::Reading;
 pub use refusal::Refusal;
@@ -65,10 +68,11 @@ pub use verdict::{Answer, Verdict};
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
-    pub use crate::draft::network;
+    pub use crate::dates::{end_text, period_suffix, read_period, start_text, time_text};
     pub use crate::draft::{
         NewPath, TypeGuess, check_tree, default_email, holder_type, without_credentials,
     };
+    pub use crate::draft::{calendar, levels, network, offices};
     pub use crate::escape::percent_encode;
     pub use crate::json::JsonShape;
     pub use crate::site_file::accounts::{GroupEntry, UserEntry};

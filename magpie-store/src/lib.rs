@@ -25,6 +25,7 @@
 #[cfg(not(any(feature = "sqlite", feature = "postgres")))]
 compile_error!("enable the feature `sqlite`, `postgres` or both");
 
+mod access_requests;
 mod accounts;
 mod catch_up;
 mod clock;
@@ -55,13 +56,22 @@ pub use transaction::Transaction;
 /// What Magpie's own programs share. It is not part of this crate's stable interface.
 #[doc(hidden)]
 pub mod program {
+    /// Users' requests for access.
+    pub mod access_requests {
+        pub use crate::access_requests::{
+            AccessRequest, Answer, Outcome, Wish, add, close, count_waiting, earlier, find,
+            of_user, tell, waiting,
+        };
+    }
     pub use crate::accounts::{
         FailureLog, Identity, Letter, LetterKind, Link, Purpose, Registration, RegistrationSteps,
-        random_secret, stored_token_hash, token_hash, withdraw_displaced_registrations,
+        RequestNews, random_secret, stored_token_hash, token_hash,
+        withdraw_displaced_registrations,
     };
     pub use crate::import::{Imported, PythonSite};
     pub use crate::network::{purge_expired_tokens, register_node};
-    pub use crate::policy::history_of;
+    pub use crate::policy::{announce_dates, history_of};
+    pub use crate::work::{discovery_errors, shared_discovery};
     pub use magpie_services::discovery::Discovered;
 
     pub use crate::work::{

@@ -11,6 +11,7 @@ use parking_lot::{Condvar, Mutex};
 
 use crate::database::{Borrowed, Connection, Mode, Pool, prepare_schema};
 use crate::policy::{Snapshot, load};
+use crate::work::ParsedTrees;
 use crate::{DatabaseUrl, StoreError};
 
 /// A database, and a snapshot of its policy. Clones share both.
@@ -35,6 +36,7 @@ pub(crate) struct Shared {
     published: Condvar,
     /// Held by a waiter from its look at the snapshot until it sleeps on `published`.
     waiting: Mutex<()>,
+    pub(crate) parsed_trees: Mutex<ParsedTrees>,
     opened: Instant,
     /// Milliseconds after `opened` at which the snapshot was last known to be current.
     confirmed: AtomicU64,
@@ -102,6 +104,7 @@ impl Store {
             writing: Mutex::new(()),
             published: Condvar::new(),
             waiting: Mutex::new(()),
+            parsed_trees: Mutex::default(),
             opened: Instant::now(),
             confirmed: AtomicU64::new(0),
         })))

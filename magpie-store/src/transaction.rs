@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use magpie_core::Change;
+use magpie_services::program::calendar;
 use magpie_services::{Draft, RuleError};
 
 use crate::database::{Connection, Mode};
 use crate::log::{self, Transition};
 use crate::policy::{persist, persist_state};
-use crate::{Actor, Event, LogEntry, Snapshot, Store, StoreError, Subject};
+use crate::{Actor, Event, LogEntry, Snapshot, Store, StoreError, Subject, now};
 
 /// How long a write waits for the other writes of this process.
 const LONGEST_WAIT: Duration = Duration::from_secs(15);
@@ -124,7 +125,7 @@ impl Store {
         let draft = Draft::new(before.site.clone()).with_rules(self.rules().clone());
         let mut transaction = Transaction {
             connection,
-            draft,
+            draft: calendar::at(draft, now()),
             before: &before,
             persisted: 0,
             notes: Vec::new(),

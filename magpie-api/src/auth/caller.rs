@@ -30,7 +30,8 @@ impl Caller {
     /// The caller in this policy, unless a revocation, an expiry or a new password has voided their
     /// credentials.
     pub(crate) fn standing(self, policy: &Policy) -> Option<Principal<'_>> {
-        match self {
+        let now = now();
+        let principal = match self {
             Self::Anonymous => None,
             Self::Session(ticket) => ticket.principal(policy),
             Self::Password {
@@ -38,23 +39,25 @@ impl Caller {
                 sessions_from,
             } => enabled(policy, user, |user| user.sessions_from == sessions_from),
             Self::Outside(user) => enabled(policy, user, |_| true),
-            Self::Token(id) => policy.token_principal(id, now()),
+            Self::Token(id) => policy.token_principal(id, now),
             Self::Remote {
                 last_second,
                 session_since,
                 ..
             } => {
-                let remote = self.remote_user(policy).filter(|_| now() <= last_second)?;
+                let remote = self.remote_user(policy).filter(|_| now <= last_second)?;
                 enabled(policy, remote.acts_as(), |user| {
                     session_since.is_none_or(|since| since >= user.sessions_from)
                 })
             }
-        }
+        };
+        Some(principal?.at(now))
     }
 
     /// The caller in this policy, who is anonymous if their credentials are void.
     pub(crate) fn principal(self, policy: &Policy) -> Principal<'_> {
-        self.standing(policy).unwrap_or_else(|| policy.anonymous())
+        self.standing(policy)
+            .unwrap_or_else(|| policy.anonymous().at(now()))
     }
 
     /// Who the caller is on the node that has vouched for them.

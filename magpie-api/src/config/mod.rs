@@ -1,6 +1,7 @@
 //! The server's settings, checked once at start-up.
 
 mod gateway_route;
+mod pasted;
 mod tls;
 mod urls;
 
@@ -14,6 +15,7 @@ use magpie_store::SettingError;
 use magpie_store::program::RegistrationSteps;
 
 pub(crate) use self::gateway_route::GatewayRoute;
+pub use self::pasted::pasted_target;
 pub(crate) use self::tls::Tls;
 pub(crate) use self::urls::Urls;
 use crate::ui::text::Catalogues;

@@ -76,21 +76,6 @@ impl Urls {
         format!("{}/{service}", self.protected)
     }
 
-    /// `/SERVICE/PATH?QUERY` out of a gateway URL, or out of its path. Anything else is returned as
-    /// it is.
-    pub(crate) fn gateway_target<'a>(&self, url: &'a str) -> &'a str {
-        let after_scheme = ["http://", "https://"]
-            .iter()
-            .find_map(|scheme| url.strip_prefix(scheme));
-        let path = match after_scheme {
-            Some(rest) => rest.trim_start_matches(|character| character != '/'),
-            None => url,
-        };
-        let path = path.split('#').next().unwrap_or(path);
-        self.gateway_route(path)
-            .map_or(path, |(_, root_length)| path.split_at(root_length).1)
-    }
-
     /// The URL of a path under `base`, or a URL on our own or the gateway's origin. `None` for
     /// anything else.
     pub(crate) fn within_site(&self, place: &str) -> Option<String> {

@@ -5,14 +5,16 @@ use std::borrow::Cow;
 use actix_http::{RequestHead, StatusCode};
 use magpie_services::mediation::MediationError;
 use magpie_services::{Complaint, Refusal, RefusalForm, Request};
-use maud::{DOCTYPE, html};
 use serde_json::json;
 
 use super::shared::Shared;
 use super::signature::SignatureFault;
-use crate::config::GatewayRoute;
-use crate::http::{ApiError, BASIC_CHALLENGE, BodyError, Raw, Response, header};
+use crate::config::{Config, GatewayRoute};
+use crate::http::{
+    ApiError, BASIC_CHALLENGE, BodyError, OwnParameters, Raw, Response, header, is_navigation,
+};
 use crate::live_policy::STALE;
+use crate::ui::{Offer, plain_page};
 
 const FORBIDDEN: &str = "Access to service is forbidden.";
 
@@ -92,7 +94,9 @@ impl Failure {
             report.status = status.unwrap_or(report.status);
         }
         let mut answer = match sign_in.as_deref() {
-            Some(link) if is_proxy && browser_mode == Some("navigate") => report.as_page(link),
+            _ if is_proxy && is_navigation(&head.headers) => {
+                self.as_page(&report, &shared.config, head, target)
+            }
             link if is_proxy => report.as_exception(form, link),
             link => report.as_json(link),
         };
@@ -109,6 +113,22 @@ impl Failure {
             answer = answer.with("retry-after", self.seconds_to_wait().to_string());
         }
         answer.into_response()
+    }
+
+    fn as_page(&self, report: &Report, config: &Config, head: &RequestHead, target: &str) -> Raw {
+        let protected = &config.urls.protected;
+        let sign_in = config.urls.sign_in(&format!("{protected}{target}"));
+        let without_token = format!("{protected}{}", OwnParameters::take_from(target).target);
+        let offer = match self {
+            _ if report.status == StatusCode::UNAUTHORIZED => Offer::SignIn(&sign_in),
+            Self::Refused {
+                is_signed_in: false,
+                ..
+            } => Offer::SignIn(&sign_in),
+            Self::Refused { refusal: None, .. } => Offer::Ask(&without_token),
+            _ => Offer::GoHome,
+        };
+        plain_page(config, &head.headers, report.status, &report.text, offer)
     }
 
     fn seconds_to_wait(&self) -> u64 {
@@ -229,17 +249,6 @@ impl Report {
             ) => forbidden(format!("{FORBIDDEN} Reason: {cause}.")),
             _ => forbidden(FORBIDDEN.to_owned()),
         }
-    }
-
-    fn as_page(&self, sign_in: &str) -> Raw {
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                title { "Sign in" }
-                p { (self.text) " " a href=(sign_in) { "Sign in" } " to continue." }
-            }
-        };
-        Raw::new(self.status, "text/html; charset=UTF-8", page.into_string())
     }
 
     fn as_exception(&self, form: RefusalForm, sign_in: Option<&str>) -> Raw {

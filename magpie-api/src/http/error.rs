@@ -105,6 +105,9 @@ fn field_of(kind: Kind) -> &'static str {
         Kind::Resource => "resource_name",
         Kind::Grant => "permission_name",
         Kind::RemoteUser => "remote_user_name",
+        Kind::Dates => "until",
+        Kind::Level => "level",
+        Kind::Request => "request_id",
         _ => "name",
     }
 }

@@ -36,6 +36,18 @@ impl Fields {
         self.0.get(name).filter(|value| !value.is_null())
     }
 
+    /// The same, with no blanks around the texts of any field but these.
+    pub(crate) fn trimmed_but(mut self, exact: &[&str]) -> Self {
+        for (name, value) in &mut self.0 {
+            if let Value::String(text) = value
+                && !exact.contains(&name.as_str())
+            {
+                *text = text.trim().to_owned();
+            }
+        }
+        self
+    }
+
     /// Whether the field is there, even as null.
     pub(crate) fn has(&self, name: &str) -> bool {
         self.0.contains_key(name)

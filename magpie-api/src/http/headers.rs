@@ -52,3 +52,12 @@ pub(crate) fn is_from_browser(headers: &HeaderMap) -> bool {
     headers.contains_key("sec-fetch-mode")
         || header(headers, "accept").is_some_and(|types| types.starts_with("text/html"))
 }
+
+/// Whether a browser will show the answer as a page.
+pub(crate) fn is_navigation(headers: &HeaderMap) -> bool {
+    match header(headers, "sec-fetch-mode") {
+        Some(mode) => mode == "navigate",
+        // Over plain HTTP only this tells. `Accept` does not, since Java's clients ask for HTML too.
+        None => headers.contains_key("upgrade-insecure-requests"),
+    }
+}

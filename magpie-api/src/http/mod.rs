@@ -22,6 +22,7 @@ pub(crate) use self::fields::{Fields, is_true};
 pub(crate) use self::format::Format;
 pub(crate) use self::headers::{
     BASIC_CHALLENGE, Response, accepts_gzip, append, header, is_from_browser, is_gzip,
+    is_navigation,
 };
 pub(crate) use self::own_parameters::{OwnParameters, TOKEN_PARAMETER, may_hold_token};
 pub(crate) use self::peer::{Network, Peer};

@@ -3,6 +3,7 @@
 //! A page's form has the field names of the REST API, so both read them here. Fields are read in
 //! the order in which the contract reports their faults.
 
+pub(crate) mod access;
 pub(crate) mod accounts;
 pub(crate) mod groups;
 pub(crate) mod network;

@@ -64,7 +64,7 @@ pub(crate) fn audit_query(call: &Call) -> ApiResult<AuditQuery> {
     let by_id = parameter(call, "resource_id", str::parse)?.map(ResourceId::new);
     filter.resource = by_id.or(by_path);
     filter.since = parameter(call, "since", time::parse)?;
-    filter.until = parameter(call, "until", time::parse)?;
+    filter.until = parameter(call, "until", time::parse_last)?;
     filter.before = parameter(call, "before", str::parse)?;
     let limit = parameter(call, "limit", str::parse)?;
     Ok(AuditQuery { filter, limit })

@@ -6,7 +6,7 @@ use lettre::message::{Mailbox, MultiPart};
 use lettre::transport::smtp::{self, SmtpTransport};
 use lettre::{Message, Transport};
 use magpie_runtime::Settings;
-use magpie_store::program::{Letter, LetterKind, Parcel};
+use magpie_store::program::{Letter, LetterKind, Parcel, RequestNews};
 use magpie_store::{SettingError, Store, StoreError, now};
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -78,6 +78,12 @@ impl Mailer {
         let mut letter = Letter::new(templates::kind_named(template)?, "sample", recipient);
         letter.links = vec![Uuid::nil().to_string(); 2];
         letter.group = Some(("sample".to_owned(), "Sample terms.".to_owned()));
+        letter.request = Some(RequestNews {
+            requester: "sample".to_owned(),
+            subject: "service/sample".to_owned(),
+            text: "Sample text.".to_owned(),
+            until: None,
+        });
         let language = self.config.catalogues.default_language();
         let id = Uuid::new_v4().to_string();
         speaking(language, || self.send(&letter, recipient, &id))
@@ -169,6 +175,8 @@ impl Mailer {
         let (group_name, group_terms) = letter.group.clone().unzip();
         json!({
             "user": {"user_name": letter.user_name, "email": letter.email},
+            "request": letter.request,
+            "requests_url": format!("{}/ui/requests", urls.base),
             "group_name": group_name,
             "group_terms": group_terms,
             "approval_required": self.config.registration_steps.approval,

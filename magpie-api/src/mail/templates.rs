@@ -21,7 +21,7 @@ struct Mail {
     built_in: &'static str,
 }
 
-const MAILS: [Mail; 9] = [
+const MAILS: [Mail; 12] = [
     Mail {
         kind: LetterKind::Submission,
         name: "USER_REGISTRATION_SUBMISSION",
@@ -66,6 +66,21 @@ const MAILS: [Mail; 9] = [
         kind: LetterKind::EmailChange,
         name: "EMAIL_CHANGE",
         built_in: include_str!("../../templates/email_change.html"),
+    },
+    Mail {
+        kind: LetterKind::AccessAsked,
+        name: "ACCESS_ASKED",
+        built_in: include_str!("../../templates/access_asked.html"),
+    },
+    Mail {
+        kind: LetterKind::AccessApproved,
+        name: "ACCESS_APPROVED",
+        built_in: include_str!("../../templates/access_approved.html"),
+    },
+    Mail {
+        kind: LetterKind::AccessDeclined,
+        name: "ACCESS_DECLINED",
+        built_in: include_str!("../../templates/access_declined.html"),
     },
 ];
 

@@ -1,5 +1,6 @@
 //! Who is calling, and what an operation can reach on their behalf.
 
+use magpie_core::stewardship::Authority;
 use magpie_core::{Policy, Principal, User, UserId};
 use magpie_services::{Draft, RuleError, Site};
 use magpie_store::{Actor, Store, StoreError, Transaction};
@@ -118,7 +119,25 @@ impl<'a> Context<'a> {
     where
         E: From<StoreError> + Into<OperationError>,
     {
-        self.store().write(&self.actor(), work).map_err(Into::into)
+        self.write_guarded(|transaction| work(transaction).map_err(Into::into))
+    }
+
+    /// The same with the work's own type of error. No write may leave the site without an administrator.
+    pub(super) fn write_guarded<T, E>(
+        self,
+        work: impl FnOnce(&mut Transaction<'_>) -> Result<T, E>,
+    ) -> Result<T, E>
+    where
+        E: From<StoreError> + From<OperationError>,
+    {
+        self.store().write(&self.actor(), |transaction| {
+            let had_administrator = has_lasting_administrator(transaction.policy());
+            let value = work(transaction)?;
+            if had_administrator && !has_lasting_administrator(transaction.policy()) {
+                return Err(OperationError::LastAdministrator.into());
+            }
+            Ok(value)
+        })
     }
 
     /// Edits the policy as the caller, all or nothing.
@@ -126,7 +145,12 @@ impl<'a> Context<'a> {
         self,
         edit: impl FnOnce(&mut Draft) -> Result<T, RuleError>,
     ) -> OperationResult<T> {
-        Ok(self.store().edit(&self.actor(), edit)?)
+        self.write(|transaction| edit(transaction).map_err(OperationError::from))
+    }
+
+    /// What the caller is in charge of, in a policy that may be newer than the call.
+    pub(super) fn authority_in(self, policy: &Policy) -> Authority {
+        Authority::of(self.caller.principal(policy))
     }
 
     /// A draft that is never stored, on which to try a rule early. The contract wants some
@@ -134,4 +158,18 @@ impl<'a> Context<'a> {
     pub(crate) fn scratch_draft(self) -> Draft {
         Draft::new(self.site.clone()).with_rules(self.store().rules().clone())
     }
+}
+
+/// Whether someone who can sign in is an administrator, with no end to that.
+fn has_lasting_administrator(policy: &Policy) -> bool {
+    policy.roles().administrators.is_some_and(|group| {
+        let is_lasting = |user: &User| {
+            policy
+                .membership(user.id, group)
+                .is_some_and(|it| it.is_always())
+        };
+        policy
+            .members(group)
+            .any(|user| !user.disabled && is_lasting(user))
+    })
 }

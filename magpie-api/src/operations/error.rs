@@ -66,6 +66,14 @@ pub(crate) enum OperationError {
     )]
     LinkNotStarted,
 
+    #[error("that would leave the site without an administrator; name another one first")]
+    LastAdministrator,
+    #[error("nobody may answer their own request")]
+    OwnRequest,
+    #[error(
+        "the limit is 20 requests that wait and 50 a day for one user, and 10,000 for the site"
+    )]
+    TooManyRequests,
     #[error("nothing would change")]
     NothingWouldChange,
     #[error("there is no such service")]
@@ -111,7 +119,8 @@ impl From<OperationError> for ApiError {
             Jwt(JwtFault::UnknownIssuer) | NoRemoteToken(_) => StatusCode::NOT_FOUND,
             Jwt(JwtFault::Invalid(_)) | MalformedLinking(_) => StatusCode::BAD_REQUEST,
             Unsigned => StatusCode::INTERNAL_SERVER_ERROR,
-            LinkNotStarted => StatusCode::FORBIDDEN,
+            LinkNotStarted | LastAdministrator | OwnRequest => StatusCode::FORBIDDEN,
+            TooManyRequests => StatusCode::TOO_MANY_REQUESTS,
             NothingWouldChange | Discovery(DiscoveryError::NoSource) => StatusCode::BAD_REQUEST,
             NotSignedIn => StatusCode::UNAUTHORIZED,
             NotAllowed | AdministratorsOnly | TermsOfAnother | TokenRefused | CrossSiteSignIn => {

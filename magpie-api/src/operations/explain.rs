@@ -8,7 +8,10 @@ use crate::views::{Explanation, Trial};
 pub(crate) fn explain(_: &Admin, context: Context<'_>, trial: Trial<'_>) -> Explanation {
     let trial = Trial {
         method: &trial.method.to_uppercase(),
-        target: context.config.urls.gateway_target(trial.target.trim()),
+        target: &context
+            .config
+            .urls
+            .pasted_target(context.policy(), trial.target),
         ..trial
     };
     trial.explain(context.site, Some(context.store()))

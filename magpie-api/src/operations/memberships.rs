@@ -1,33 +1,54 @@
 //! Joining and leaving groups.
 //!
-//! An administrator may put anyone in any group. Others may join and leave discoverable groups,
+//! An administrator may put anyone in any group, and a manager in theirs. Others may join and leave discoverable groups,
 //! and only for themselves. Nobody can accept terms for someone else.
 
-use magpie_core::{GroupId, User, UserId};
+use magpie_core::{GroupId, Period, User, UserId};
 use magpie_store::Joined;
 
 use super::context::Context;
 use super::error::{OperationError, OperationResult};
 use super::groups;
-use crate::routing::Admin;
+use crate::routing::Manager;
 
 /// Makes a user a member, or mails them the group's terms.
 pub(crate) fn add(
-    _: &Admin,
+    _: &Manager,
     context: Context<'_>,
     user: UserId,
     group_name: &str,
+    period: Period,
 ) -> OperationResult<Joined> {
-    write_membership(context, user, group_name)
+    context.write_in_charge(|transaction, authority| {
+        // An invitation is no change of the policy, and a manager is not to learn which other groups exist.
+        match groups::named(transaction.policy(), group_name) {
+            Ok(group) if authority.manages(group) => {
+                Ok(transaction.join_group_during(user, group, period)?)
+            }
+            Err(missing) if authority.is_total() => Err(missing.into()),
+            _ => Err(OperationError::NotAllowed),
+        }
+    })
+}
+
+/// Replaces the dates of a membership.
+pub(crate) fn date(
+    _: &Manager,
+    context: Context<'_>,
+    user: UserId,
+    group: GroupId,
+    period: Period,
+) -> OperationResult<()> {
+    context.write_in_charge(|draft, _| Ok(draft.date_member(user, group, period)?))
 }
 
 pub(crate) fn remove(
-    _: &Admin,
+    _: &Manager,
     context: Context<'_>,
     user: UserId,
     group: GroupId,
 ) -> OperationResult<()> {
-    context.write(|transaction| transaction.leave_group(user, group))
+    context.write_in_charge(|transaction, _| Ok(transaction.leave_group(user, group)?))
 }
 
 /// As [`add`], but open to the user too, so the mail that it causes is limited.

@@ -4,8 +4,10 @@
 //! for administrators, or for an account's owner, takes the proof of that level first, so it
 //! cannot be called without. Finer rules about the caller are checked in the operation itself.
 
+pub(crate) mod access_requests;
 pub(crate) mod audit;
 mod context;
+mod delegated;
 pub(crate) mod discovery;
 mod error;
 pub(crate) mod explain;
@@ -14,6 +16,7 @@ pub(crate) mod groups;
 pub(crate) mod links;
 pub(crate) mod memberships;
 pub(crate) mod network;
+pub(crate) mod offices;
 pub(crate) mod registrations;
 pub(crate) mod resources;
 pub(crate) mod services;

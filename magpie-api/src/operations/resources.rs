@@ -1,7 +1,8 @@
 //! Creating, renaming and deleting resources.
 
-use magpie_core::{ResourceId, ResourceName, ResourceType};
+use magpie_core::{Resource, ResourceId, ResourceName, ResourceType};
 use magpie_services::{Draft, RuleError};
+use magpie_store::program::shared_discovery;
 
 use super::context::Context;
 use super::error::{OperationError, OperationResult};
@@ -19,6 +20,22 @@ pub(crate) struct Place {
     pub(crate) service: ResourceId,
     /// The names from under the service down to the place.
     pub(crate) names: Vec<String>,
+}
+
+/// The last registered resource on the way down these names, and the names that are left.
+pub(crate) fn nearest<'r, 'n, Name: AsRef<str>>(
+    from: Resource<'r>,
+    names: &'n [Name],
+) -> (Resource<'r>, &'n [Name]) {
+    let mut reached = from;
+    let mut rest = names;
+    while let [name, later @ ..] = rest
+        && let Some(child) = reached.child(name.as_ref())
+    {
+        reached = child;
+        rest = later;
+    }
+    (reached, rest)
 }
 
 pub(crate) fn create(
@@ -40,7 +57,7 @@ pub(crate) fn create_at(
     parent: &Place,
     new: &NewResource,
 ) -> OperationResult<ResourceId> {
-    let discovered = context.store().discovery(parent.service)?.tree;
+    let discovered = shared_discovery(context.store(), parent.service)?.tree;
     context.edit(|draft| {
         let parent = discovered.create(draft, parent.service, &parent.names)?;
         new.create(draft, parent)

@@ -57,7 +57,7 @@ struct LastSync {
 
 fn show(_: Admin, call: &Call) -> ApiResult<Reply<LastSync>> {
     let service = call.service()?;
-    let discovery = call.store().discovery(service.id())?;
+    let discovery = magpie_store::program::shared_discovery(call.store(), service.id())?;
     let vanished = discovery
         .tree
         .vanished(service)

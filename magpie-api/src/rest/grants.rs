@@ -10,8 +10,9 @@ use serde::Serialize;
 
 use super::permission_input::{PERMISSION, requested};
 use crate::http::{ApiError, ApiResult, Nothing, Reply};
+use crate::inputs;
 use crate::operations::grants;
-use crate::routing::{Admin, Call, Route};
+use crate::routing::{Call, Route, Steward};
 use crate::views::{GroupView, PermissionView, ResourceView};
 
 pub(super) fn routes() -> Vec<Route> {
@@ -77,6 +78,10 @@ fn asked(call: &Call) -> ApiResult<Grant> {
     Ok(Grant::new(holder, call.resource()?.id(), requested(call)?))
 }
 
+fn asked_with_dates(call: &Call) -> ApiResult<Grant> {
+    Ok(asked(call)?.during(inputs::access::period(&call.fields()?)?))
+}
+
 fn describe(call: &Call, grant: Grant) -> ApiResult<Granted> {
     let to = match grant.holder {
         Holder::User(id) => Recipient::User {
@@ -108,17 +113,17 @@ fn refused(call: &Call, error: ApiError, grant: Grant) -> ApiResult<Reply<Grante
     Err(error.with_members(&describe(call, grant)?))
 }
 
-fn create(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
-    let grant = asked(call)?;
-    match grants::create(&admin, call.context(), grant) {
+fn create(steward: Steward, call: &Call) -> ApiResult<Reply<Granted>> {
+    let grant = asked_with_dates(call)?;
+    match grants::create(&steward, call.context(), grant) {
         Ok(()) => granted(call, StatusCode::CREATED, grant),
         Err(error) => refused(call, error.into(), grant),
     }
 }
 
-fn replace(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
-    let grant = asked(call)?;
-    match grants::set(&admin, call.context(), grant)? {
+fn replace(steward: Steward, call: &Call) -> ApiResult<Reply<Granted>> {
+    let grant = asked_with_dates(call)?;
+    match grants::set(&steward, call.context(), grant)? {
         None => granted(call, StatusCode::CREATED, grant),
         // Repeating a grant is a conflict for a user, but not for a group.
         Some(old) if old == grant && matches!(grant.holder, Holder::User(_)) => {
@@ -129,10 +134,10 @@ fn replace(admin: Admin, call: &Call) -> ApiResult<Reply<Granted>> {
     }
 }
 
-fn revoke(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
+fn revoke(steward: Steward, call: &Call) -> ApiResult<Reply<Nothing>> {
     let grant = asked(call)?;
     let name = grant.permission.name;
-    let revoked = grants::revoke(&admin, call.context(), grant.holder, grant.resource, name)?;
+    let revoked = grants::revoke(&steward, call.context(), grant.holder, grant.resource, name)?;
     if revoked.is_none() {
         return Err(RuleError::Missing(Kind::Grant, name.to_string()).into());
     }

@@ -7,7 +7,7 @@ use magpie_core::{Holder, PermissionSet, Principal, Resource, ResourceId, Scope}
 
 use super::listings::{FLATTEN, OneService, Services, Trees, TypeFilter, is_flat};
 use crate::http::{ApiError, ApiResult, Reply};
-use crate::routing::{Admin, Call, Input, Level, OwnerOrAnonymous, Route};
+use crate::routing::{Admin, Call, Input, Level, OwnerOrAnonymous, OwnerOrSteward, Route, Steward};
 use crate::views::{ByType, Listing, PermissionList, PermissionView, ServiceView, tree};
 
 const INHERITED: Input = Input::flag("inherited", "Add what the user's groups hold.");
@@ -30,13 +30,13 @@ pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::new(
             "GET /users/{user_name}/resources/{resource_id}/permissions",
-            on_resource::<OwnerOrAnonymous>,
+            on_resource::<OwnerOrSteward>,
             here,
         )
         .query(&[INHERITED, RESOLVE, EFFECTIVE]),
         Route::new(
             "GET /users/{user_name}/services/{service_name}/permissions",
-            on_resource::<OwnerOrAnonymous>,
+            on_resource::<OwnerOrSteward>,
             here,
         )
         .query(&[INHERITED, RESOLVE]),
@@ -60,12 +60,12 @@ pub(super) fn routes() -> Vec<Route> {
         .query(&[TypeFilter::INPUT, INHERITED, RESOLVE, CASCADE, FLATTEN]),
         Route::new(
             "GET /groups/{group_name}/resources/{resource_id}/permissions",
-            on_resource::<Admin>,
+            on_resource::<Steward>,
             here,
         ),
         Route::new(
             "GET /groups/{group_name}/services/{service_name}/permissions",
-            on_resource::<Admin>,
+            on_resource::<Steward>,
             here,
         ),
         Route::new(
@@ -125,7 +125,7 @@ impl<'a> Holdings<'a> {
         Ok(Self {
             call,
             holder,
-            principal,
+            principal: principal.at(magpie_store::now()),
             reading,
         })
     }

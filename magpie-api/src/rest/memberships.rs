@@ -1,5 +1,7 @@
 //! Who is in which group, and the groups that users may join by themselves.
 
+use std::collections::BTreeMap;
+
 use actix_http::StatusCode;
 use magpie_core::{Group, GroupId, User, UserId};
 use magpie_services::{Kind, RuleError};
@@ -8,17 +10,22 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::groups::GroupNames;
+use super::permission_input::{FROM, UNTIL};
 use crate::http::{ApiError, ApiResult, Nothing, Reply};
-use crate::inputs::Reader;
+use crate::inputs::{self, Reader};
 use crate::operations::memberships;
-use crate::routing::{Admin, Call, Input, OwnerOrAnonymous, Route, SignedIn};
-use crate::views::sorted;
+use crate::routing::{Call, Input, Manager, OwnerOrAnonymous, Route, SignedIn};
+use crate::views::{Dates, sorted};
 
 const STATUS: &[Input] = &[Input::text(
     "status",
     "`active`, the default; `pending`, where terms wait; or `all`.",
 )];
-const GROUP: &[Input] = &[Input::text("group_name", "The group.").required()];
+const GROUP: &[Input] = &[
+    Input::text("group_name", "The group.").required(),
+    FROM,
+    UNTIL,
+];
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
@@ -35,6 +42,12 @@ pub(super) fn routes() -> Vec<Route> {
         )
         .body(GROUP)
         .statuses(&[StatusCode::CREATED, StatusCode::ACCEPTED]),
+        Route::new(
+            "PUT /users/{user_name}/groups/{group_name}",
+            date,
+            "Replace the dates of a membership",
+        )
+        .body(&[FROM, UNTIL]),
         Route::new(
             "DELETE /users/{user_name}/groups/{group_name}",
             remove,
@@ -94,7 +107,15 @@ impl Selection {
     }
 }
 
-fn groups_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<GroupNames>> {
+#[derive(Serialize, JsonSchema)]
+struct GroupsOfUser {
+    group_names: Vec<String>,
+    /// Those of the memberships that have any, by the group's name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    dates: BTreeMap<String, Dates>,
+}
+
+fn groups_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<GroupsOfUser>> {
     let policy = call.policy();
     let user = call.user()?.id;
     let selection = Selection::of(call, Some(user))?;
@@ -104,18 +125,26 @@ fn groups_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<GroupName
         .iter()
         .filter_map(|(_, group)| policy.group(*group));
     let group_names = sorted(active.chain(pending).map(|group| &group.name));
+    let dates = policy
+        .dated_memberships()
+        .filter(|(member, ..)| *member == user)
+        .filter_map(|(_, group, period)| Some((policy.group(group)?.name.clone(), period.into())))
+        .collect();
     Ok(Reply::ok(
         "These are the user's groups.",
-        GroupNames { group_names },
+        GroupsOfUser { group_names, dates },
     ))
 }
 
 #[derive(Serialize, JsonSchema)]
 struct UserNames {
     user_names: Vec<String>,
+    /// Those of the memberships that have any, by the user's name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    dates: BTreeMap<String, Dates>,
 }
 
-fn users_of_group(_: Admin, call: &Call) -> ApiResult<Reply<UserNames>> {
+fn users_of_group(_: Manager, call: &Call) -> ApiResult<Reply<UserNames>> {
     let policy = call.policy();
     let group = call.group()?.id;
     let selection = Selection::of(call, None)?;
@@ -126,9 +155,14 @@ fn users_of_group(_: Admin, call: &Call) -> ApiResult<Reply<UserNames>> {
         .filter(|(_, awaited)| *awaited == group)
         .filter_map(|(user, _)| policy.user(*user));
     let user_names = sorted(active.chain(pending).map(|user| &user.name));
+    let dates = policy
+        .dated_memberships()
+        .filter(|(_, joined, _)| *joined == group)
+        .filter_map(|(user, _, period)| Some((policy.user(user)?.name.clone(), period.into())))
+        .collect();
     Ok(Reply::ok(
         "These are the group's members.",
-        UserNames { user_names },
+        UserNames { user_names, dates },
     ))
 }
 
@@ -153,18 +187,31 @@ fn joined_reply(joined: Joined, user: &User, group_name: &str) -> Reply<Membersh
     }
 }
 
-fn add(admin: Admin, call: &Call) -> ApiResult<Reply<Membership>> {
+fn add(manager: Manager, call: &Call) -> ApiResult<Reply<Membership>> {
     let user = call.user()?;
     // The anonymous user is refused before the body is read.
     call.context().scratch_draft().real_user(user.id)?;
     let fields = call.fields()?;
     let group_name = Reader::unprocessable(&fields).words("group_name")?;
-    let joined = memberships::add(&admin, call.context(), user.id, group_name)?;
+    let period = inputs::access::period(&fields)?;
+    let joined = memberships::add(&manager, call.context(), user.id, group_name, period)?;
     Ok(joined_reply(joined, user, group_name))
 }
 
-fn remove(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
-    memberships::remove(&admin, call.context(), call.user()?.id, call.group()?.id)?;
+fn date(manager: Manager, call: &Call) -> ApiResult<Reply<Dates>> {
+    let period = inputs::access::period(&call.fields()?)?;
+    memberships::date(
+        &manager,
+        call.context(),
+        call.user()?.id,
+        call.group()?.id,
+        period,
+    )?;
+    Ok(Reply::ok("The membership has these dates.", period.into()))
+}
+
+fn remove(manager: Manager, call: &Call) -> ApiResult<Reply<Nothing>> {
+    memberships::remove(&manager, call.context(), call.user()?.id, call.group()?.id)?;
     Ok(Reply::ok("The user is not a member.", Nothing {}))
 }
 

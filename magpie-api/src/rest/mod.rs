@@ -3,6 +3,7 @@
 //! A handler reads its input, calls an operation and answers with a view. What is left here is
 //! the contract with Python Magpie: its spellings, its statuses and its order of faults.
 
+mod access_requests;
 mod discovery;
 mod explain;
 mod grants;
@@ -13,6 +14,7 @@ mod listings;
 mod memberships;
 mod monitoring;
 mod network;
+mod offices;
 mod outcome;
 mod outside_sign_in;
 mod permission_batch;
@@ -55,6 +57,8 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
         grants::routes(),
         holdings::routes(),
         permission_batch::routes(),
+        offices::routes(),
+        access_requests::routes(),
         explain::routes(),
         discovery::routes(),
         monitoring::routes(),

@@ -7,15 +7,15 @@ use serde_json::Value;
 
 use super::permission_input::{given, read};
 use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
-use crate::inputs::Reader;
+use crate::inputs::{self, Reader};
 use crate::operations::{grants, groups};
-use crate::routing::{Admin, Call, Input, Route};
+use crate::routing::{Call, Input, Route, StewardOfPart};
 
 const PATH: &[Input] = &[Input::of(
     "array",
     "permissions",
     "A service, then each resource down from it, as `resource_name` and `resource_type`. \
-     An entry may add a `permission` with its `user` or `group`, and an `action`: \
+     An entry may add a `permission` with its `user` or `group`, `from` and `until`, and an `action`: \
      `create` or `remove`.",
 )
 .required()];
@@ -31,9 +31,14 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-fn update(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
+fn update(steward: StewardOfPart, call: &Call) -> ApiResult<Reply<Nothing>> {
     let entries = read_entries(&call.fields()?)?;
-    grants::batch(&admin, call.context(), |draft| {
+    let first = entries.iter().position(has_permission).unwrap_or(0);
+    let down_to_first = entries.iter().take(first + 1);
+    let first_path: Vec<_> = down_to_first
+        .filter_map(|entry| entry.get("resource_name")?.as_str())
+        .collect();
+    grants::batch(&steward, call.context(), &first_path, |draft| {
         walk(call, draft, &entries).map_err(with_batch_status)
     })?;
     Ok(Reply::ok("The permissions were changed.", Nothing {}))
@@ -122,9 +127,12 @@ fn apply(call: &Call, draft: &mut Draft, resource: ResourceId, entry: &Fields) -
     };
     let permission = read(call, "permission", value)?;
     let reader = Reader::bad_request(entry);
+    let period = inputs::access::period(entry)?;
     for holder in holders(draft.policy(), reader)? {
         match reader.optional_text("action")? {
-            None | Some("create") => draft.set_grant(Grant::new(holder, resource, permission))?,
+            None | Some("create") => {
+                draft.set_grant(Grant::new(holder, resource, permission).during(period))?
+            }
             Some("remove") => draft.revoke(holder, resource, permission.name)?,
             Some(_) => return Err(reader.error("action", "The action must be create or remove")),
         };

@@ -11,6 +11,14 @@ use serde_json::Value;
 use crate::http::{ApiError, ApiResult, Fields};
 use crate::routing::{Call, Input};
 
+pub(super) const FROM: Input = Input::text(
+    "from",
+    "When it starts to count: a date in UTC, or a time of RFC 3339.",
+);
+pub(super) const UNTIL: Input = Input::text(
+    "until",
+    "When it ends. A date includes the whole of its day.",
+);
 pub(super) const PERMISSION: &[Input] = &[
     Input::of(
         "permission",
@@ -21,6 +29,8 @@ pub(super) const PERMISSION: &[Input] = &[
         "permission_name",
         "The same as text, if `permission` is missing.",
     ),
+    FROM,
+    UNTIL,
 ];
 
 /// The permission in the path, else the one in the body.

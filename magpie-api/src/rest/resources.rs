@@ -10,7 +10,7 @@ use super::listings::{Trees, TypeFilter, is_flat};
 use crate::http::{ApiError, ApiResult, Fields, Nothing, Reply};
 use crate::inputs::{self, Reader};
 use crate::operations::{OperationError, resources};
-use crate::routing::{Admin, Call, Input, Route};
+use crate::routing::{Admin, Call, Input, Route, Steward};
 use crate::views::{Allowed, ByType, PermissionList, ResourceView, ServiceView, Tree, tree};
 
 const NAME: Input = Input::text("resource_name", "Its name in requests.").required();
@@ -176,7 +176,7 @@ fn create_under(
     ))
 }
 
-fn show(_: Admin, call: &Call) -> ApiResult<Reply<Shown>> {
+fn show(_: Steward, call: &Call) -> ApiResult<Reply<Shown>> {
     let resource = call.resource()?;
     let allowed = Allowed::new(call.site());
     let view = |resource| ResourceView::new(resource, Some(allowed.on(resource)));
@@ -243,7 +243,7 @@ pub(super) fn delete(admin: Admin, call: &Call) -> ApiResult<Reply<Nothing>> {
     Ok(Reply::ok("It was deleted, with all under it.", Nothing {}))
 }
 
-fn permissions(_: Admin, call: &Call) -> ApiResult<Reply<PermissionList>> {
+fn permissions(_: Steward, call: &Call) -> ApiResult<Reply<PermissionList>> {
     Ok(Reply::ok(
         "It can carry these permissions.",
         PermissionList::allowed(call.site().permissions_on(call.resource()?)),
@@ -261,7 +261,7 @@ struct ChildTypes {
     root_service_type: String,
 }
 
-fn types(_: Admin, call: &Call) -> ApiResult<Reply<ChildTypes>> {
+fn types(_: Steward, call: &Call) -> ApiResult<Reply<ChildTypes>> {
     let resource = call.resource()?;
     let interface = call.site().interface(resource)?;
     let children = interface.children_of(resource.resource_type());

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use actix_http::header::HeaderMap;
 use bytes::Bytes;
+use magpie_core::stewardship::Authority;
 use magpie_core::{Policy, Principal, User};
 use magpie_services::Site;
 use magpie_store::{Snapshot, Store};
@@ -61,6 +62,11 @@ impl Call {
 
     pub(crate) fn principal(&self) -> Principal<'_> {
         self.caller.principal(self.policy())
+    }
+
+    /// What the caller is in charge of.
+    pub(crate) fn authority(&self) -> Authority {
+        Authority::of(self.principal())
     }
 
     /// The caller's account, if they are signed in.

@@ -19,10 +19,11 @@ use crate::auth::outside::Provider;
 use crate::auth::{Caller, Rejected, identify};
 use crate::http::{
     ApiError, ApiResult, BASIC_CHALLENGE, Budget, Exchange, Format, Peer, Port, Raw, Response,
-    SMALL_BODY, declared_length, header, is_cross_site, is_from_browser, secure_for,
+    SMALL_BODY, declared_length, header, is_cross_site, is_from_browser, is_navigation, secure_for,
 };
 use crate::live_policy::STALE;
 use crate::ui::text::speaking;
+use crate::ui::{Offer, plain_page};
 
 const MOST_BODY_BYTES: usize = 8 << 20;
 /// What the large bodies of all callers may hold at once.
@@ -267,7 +268,21 @@ impl Dispatcher {
 
     /// The answer for an error. A 401 says where to sign in, unless a page's script asked.
     fn refusal(&self, head: &RequestHead, exchange: &Exchange, error: &ApiError) -> Raw {
-        let raw = exchange.failure(error);
+        let config = &self.facilities.config;
+        let names_format = head
+            .uri
+            .query()
+            .is_some_and(|query| query.contains("format="));
+        let raw = if is_navigation(&head.headers) && !names_format {
+            let sign_in = config.urls.sign_in(&exchange.url);
+            let offer = match error.status {
+                StatusCode::UNAUTHORIZED if config.has_pages => Offer::SignIn(&sign_in),
+                _ => Offer::GoHome,
+            };
+            plain_page(config, &head.headers, error.status, &error.detail, offer)
+        } else {
+            exchange.failure(error)
+        };
         let is_from_script = header(&head.headers, "x-requested-with") == Some("XMLHttpRequest");
         if error.status != StatusCode::UNAUTHORIZED || is_from_script {
             return raw;

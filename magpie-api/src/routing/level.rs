@@ -24,6 +24,14 @@ pub(crate) struct Owner(());
 pub(crate) struct OwnerOrAnonymous(());
 /// Administrators.
 pub(crate) struct Admin(());
+/// Administrators, and the stewards of the resource or service in the path.
+pub(crate) struct Steward(());
+/// Administrators, and the stewards of anything: in the path's service, if it names one.
+pub(crate) struct StewardOfPart(());
+/// Administrators, and managers: of the path's group, if it names one.
+pub(crate) struct Manager(());
+/// [`OwnerOrAnonymous`] or [`Steward`].
+pub(crate) struct OwnerOrSteward(());
 /// Administrators, and anyone on the port for metrics.
 pub(crate) struct Scraper(());
 
@@ -72,6 +80,51 @@ impl Level for Admin {
     fn admit(call: &Call) -> Option<Self> {
         let is_administrator = call.account().is_some() && call.principal().is_administrator();
         is_administrator.then_some(Self(()))
+    }
+}
+
+impl Level for Steward {
+    const NAME: &'static str = "steward";
+
+    fn admit(call: &Call) -> Option<Self> {
+        let authority = call.authority();
+        let is_admitted =
+            authority.is_total() || call.resource().is_ok_and(|it| authority.covers(it));
+        is_admitted.then_some(Self(()))
+    }
+}
+
+impl Level for StewardOfPart {
+    const NAME: &'static str = Steward::NAME;
+
+    fn admit(call: &Call) -> Option<Self> {
+        let authority = call.authority();
+        let service = call.parameter("service_name");
+        let mut parts = authority.resources(call.policy()).into_iter();
+        let has_part = parts.any(|part| service.is_none_or(|name| part.root().name() == name));
+        (authority.is_total() || has_part).then_some(Self(()))
+    }
+}
+
+impl Level for Manager {
+    const NAME: &'static str = "manager";
+
+    fn admit(call: &Call) -> Option<Self> {
+        let authority = call.authority();
+        let manages = match call.parameter("group_name") {
+            Some(_) => call.group().is_ok_and(|group| authority.manages(group.id)),
+            None => authority.groups().next().is_some(),
+        };
+        (authority.is_total() || manages).then_some(Self(()))
+    }
+}
+
+impl Level for OwnerOrSteward {
+    const NAME: &'static str = OwnerOrAnonymous::NAME;
+
+    fn admit(call: &Call) -> Option<Self> {
+        let is_admitted = OwnerOrAnonymous::admit(call).is_some() || Steward::admit(call).is_some();
+        is_admitted.then_some(Self(()))
     }
 }
 

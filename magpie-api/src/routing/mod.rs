@@ -16,6 +16,9 @@ mod router;
 pub(crate) use self::call::Call;
 pub(crate) use self::dispatch::Dispatcher;
 pub(crate) use self::facilities::Facilities;
-pub(crate) use self::level::{Admin, Level, Owner, OwnerOrAnonymous, Public, Scraper, SignedIn};
+pub(crate) use self::level::{
+    Admin, Level, Manager, Owner, OwnerOrAnonymous, OwnerOrSteward, Public, Scraper, SignedIn,
+    Steward, StewardOfPart,
+};
 pub(crate) use self::openapi::{API_LEVEL, document};
 pub(crate) use self::route::{Input, Route};

@@ -8,7 +8,7 @@ use std::time::Duration;
 use magpie_core::network::Network;
 use magpie_runtime::{Settings, repeat};
 use magpie_services::SiteFile;
-use magpie_store::program::purge_expired_tokens;
+use magpie_store::program::{announce_dates, purge_expired_tokens};
 use magpie_store::{Actor, Store, StoreError};
 use magpie_sync::discovery::{Discoverer, Stocktaker};
 use magpie_sync::webhooks::Webhooks;
@@ -24,6 +24,7 @@ const MOST_DISCOVERY_PAUSE: Duration = Duration::from_secs(300);
 const INVENTORY_PAUSE: Duration = Duration::from_millis(20);
 const MAIL_PAUSE: Duration = Duration::from_millis(250);
 const SHARING_PAUSE: Duration = Duration::from_millis(250);
+const CALENDAR_PAUSE: Duration = Duration::from_millis(500);
 const PURGING_PAUSE: Duration = Duration::from_secs(60);
 const PRUNING_PAUSE: Duration = Duration::from_secs(3600);
 
@@ -92,6 +93,10 @@ impl Jobs {
             move || auth.password_limit.share(&store)
         })?;
         self.webhooks.start(store, &node)?;
+        repeat("calendar", CALENDAR_PAUSE, {
+            let store = store.clone();
+            move || announce_dates(&store)
+        })?;
         if let Some(lifetime) = auth.network.as_ref().map(|own| own.token_lifetime) {
             let store = store.clone();
             repeat("network tokens", PURGING_PAUSE, move || {

@@ -1,4 +1,4 @@
-//! The start page, signing in and out, registering, and resetting a password.
+//! Signing in and out, registering, and resetting a password.
 
 use actix_http::StatusCode;
 use magpie_services::program::percent_encode;
@@ -7,26 +7,17 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::form::Form;
-use super::layout::{self, Page, Section, link, location, notice_page};
-use super::routes::{get, page, page_with_forms};
-use super::text::{current_tag, marked, t, tf};
+use super::layout::{Page, link, location, notice_page};
+use super::routes::{get, page_with_forms};
+use super::text::{current_tag, t, tf};
 use crate::config::Config;
 use crate::http::{ApiResult, Fields, Raw};
 use crate::operations::{links, registrations, sessions};
 use crate::routing::{Call, Public, Route};
 use crate::{inputs, mail};
 
-const OWN_ACCOUNT: Section = Section {
-    path: "/users/current",
-    name: marked("My account"),
-    about: marked("Your password, tokens and groups, and what you can reach."),
-};
-
 pub(super) fn routes(config: &Config) -> Vec<Route> {
-    let mut routes = vec![
-        page("/ui", |_: &Public, call, _| Ok(home(call))),
-        get("/ui/logout", sign_out),
-    ];
+    let mut routes = vec![get("/ui/logout", sign_out)];
     routes.extend(page_with_forms("/ui/login", sign_in_form, sign_in).map(Route::hashes_on_post));
     routes.extend(page_with_forms("/ui/reset", reset_form, reset));
     if config.has_registration {
@@ -36,32 +27,6 @@ pub(super) fn routes(config: &Config) -> Vec<Route> {
         );
     }
     routes
-}
-
-pub(super) fn home(call: &Call) -> Page {
-    let Some(user) = call.account() else {
-        let body = html! { section.card.narrow {
-            p { "Magpie decides who may use this site's data and services." }
-            a.button href=(link(call, "/login")) { "Sign in" }
-        } };
-        return Page::new("", "Welcome", body);
-    };
-    let mut sections = Vec::new();
-    if call.principal().is_administrator() {
-        sections.extend(layout::sections(call));
-    }
-    sections.push(OWN_ACCOUNT);
-    let body = html! {
-        div.tiles {
-            @for section in sections {
-                a.card href=(link(call, section.path)) {
-                    h2 { (section.name) }
-                    span.muted { (section.about) }
-                }
-            }
-        }
-    };
-    Page::new("/", format!("Hello, {}", user.name), body)
 }
 
 /// Where to go once signed in. A place on another site gives the start page.

@@ -65,6 +65,9 @@ fn view(admin: &Admin, call: &Call, _: &Form) -> ApiResult<Page> {
                 @if let Some(refusal) = &explanation.refusal {
                     p { (tf("The cause: {cause}.", &[("cause", &translated(refusal))])) }
                 }
+                @if let Some(time) = &explanation.changes_at {
+                    p { (tf("This verdict changes at {time}.", &[("time", time)])) }
+                }
                 @if let Some(vouching) = &explanation.vouching { p { (translated(vouching)) } }
                 @if let Some(inventory) = &explanation.inventory { p.muted { (translated(inventory)) } }
                 @for question in &explanation.questions { (answer(call, question)) }

@@ -117,6 +117,12 @@ impl Controls<'_> {
         })
     }
 
+    pub(super) fn date(&self, name: &str, label: impl AsRef<str>) -> Markup {
+        self.labelled(name, label, |invalid| {
+            html! { input type="date" name=(name) value=(self.value(name, "")) aria-invalid=[invalid]; }
+        })
+    }
+
     /// A password is never sent back. `purpose` is its `autocomplete` word.
     pub(super) fn password(&self, label: impl AsRef<str>, purpose: &str) -> Markup {
         self.labelled("password", label, |invalid| {

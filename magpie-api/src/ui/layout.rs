@@ -11,60 +11,59 @@ use super::text::{current_tag, marked, t, translated};
 use crate::http::Raw;
 use crate::routing::Call;
 
-/// A part of the site, as the header and the start page offer it.
-pub(super) struct Section {
+/// A part of the site, as the header offers it.
+struct Section {
     /// Its path under `/ui`.
-    pub(super) path: &'static str,
-    /// This and `about` are in English, for `t`.
-    pub(super) name: &'static str,
-    pub(super) about: &'static str,
+    path: &'static str,
+    /// In English, for `t`.
+    name: &'static str,
 }
 
 /// The sections for administrators.
-const SECTIONS: [Section; 7] = [
+const SECTIONS: [Section; 8] = [
+    Section {
+        path: "/requests",
+        name: marked("Requests"),
+    },
     Section {
         path: "/services",
         name: marked("Services"),
-        about: marked("Give a user or a group access to a folder, a layer or a process."),
     },
     Section {
         path: "/explain",
         name: marked("Explain"),
-        about: marked("See why a request is allowed or refused."),
     },
     Section {
         path: "/users",
         name: marked("Users"),
-        about: marked("Add, approve and disable accounts."),
     },
     Section {
         path: "/groups",
         name: marked("Groups"),
-        about: marked("Choose who belongs where."),
     },
     Section {
         path: "/nodes",
         name: marked("Nodes"),
-        about: marked("Let in the users of other Magpie sites."),
     },
     Section {
         path: "/audit",
         name: marked("Audit"),
-        about: marked("See who changed what, and when."),
     },
     Section {
         path: "/webhooks",
         name: marked("Webhooks"),
-        about: marked("Send failed calls again."),
     },
 ];
 
-/// Those that this site has.
-pub(super) fn sections(call: &Call) -> impl Iterator<Item = Section> {
-    let has_network = call.auth().network.is_some();
-    SECTIONS
-        .into_iter()
-        .filter(move |section| has_network || section.path != "/nodes")
+/// Those that this site has, and that the caller may use.
+fn sections(call: &Call) -> Vec<Section> {
+    let authority = call.authority();
+    let is_offered = |section: &Section| match section.path {
+        "/requests" if !authority.resources(call.policy()).is_empty() => true,
+        "/nodes" if call.auth().network.is_none() => false,
+        _ => authority.is_total(),
+    };
+    SECTIONS.into_iter().filter(is_offered).collect()
 }
 
 pub(super) struct Page {
@@ -212,9 +211,10 @@ fn header(call: &Call, current: &str, way_back: Option<&str>) -> Markup {
                 "Magpie"
             }
             @if call.config().has_pages {
-                @if call.principal().is_administrator() {
+                @let sections = sections(call);
+                @if !sections.is_empty() {
                     nav aria-label=(t("Administration")) {
-                        @for section in sections(call) {
+                        @for section in sections {
                             @let is_current = (section.path == current).then_some("page");
                             a href=(link(call, section.path)) aria-current=[is_current] {
                                 (t(section.name))
@@ -224,6 +224,7 @@ fn header(call: &Call, current: &str, way_back: Option<&str>) -> Markup {
                 }
                 nav.own aria-label=(t("Account")) {
                     @if let Some(user) = call.account() {
+                        a href=(link(call, "")) { (t("My data")) }
                         a href=(link(call, "/users/current")) title=(t("My account")) { (user.name) }
                         a href=(link(call, "/logout")) { (t("Sign out")) }
                     } @else {

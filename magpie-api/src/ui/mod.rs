@@ -1,15 +1,21 @@
 //! Pages for people. They call the same operations as the REST API, at the same access levels.
 
 mod account;
+mod attention;
 mod editor;
 mod entrance;
 mod explain;
 mod form;
 mod groups;
+mod home;
 mod layout;
 mod links;
 mod network;
+mod offices;
+mod plain;
+mod reach;
 mod records;
+mod requests;
 mod resource;
 mod routes;
 mod search;
@@ -17,6 +23,7 @@ mod services;
 mod switch;
 pub(crate) mod text;
 mod users;
+mod words;
 
 use actix_http::StatusCode;
 
@@ -25,6 +32,7 @@ pub(crate) use self::links::{
     CONFIRMATION, followed_link_page, opened_link_page, refused_password_page,
 };
 pub(crate) use self::network::linked_page;
+pub(crate) use self::plain::{Offer, plain_page};
 use self::routes::get;
 use crate::config::Config;
 use crate::http::Raw;
@@ -64,6 +72,8 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
         resource::routes(),
         explain::routes(),
         records::routes(),
+        requests::routes(),
+        home::routes(),
         network::routes(),
     ];
     areas.into_iter().flatten().collect()
@@ -71,7 +81,10 @@ pub(crate) fn routes(config: &Config) -> Vec<Route> {
 
 /// What `GET /` shows.
 pub(crate) fn home_page(call: &Call) -> Raw {
-    entrance::home(call).into_raw(call, StatusCode::OK, None)
+    match home::page(call) {
+        Ok(page) => page.into_raw(call, StatusCode::OK, None),
+        Err(error) => routes::error_page(call, &call.target, &error),
+    }
 }
 
 fn asset(path: &'static str, content_type: &'static str, text: &'static str) -> Route {

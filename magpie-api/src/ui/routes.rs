@@ -41,7 +41,8 @@ pub(super) fn page_with_forms<L: Level + 'static>(
                 "Another site may not send this form",
             ));
         }
-        let fields = call.fields()?;
+        // People paste blanks along with names. The other fields are exact, or are not typed.
+        let fields = call.fields()?.trimmed_but(&["password", "subject", "path"]);
         let error = match action(&level, call, &fields) {
             Ok(answer) => return Ok(answer),
             Err(error) => error,
@@ -62,15 +63,20 @@ pub(super) fn page_with_forms<L: Level + 'static>(
 }
 
 pub(super) fn error_page(call: &Call, url: &str, error: &ApiError) -> Raw {
-    let title = match error.status {
-        StatusCode::UNAUTHORIZED => {
-            return Raw::redirect(StatusCode::SEE_OTHER, call.config().urls.sign_in(url));
-        }
+    if error.status == StatusCode::UNAUTHORIZED {
+        return Raw::redirect(StatusCode::SEE_OTHER, call.config().urls.sign_in(url));
+    }
+    let page = Page::notice(call, error_title(error.status), translated(&error.detail));
+    page.into_raw(call, error.status, None)
+}
+
+pub(super) fn error_title(status: StatusCode) -> String {
+    match status {
+        StatusCode::UNAUTHORIZED => t("Sign in"),
         StatusCode::FORBIDDEN => t("Not allowed"),
         StatusCode::NOT_FOUND => t("Not found"),
         _ => t("That did not work"),
-    };
-    Page::notice(call, title, translated(&error.detail)).into_raw(call, error.status, None)
+    }
 }
 
 /// Redirects, after a change, to a page that says that it is done. `path` is under `/ui`.

@@ -1,6 +1,7 @@
 //! Services and their settings.
 
 use magpie_core::{GatewayOptions, Service};
+use magpie_services::program::without_credentials;
 use maud::{Markup, html};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -26,6 +27,8 @@ const BY_TYPE_NO_OR_YES: [(&str, &str); 3] = [
     ("true", marked("Yes")),
 ];
 
+/// Stands for the credentials in a backend's URL.
+const MASK: &str = "***@";
 const MOST_GROUPS_SHOWN: usize = 200;
 
 pub(super) fn routes() -> Vec<Route> {
@@ -69,7 +72,7 @@ fn row(call: &Call, name: &str, service: &Service) -> Markup {
     html! {
         td { a href=(link(call, &editor::path(name, ""))) { (name) } }
         td { (service.service_type) }
-        td { code { (service.url) } }
+        td { code { (without_credentials(&service.url, MASK)) } }
         td { a href=(settings) aria-label=(tf("Settings of {name}", &[("name", &name)])) { (t("Settings")) } }
     }
 }
@@ -154,7 +157,7 @@ fn backend_controls(controls: &Controls<'_>, name: &str, service: &Service) -> M
     let discovery = format!("{:#}", json!(service.discovery));
     html! {
         (controls.text("service_name", t("Name"), name))
-        (controls.text("service_url", t("Backend URL"), &service.url))
+        (controls.text("service_url", t("Backend URL"), &without_credentials(&service.url, MASK)))
         (controls.text(
             "service_sync_type",
             t("Discover resources as (a type, or blank for never)"),
@@ -243,7 +246,10 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
             let present = service.service().ok_or(OperationError::UnknownService)?;
             gateway_change(fields, present.gateway.clone())?
         }
-        _ => backend_change(fields)?,
+        _ => backend_change(
+            fields,
+            service.service().ok_or(OperationError::UnknownService)?,
+        )?,
     };
     let onward = item(
         "/services",
@@ -253,9 +259,17 @@ fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     Ok(done(call, &onward))
 }
 
-fn backend_change(fields: &Fields) -> ApiResult<ServiceChange> {
+fn backend_change(fields: &Fields, present: &Service) -> ApiResult<ServiceChange> {
     let name = Reader::unprocessable(fields).text("service_name")?;
-    let url = inputs::services::service_url(fields)?;
+    let url = match trimmed(fields, "service_url") {
+        typed if typed == without_credentials(&present.url, MASK) => present.url.clone(),
+        // The password must not follow the URL to another server unseen.
+        typed if typed.contains(MASK) => {
+            let detail = "To change this URL, type its user and password again";
+            return Err(Reader::unprocessable(fields).error("service_url", detail));
+        }
+        _ => inputs::services::service_url(fields)?,
+    };
     let sync_type = Some(trimmed(fields, "service_sync_type")).filter(|word| !word.is_empty());
     Ok(ServiceChange {
         name: Some(name.to_owned()),

@@ -6,12 +6,13 @@ use magpie_core::network::{Network, Node, RemoteUser};
 use magpie_core::{
     Change, Decision, Extent, Grant, Holder, Permission, Policy, Reason, Resource, User,
 };
-use magpie_services::program::holder_type;
+use magpie_services::program::{holder_type, period_suffix};
 use magpie_services::{Request, Site};
-use magpie_store::Store;
+use magpie_store::{Store, now};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::dates::Dates;
 use super::inventory::InventoryView;
 use crate::http::OwnParameters;
 
@@ -42,6 +43,9 @@ pub struct Explanation {
     /// Which other node vouches for the caller, and who that makes them here.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub vouching: Option<String>,
+    /// When the verdict turns into its opposite, if the dates of a grant or a membership will make it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub changes_at: Option<String>,
 }
 
 /// One question of a request.
@@ -91,6 +95,9 @@ pub struct GrantView {
     pub resource_id: u32,
     /// The names from the service down to that resource.
     pub resource_path: String,
+    /// When it counts.
+    #[serde(flatten)]
+    pub dates: Dates,
 }
 
 /// What one user, or a member of one group and no other, may do on a resource.
@@ -115,12 +122,14 @@ impl Trial<'_> {
                 questions: Vec::new(),
                 inventory: None,
                 vouching: self.vouching(policy),
+                changes_at: None,
             };
         }
         let caller = self
             .user
             .and_then(|user| policy.principal(user.id))
-            .unwrap_or(policy.anonymous());
+            .unwrap_or(policy.anonymous())
+            .at(now());
         // The gateway takes its own parameters out before it reads a request.
         let target = OwnParameters::take_from(self.target).target;
         let request = Request::new(self.method, &target)
@@ -128,7 +137,11 @@ impl Trial<'_> {
             .with_body(self.body)
             .with_amz_headers(&[])
             .mediated();
-        let verdict = site.authorize(caller, &request);
+        let reading = site.read(&request);
+        let verdict = reading.judge(caller);
+        let mut dates = caller.coming_dates().into_iter();
+        let turn =
+            dates.find(|date| reading.judge(caller.at(*date)).is_allowed() != verdict.is_allowed());
         let service = site.service_for(&request).map(|(service, _)| service);
         let by_names_alone = service.and_then(|service| without_inventory(site, service));
         let by_names_alone = by_names_alone.map(|site| {
@@ -157,6 +170,7 @@ impl Trial<'_> {
             questions: questions.collect(),
             inventory: inventory.map(|inventory| inventory.summary()),
             vouching: self.vouching(policy),
+            changes_at: turn.map(crate::time::format),
         }
     }
 
@@ -263,7 +277,13 @@ impl GrantView {
                 .resource(grant.resource)
                 .map(Resource::path)
                 .unwrap_or_default(),
+            dates: grant.period.into(),
         }
+    }
+
+    /// The permission, followed by any dates.
+    pub fn terms(&self) -> String {
+        format!("{}{}", self.permission, period_suffix(self.dates.period))
     }
 }
 
@@ -286,7 +306,7 @@ impl Reach {
     /// `None` if the holder may do nothing here.
     fn of(site: &Site, holder: Holder, resource: Resource<'_>) -> Option<Self> {
         let policy = site.policy();
-        let principal = policy.principal_of(holder)?;
+        let principal = policy.principal_of(holder)?.at(now());
         let mut permissions = Vec::new();
         for &permission in site.permissions_on(resource) {
             let decision = principal.effective(resource, permission);

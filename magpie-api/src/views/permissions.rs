@@ -13,6 +13,8 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 
+use super::dates::Dates;
+
 #[derive(Clone, Serialize, JsonSchema)]
 pub(crate) struct PermissionView {
     #[serde(skip)]
@@ -25,6 +27,8 @@ pub(crate) struct PermissionView {
     /// `user:ID:NAME`, `group:ID:NAME`, `multiple`, `administrator` or `no-permission`.
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
+    #[serde(flatten)]
+    dates: Dates,
 }
 
 impl PermissionView {
@@ -36,11 +40,19 @@ impl PermissionView {
             scope: set.scope.as_str(),
             r#type,
             reason,
+            dates: Dates::default(),
+        }
+    }
+
+    fn of_grant(grant: Grant, r#type: &'static str, reason: Option<String>) -> Self {
+        Self {
+            dates: grant.period.into(),
+            ..Self::new(grant.permission, r#type, reason)
         }
     }
 
     pub(crate) fn applied(grant: Grant) -> Self {
-        Self::new(grant.permission, "applied", None)
+        Self::of_grant(grant, "applied", None)
     }
 
     /// A grant as its user sees it.
@@ -58,7 +70,7 @@ impl PermissionView {
         } else {
             "inherited"
         };
-        Self::new(grant.permission, r#type, Some(reason.describe(policy)))
+        Self::of_grant(grant, r#type, Some(reason.describe(policy)))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use magpie_api::program::{Explanation, Trial};
+use magpie_api::program::{Explanation, Trial, pasted_target};
 
 use super::check::site_from_files;
 use crate::context::Context;
@@ -11,9 +11,12 @@ use crate::report::{Outcome, Report, green, printable, red};
 
 /// Say whether a request would be allowed, and which rule decides
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  \
+#[command(
+    allow_missing_positional = true,
+    after_help = "Examples:\n  \
         magpie explain --user ada GET /tds/fileServer/private/pr.csv\n  \
-        magpie explain --config site.yml --body execute.xml POST /wps")]
+        magpie explain --config site.yml --body execute.xml POST /wps"
+)]
 pub(crate) struct Explain {
     /// Judge by these site files, not by the database
     #[arg(long, value_name = "PATH")]
@@ -30,9 +33,9 @@ pub(crate) struct Explain {
     /// The type of that body [default: JSON for a .json file, else none]
     #[arg(long, value_name = "TYPE")]
     content_type: Option<String>,
-    /// GET, POST and so on
-    method: String,
-    /// /SERVICE/PATH?QUERY, or a whole gateway URL
+    /// GET, POST and so on [default: GET]
+    method: Option<String>,
+    /// /SERVICE/PATH?QUERY, or any address of it, as a user would paste that
     target: String,
 }
 
@@ -62,25 +65,14 @@ impl Explain {
         let trial = Trial {
             user,
             remote: node.zip(self.user.as_deref()),
-            method: &self.method.to_uppercase(),
-            target: self.target_at_gateway(),
+            method: &self.method.as_deref().unwrap_or("GET").to_uppercase(),
+            target: &pasted_target(&context.settings, site.policy(), &self.target),
             content_type: self.content_type(),
             body: &self.read_body()?,
         };
         let explanation = trial.explain(&site, store.as_ref());
         let report = Report::new(in_words(&explanation), &explanation);
         Ok(report.warning(&warnings).answering(explanation.allowed))
-    }
-
-    /// `/SERVICE/PATH?QUERY`, without the gateway's own address if that was given too.
-    fn target_at_gateway(&self) -> &str {
-        let is_url = ["http://", "https://", "/ows/proxy/"]
-            .iter()
-            .any(|start| self.target.starts_with(start));
-        match self.target.split_once("/ows/proxy") {
-            Some((_, target)) if is_url => target,
-            _ => &self.target,
-        }
     }
 
     fn content_type(&self) -> &str {
@@ -123,6 +115,9 @@ fn in_words(explanation: &Explanation) -> String {
         let question = printable(&asked.phrase());
         let reason = printable(&asked.ruling.because);
         lines.push(format!("  {ruling} {question}: {reason}"));
+    }
+    if let Some(time) = &explanation.changes_at {
+        lines.push(format!("This verdict changes at {time}."));
     }
     for remark in explanation.vouching.iter().chain(&explanation.inventory) {
         lines.push(printable(remark));

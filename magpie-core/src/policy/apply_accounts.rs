@@ -7,7 +7,7 @@ use compact_str::CompactString;
 use super::{Account, Policy};
 use crate::ChangeError::{self, Exists, Missing};
 use crate::network::NetworkChange;
-use crate::{Group, GroupId, Holder, Roles, Token, TokenId, User, UserId, fold_name};
+use crate::{Group, GroupId, Holder, Period, Roles, Token, TokenId, User, UserId, fold_name};
 
 impl Policy {
     pub(super) fn create_user(&mut self, user: &User) -> Result<(), ChangeError> {
@@ -19,6 +19,7 @@ impl Policy {
         let account = Account {
             user: user.clone(),
             groups: Vec::new(),
+            periods: Vec::new(),
             tokens: Default::default(),
         };
         self.users.insert(user.id.get(), Arc::new(account));
@@ -41,6 +42,8 @@ impl Policy {
             .ok_or_else(|| Missing(format!("user {id}")))?;
         self.unindex_user(&account.user);
         self.network.forget_user(id);
+        self.dated_members.remove_mut(&id);
+        self.drop_void_offices();
         for group in &account.groups {
             self.members.remove_mut(&(*group, id));
         }
@@ -101,6 +104,7 @@ impl Policy {
         ] {
             role.take_if(|group| *group == id);
         }
+        self.drop_void_offices();
         self.remove_grants_of(Holder::Group(id))
     }
 
@@ -122,14 +126,36 @@ impl Policy {
         user: UserId,
         group: GroupId,
     ) -> Result<(), ChangeError> {
-        if !self.members.remove_mut(&(group, user)) {
+        self.date_member(user, group, Period::ALWAYS)?;
+        self.members.remove_mut(&(group, user));
+        self.account_mut(user)?
+            .groups
+            .retain(|other| *other != group);
+        Ok(())
+    }
+
+    pub(super) fn date_member(
+        &mut self,
+        user: UserId,
+        group: GroupId,
+        period: Period,
+    ) -> Result<(), ChangeError> {
+        if !self.is_member(user, group) {
             return Err(Missing(format!(
                 "membership of user {user} in group {group}"
             )));
         }
-        self.account_mut(user)?
-            .groups
-            .retain(|other| *other != group);
+        let periods = &mut self.account_mut(user)?.periods;
+        periods.retain(|(other, _)| *other != group);
+        if !period.is_always() {
+            periods.push((group, period));
+            periods.sort_unstable();
+        }
+        if periods.is_empty() {
+            self.dated_members.remove_mut(&user);
+        } else {
+            self.dated_members.insert_mut(user);
+        }
         Ok(())
     }
 

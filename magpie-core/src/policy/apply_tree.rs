@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use super::Policy;
 use super::grant_index::GrantKey;
-use super::resource::Node;
+use super::resource::{Node, Terms};
 use crate::ChangeError::{self, Exists, Missing};
 use crate::collections::{Children, SmallMap};
-use crate::{Grant, Inventory, MAX_DEPTH, Resource, ResourceId, ResourceType, Service, fold_name};
+use crate::{
+    Grant, Holder, Inventory, MAX_DEPTH, Permission, Resource, ResourceId, ResourceType, Service,
+    fold_name,
+};
 
 impl Policy {
     pub(super) fn create_service(
@@ -112,10 +115,14 @@ impl Policy {
         let top = self.existing(id)?;
         let mut ids = Vec::new();
         let mut keys = Vec::new();
+        let mut dated = Vec::new();
         for resource in top.subtree() {
             ids.push(resource.id());
             for grant in resource.grants() {
                 keys.push(GrantKey::new(grant, resource));
+                if !grant.period.is_always() {
+                    dated.push(slot_of(grant));
+                }
             }
         }
         self.unlink(&top.node.clone())?;
@@ -127,6 +134,10 @@ impl Policy {
         for id in ids {
             self.forest.nodes.remove(id.get());
         }
+        for slot in &dated {
+            self.forest.periods.remove_mut(slot);
+        }
+        self.drop_void_offices();
         Ok(())
     }
 
@@ -141,9 +152,16 @@ impl Policy {
             )));
         }
         self.grant_index.insert(GrantKey::new(grant, resource));
+        let terms = Terms {
+            access: set.access,
+            scope: set.scope,
+            is_dated: !grant.period.is_always(),
+        };
+        if terms.is_dated {
+            self.forest.periods.insert_mut(slot_of(grant), grant.period);
+        }
         let node = self.node_mut(grant.resource)?;
-        node.grants
-            .insert((grant.holder, set.name), (set.access, set.scope));
+        node.grants.insert((grant.holder, set.name), terms);
         node.note_holders();
         Ok(())
     }
@@ -157,6 +175,7 @@ impl Policy {
             )));
         }
         self.grant_index.remove(&GrantKey::new(grant, resource));
+        self.forest.periods.remove_mut(&slot_of(grant));
         let node = self.node_mut(grant.resource)?;
         node.grants.remove(&(grant.holder, grant.permission.name));
         node.note_holders();
@@ -221,7 +240,7 @@ impl Policy {
         Ok(())
     }
 
-    fn existing(&self, id: ResourceId) -> Result<Resource<'_>, ChangeError> {
+    pub(super) fn existing(&self, id: ResourceId) -> Result<Resource<'_>, ChangeError> {
         self.resource(id)
             .ok_or_else(|| Missing(format!("resource {id}")))
     }
@@ -232,4 +251,8 @@ impl Policy {
             .get_mut(id.get())
             .ok_or_else(|| Missing(format!("resource {id}")))
     }
+}
+
+fn slot_of(grant: Grant) -> (ResourceId, Holder, Permission) {
+    (grant.resource, grant.holder, grant.permission.name)
 }

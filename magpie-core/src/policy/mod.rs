@@ -1,6 +1,7 @@
 //! Everything that a decision needs, and the ways to read it.
 
 mod apply_accounts;
+mod apply_offices;
 mod apply_tree;
 mod grant_index;
 mod memo;
@@ -16,11 +17,13 @@ use self::grant_index::GrantIndex;
 pub use self::memo::Topic;
 use self::resource::Forest;
 pub use self::resource::Resource;
+pub(crate) use self::resource::Terms;
 use crate::collections::{IdMap, SmallMap};
 use crate::network::Network;
+use crate::stewardship::Office;
 use crate::{
-    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, ResourceId, Roles, Token, TokenId,
-    User, UserId, fold_name,
+    Change, ChangeError, Grant, Group, GroupId, Holder, NextIds, Period, ResourceId, Roles, Token,
+    TokenId, User, UserId, fold_name,
 };
 
 /// The users, groups, services, resources and grants of a site, at one moment.
@@ -50,11 +53,14 @@ pub struct Policy {
     groups: IdMap<Arc<Group>>,
     groups_by_name: RedBlackTreeMapSync<CompactString, GroupId>,
     members: RedBlackTreeSetSync<(GroupId, UserId)>,
+    /// Those who have a dated membership.
+    dated_members: RedBlackTreeSetSync<UserId>,
     tokens: IdMap<Arc<Token>>,
     services_by_name: SmallMap<CompactString, ResourceId>,
     forest: Forest,
     pub(crate) grant_index: GrantIndex,
     pub(crate) network: Network,
+    pub(crate) offices: RedBlackTreeSetSync<Office>,
 }
 
 /// A user, with the ids of their groups and tokens.
@@ -63,6 +69,8 @@ pub(crate) struct Account {
     pub(crate) user: User,
     /// The groups are sorted, so that a decision can search them.
     pub(crate) groups: Vec<GroupId>,
+    /// The memberships that do not always count.
+    pub(crate) periods: Vec<(GroupId, Period)>,
     tokens: RedBlackTreeSetSync<TokenId>,
 }
 
@@ -111,6 +119,9 @@ impl Policy {
             Change::Grant(grant) => self.add_grant(*grant),
             Change::Revoke(grant) => self.remove_grant(*grant),
             Change::Network(change) => self.change_network(change),
+            Change::DateMember(user, group, period) => self.date_member(*user, *group, *period),
+            Change::Appoint(office) => self.appoint(*office),
+            Change::Dismiss(office) => self.dismiss(*office),
         }
     }
 
@@ -184,7 +195,8 @@ impl Policy {
             .filter_map(|id| self.group(*id))
     }
 
-    /// The groups that a user is a member of.
+    /// The groups that a user is a member of, whatever the dates. For those that count, see
+    /// [`Principal::groups`](crate::Principal::groups).
     pub fn groups_of(&self, user: UserId) -> impl Iterator<Item = &Group> {
         self.account(user)
             .into_iter()
@@ -192,7 +204,7 @@ impl Policy {
             .filter_map(|id| self.group(*id))
     }
 
-    /// The members of a group.
+    /// The members of a group, whatever their dates.
     pub fn members(&self, group: GroupId) -> impl Iterator<Item = &User> {
         let range = (group, UserId::new(0))..=(group, UserId::new(u32::MAX));
         self.members
@@ -200,9 +212,31 @@ impl Policy {
             .filter_map(|(_, user)| self.user(*user))
     }
 
-    /// Whether a user is a member of a group.
+    /// Whether a user is a member of a group, whatever the dates.
     pub fn is_member(&self, user: UserId, group: GroupId) -> bool {
         self.members.contains(&(group, user))
+    }
+
+    /// When a user's membership counts, if they have one.
+    pub fn membership(&self, user: UserId, group: GroupId) -> Option<Period> {
+        let account = self.account(user).filter(|_| self.is_member(user, group))?;
+        let dated = account.periods.iter().find(|(other, _)| *other == group);
+        Some(dated.map_or(Period::ALWAYS, |(_, period)| *period))
+    }
+
+    /// Every membership that has a start or an end.
+    pub fn dated_memberships(&self) -> impl Iterator<Item = (UserId, GroupId, Period)> {
+        let accounts = self.dated_members.iter().filter_map(|id| self.account(*id));
+        accounts.flat_map(|account| {
+            let periods = account.periods.iter();
+            periods.map(|(group, period)| (account.user.id, *group, *period))
+        })
+    }
+
+    /// Every grant that has a start or an end.
+    pub fn dated_grants(&self) -> impl Iterator<Item = Grant> {
+        let keys = self.forest.periods.keys();
+        keys.filter_map(|(id, holder, name)| self.resource(*id)?.grant(*holder, *name))
     }
 
     /// The name of a user or group.

@@ -4,12 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use compact_str::CompactString;
+use rpds::RedBlackTreeMapSync;
 
 use super::memo::Memo;
 use crate::collections::{Children, FEW, IdMap, SmallMap};
 use crate::{
-    Access, Extent, Grant, Holder, Inventory, Permission, PermissionSet, ResourceId, ResourceType,
-    Scope, Service, fold_name,
+    Access, Extent, Grant, Holder, Inventory, Period, Permission, PermissionSet, ResourceId,
+    ResourceType, Scope, Service, fold_name,
 };
 
 /// A service, or a node in the tree under one, borrowed from a [`Policy`](crate::Policy).
@@ -49,6 +50,8 @@ pub(super) struct Forest {
     pub(super) services: IdMap<Arc<Service>>,
     /// What is known of each service's backend, by the same id.
     pub(super) inventories: IdMap<(ResourceId, Arc<Inventory>)>,
+    /// When each dated grant counts. They are few, so the nodes keep no room for it.
+    pub(super) periods: RedBlackTreeMapSync<(ResourceId, Holder, Permission), Period>,
     pub(super) memo: Memo,
 }
 
@@ -73,7 +76,15 @@ pub(crate) struct Node {
     /// The [`Holder::bit`] of each grant, so that a decision seldom reads grants that are not the
     /// caller's.
     pub(crate) holder_bits: u32,
-    pub(crate) grants: SmallMap<(Holder, Permission), (Access, Scope)>,
+    pub(crate) grants: SmallMap<(Holder, Permission), Terms>,
+}
+
+/// What a node stores of a grant, beside its holder and name.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Terms {
+    pub(crate) access: Access,
+    pub(crate) scope: Scope,
+    pub(crate) is_dated: bool,
 }
 
 impl Node {
@@ -268,24 +279,29 @@ impl<'a> Resource<'a> {
         }
     }
 
-    /// Every grant on this very resource.
+    /// Every grant on this very resource, whatever its dates.
     pub fn grants(self) -> impl Iterator<Item = Grant> {
-        self.node
-            .grants
-            .iter()
-            .map(move |(&(holder, name), &(access, scope))| {
-                Grant::new(holder, self.id(), PermissionSet::new(name, access, scope))
-            })
+        let stored = self.node.grants.iter();
+        stored.map(move |(&(holder, name), terms)| self.whole_grant(holder, name, *terms))
     }
 
-    /// What `holder` has of that name on this very resource.
+    /// What `holder` has of that name on this very resource, whatever its dates.
     pub fn grant(self, holder: Holder, name: Permission) -> Option<Grant> {
-        let &(access, scope) = self.node.grants.get(&(holder, name))?;
-        Some(Grant::new(
-            holder,
-            self.id(),
-            PermissionSet::new(name, access, scope),
-        ))
+        let terms = self.node.grants.get(&(holder, name))?;
+        Some(self.whole_grant(holder, name, *terms))
+    }
+
+    fn whole_grant(self, holder: Holder, name: Permission, terms: Terms) -> Grant {
+        let permission = PermissionSet::new(name, terms.access, terms.scope);
+        Grant::new(holder, self.id(), permission).during(self.period_of(holder, name, terms))
+    }
+
+    pub(crate) fn period_of(self, holder: Holder, name: Permission, terms: Terms) -> Period {
+        if !terms.is_dated {
+            return Period::ALWAYS;
+        }
+        let period = self.forest.periods.get(&(self.id(), holder, name));
+        period.copied().unwrap_or_default()
     }
 }
 

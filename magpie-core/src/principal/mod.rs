@@ -1,19 +1,20 @@
 //! One who asks for access, and what can be asked about them.
 
+mod dates;
 mod resolution;
 
 use self::resolution::Tier;
 use crate::policy::Account;
 use crate::{
-    Access, Decision, Extent, Grant, Group, GroupId, Holder, Permission, Policy, Question, Reason,
-    Resource, Token, TokenId, User, UserId,
+    Access, Decision, Extent, Grant, Group, GroupId, Holder, Period, Permission, Policy, Question,
+    Reason, Resource, Token, TokenId, User, UserId,
 };
 
 /// One who asks for access, borrowed from a [`Policy`].
 ///
 /// The user's own grants outrank those of their groups, which outrank those of the anonymous group,
 /// however far up the tree each is. Within one rank the nearest resource wins, and on one resource
-/// the strongest grant.
+/// the strongest grant. Give it a time with [`Principal::at`], or dated allows do not count.
 ///
 /// ```
 /// # use magpie_core::*;
@@ -47,6 +48,10 @@ pub struct Principal<'a> {
     user: Option<&'a User>,
     /// The groups are sorted, so that a decision can search them.
     groups: &'a [GroupId],
+    /// Those of the memberships that do not always count.
+    periods: &'a [(GroupId, Period)],
+    /// The Unix time at which it asks, if that is known.
+    now: Option<u64>,
     /// Whether the anonymous group's grants count. Every user is a member but the built-in
     /// administrator, and some whom an import brought.
     is_public: bool,
@@ -87,7 +92,7 @@ impl Policy {
         let owner = self
             .principal(token.owner)
             .filter(|owner| owner.user().is_some_and(|user| !user.disabled))?;
-        Some(owner.limited_by(token))
+        Some(owner.limited_by(token).at(now))
     }
 }
 
@@ -100,6 +105,7 @@ impl<'a> Principal<'a> {
         Self {
             user: Some(&account.user),
             groups: &account.groups,
+            periods: &account.periods,
             is_public,
             ..Self::of_nobody(policy)
         }
@@ -119,6 +125,8 @@ impl<'a> Principal<'a> {
             policy,
             user: None,
             groups: &[],
+            periods: &[],
+            now: None,
             is_public: true,
             token: None,
             holder_bits: policy
@@ -282,7 +290,7 @@ impl<'a> Principal<'a> {
             .collect()
     }
 
-    /// Everyone whose grants count: the user, their groups, and the anonymous group.
+    /// Everyone whose grants may count: the user, their groups whatever the dates, and the anonymous group.
     pub fn holders(self) -> impl Iterator<Item = Holder> {
         let public = self
             .policy
@@ -300,6 +308,6 @@ impl<'a> Principal<'a> {
         self.policy
             .roles()
             .administrators
-            .is_some_and(|group| self.groups.binary_search(&group).is_ok())
+            .is_some_and(|group| self.is_in(group, Access::Allow))
     }
 }

@@ -3,9 +3,10 @@
 use std::cmp::{Ordering, Reverse};
 
 use super::Principal;
+use crate::policy::Terms;
 use crate::{
-    Access, Decision, Extent, Grant, Holder, Permission, PermissionSet, Question, Reason, Resource,
-    ResourceId, Scope,
+    Access, Decision, Extent, Grant, Holder, Period, Permission, PermissionSet, Question, Reason,
+    Resource, ResourceId, Scope,
 };
 
 /// The rank of a holder; lower wins.
@@ -26,6 +27,7 @@ pub(super) struct Winner {
     resource: ResourceId,
     access: Access,
     scope: Scope,
+    period: Period,
     /// Whether another holder has a grant of the same rank on the same resource.
     is_tied: bool,
 }
@@ -44,7 +46,7 @@ impl Winner {
             } else {
                 Reason::Holder(self.holder)
             },
-            grant: Some(Grant::new(self.holder, self.resource, permission)),
+            grant: Some(Grant::new(self.holder, self.resource, permission).during(self.period)),
         }
     }
 
@@ -98,9 +100,13 @@ impl Principal<'_> {
         with_match: bool,
     ) -> Option<Winner> {
         let mut best: Option<Winner> = None;
-        let mut consider = |holder: Holder, &(access, scope): &(Access, Scope)| {
+        let mut consider = |holder: Holder, terms: &Terms| {
+            let Terms { access, scope, .. } = *terms;
             if (with_match || scope == Scope::Recursive)
                 && let Some(tier) = self.tier(holder)
+                && let period = resource.period_of(holder, name, *terms)
+                && self.counts(period, access)
+                && self.is_in_time(holder, access)
             {
                 let rival = Winner {
                     tier,
@@ -108,6 +114,7 @@ impl Principal<'_> {
                     resource: resource.id(),
                     access,
                     scope,
+                    period,
                     is_tied: false,
                 };
                 best = Some(best.map_or(rival, |best| best.against(rival)));
@@ -197,7 +204,7 @@ impl Principal<'_> {
             Holder::Group(id) if Some(id) == roles.anonymous_group => {
                 self.is_public.then_some(Tier::Public)
             }
-            Holder::Group(id) if self.groups.binary_search(&id).is_err() => None,
+            Holder::Group(id) if !self.is_in(id, Access::Deny) => None,
             Holder::Group(id) if Some(id) == roles.administrators => Some(Tier::Administrators),
             Holder::Group(_) => Some(Tier::Group),
         }

@@ -140,6 +140,16 @@ pub enum Kind {
     Node,
     /// A user of another node.
     RemoteUser,
+    /// The start and the end of a grant or a membership.
+    Dates,
+    /// A steward of a resource.
+    Steward,
+    /// A manager of a group.
+    Manager,
+    /// A named step of access.
+    Level,
+    /// A request for access.
+    Request,
 }
 
 impl fmt::Display for Kind {
@@ -159,6 +169,11 @@ impl fmt::Display for Kind {
             Self::Token => "token",
             Self::Node => "node",
             Self::RemoteUser => "remote user",
+            Self::Dates => "dates",
+            Self::Steward => "steward",
+            Self::Manager => "manager",
+            Self::Level => "level",
+            Self::Request => "request",
         })
     }
 }

@@ -2,11 +2,13 @@
 
 use magpie_core::{Change, Grant, Holder, Permission, Resource, ResourceId, ResourceType};
 
+use super::calendar::checked_period;
 use super::{Draft, Kind, RuleError};
 
 impl Draft {
     /// Adds a grant, unless its holder has one of that name there.
     pub fn grant(&mut self, grant: Grant) -> Result<(), RuleError> {
+        let grant = grant.during(checked_period(self, grant.period)?);
         match self.held(grant.holder, grant.resource, grant.permission.name)? {
             Some(held) => Err(RuleError::Taken(Kind::Grant, held.permission.to_string())),
             None => self.record(Change::Grant(grant)),
@@ -15,8 +17,9 @@ impl Draft {
 
     /// Adds a grant in place of any that its holder has of that name there, and returns that one.
     pub fn set_grant(&mut self, grant: Grant) -> Result<Option<Grant>, RuleError> {
+        let grant = grant.during(checked_period(self, grant.period)?);
         let held = self.held(grant.holder, grant.resource, grant.permission.name)?;
-        if held != Some(grant) {
+        if held.map(|held| held.during(self.settled(held.period))) != Some(grant) {
             if let Some(held) = held {
                 self.record(Change::Revoke(held))?;
             }

@@ -3,12 +3,15 @@
 
 mod account_rules;
 mod built_ins;
+pub mod calendar;
 mod default_type;
 mod discovered;
 mod error;
 mod grants;
 mod groups;
+pub mod levels;
 pub mod network;
+pub mod offices;
 mod resources;
 mod services;
 mod users;
@@ -50,6 +53,8 @@ pub struct Draft {
     site: Site,
     changes: Vec<Change>,
     rules: AccountRules,
+    /// The Unix time of the edit, if it is known.
+    now: Option<u64>,
 }
 
 impl Draft {
@@ -59,6 +64,7 @@ impl Draft {
             site,
             changes: Vec::new(),
             rules: AccountRules::default(),
+            now: None,
         }
     }
 

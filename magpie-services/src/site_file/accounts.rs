@@ -1,10 +1,13 @@
 //! The `users` and `groups` sections.
 
-use magpie_core::Secret;
+use std::collections::BTreeMap;
+
+use magpie_core::{Period, Secret};
 use serde_json::Value;
 
 use super::fields::Fields;
 use super::problem::Place;
+use super::terms::{self, Officer};
 
 /// A user to create if they are missing.
 #[derive(Clone, Debug)]
@@ -22,6 +25,8 @@ pub struct UserEntry {
     pub group: Option<String>,
     /// Groups to join, with any terms taken as accepted.
     pub groups: Vec<String>,
+    /// The dates of those memberships that have any.
+    pub periods: BTreeMap<String, Period>,
     /// Whether the account starts disabled.
     pub disabled: bool,
 }
@@ -34,16 +39,37 @@ impl UserEntry {
                 "username", "password", "email", "group", "groups", "disabled",
             ],
         )?;
+        let mut groups = Vec::new();
+        let mut periods = BTreeMap::new();
+        for entry in fields.list("groups")? {
+            let (name, period) =
+                read_membership(entry).map_err(|cause| format!("groups: {cause}"))?;
+            if !period.is_always() {
+                periods.insert(name.clone(), period);
+            }
+            groups.push(name);
+        }
         Ok(Self {
             place: place.clone(),
             name: fields.required("username")?,
             password: fields.text("password")?.map(Secret::new),
             email: fields.text("email")?,
             group: fields.text("group")?,
-            groups: fields.texts("groups")?,
+            groups,
+            periods,
             disabled: fields.flag("disabled")?.unwrap_or(false),
         })
     }
+}
+
+/// Reads a group's name, or a map of `name`, `from` and `until`.
+fn read_membership(entry: Value) -> Result<(String, Period), String> {
+    let entry = match entry {
+        Value::Object(_) => entry,
+        name => serde_json::json!({"name": name}),
+    };
+    let mut fields = Fields::new(entry, &["name", "from", "until"])?;
+    Ok((fields.required("name")?, terms::period(&mut fields)?))
 }
 
 /// A group to create if it is missing.
@@ -60,17 +86,22 @@ pub struct GroupEntry {
     pub discoverable: bool,
     /// What a user must accept to join.
     pub terms: Option<String>,
+    pub(super) managers: Vec<Officer>,
 }
 
 impl GroupEntry {
     pub(super) fn read(entry: Value, place: &Place) -> Result<Self, String> {
-        let mut fields = Fields::new(entry, &["name", "description", "discoverable", "terms"])?;
+        let mut fields = Fields::new(
+            entry,
+            &["name", "description", "discoverable", "terms", "managers"],
+        )?;
         Ok(Self {
             place: place.clone(),
             name: fields.required("name")?,
             description: fields.text("description")?,
             discoverable: fields.flag("discoverable")?.unwrap_or(false),
             terms: fields.text("terms")?,
+            managers: terms::officers(&mut fields, "managers")?,
         })
     }
 }

@@ -13,6 +13,7 @@ pub(crate) mod problem;
 pub(crate) mod providers;
 mod resemblance;
 mod secrets;
+mod terms;
 pub(crate) mod webhooks;
 pub(crate) mod yaml;
 

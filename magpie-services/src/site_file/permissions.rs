@@ -2,13 +2,14 @@
 
 use std::str::FromStr;
 
-use magpie_core::{Access, Permission, PermissionSet, ResourceType};
+use magpie_core::{Access, Period, Permission, PermissionSet, ResourceType};
 use serde_json::Value;
 use smallvec::SmallVec;
 
 use super::fields::Fields;
 use super::problem::Place;
 use super::resemblance::looks_restrictive;
+use super::terms::{self, Officer};
 use super::yaml::Gap;
 
 /// A resource, by its service and the names down to it.
@@ -69,15 +70,20 @@ pub(super) struct ResourceEntry {
     pub(super) place: Place,
     pub(super) target: Target,
     pub(super) display_name: Option<String>,
+    pub(super) stewards: Vec<Officer>,
 }
 
 impl ResourceEntry {
     pub(super) fn read(entry: Value, place: &Place) -> Result<Self, String> {
-        let mut fields = Fields::new(entry, &["service", "resource", "type", "display_name"])?;
+        let mut fields = Fields::new(
+            entry,
+            &["service", "resource", "type", "display_name", "stewards"],
+        )?;
         Ok(Self {
             place: place.clone(),
             target: Target::read(&mut fields)?,
             display_name: fields.text("display_name")?,
+            stewards: terms::officers(&mut fields, "stewards")?,
         })
     }
 }
@@ -99,6 +105,7 @@ pub(super) struct PermissionEntry {
 pub(super) struct Rule {
     pub(super) target: Target,
     pub(super) permission: PermissionSet,
+    pub(super) period: Period,
     pub(super) user: Option<String>,
     pub(super) group: Option<String>,
     pub(super) removes: bool,
@@ -118,11 +125,13 @@ impl PermissionEntry {
             .and_then(Value::as_str)
             .map(str::to_owned);
         let looks_restrictive = looks_restrictive(&entry);
+        // An entry that is skipped would leave in place the grant whose dates it was to narrow.
+        let is_dated = entry.get("from").or(entry.get("until")).is_some();
         let doubts = blank_keys(&entry);
         let rule = Rule::read(entry).map_err(|cause| Unreadable { service, cause });
         let restricts = match &rule {
             Ok(rule) => rule.removes || rule.permission.access == Access::Deny,
-            Err(_) => looks_restrictive,
+            Err(_) => looks_restrictive || is_dated,
         };
         Self {
             place: place.clone(),
@@ -168,6 +177,8 @@ impl Rule {
                 "user",
                 "group",
                 "action",
+                "from",
+                "until",
             ],
         )?;
         let action = fields
@@ -192,6 +203,7 @@ impl Rule {
         Ok(Self {
             target: Target::read(&mut fields)?,
             permission,
+            period: terms::period(&mut fields)?,
             user,
             group,
             removes,

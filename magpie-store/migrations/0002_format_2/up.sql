@@ -74,4 +74,32 @@ CREATE TABLE remote_users (
 );
 CREATE INDEX remote_users_by_user ON remote_users (user_id);
 
+-- In Unix time. Each counts from `starts_at` on, and no longer at `ends_at`.
+ALTER TABLE grants ADD COLUMN starts_at BIGINT;
+ALTER TABLE grants ADD COLUMN ends_at BIGINT;
+ALTER TABLE memberships ADD COLUMN starts_at BIGINT;
+ALTER TABLE memberships ADD COLUMN ends_at BIGINT;
+
+-- Stewards and managers. The other columns repeat the record, so that the row goes with what it names.
+CREATE TABLE offices (
+    record TEXT PRIMARY KEY,
+    holding_user_id BIGINT REFERENCES users ON DELETE CASCADE,
+    holding_group_id BIGINT REFERENCES groups ON DELETE CASCADE,
+    resource_id INTEGER REFERENCES resources ON DELETE CASCADE,
+    group_id BIGINT REFERENCES groups ON DELETE CASCADE
+);
+CREATE INDEX offices_by_resource ON offices (resource_id);
+
+-- `id` is the revision that logged the request, so none is given out twice.
+CREATE TABLE access_requests (
+    id BIGINT PRIMARY KEY,
+    user_id BIGINT NOT NULL REFERENCES users ON DELETE CASCADE,
+    closed_at BIGINT,
+    record TEXT NOT NULL
+);
+CREATE INDEX access_requests_by_user ON access_requests (user_id);
+
+-- It is drawn afresh with each tree, so that a server can tell whether the one that it has parsed is the latest.
+ALTER TABLE discoveries ADD COLUMN tree_mark TEXT NOT NULL DEFAULT '';
+
 UPDATE magpie_state SET format = 2;

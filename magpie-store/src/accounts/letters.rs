@@ -21,6 +21,22 @@ pub struct Letter {
     pub links: Vec<String>,
     /// The name and the terms of the group that it is about.
     pub group: Option<(String, String)>,
+    /// The request for access that it is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<RequestNews>,
+}
+
+/// What a letter says of a request for access.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct RequestNews {
+    /// The name of the user who asked.
+    pub requester: String,
+    /// What they asked for.
+    pub subject: String,
+    /// Their reason, or the word that came with the answer.
+    pub text: String,
+    /// The end of the access that was given, if it has one.
+    pub until: Option<String>,
 }
 
 /// The mails that Magpie sends.
@@ -46,6 +62,12 @@ pub enum LetterKind {
     PasswordReset,
     /// Asks a user to confirm a new address.
     EmailChange,
+    /// Asks a steward or an administrator to answer a request for access.
+    AccessAsked,
+    /// Tells a user that their request was approved.
+    AccessApproved,
+    /// Tells them that it was declined.
+    AccessDeclined,
 }
 
 impl Letter {
@@ -60,6 +82,7 @@ impl Letter {
             email: email.to_owned(),
             links: Vec::new(),
             group: None,
+            request: None,
         }
     }
 
@@ -98,7 +121,7 @@ impl Letter {
 impl Transaction<'_> {
     /// Queues a letter, which is sent only if this transaction commits. One for a made-up address is
     /// dropped.
-    pub(super) fn post(&mut self, letter: Letter) -> Result<(), StoreError> {
+    pub(crate) fn post(&mut self, letter: Letter) -> Result<(), StoreError> {
         let policy = self.policy().clone();
         if letter.has_reader(self.rows()?, &policy)? {
             self.enqueue(Letter::QUEUE, &to_json(&letter)?)?;

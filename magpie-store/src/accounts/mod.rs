@@ -18,7 +18,7 @@ pub use self::credentials::Verified;
 pub(crate) use self::credentials::stored_password;
 pub use self::failures::FailureLog;
 pub use self::identities::Identity;
-pub use self::letters::{Letter, LetterKind};
+pub use self::letters::{Letter, LetterKind, RequestNews};
 pub use self::links::{Link, Purpose};
 pub use self::password::PasswordHash;
 pub(crate) use self::password::hash_in_parallel;

@@ -2,13 +2,17 @@
 //! draft's methods of the same names.
 
 use diesel::prelude::*;
-use magpie_core::{Email, GroupId, UserId, UserName};
+use magpie_core::{Email, GroupId, Period, UserId, UserName};
 use magpie_services::Draft;
+use magpie_services::program::calendar::checked_period;
 
 use super::{Letter, LetterKind, Purpose};
 use crate::database::execute;
 use crate::database::schema::links;
 use crate::{StoreError, Transaction};
+
+/// The scope of the memos that keep the dates of a membership while its terms wait.
+const INVITATION_DATES: &str = "invitation dates";
 
 /// What came of asking to join a group.
 ///
@@ -46,11 +50,25 @@ impl Transaction<'_> {
 
     /// Adds a user to a group, or, if it has terms, mails them a link by which they accept.
     pub fn join_group(&mut self, user: UserId, group: GroupId) -> Result<Joined, StoreError> {
+        self.join_group_during(user, group, Period::ALWAYS)
+    }
+
+    /// The same, for that time only.
+    pub fn join_group_during(
+        &mut self,
+        user: UserId,
+        group: GroupId,
+        period: Period,
+    ) -> Result<Joined, StoreError> {
         self.check_new_member(user, group)?;
+        let period = checked_period(self, period)?;
         let Some(letter) = self.terms_letter(LetterKind::Terms, user, group) else {
             self.add_member(user, group)?;
+            self.date_member(user, group, period)?;
             return Ok(Joined::Member);
         };
+        let dates = Some(&period).filter(|period| !period.is_always());
+        self.set_memo(INVITATION_DATES, &invitation(user, group), dates)?;
         let link = self.create_link(&Purpose::AcceptTerms(user, group))?;
         self.post(letter.with_link(link))?;
         Ok(Joined::Pending)
@@ -59,8 +77,10 @@ impl Transaction<'_> {
     /// Makes a user who has accepted a group's terms a member.
     #[doc(hidden)]
     pub fn accept_terms(&mut self, user: UserId, group: GroupId) -> Result<(), StoreError> {
+        let period = self.memo(INVITATION_DATES, &invitation(user, group))?;
         self.void_terms_links(user, group)?;
         self.add_member(user, group)?;
+        self.date_member(user, group, period.unwrap_or_default())?;
         if let Some(letter) = self.terms_letter(LetterKind::TermsAccepted, user, group) {
             self.post(letter)?;
         }
@@ -78,7 +98,7 @@ impl Transaction<'_> {
             .filter(links::user_id.eq(i64::from(user.get())))
             .filter(links::group_id.eq(i64::from(group.get())));
         execute!(self.rows()?, diesel::delete(invitations))?;
-        Ok(())
+        self.set_memo(INVITATION_DATES, &invitation(user, group), None::<&Period>)
     }
 
     /// A letter to a user about a group's terms, or `None` if the group has none.
@@ -108,4 +128,8 @@ impl Transaction<'_> {
         let letter = Letter::new(LetterKind::EmailChange, name, email.as_str());
         self.post(letter.with_link(link))
     }
+}
+
+fn invitation(user: UserId, group: GroupId) -> String {
+    format!("{user} {group}")
 }

@@ -40,6 +40,8 @@ diesel::table! {
     memberships (user_id, group_id) {
         user_id -> BigInt,
         group_id -> BigInt,
+        starts_at -> Nullable<BigInt>,
+        ends_at -> Nullable<BigInt>,
     }
 }
 
@@ -68,6 +70,8 @@ diesel::table! {
         name -> Text,
         denies -> Bool,
         is_recursive -> Bool,
+        starts_at -> Nullable<BigInt>,
+        ends_at -> Nullable<BigInt>,
     }
 }
 
@@ -213,6 +217,7 @@ diesel::table! {
         last_error -> Nullable<Text>,
         fetched_at -> Nullable<BigInt>,
         tree -> Nullable<Text>,
+        tree_mark -> Text,
     }
 }
 
@@ -221,6 +226,25 @@ diesel::table! {
         scope -> Text,
         name -> Text,
         value -> Text,
+    }
+}
+
+diesel::table! {
+    offices (record) {
+        record -> Text,
+        holding_user_id -> Nullable<BigInt>,
+        holding_group_id -> Nullable<BigInt>,
+        resource_id -> Nullable<Integer>,
+        group_id -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
+    access_requests (id) {
+        id -> BigInt,
+        user_id -> BigInt,
+        closed_at -> Nullable<BigInt>,
+        record -> Text,
     }
 }
 

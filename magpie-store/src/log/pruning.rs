@@ -13,7 +13,7 @@ const GRACE: u64 = 7 * 86400;
 
 impl Store {
     /// Deletes the entries written before the Unix time `before` that every cursor has passed, and
-    /// returns their number. Dead links, leases and registrations go too.
+    /// returns their number. Dead links, leases, registrations and requests go too.
     #[doc(hidden)]
     pub fn prune(&self, before: u64) -> Result<usize, StoreError> {
         let lifetime = self.0.options.link_lifetime.saturating_add(GRACE);
@@ -23,6 +23,7 @@ impl Store {
             prune_links(connection, dead_before)?;
             prune_registrations(connection, dead_before)?;
             prune_leases(connection)?;
+            crate::access_requests::prune(connection)?;
             prune_log(connection, signed(before))
         })
     }

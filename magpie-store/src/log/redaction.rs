@@ -64,6 +64,9 @@ fn service_in(change: &mut Change) -> Option<(ResourceId, &mut Service)> {
         | Change::CreateToken(_)
         | Change::RevokeToken(_)
         | Change::Network(_)
+        | Change::DateMember(..)
+        | Change::Appoint(_)
+        | Change::Dismiss(_)
         | Change::SetInventory(..) => None,
         _ => None,
     }

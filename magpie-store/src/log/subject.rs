@@ -1,9 +1,11 @@
 //! What a change was about, kept by name beside its entry.
 
 use magpie_core::network::{Network, NetworkChange};
+use magpie_core::stewardship::Charge;
 use magpie_core::{
     Change, GroupId, Holder, Policy, Resource, ResourceId, ResourceType, User, UserId,
 };
+use magpie_services::program::holder_type;
 use serde::{Deserialize, Serialize};
 
 /// What a change was about, by name. The things may be renamed or gone by the time that the entry
@@ -50,6 +52,9 @@ pub struct Subject {
     /// The name of the other node that is concerned, or that the user stands for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub node: Option<String>,
+    /// For a steward or a manager, who that is, as in `user ada`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) officer: Option<String>,
 }
 
 /// One resource in [`Subject::path`].
@@ -96,7 +101,9 @@ impl Subject {
                 subject.group = Some((group.id, group.name.clone()));
             }
             Change::DeleteGroup(id) => subject.group = transition.group(*id),
-            Change::AddMember(user, group) | Change::RemoveMember(user, group) => {
+            Change::AddMember(user, group)
+            | Change::RemoveMember(user, group)
+            | Change::DateMember(user, group, _) => {
                 subject.user = transition.user(*user);
                 subject.group = transition.group(*group);
             }
@@ -120,6 +127,16 @@ impl Subject {
                 match grant.holder {
                     Holder::User(id) => subject.user = transition.user(id),
                     Holder::Group(id) => subject.group = transition.group(id),
+                }
+            }
+            Change::Appoint(office) | Change::Dismiss(office) => {
+                let name = after
+                    .holder_name(office.holder)
+                    .or(before.holder_name(office.holder));
+                subject.officer = name.map(|name| format!("{} {name}", holder_type(office.holder)));
+                match office.charge {
+                    Charge::Resource(id) => subject.locate(transition.resource(id)),
+                    Charge::Group(id) => subject.group = transition.group(id),
                 }
             }
             Change::Network(change) => {

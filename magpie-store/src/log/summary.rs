@@ -2,8 +2,10 @@
 
 use magpie_core::network::NetworkChange;
 use magpie_core::{Change, User};
+use magpie_services::program::period_suffix;
 
 use super::{Event, LogEntry, Subject};
+use crate::policy::CALENDAR;
 
 impl LogEntry {
     /// What happened, as a phrase such as `granted read-allow-recursive on tds/climate to group
@@ -27,6 +29,11 @@ impl LogEntry {
             .path
             .last()
             .map_or("resource", |step| step.resource_type.as_str());
+        let officer = subject.officer.as_deref().unwrap_or("?");
+        let office = || match subject.group {
+            Some(_) => format!("a manager of group {group}"),
+            None => format!("a steward of {path}"),
+        };
         match change {
             Change::CreateUser(_) | Change::CreateGroup(_) => format!("created {holder}"),
             Change::UpdateUser(new) => format!(
@@ -45,10 +52,32 @@ impl LogEntry {
             Change::SetInventory(..) => format!("found that the backend of {path} has changed"),
             Change::RenameResource(_, name) => format!("renamed {kind} {path} to {name}"),
             Change::DeleteResource(_) => format!("deleted {kind} {path}"),
-            Change::Grant(grant) => format!("granted {} on {path} to {holder}", grant.permission),
+            Change::Grant(grant) => {
+                let dates = period_suffix(grant.period);
+                format!("granted {} on {path} to {holder}{dates}", grant.permission)
+            }
+            Change::Revoke(grant)
+                if self.actor == CALENDAR && !grant.period.has_ended(self.time) =>
+            {
+                format!(
+                    "reached the start of {} on {path} for {holder}",
+                    grant.permission
+                )
+            }
             Change::Revoke(grant) => {
                 format!("revoked {} on {path} from {holder}", grant.permission)
             }
+            Change::DateMember(.., period) if period.is_always() => {
+                format!("made user {user} a member of group {group} with no end")
+            }
+            Change::DateMember(.., period) => {
+                format!(
+                    "made user {user} a member of group {group}{}",
+                    period_suffix(*period)
+                )
+            }
+            Change::Appoint(_) => format!("made {officer} {}", office()),
+            Change::Dismiss(_) => format!("dismissed {officer} as {}", office()),
             Change::CreateToken(token) => {
                 format!("created token {} ({}) for {holder}", token.id, token.name)
             }

@@ -8,7 +8,7 @@ use magpie_core::{Change, GroupId, ResourceId, UserId};
 use magpie_services::{ServiceTypes, Site};
 
 use super::rows::{GrantRow, GroupRow, MembershipRow, ResourceRow, ServiceRow, UserRow};
-use super::{Snapshot, State, inventories};
+use super::{Snapshot, State, inventories, offices};
 use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{Connection, from_json, narrow, query};
 use crate::{StoreError, network};
@@ -30,6 +30,7 @@ pub(crate) fn load(
     network::rows::load(connection, &mut site)?;
     load_tree(connection, &mut site)?;
     inventories::load(connection, &mut site)?;
+    offices::load(connection, &mut site)?;
     Ok(Snapshot {
         site,
         revision: state.revision,
@@ -53,6 +54,10 @@ fn load_accounts(connection: &mut Connection, site: &mut Site) -> Result<(), Sto
         let user = UserId::new(narrow(row.user_id)?);
         let group = GroupId::new(narrow(row.group_id)?);
         site.apply(&Change::AddMember(user, group))?;
+        let period = row.period()?;
+        if !period.is_always() {
+            site.apply(&Change::DateMember(user, group, period))?;
+        }
     }
     let records = tokens::table.select(tokens::record);
     for record in query!(connection, |db| records.load::<String>(db))? {

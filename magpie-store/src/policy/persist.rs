@@ -2,12 +2,12 @@
 
 use diesel::prelude::*;
 use diesel::{delete, insert_into, update};
-use magpie_core::{Change, Holder, ResourceId, ResourceType, Service};
+use magpie_core::{Change, Holder, Period, ResourceId, ResourceType, Service};
 
-use super::inventories;
 use super::rows::{
     GrantRow, GroupRow, MembershipRow, NewResourceRow, ServiceRow, TokenRow, UserRow, holder_key,
 };
+use super::{inventories, offices};
 use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
 use crate::database::{BATCH, Connection, execute, resource_key, to_json};
 use crate::{StoreError, network};
@@ -68,14 +68,21 @@ impl<'a> Writer<'a> {
                 execute!(self.rows()?, delete(row))?;
             }
             Change::AddMember(user, group) => {
-                let row = MembershipRow::new(*user, *group);
+                let row = MembershipRow::new(*user, *group, Period::ALWAYS);
                 execute!(self.rows()?, insert_into(memberships::table).values(row))?;
             }
             Change::RemoveMember(user, group) => {
-                let row = MembershipRow::new(*user, *group);
+                let row = MembershipRow::new(*user, *group, Period::ALWAYS);
                 let key = (row.user_id, row.group_id);
                 execute!(self.rows()?, delete(memberships::table.find(key)))?;
             }
+            Change::DateMember(user, group, period) => {
+                let row = MembershipRow::new(*user, *group, *period);
+                let stored = memberships::table.find((row.user_id, row.group_id));
+                execute!(self.rows()?, update(stored).set(row))?;
+            }
+            Change::Appoint(office) => offices::insert(self.rows()?, *office)?,
+            Change::Dismiss(office) => offices::delete(self.rows()?, *office)?,
             // `persist_state` writes the roles.
             Change::SetRoles(_) => {}
             Change::CreateService {

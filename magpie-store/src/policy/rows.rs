@@ -2,13 +2,13 @@
 
 use diesel::prelude::*;
 use magpie_core::{
-    Access, Grant, Group, GroupId, Holder, PermissionSet, ResourceId, Scope, Service, Token, User,
-    UserId, UserStatus,
+    Access, Grant, Group, GroupId, Holder, Period, PermissionSet, ResourceId, Scope, Service,
+    Token, User, UserId, UserStatus,
 };
 
 use crate::StoreError;
 use crate::database::schema::{grants, groups, memberships, resources, services, tokens, users};
-use crate::database::{narrow, resource_key, to_json};
+use crate::database::{narrow, resource_key, signed, to_json};
 
 /// A user without their password's hash, which is no part of a policy.
 #[derive(Insertable, AsChangeset, Queryable, Selectable)]
@@ -75,20 +75,34 @@ impl GroupRow {
     }
 }
 
-#[derive(Insertable, Queryable)]
-#[diesel(table_name = memberships)]
+#[derive(Insertable, AsChangeset, Queryable)]
+#[diesel(table_name = memberships, primary_key(user_id, group_id), treat_none_as_null = true)]
 pub(super) struct MembershipRow {
     pub(super) user_id: i64,
     pub(super) group_id: i64,
+    starts_at: Option<i64>,
+    ends_at: Option<i64>,
 }
 
 impl MembershipRow {
-    pub(super) fn new(user: UserId, group: GroupId) -> Self {
+    pub(super) fn new(user: UserId, group: GroupId, period: Period) -> Self {
         Self {
             user_id: user.get().into(),
             group_id: group.get().into(),
+            starts_at: period.start().map(signed),
+            ends_at: period.end().map(signed),
         }
     }
+
+    pub(super) fn period(&self) -> Result<Period, StoreError> {
+        period_of(self.starts_at, self.ends_at)
+    }
+}
+
+fn period_of(starts_at: Option<i64>, ends_at: Option<i64>) -> Result<Period, StoreError> {
+    let start = starts_at.map(narrow).transpose()?;
+    let end = ends_at.map(narrow).transpose()?;
+    Period::new(start, end).ok_or_else(|| StoreError::corrupt("a period ends before it starts"))
 }
 
 /// A token without the hash of its secret, which is no part of a policy.
@@ -159,6 +173,8 @@ pub(super) struct GrantRow {
     pub(super) name: String,
     denies: bool,
     is_recursive: bool,
+    starts_at: Option<i64>,
+    ends_at: Option<i64>,
 }
 
 impl GrantRow {
@@ -170,6 +186,8 @@ impl GrantRow {
             name: grant.permission.name.to_string(),
             denies: grant.permission.access == Access::Deny,
             is_recursive: grant.permission.scope == Scope::Recursive,
+            starts_at: grant.period.start().map(signed),
+            ends_at: grant.period.end().map(signed),
         })
     }
 
@@ -193,7 +211,8 @@ impl GrantRow {
         };
         let permission = PermissionSet::new(name, access, scope);
         let resource = ResourceId::new(narrow(self.resource_id)?);
-        Ok(Grant::new(holder, resource, permission))
+        Ok(Grant::new(holder, resource, permission)
+            .during(period_of(self.starts_at, self.ends_at)?))
     }
 }
 

@@ -1,5 +1,8 @@
 //! The record of each service's last discovery.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use diesel::prelude::*;
 use magpie_core::ResourceId;
 
@@ -14,7 +17,7 @@ use crate::{Store, StoreError, now};
 /// How the discovery of one service last went.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Discovery {
+pub struct Discovery<Tree = Discovered> {
     /// When it was last tried, in Unix time.
     pub tried: Option<u64>,
     /// What went wrong then.
@@ -22,7 +25,7 @@ pub struct Discovery {
     /// When it last succeeded, in Unix time.
     pub fetched: Option<u64>,
     /// What it found then. The root stands for the service.
-    pub tree: Discovered,
+    pub tree: Tree,
 }
 
 #[derive(Queryable, Selectable)]
@@ -49,6 +52,68 @@ struct Attempt {
 struct Finding {
     fetched_at: i64,
     tree: String,
+    tree_mark: String,
+}
+
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = discoveries)]
+struct Heading {
+    tried_at: i64,
+    last_error: Option<String>,
+    fetched_at: Option<i64>,
+    tree_mark: String,
+}
+
+/// The trees that [`shared_discovery`] has parsed, each with its mark.
+pub(crate) type ParsedTrees = BTreeMap<ResourceId, (String, Arc<Discovered>)>;
+
+/// As [`Store::discovery`], but the tree is parsed only once, and then kept until there is a newer one.
+pub fn shared_discovery(
+    store: &Store,
+    service: ResourceId,
+) -> Result<Discovery<Arc<Discovered>>, StoreError> {
+    let key = resource_key(service)?;
+    let Some(heading) = query!(store.connection()?, |db| {
+        discoveries::table
+            .find(key)
+            .select(Heading::as_select())
+            .first(db)
+            .optional()
+    })?
+    else {
+        return Ok(Discovery::default());
+    };
+    // The lock is held while parsing, so that requests which come meanwhile do not each parse too.
+    let mut trees = store.0.parsed_trees.lock();
+    let snapshot = store.snapshot();
+    trees.retain(|id, (mark, _)| {
+        snapshot.policy().resource(*id).is_some() && (*id != service || *mark == heading.tree_mark)
+    });
+    let tree = match trees.get(&service) {
+        Some((_, tree)) => Arc::clone(tree),
+        None => Arc::new(store.discovery(service)?.tree),
+    };
+    trees.insert(service, (heading.tree_mark, Arc::clone(&tree)));
+    Ok(Discovery {
+        tree,
+        tried: Some(narrow(heading.tried_at)?),
+        error: heading.last_error,
+        fetched: heading.fetched_at.map(narrow).transpose()?,
+    })
+}
+
+/// Why the last discovery failed, for each service where it did.
+pub fn discovery_errors(store: &Store) -> Result<Vec<(ResourceId, String)>, StoreError> {
+    let failed = discoveries::table
+        .filter(discoveries::last_error.is_not_null())
+        .select((
+            discoveries::service_id,
+            discoveries::last_error.assume_not_null(),
+        ));
+    let rows: Vec<(i32, String)> = query!(store.connection()?, |db| failed.load(db))?;
+    rows.into_iter()
+        .map(|(id, error)| Ok((ResourceId::new(narrow(id)?), error)))
+        .collect()
 }
 
 #[doc(hidden)]
@@ -89,6 +154,7 @@ impl Store {
             Some(tree) => Some(Finding {
                 fetched_at: attempt.tried_at,
                 tree: to_json(tree)?,
+                tree_mark: uuid::Uuid::new_v4().simple().to_string(),
             }),
             None => None,
         };

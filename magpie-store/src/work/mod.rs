@@ -6,6 +6,7 @@ mod leases;
 mod memos;
 mod outbox;
 
-pub use self::discoveries::Discovery;
+pub(crate) use self::discoveries::ParsedTrees;
+pub use self::discoveries::{Discovery, discovery_errors, shared_discovery};
 pub use self::inventory_attempts::{InventoryAttempt, inventory_attempts, note_inventory_attempt};
 pub use self::outbox::{Parcel, QueueDepth};

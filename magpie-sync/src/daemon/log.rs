@@ -99,6 +99,7 @@ fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
         | Change::UpdateUser(_)
         | Change::DeleteUser(_)
         | Change::AddMember(..)
+        | Change::DateMember(..)
         | Change::RemoveMember(..) => {
             for handler in daemon.handlers() {
                 daemon.queues.of(handler).add(user.clone());
@@ -136,6 +137,8 @@ fn dispatch_entry(daemon: &Daemon, entry: &LogEntry) -> Outcome {
         | Change::CreateToken(_)
         | Change::RevokeToken(_)
         | Change::Network(_)
+        | Change::Appoint(_)
+        | Change::Dismiss(_)
         | Change::SetInventory(..) => {}
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => {}

@@ -241,7 +241,10 @@ impl Mirror<'_> {
             };
             deepest = child;
         }
-        principal.effective(deepest, Permission::READ).is_allowed()
+        principal
+            .at(magpie_store::now())
+            .effective(deepest, Permission::READ)
+            .is_allowed()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use magpie_core::{Access, Grant, Holder, Policy, ResourceId};
+use magpie_services::program::calendar::awaits_start;
 use magpie_services::{Draft, RuleError};
 
 use super::origins::Origins;
@@ -54,8 +55,8 @@ pub(super) fn revoke_implied(
     origins: &mut Origins,
     grant: Grant,
 ) -> Result<(), RuleError> {
-    // A grant that is back again still implies all that it did.
-    if is_held(draft.policy(), grant) {
+    // A grant that is back again still implies all that it did, and one that had not started implied nothing.
+    if is_held(draft.policy(), grant) || awaits_start(grant) {
         return Ok(());
     }
     let mut pending = vec![grant];
@@ -96,7 +97,9 @@ fn settle(
             }
         }
     }
-    let held = policy.grants_of(holder);
+    let held = policy
+        .grants_of(holder)
+        .filter(|grant| !awaits_start(*grant));
     let mut founded: Vec<_> = held.filter(|grant| !unfounded.contains(grant)).collect();
     while !unfounded.is_empty()
         && let Some(source) = founded.pop()

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use magpie_core::{Access, Grant, Holder};
+use magpie_services::program::calendar::awaits_start;
 use magpie_services::{Draft, RuleError};
 
 use super::origins::Origins;
@@ -17,7 +18,7 @@ pub(super) fn give_implied(
     origins: &mut Origins,
     grant: Grant,
 ) {
-    if !is_held(draft.policy(), grant) {
+    if !is_held(draft.policy(), grant) || awaits_start(grant) {
         return;
     }
     // Each permission of a resource is set once, so that rules which contradict each other still
@@ -52,7 +53,8 @@ fn give(draft: &mut Draft, holder: Holder, target: &Target) -> Result<Option<Gra
     let grant = Grant::new(holder, target.ensure(draft)?, target.permission);
     let resource = draft.resource(grant.resource)?;
     match resource.grant(holder, grant.permission.name) {
-        Some(held) if held == grant => Ok(None),
+        // If it has dates, someone has chosen them.
+        Some(held) if held.permission == grant.permission => Ok(None),
         Some(held) if held.permission.access == Access::Deny => {
             tracing::info!(
                 resource = ?resource.path(),

@@ -2,6 +2,7 @@
 
 use magpie_core::{Change, Grant};
 use magpie_services::program::WebhookAction as Action;
+use magpie_services::program::calendar::awaits_start;
 use magpie_store::{Event, LogEntry, Subject};
 use serde_json::{Map, Value, json};
 
@@ -24,6 +25,8 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
             let before = entry.subject.user_before.as_ref()?;
             (before.status != user.status).then_some(Action::UpdateUserStatus)
         }
+        // The grant is given again, without its start, when that comes.
+        Change::Grant(grant) | Change::Revoke(grant) if awaits_start(*grant) => None,
         Change::Grant(_) if is_of_group => Some(Action::CreateGroupPermission),
         Change::Revoke(_) if is_of_group => Some(Action::DeleteGroupPermission),
         Change::Grant(_) => Some(Action::CreateUserPermission),
@@ -42,6 +45,9 @@ pub(super) fn action_of(entry: &LogEntry) -> Option<Action> {
         | Change::CreateToken(_)
         | Change::RevokeToken(_)
         | Change::Network(_)
+        | Change::DateMember(..)
+        | Change::Appoint(_)
+        | Change::Dismiss(_)
         | Change::SetInventory(..) => None,
         // `Change` is non-exhaustive, so the compiler asks for this arm. The lint keeps it unused.
         _ => None,

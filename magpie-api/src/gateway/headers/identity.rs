@@ -8,8 +8,7 @@ pub(crate) fn identity_headers(caller: Principal<'_>) -> Vec<(&'static str, Stri
         return Vec::new();
     };
     let mut groups: Vec<_> = caller
-        .policy()
-        .groups_of(user.id)
+        .groups()
         .map(|group| group.name.replace(',', "%2C"))
         .collect();
     groups.sort();

@@ -98,8 +98,7 @@ fn user(exchange: &mut Shared) -> Fallible<Dynamic> {
     let Some(user) = caller.user().filter(|_| !caller.is_anonymous()) else {
         return Ok(Dynamic::UNIT);
     };
-    let groups = exchange.site().policy().groups_of(user.id);
-    let groups: Vec<_> = groups.map(|group| &group.name).collect();
+    let groups: Vec<_> = caller.groups().map(|group| &group.name).collect();
     let view = json!({"id": user.id, "name": user.name, "email": user.email, "groups": groups});
     rhai::serde::to_dynamic(view)
 }

@@ -1,18 +1,17 @@
 //! What an account's page shows.
 
 use magpie_core::network::Network;
-use magpie_core::{Group, Holder, User};
+use magpie_core::{Group, User};
 use maud::{Markup, html};
 
 use super::{nodes, tokens};
 use crate::http::ApiResult;
 use crate::routing::{Call, Owner};
 use crate::ui::form::{Form, button};
-use crate::ui::layout::{Page, item, link, scope_words, table};
+use crate::ui::layout::{Page, item, link, table};
+use crate::ui::reach;
 use crate::ui::text::{t, tf};
-
-/// The most rows in the table of what a user can reach.
-const MOST_REACHED: usize = 200;
+use crate::ui::words::period_words;
 
 pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
     let user = call.user()?;
@@ -26,7 +25,7 @@ pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
             section.card {
                 p { (about) }
                 h2 { (t("Can reach")) }
-                (reach(call, user))
+                (reach::of(call, user))
             }
         };
         return Ok(Page::new(
@@ -43,7 +42,7 @@ pub(super) fn page(_: &Owner, call: &Call, form: &Form) -> ApiResult<Page> {
         }
         section.card { h2 { (t("Groups")) } (memberships(call, user)?) }
         section.card { h2 { (t("Tokens")) } (tokens::section(call, user, form)) }
-        section.card { h2 { (t("Can reach")) } (reach(call, user)) }
+        section.card { h2 { (t("Can reach")) } (reach::of(call, user)) }
         section.card { h2 { (t("Linked identities")) } (identities(call, user)?) }
         @if call.auth().network.is_some() {
             section.card { h2 { (t("Other nodes")) } (nodes::section(call, user)) }
@@ -140,7 +139,7 @@ fn membership_row(call: &Call, user: &User, group: &Group, standing: Standing) -
                 details open[!is_member] { summary { (t("Terms")) } p.terms { (terms) } }
             }
         }
-        td { (state) }
+        td { (state) " " (period_words(call.policy().membership(user.id, group.id).unwrap_or_default())) }
         td {
             @if is_member {
                 @if may_leave { (button("leave", &group.name, t("Leave"))) }
@@ -150,44 +149,6 @@ fn membership_row(call: &Call, user: &User, group: &Group, standing: Standing) -
                 (button("join", &group.name, t("Join")))
             }
         }
-    }
-}
-
-/// The resources on which a grant opens something to the user. Denies are left out: they would
-/// give hidden names away.
-fn reach(call: &Call, user: &User) -> Markup {
-    let policy = call.policy();
-    let Some(principal) = policy.principal(user.id) else {
-        return html! { p.muted { "Nothing." } };
-    };
-    if principal.is_administrator() {
-        return html! { p { "Everything, as an administrator." } };
-    }
-    let groups = policy
-        .groups_of(user.id)
-        .map(|group| Holder::Group(group.id));
-    let holders = groups.chain([Holder::User(user.id)]);
-    let mut open = Vec::new();
-    for grant in holders.flat_map(|holder| policy.grants_of(holder)) {
-        let Some(resource) = policy.resource(grant.resource) else {
-            continue;
-        };
-        let decision = principal.effective(resource, grant.permission.name);
-        if decision.is_allowed() && decision.grant == Some(grant) {
-            open.push((resource.path(), grant));
-        }
-    }
-    open.sort_by(|(path, _), (other_path, _)| path.cmp(other_path));
-    let rows = open.iter().take(MOST_REACHED).map(|(path, grant)| {
-        html! {
-            td { code { (path) } }
-            td { (grant.permission.name) ", " (scope_words(grant.permission.scope)) }
-            td { (policy.holder_name(grant.holder).unwrap_or_default()) }
-        }
-    });
-    html! {
-        (table(&["Resource", "Permission", "Through"], "Nothing yet.", rows))
-        @if open.len() > MOST_REACHED { p.muted { "And " (open.len() - MOST_REACHED) " more." } }
     }
 }
 

@@ -4,7 +4,9 @@
 const byId = (id) => document.getElementById(id);
 const tree = byId("tree");
 // How many rows are shown under each open node, by its path.
-const opened = new Map([["[]", 100]]);
+const opened = new Map();
+// The paths of the rows whose single permissions are shown.
+const unfolded = new Set();
 let lastUsed = null;
 
 async function rowsOf(extra) {
@@ -19,7 +21,14 @@ async function rowsOf(extra) {
   return list;
 }
 
+function fold(item) {
+  const isUnfolded = unfolded.has(item.dataset.path);
+  item.querySelector(":scope > .row .cells").hidden = !isUnfolded;
+  item.querySelector(":scope > .row .unfold").setAttribute("aria-expanded", String(isUnfolded));
+}
+
 function reopen(list) {
+  [...list.children].filter((item) => unfolded.has(item.dataset.path)).forEach(fold);
   return Promise.all([...list.children].filter((item) => opened.has(item.dataset.path)).map(show));
 }
 
@@ -42,6 +51,19 @@ function openDialog(id, item, title, selector) {
   dialog.showModal();
 }
 
+function openSetting(id, item, button, selector) {
+  const { from, title, until } = button.dataset;
+  const fields = byId(id).querySelector("form").elements;
+  fields.from.value = from ?? "";
+  fields.until.value = until ?? "";
+  openDialog(id, item, title, selector);
+}
+
+function levelButton([name, text]) {
+  const properties = { name: "setting", value: `level ${name}`, className: "quiet", textContent: `✓ ${text}` };
+  return Object.assign(document.createElement("button"), properties);
+}
+
 function manage(item) {
   const { name, page, path, types } = item.dataset;
   byId("manage").querySelectorAll(".registered").forEach((part) => (part.hidden = !page));
@@ -60,10 +82,16 @@ tree.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   const item = button?.closest("li[data-path]");
   if (!item) return;
-  const { more, permission } = button.dataset;
+  const { levels, more, permission } = button.dataset;
   if (permission) {
     byId("set").querySelector("[name=permission]").value = permission;
-    openDialog("set", item, `${permission} on ${item.dataset.name}`, `[data-permission="${permission}"]`);
+    openSetting("set", item, button, `[data-permission="${permission}"]`);
+  } else if (levels) {
+    byId("levels").replaceChildren(...JSON.parse(levels).map(levelButton));
+    openSetting("level", item, button, ".level");
+  } else if (button.matches(".unfold")) {
+    unfolded[button.ariaExpanded === "true" ? "delete" : "add"](item.dataset.path);
+    fold(item);
   } else if (button.matches(".manage")) {
     manage(item);
   } else {
@@ -92,4 +120,6 @@ document.querySelectorAll("form[data-live]").forEach((form) =>
   }),
 );
 byId("view").querySelectorAll("select").forEach((select) => select.addEventListener("change", () => byId("view").submit()));
+// A single top, which is the service or a steward's part of it, starts open.
+if (tree.children.length === 1 && !new URLSearchParams(location.search).get("q")) opened.set(tree.children[0].dataset.path, 100);
 reopen(tree);

@@ -1,22 +1,28 @@
 //! The permission editor: its routes, and what its forms do.
 
+mod node;
 mod query;
+mod row;
 mod tree;
 mod view;
 
 use actix_http::StatusCode;
-use magpie_core::{Permission, PermissionSet, Resource};
+use magpie_core::{Grant, Permission, PermissionSet, Resource};
+use magpie_services::program::levels::{Setting, set_level};
 use magpie_services::program::percent_encode;
+use magpie_store::program::shared_discovery;
 
+pub(super) use self::query::{holder_key, holder_named};
 use self::tree::Tree;
 use super::form::{Confirmation, action_of, is_confirmed, unknown_action};
 use super::layout::{fragment, item};
 use super::routes::{done, get, page_with_forms};
+use super::text::{t, tf};
 use crate::http::{ApiError, ApiResult, Fields, Raw};
 use crate::inputs::{self, Reader};
 use crate::operations::resources::{self, Place};
 use crate::operations::{discovery, grants};
-use crate::routing::{Admin, Call, Route};
+use crate::routing::{Admin, Call, Route, StewardOfPart};
 
 pub(super) fn routes() -> Vec<Route> {
     let editor = page_with_forms("/ui/services/{service_name}/permissions", view::page, act);
@@ -34,8 +40,8 @@ pub(super) fn path(service: &str, holder: &str) -> String {
 }
 
 /// The rows that the script asks for: those under the query's `path`, or else the top ones.
-fn nodes(_: Admin, call: &Call) -> ApiResult<Raw> {
-    let discovery = call.store().discovery(call.service()?.id())?;
+fn nodes(_: StewardOfPart, call: &Call) -> ApiResult<Raw> {
+    let discovery = shared_discovery(call.store(), call.service()?.id())?;
     let tree = Tree::new(call, query::holder(call)?, &discovery.tree)?;
     let limit = call.query("limit").and_then(|limit| limit.parse().ok());
     let rows = match call.query("path") {
@@ -45,33 +51,39 @@ fn nodes(_: Admin, call: &Call) -> ApiResult<Raw> {
     Ok(fragment(call, StatusCode::OK, rows))
 }
 
-fn act(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<Raw> {
+fn act(steward: &StewardOfPart, call: &Call, fields: &Fields) -> ApiResult<Raw> {
     let context = call.context();
     let service = call.service()?;
     let here = path(service.name(), call.query("holder").unwrap_or_default());
     match action_of(fields) {
         "sync" => {
-            discovery::sync(admin, context, &call.facilities.discoverer, service.id())?;
+            discovery::sync(
+                &call.admit()?,
+                context,
+                &call.facilities.discoverer,
+                service.id(),
+            )?;
         }
-        "clean" if !is_confirmed(fields) => return ask_to_clean(call, fields, &here),
+        "clean" if !is_confirmed(fields) => {
+            return ask_to_clean(&call.admit()?, call, fields, &here);
+        }
         "clean" => {
-            discovery::clean(admin, context, service.id())?;
+            discovery::clean(&call.admit()?, context, service.id())?;
         }
-        "set" => set_permission(admin, call, fields)?,
+        "set" => set_permission(steward, call, fields)?,
+        "level" => choose_level(steward, call, fields)?,
         "add" => {
             let parent = place(service, fields)?;
             let new = inputs::services::new_resource(fields)?;
-            resources::create_at(admin, context, &parent, &new)?;
+            resources::create_at(&call.admit()?, context, &parent, &new)?;
         }
         "rename" => {
-            let Some(resource) = tree::registered(service, &place(service, fields)?.names) else {
-                return Err(ApiError::new(
-                    StatusCode::NOT_FOUND,
-                    "There is no such resource",
-                ));
+            let admin = call.admit()?;
+            let (resource, []) = resources::nearest(service, &place(service, fields)?.names) else {
+                return Err(tree::no_such_resource());
             };
             let name = Reader::unprocessable(fields).text("resource_name")?;
-            resources::rename(admin, context, resource.id(), name)?;
+            resources::rename(&admin, context, resource.id(), name)?;
         }
         _ => return Err(unknown_action()),
     }
@@ -92,35 +104,74 @@ fn place(service: Resource<'_>, fields: &Fields) -> ApiResult<Place> {
     })
 }
 
-fn set_permission(admin: &Admin, call: &Call, fields: &Fields) -> ApiResult<()> {
-    let service = call.service()?;
+fn set_permission(steward: &StewardOfPart, call: &Call, fields: &Fields) -> ApiResult<()> {
     let holder = query::holder(call)?;
-    let place = place(service, fields)?;
+    let place = place(call.service()?, fields)?;
     let reader = Reader::bad_request(fields);
     let name: Permission = reader.parsed("permission")?;
-    let setting = reader.text("setting")?;
-    if setting == "none" {
-        // What is only discovered has no grant to revoke.
-        if let Some(resource) = tree::registered(service, &place.names) {
-            grants::revoke(admin, call.context(), holder, resource.id(), name)?;
+    let grant = match reader.text("setting")? {
+        "none" if is_only_discovered(call, &place)? => return Ok(()),
+        "none" => None,
+        setting => {
+            let permission = format!("{name}-{setting}").parse::<PermissionSet>();
+            let permission =
+                permission.map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, error))?;
+            Some((permission, inputs::access::period(fields)?))
         }
-        return Ok(());
-    }
-    let permission = format!("{name}-{setting}")
-        .parse::<PermissionSet>()
-        .map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, error))?;
-    grants::set_at(admin, call.context(), holder, &place, permission)?;
-    Ok(())
+    };
+    Ok(grants::edit_at(
+        steward,
+        call.context(),
+        &place,
+        |draft, resource| {
+            match grant {
+                Some((permission, period)) => {
+                    draft.set_grant(Grant::new(holder, resource, permission).during(period))
+                }
+                None => draft.revoke(holder, resource, name),
+            }
+            .map(drop)
+        },
+    )?)
 }
 
-fn ask_to_clean(call: &Call, fields: &Fields, back: &str) -> ApiResult<Raw> {
+fn choose_level(steward: &StewardOfPart, call: &Call, fields: &Fields) -> ApiResult<()> {
+    let holder = query::holder(call)?;
+    let place = place(call.service()?, fields)?;
+    let setting = match Reader::bad_request(fields).text("setting")? {
+        "none" if is_only_discovered(call, &place)? => return Ok(()),
+        "none" => Setting::Nothing,
+        "deny" => Setting::Denied,
+        other => Setting::Level(other.strip_prefix("level ").ok_or_else(unknown_action)?),
+    };
+    let period = inputs::access::period(fields)?;
+    Ok(grants::edit_at(
+        steward,
+        call.context(),
+        &place,
+        |draft, resource| set_level(draft, holder, resource, setting, period),
+    )?)
+}
+
+/// Such a place has no grant to revoke, and is not to be registered for that.
+fn is_only_discovered(call: &Call, place: &Place) -> ApiResult<bool> {
+    let (reached, rest) = resources::nearest(call.service()?, &place.names);
+    Ok(!rest.is_empty() && call.authority().covers(reached))
+}
+
+fn ask_to_clean(_: &Admin, call: &Call, fields: &Fields, back: &str) -> ApiResult<Raw> {
     let service = call.service()?;
-    let vanished = call.store().discovery(service.id())?.tree.vanished(service);
+    let vanished = shared_discovery(call.store(), service.id())?
+        .tree
+        .vanished(service);
     let paths: Vec<_> = vanished.into_iter().map(Resource::path).collect();
     let paths = paths.join(", ");
     let confirmation = Confirmation {
-        question: "Delete what the backend no longer has?",
-        loss: &format!("These go, with everything under them and all their grants: {paths}."),
+        question: &t("Delete what the backend no longer has?"),
+        loss: &tf(
+            "These go, with everything under them and all their grants: {paths}.",
+            &[("paths", &paths)],
+        ),
         back,
     };
     Ok(confirmation.ask(call, fields))

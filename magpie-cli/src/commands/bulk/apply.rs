@@ -135,6 +135,8 @@ fn overwrites(event: &Event, before: &Policy) -> bool {
         | Change::CreateGroup(_)
         | Change::UpdateGroup(_)
         | Change::AddMember(..)
+        | Change::DateMember(..)
+        | Change::Appoint(_)
         | Change::SetRoles(_)
         | Change::CreateService { .. }
         | Change::CreateResource { .. }
@@ -147,6 +149,7 @@ fn overwrites(event: &Event, before: &Policy) -> bool {
         | Change::DeleteResource(_)
         | Change::RevokeToken(_)
         | Change::Network(_)
+        | Change::Dismiss(_)
         | Change::SetInventory(..) => true,
         // `Change` may grow, and it is safer to ask than not to.
         _ => true,

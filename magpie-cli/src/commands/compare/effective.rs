@@ -122,7 +122,10 @@ impl Probe<'_> {
 
     fn differences(&self, site: &Site, theirs: &[EffectiveView]) -> Vec<Difference> {
         let policy = site.policy();
-        let principal = policy.principal(self.user.id).unwrap_or(policy.anonymous());
+        let principal = policy
+            .principal(self.user.id)
+            .unwrap_or(policy.anonymous())
+            .at(magpie_store::now());
         let mut theirs: BTreeMap<_, _> = theirs.iter().map(|view| (&*view.name, view)).collect();
         let mut found = Vec::new();
         for &permission in site.permissions_on(self.resource) {

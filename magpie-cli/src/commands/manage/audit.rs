@@ -1,6 +1,6 @@
 //! `magpie audit`.
 
-use magpie_api::program::{AuditEntry, parse_time};
+use magpie_api::program::{AuditEntry, parse_last_time, parse_time};
 use magpie_store::LogFilter;
 
 use crate::context::Context;
@@ -23,8 +23,8 @@ pub(crate) struct Audit {
     /// Only from this date or time on, in UTC
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     since: Option<u64>,
-    /// Only up to this date or time, in UTC
-    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    /// Only up to this time, or to the end of this date, in UTC
+    #[arg(long, value_name = "TIME", value_parser = parse_last_time)]
     until: Option<u64>,
     /// Only before this revision, for the next page
     #[arg(long, value_name = "REVISION")]

@@ -1,10 +1,12 @@
 //! `magpie group`.
 
 use magpie_api::program::{GroupView, counted};
-use magpie_core::{Group, Holder, Policy};
+use magpie_core::{Group, Holder, Period, Policy, User};
+use magpie_services::program::period_suffix;
 use magpie_store::{Joined, Store, Transaction};
 use serde_json::json;
 
+use super::dates::Dates;
 use super::permission::with_grants;
 use crate::context::Context;
 use crate::lookup;
@@ -38,11 +40,13 @@ pub(crate) enum Command {
     },
     /// Delete a group, with its grants
     Delete { name: String },
-    /// Add users to a group
+    /// Add users to a group, or replace the dates of their membership
     AddMember {
         group: String,
         #[arg(required = true)]
         users: Vec<String>,
+        #[command(flatten)]
+        dates: Dates,
     },
     /// Take users out of a group
     RemoveMember {
@@ -111,8 +115,12 @@ impl Command {
                 done(transaction.policy(), verb, &new_name)
             }),
             Self::Delete { name } => delete(context, store, policy, &name),
-            Self::AddMember { group, users } => context.write(store, |transaction| {
-                add_members(transaction, &group, &users)
+            Self::AddMember {
+                group,
+                users,
+                dates,
+            } => context.write(store, |transaction| {
+                add_members(transaction, &group, &users, dates.period()?)
             }),
             Self::RemoveMember { group, users } => context.write(store, |transaction| {
                 remove_members(transaction, &group, &users)
@@ -134,18 +142,28 @@ fn delete(context: &Context, store: &Store, policy: &Policy, name: &str) -> Outc
     ))
 }
 
-fn add_members(transaction: &mut Transaction<'_>, group: &str, users: &[String]) -> Outcome {
+fn add_members(
+    transaction: &mut Transaction<'_>,
+    group: &str,
+    users: &[String],
+    period: Period,
+) -> Outcome {
     let id = lookup::group(transaction.policy(), group)?.id;
     let mut lines = Vec::new();
     for name in users {
         let user = lookup::user(transaction.policy(), name)?.id;
-        let line = if transaction.policy().is_member(user, id) {
-            format!("{name} is already in {group}")
-        } else {
-            match transaction.join_group(user, id)? {
-                Joined::Pending => awaits_terms(name, group),
-                _ => format!("added {name} to {group}"),
+        let dates = period_suffix(period);
+        let line = match transaction.policy().membership(user, id) {
+            Some(held) if held == period => format!("{name} is already in {group}{dates}"),
+            Some(held) => {
+                transaction.date_member(user, id, period)?;
+                let earlier = period_suffix(held);
+                format!("{name}, who was in {group}{earlier}, is now in it{dates}")
             }
+            None => match transaction.join_group_during(user, id, period)? {
+                Joined::Pending => awaits_terms(name, group),
+                _ => format!("added {name} to {group}{dates}"),
+            },
         };
         lines.push(printable(&line));
     }
@@ -218,8 +236,12 @@ fn show(policy: &Policy, group: &Group) -> Report {
     )
 }
 
-fn member_names<'a>(policy: &'a Policy, group: &Group) -> Vec<&'a str> {
-    let mut names: Vec<_> = policy.members(group.id).map(|user| &*user.name).collect();
+fn member_names(policy: &Policy, group: &Group) -> Vec<String> {
+    let with_dates = |user: &User| {
+        let period = policy.membership(user.id, group.id).unwrap_or_default();
+        format!("{}{}", user.name, period_suffix(period))
+    };
+    let mut names: Vec<_> = policy.members(group.id).map(with_dates).collect();
     names.sort_unstable();
     names
 }

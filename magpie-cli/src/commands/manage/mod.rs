@@ -2,9 +2,11 @@
 
 mod audit;
 mod cursor;
+mod dates;
 mod extended;
 mod group;
 mod node;
+mod office;
 mod permission;
 mod registration;
 mod resource;
@@ -14,6 +16,7 @@ mod tree;
 mod user;
 mod who_can;
 
+use magpie_services::Kind;
 use magpie_store::Store;
 use serde_json::json;
 
@@ -63,6 +66,18 @@ pub(crate) enum Command {
             magpie permission list --group lab"
     )]
     Permission(permission::Command),
+    /// Those who may grant and revoke under a resource
+    #[command(
+        subcommand,
+        after_help = "Example:\n  magpie steward add --user sam tds/climate"
+    )]
+    Steward(office::Command),
+    /// Those who may add and remove the members of a group
+    #[command(
+        subcommand,
+        after_help = "Example:\n  magpie manager add --user sam lab"
+    )]
+    Manager(office::Command),
     /// Personal tokens, for scripts
     #[command(
         subcommand,
@@ -99,6 +114,8 @@ impl Command {
             Self::Service(command) => command.run(context),
             Self::Resource(command) => command.run(context),
             Self::Permission(command) => command.run(context),
+            Self::Steward(command) => command.run(context, Kind::Steward),
+            Self::Manager(command) => command.run(context, Kind::Manager),
             Self::Token(command) => command.run(context),
             Self::Node(command) => command.run(context),
             Self::WhoCan(command) => command.run(context),

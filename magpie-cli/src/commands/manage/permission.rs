@@ -1,12 +1,14 @@
 //! `magpie permission`.
 
 use magpie_api::program::GrantView;
-use magpie_core::{Grant, Holder, PermissionSet, Policy, Resource};
-use magpie_services::Draft;
+use magpie_core::{Grant, Holder, Period, PermissionSet, Policy, Resource};
+use magpie_services::program::levels::level_named;
+use magpie_services::{Draft, Site};
 use magpie_store::Store;
 use serde::Serialize;
 use serde_json::json;
 
+use super::dates::Dates;
 use super::extended::extended;
 use crate::context::Context;
 use crate::lookup::{self, ResourcePath};
@@ -16,7 +18,12 @@ use crate::table::table;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Grant permissions, each in place of any of its name that the holder has there
-    Grant(Target),
+    Grant {
+        #[command(flatten)]
+        target: Target,
+        #[command(flatten)]
+        dates: Dates,
+    },
     /// Take grants away
     Revoke(Target),
     /// List grants
@@ -35,7 +42,7 @@ pub(crate) struct Target {
     holder: HolderName,
     /// SERVICE or SERVICE/NAME/…
     path: String,
-    /// NAME[-allow|-deny][-recursive|-match], such as read or write-deny-match
+    /// A level, such as view, download or edit; or NAME[-allow|-deny][-recursive|-match], such as read or write-deny-match
     #[arg(required = true)]
     permissions: Vec<String>,
 }
@@ -43,10 +50,10 @@ pub(crate) struct Target {
 #[derive(clap::Args)]
 #[group(multiple = false)]
 pub(crate) struct HolderName {
-    /// The user who holds the grants
+    /// The user that it is about
     #[arg(long)]
     user: Option<String>,
-    /// The group that holds the grants
+    /// The group that it is about
     #[arg(long)]
     group: Option<String>,
 }
@@ -55,9 +62,9 @@ impl Command {
     pub(super) fn run(self, context: &Context) -> Outcome {
         let store = &context.store()?;
         match self {
-            Self::Grant(target) => context.write(store, |transaction| {
+            Self::Grant { target, dates } => context.write(store, |transaction| {
                 target.register_discovered(store, transaction)?;
-                target.grant(transaction)
+                target.grant(transaction, dates.period()?)
             }),
             Self::Revoke(target) => context.write(store, |transaction| target.revoke(transaction)),
             Self::List { holder, path } => {
@@ -68,7 +75,7 @@ impl Command {
 }
 
 impl HolderName {
-    fn find(&self, policy: &Policy) -> Outcome<Option<Holder>> {
+    pub(super) fn find(&self, policy: &Policy) -> Outcome<Option<Holder>> {
         if let Some(name) = &self.user {
             return Ok(Some(Holder::User(lookup::user(policy, name)?.id)));
         }
@@ -93,10 +100,11 @@ impl Target {
         Ok(())
     }
 
-    fn grant(&self, draft: &mut Draft) -> Outcome {
+    fn grant(&self, draft: &mut Draft, period: Period) -> Outcome {
         let mut lines = Vec::new();
         let mut views = Vec::new();
-        for grant in self.grants(draft.policy())? {
+        for (grant, _) in self.grants(draft.site())? {
+            let grant = grant.during(period);
             let held = draft.set_grant(grant)?;
             let view = GrantView::new(draft.policy(), grant);
             lines.push(match held {
@@ -104,7 +112,7 @@ impl Target {
                 Some(held) => format!(
                     "{}, in place of {}",
                     sentence(&view, "now has"),
-                    held.permission
+                    GrantView::new(draft.policy(), held).terms()
                 ),
                 None => sentence(&view, "now has"),
             });
@@ -116,8 +124,7 @@ impl Target {
     fn revoke(&self, draft: &mut Draft) -> Outcome {
         let mut lines = Vec::new();
         let mut views = Vec::new();
-        let grants = self.grants(draft.policy())?;
-        for (wanted, typed) in grants.into_iter().zip(&self.permissions) {
+        for (wanted, typed) in self.grants(draft.site())? {
             let name = wanted.permission.name;
             let Some(held) = draft.revoke(wanted.holder, wanted.resource, name)? else {
                 let view = GrantView::new(draft.policy(), wanted);
@@ -128,7 +135,7 @@ impl Target {
             let view = GrantView::new(draft.policy(), held);
             // A bare name takes away whatever is held. Anything longer must match it, so that
             // someone who means to take an allow away does not lift a deny.
-            if held != wanted && typed != name.as_str() {
+            if held.permission != wanted.permission && typed != name.as_str() {
                 let has = sentence(&view, "has");
                 return Err(format!("{has}, not {}", wanted.permission).into());
             }
@@ -138,16 +145,35 @@ impl Target {
         Ok(Report::new(lines.join("\n"), views))
     }
 
-    fn grants(&self, policy: &Policy) -> Outcome<Vec<Grant>> {
+    /// Each grant that is named, with the word that names it.
+    fn grants(&self, site: &Site) -> Outcome<Vec<(Grant, &str)>> {
+        let policy = site.policy();
         let holder = self
             .holder
             .find(policy)?
             .ok_or("expected --user or --group")?;
-        let resource = lookup::resource(policy, &self.path)?.id();
-        self.permissions
-            .iter()
-            .map(|text| Ok(Grant::new(holder, resource, text.parse::<PermissionSet>()?)))
-            .collect()
+        let resource = lookup::resource(policy, &self.path)?;
+        let mut grants = Vec::new();
+        for word in &self.permissions {
+            let is_permission = site
+                .permissions_on(resource)
+                .iter()
+                .any(|name| name.as_str() == word);
+            let permissions = match level_named(site, resource, word) {
+                Ok(level) if !is_permission => level
+                    .permissions
+                    .into_iter()
+                    .map(PermissionSet::from)
+                    .collect(),
+                _ => vec![word.parse()?],
+            };
+            grants.extend(
+                permissions
+                    .into_iter()
+                    .map(|set| (Grant::new(holder, resource.id(), set), word.as_str())),
+            );
+        }
+        Ok(grants)
     }
 }
 
@@ -188,18 +214,14 @@ fn grant_table(grants: &[GrantView]) -> String {
 }
 
 fn row(grant: &GrantView) -> [String; 3] {
-    [
-        grant.resource_path.clone(),
-        holder_of(grant),
-        grant.permission.clone(),
-    ]
+    [grant.resource_path.clone(), holder_of(grant), grant.terms()]
 }
 
 fn sentence(grant: &GrantView, verb: &str) -> String {
     printable(&format!(
         "{} {verb} {} on {}",
         holder_of(grant),
-        grant.permission,
+        grant.terms(),
         grant.resource_path
     ))
 }

@@ -39,7 +39,11 @@ impl Tree {
                 ));
             }
             let principal = policy.principal(user.id).filter(|_| !user.disabled);
-            viewer = Some(principal.unwrap_or(policy.anonymous()));
+            viewer = Some(
+                principal
+                    .unwrap_or(policy.anonymous())
+                    .at(magpie_store::now()),
+            );
         }
         let mut drawing = Drawing {
             site,
@@ -112,7 +116,7 @@ impl Drawing<'_> {
         let mut grants = Vec::new();
         for grant in resource.grants() {
             let grant = GrantView::new(self.site.policy(), grant);
-            phrases.push(format!("{}: {}", holder_of(&grant), grant.permission));
+            phrases.push(format!("{}: {}", holder_of(&grant), grant.terms()));
             grants.push(grant);
         }
         Access {

@@ -43,6 +43,7 @@ impl Draft {
         }
         for name in entry.group.iter().chain(&entry.groups) {
             let group = self.group_from_file(name, file)?;
+            let period = entry.periods.get(name).copied().unwrap_or_default();
             let has_accepted_terms = entry.groups.contains(name);
             if self.has_terms(group) && !has_accepted_terms {
                 let cause = format!(
@@ -50,8 +51,9 @@ impl Draft {
                     entry.name
                 );
                 applied.warnings.push(entry.place.problem(cause));
-            } else if !self.policy().is_member(user, group) {
+            } else if !self.policy().is_member(user, group) && !self.has_passed(period) {
                 self.add_member(user, group)?;
+                self.date_member(user, group, period)?;
             }
         }
         Ok(())

@@ -6,6 +6,7 @@
 
 mod accounts;
 mod doubts;
+mod offices;
 mod permissions;
 mod twins;
 
@@ -84,6 +85,7 @@ impl Draft {
         }
         self.apply_resources(&file.resources)?;
         self.apply_permissions(file, &mut applied.warnings)?;
+        self.apply_offices(file)?;
         Ok(applied)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use magpie_core::{Grant, Holder, Permission, PermissionSet, ResourceId};
+use magpie_core::{Grant, Holder, Period, Permission, PermissionSet, ResourceId};
 
 use super::doubts::Declared;
 use super::twins::twins_of;
@@ -13,7 +13,7 @@ use crate::site_file::resemblance::{is_one_slip_apart, looks_like_deny};
 use crate::{Draft, RuleError, SiteFile};
 
 /// What the last entry about each slot wants there. `None` is no grant.
-type NetEffect = BTreeMap<Slot, Option<PermissionSet>>;
+type NetEffect = BTreeMap<Slot, Option<(PermissionSet, Period)>>;
 
 /// The room for one grant: a holder has at most one of each name on a resource.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -62,14 +62,21 @@ impl Draft {
         }
         for (slot, wanted) in effect {
             let outcome = match wanted {
-                Some(permission) => {
-                    self.set_grant(Grant::new(slot.holder, slot.resource, permission))
-                }
-                None => self.revoke(slot.holder, slot.resource, slot.name),
+                // Its removal is left to whatever announces ends.
+                Some((_, period)) if self.has_passed(period) && self.has_ended(&slot) => Ok(None),
+                Some((permission, period)) if !self.has_passed(period) => self
+                    .set_grant(Grant::new(slot.holder, slot.resource, permission).during(period)),
+                _ => self.revoke(slot.holder, slot.resource, slot.name),
             };
             outcome.map_err(|error| Place::file("permissions").problem(error))?;
         }
         Ok(())
+    }
+
+    fn has_ended(&self, slot: &Slot) -> bool {
+        let resource = self.policy().resource(slot.resource);
+        let held = resource.and_then(|resource| resource.grant(slot.holder, slot.name));
+        held.is_some_and(|held| self.has_passed(held.period))
     }
 
     /// The warning for a bad entry, if skipping it leaves nothing open: it only gives access, or its
@@ -133,7 +140,7 @@ impl Draft {
                     resource: own,
                     holder,
                     name,
-                }) == Some(&Some(rule.permission));
+                }) == Some(&Some((rule.permission, rule.period)));
                 if rule.removes || !is_in_force || !twin.is_surely_meant {
                     continue;
                 }
@@ -153,7 +160,7 @@ impl Draft {
                             holder,
                             name,
                         })
-                        .or_insert(Some(rule.permission));
+                        .or_insert(Some((rule.permission, rule.period)));
                 } else {
                     doubt.push_str(", and cannot be denied with it");
                     break;
@@ -246,7 +253,7 @@ impl Draft {
             return Ok(());
         };
         let name = rule.permission.name;
-        let wanted = (!rule.removes).then_some(rule.permission);
+        let wanted = (!rule.removes).then_some((rule.permission, rule.period));
         for holder in self.user_of(rule).into_iter().chain(self.group_of(rule)) {
             effect.insert(
                 Slot {

@@ -1,11 +1,15 @@
 //! A policy as the entries of a site file. Whatever has its default value is left out.
 
+use std::collections::BTreeMap;
+
 use magpie_core::network::Network;
+use magpie_core::stewardship::{Charge, Office};
 use magpie_core::{
-    DiscoveryOptions, GatewayOptions, Grant, Group, Policy, Resource, Service, User,
+    DiscoveryOptions, GatewayOptions, Grant, Group, Period, Policy, Resource, Service, User,
 };
 use serde_json::{Value, json};
 
+use crate::dates::{end_text, start_text};
 use crate::draft::{holder_type, without_credentials};
 
 /// The one section that is a map by name, not a list.
@@ -22,20 +26,28 @@ pub(super) struct Entry {
 pub(super) fn of(policy: &Policy) -> Vec<Entry> {
     let mut services: Vec<_> = policy.services().collect();
     services.sort_by_key(|root| root.name());
+    let mut officers = officers(policy);
     let mut providers = Vec::new();
     let mut resources = Vec::new();
     let mut permissions = Vec::new();
     for resource in services.into_iter().flat_map(Resource::subtree) {
-        match resource.service() {
-            Some(service) => providers.push(json!({resource.name(): provider_entry(service)})),
-            None => resources.push(resource_entry(resource)),
+        let stewards = officers.remove(&Charge::Resource(resource.id()));
+        if let Some(service) = resource.service() {
+            providers.push(json!({resource.name(): provider_entry(service)}));
+        }
+        if resource.parent().is_some() || stewards.is_some() {
+            resources.push(resource_entry(resource, stewards));
         }
         let grants = resource.grants();
         permissions.extend(sorted(
             grants.map(|grant| permission_entry(policy, resource, grant)),
         ));
     }
-    let groups = sorted(policy.groups().map(group_entry));
+    let groups = sorted(
+        policy
+            .groups()
+            .map(|group| group_entry(group, officers.get(&Charge::Group(group.id)))),
+    );
     // A node's user comes with its node.
     let of_people = policy
         .users()
@@ -47,6 +59,19 @@ pub(super) fn of(policy: &Policy) -> Vec<Entry> {
         .chain(in_section("resources", resources))
         .chain(in_section("permissions", permissions))
         .collect()
+}
+
+/// The stewards or managers of each thing that has any.
+fn officers(policy: &Policy) -> BTreeMap<Charge, Vec<Value>> {
+    let mut officers = BTreeMap::<_, Vec<_>>::new();
+    for Office { holder, charge } in Office::all(policy) {
+        let entry = json!({holder_type(holder): policy.holder_name(holder)});
+        officers.entry(charge).or_default().push(entry);
+    }
+    for entries in officers.values_mut() {
+        entries.sort_by_cached_key(Value::to_string);
+    }
+    officers
 }
 
 fn provider_entry(service: &Service) -> Value {
@@ -62,12 +87,13 @@ fn provider_entry(service: &Service) -> Value {
     }))
 }
 
-fn group_entry(group: &Group) -> Value {
+fn group_entry(group: &Group, managers: Option<&Vec<Value>>) -> Value {
     without_nulls(json!({
         "name": group.name,
         "description": group.description,
         "discoverable": group.discoverable.then_some(true),
         "terms": group.terms,
+        "managers": managers,
     }))
 }
 
@@ -77,7 +103,12 @@ fn user_entry(policy: &Policy, user: &User) -> Value {
     let groups = policy
         .groups_of(user.id)
         .filter(|group| Some(group.id) != anonymous_group);
-    let names = sorted(groups.map(|group| json!(group.name)));
+    let names = sorted(
+        groups.map(|group| match policy.membership(user.id, group.id) {
+            Some(period) if !period.is_always() => with_dates(json!({"name": group.name}), period),
+            _ => json!(group.name),
+        }),
+    );
     without_nulls(json!({
         "username": user.name,
         "email": user.email,
@@ -86,7 +117,7 @@ fn user_entry(policy: &Policy, user: &User) -> Value {
     }))
 }
 
-fn resource_entry(resource: Resource<'_>) -> Value {
+fn resource_entry(resource: Resource<'_>, stewards: Option<Vec<Value>>) -> Value {
     let mut types: Vec<_> = steps_to(resource)
         .map(|step| step.resource_type().as_str())
         .collect();
@@ -98,18 +129,28 @@ fn resource_entry(resource: Resource<'_>) -> Value {
     without_nulls(json!({
         "service": resource.root().name(),
         "resource": path_in_service(resource),
-        "type": types.join("/"),
+        "type": (!types.is_empty()).then(|| types.join("/")),
         "display_name": has_display_name.then_some(resource.display_name()),
+        "stewards": stewards,
     }))
 }
 
 fn permission_entry(policy: &Policy, resource: Resource<'_>, grant: Grant) -> Value {
-    json!({
+    let entry = json!({
         "service": resource.root().name(),
         "resource": path_in_service(resource),
         "permission": grant.permission.to_string(),
         holder_type(grant.holder): policy.holder_name(grant.holder),
-    })
+    });
+    with_dates(entry, grant.period)
+}
+
+fn with_dates(mut entry: Value, period: Period) -> Value {
+    if let Value::Object(map) = &mut entry {
+        map.insert("from".to_owned(), json!(period.start().map(start_text)));
+        map.insert("until".to_owned(), json!(period.end().map(end_text)));
+    }
+    without_nulls(entry)
 }
 
 fn path_in_service(resource: Resource<'_>) -> String {

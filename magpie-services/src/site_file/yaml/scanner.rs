@@ -177,7 +177,7 @@ impl<'a> Scanner<'a> {
     fn take_scalar(&mut self, ends: &[u8]) -> &'a str {
         let text = self.text;
         let start = self.offset;
-        if let Some(&(quote @ (b'"' | b'\''))) = self.rest().first() {
+        if let Some(quote @ (b'"' | b'\'')) = self.rest().first().copied() {
             self.offset = after_closing(text.as_bytes(), start + 1, quote);
             return text.get(start + 1..self.offset - 1).unwrap_or_default();
         }

@@ -147,6 +147,16 @@ impl ServiceInterface for GeoServer {
         }
     }
 
+    fn entry_point(&self, resource: Resource<'_>) -> String {
+        match (resource.resource_type(), resource.lineage().get(1)) {
+            (ResourceType::Route, _) => crate::interface::path_under_service(resource),
+            (_, Some(top)) if top.resource_type() == ResourceType::Workspace => {
+                format!("{}/ows", crate::interface::path_under_service(*top))
+            }
+            _ => "/ows".to_owned(),
+        }
+    }
+
     fn configuration(&self) -> Option<&Configuration> {
         self.dispatcher.only.is_none().then_some(&self.shown)
     }

@@ -96,6 +96,15 @@ impl Defaults {
 }
 
 impl Layout {
+    /// What requests must start with if the backend's URL is that of its whole host.
+    pub(super) fn prefix_missing_from(&self, backend: &str) -> String {
+        let after_scheme = backend.split_once("://").map_or(backend, |(_, rest)| rest);
+        if after_scheme.trim_end_matches('/').contains('/') {
+            return String::new();
+        }
+        self.skip.iter().map(|name| format!("/{name}")).collect()
+    }
+
     pub(super) fn new(given: &Configuration) -> Result<Self, ConfigurationError> {
         let mut shown = given.clone();
         let skip = match shown.entry("skip_prefix").or_insert(json!("thredds")) {

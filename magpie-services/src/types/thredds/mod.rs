@@ -62,6 +62,16 @@ impl ServiceInterface for Thredds {
         FILE_TREE
     }
 
+    fn entry_point(&self, resource: Resource<'_>) -> String {
+        let backend = resource.root().service().map_or("", |service| &service.url);
+        let prefix = self.layout.prefix_missing_from(backend);
+        let path = crate::interface::path_under_service(resource);
+        match resource.resource_type() {
+            File => format!("{prefix}/dodsC{path}"),
+            _ => format!("{prefix}/catalog{path}/catalog.html"),
+        }
+    }
+
     fn configuration(&self) -> Option<&Configuration> {
         Some(&self.layout.shown)
     }

@@ -168,7 +168,7 @@ impl OwnAccess {
     }
 
     fn decide(&self, draft: &Draft, name: Permission) -> Option<Decision> {
-        let principal = draft.policy().principal(self.user)?;
+        let principal = draft.policy().principal(self.user)?.at(magpie_store::now());
         Some(principal.decide(Question::new(name, self.resource, Extent::Exact)))
     }
 

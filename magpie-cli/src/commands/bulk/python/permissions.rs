@@ -183,6 +183,9 @@ impl Job {
 
     /// Sends one grant and says what holds then, unless there is no holder to remove it from.
     fn send(&self, grant: Grant, action: Action, policy: &Policy) -> Outcome<Option<String>> {
+        if !grant.period.is_always() {
+            return Err("Python Magpie would ignore its dates; use `magpie apply`".into());
+        }
         let name = policy.holder_name(grant.holder).unwrap_or_default();
         let kind = holder_type(grant.holder);
         if !self.remote.has(&[&format!("{kind}s"), name])? {

@@ -37,7 +37,8 @@ impl From<&UserEntry> for Row {
             password: user.password.clone(),
             groups: user.group.iter().chain(&user.groups).cloned().collect(),
             disabled: user.disabled,
-            fault: None,
+            fault: (!user.periods.is_empty())
+                .then(|| "a membership with dates needs `magpie apply`".to_owned()),
         }
     }
 }

@@ -19,6 +19,13 @@ users:
     password: demo-password-123
     email: ada@example.org
     group: lab
+  - username: ben
+    password: demo-password-123
+    email: ben@example.org
+
+resources:
+  - {service: tds, resource: /private, type: directory, stewards: [{user: ada}]}
+  - {service: tds, resource: /private/pr.csv, type: directory/file}
 
 permissions:
   - {service: tds, permission: browse-match, group: anonymous}

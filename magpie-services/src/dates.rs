@@ -11,7 +11,9 @@ const DATE_LENGTH: usize = "2026-01-31".len();
 /// Reads `from` and `until`, each a date or a time of RFC 3339. A date is the whole of that day, in UTC.
 pub fn read_period(from: Option<&str>, until: Option<&str>) -> Result<Period, RuleError> {
     let start = from.map(|text| read_moment("from", text, 0)).transpose()?;
+    // People write 9999-12-31 for never, which is later than a time can be.
     let end = until
+        .filter(|text| !text.trim().starts_with("9999-12-"))
         .map(|text| read_moment("until", text, DAY))
         .transpose()?;
     let in_wrong_order =

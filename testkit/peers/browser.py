@@ -1,6 +1,7 @@
 """Drives headless Chromium through chromedriver, with the few WebDriver calls that the tests need."""
 
 import base64
+import os
 import subprocess
 import time
 from collections.abc import Callable
@@ -12,6 +13,13 @@ import requests
 
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
 """The key under which WebDriver gives an element's id."""
+TAB, ENTER = "\ue004", "\ue007"
+"""How WebDriver names those keys."""
+FOCUSED = """const it = document.activeElement;
+return it === document.body ? "" : (it.ariaLabel ?? (it.labels?.[0] ?? it).innerText).trim();"""
+"""The name by which a person knows the control that has the focus."""
+AUDIT = """; const done = arguments[0];
+axe.run().then((result) => done(result.violations.map((it) => `${it.id}: ${it.nodes[0].html}`)));"""
 
 
 class DriverError(Exception):
@@ -88,6 +96,27 @@ class Browser:
         self.on(field, "clear", {})
         self.on(field, "value", {"text": text})
 
+    def keys(self, text: str) -> None:
+        strokes = [{"type": kind, "value": key} for key in text for kind in ("keyDown", "keyUp")]
+        self.call("/actions", {"actions": [{"type": "key", "id": "keyboard", "actions": strokes}]})
+
+    def tab_to(self, name: str) -> None:
+        """Presses Tab until the focus is on a control whose name starts so."""
+
+        def attempt() -> bool:
+            self.keys(TAB)
+            return str(self.script(FOCUSED)).startswith(name)
+
+        wait_for(f"the focus on {name}", attempt)
+
+    def press(self, name: str) -> None:
+        self.tab_to(name)
+        self.keys(ENTER)
+
+    def type_into(self, label: str, text: str) -> None:
+        self.tab_to(label)
+        self.keys(text)
+
     def text(self) -> str:
         return str(self.script("return document.body.innerText"))
 
@@ -108,3 +137,18 @@ class Browser:
 
     def screenshot(self, file: Path) -> None:
         file.write_bytes(base64.b64decode(self.devtools("Page.captureScreenshot")["data"]))
+
+    def look(self, name: str) -> None:
+        """Checks the page with axe-core, wide and at a phone's width, where it stays.
+
+        With MAGPIE_TEST_SCREENSHOTS, a picture of each goes to that folder.
+        """
+        axe = Path(os.environ["MAGPIE_TEST_NODE_PACKAGES"], "node_modules/axe-core/axe.min.js").read_text()
+        for label, width, scheme in [("wide", 1200, "light"), ("narrow", 390, "dark")]:
+            self.screen(width, 1000, scheme)
+            if folder := os.environ.get("MAGPIE_TEST_SCREENSHOTS"):
+                self.screenshot(Path(folder) / f"{name}-{label}.png")
+            if not self.script("return document.documentElement.scrollWidth <= innerWidth"):
+                raise AssertionError(f"{name} overflows")
+            if faults := self.call("/execute/async", {"script": axe + "\n" + AUDIT, "args": []}):
+                raise AssertionError(f"{name}, {label}: {faults}")

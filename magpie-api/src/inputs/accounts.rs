@@ -21,6 +21,15 @@ pub(crate) fn new_user(context: Context<'_>, fields: &Fields) -> ApiResult<NewUs
         email,
         password: optional_password(context, fields)?,
         group: reader.optional_words("group_name")?.map(str::to_owned),
+        period: match super::access::period(fields)? {
+            period if period.is_always() || fields.given("group_name").is_some() => period,
+            _ => {
+                return Err(reader.error(
+                    "group_name",
+                    "Dates are those of a membership, so they need a group",
+                ));
+            }
+        },
     })
 }
 

@@ -18,6 +18,8 @@ pub(crate) struct NewUser {
     pub(crate) password: Option<PasswordHash>,
     /// The name of a group to join.
     pub(crate) group: Option<String>,
+    /// When that membership counts.
+    pub(crate) period: magpie_core::Period,
 }
 
 pub(crate) fn check_not_reserved(
@@ -46,7 +48,7 @@ pub(crate) fn create(_: &Admin, context: Context<'_>, new: &NewUser) -> Operatio
         if let Some(group) = group
             && !transaction.policy().is_member(user, group)
         {
-            transaction.join_group(user, group)?;
+            transaction.join_group_during(user, group, new.period)?;
         }
         Ok(user)
     })

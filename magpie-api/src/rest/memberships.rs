@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use actix_http::StatusCode;
-use magpie_core::{Group, GroupId, User, UserId};
+use magpie_core::{Group, GroupId, Policy, User, UserId};
 use magpie_services::{Kind, RuleError};
 use magpie_store::Joined;
 use schemars::JsonSchema;
@@ -15,11 +15,11 @@ use crate::http::{ApiError, ApiResult, Nothing, Reply};
 use crate::inputs::{self, Reader};
 use crate::operations::memberships;
 use crate::routing::{Call, Input, Manager, OwnerOrAnonymous, Route, SignedIn};
-use crate::views::{Dates, sorted};
+use crate::views::{Dates, is_member_now, sorted};
 
 const STATUS: &[Input] = &[Input::text(
     "status",
-    "`active`, the default; `pending`, where terms wait; or `all`.",
+    "`active`, the default; `pending`, where terms or a start wait; or `all`.",
 )];
 const GROUP: &[Input] = &[
     Input::text("group_name", "The group.").required(),
@@ -86,6 +86,8 @@ pub(super) fn routes() -> Vec<Route> {
 /// The memberships that the query's `status` asks for.
 struct Selection {
     has_active: bool,
+    /// Whether it takes those whose dates keep them from counting.
+    has_pending: bool,
     pending: Vec<(UserId, GroupId)>,
 }
 
@@ -102,8 +104,17 @@ impl Selection {
         };
         Ok(Self {
             has_active: status != "pending",
+            has_pending: status != "active",
             pending,
         })
+    }
+
+    fn takes(&self, policy: &Policy, user: UserId, group: GroupId) -> bool {
+        if is_member_now(policy, user, group) {
+            self.has_active
+        } else {
+            self.has_pending
+        }
     }
 }
 
@@ -119,7 +130,9 @@ fn groups_of_user(_: OwnerOrAnonymous, call: &Call) -> ApiResult<Reply<GroupsOfU
     let policy = call.policy();
     let user = call.user()?.id;
     let selection = Selection::of(call, Some(user))?;
-    let active = policy.groups_of(user).filter(|_| selection.has_active);
+    let active = policy
+        .groups_of(user)
+        .filter(|group| selection.takes(policy, user, group.id));
     let pending = selection
         .pending
         .iter()
@@ -148,7 +161,9 @@ fn users_of_group(_: Manager, call: &Call) -> ApiResult<Reply<UserNames>> {
     let policy = call.policy();
     let group = call.group()?.id;
     let selection = Selection::of(call, None)?;
-    let active = policy.members(group).filter(|_| selection.has_active);
+    let active = policy
+        .members(group)
+        .filter(|user| selection.takes(policy, user.id, group));
     let pending = selection
         .pending
         .iter()

@@ -27,6 +27,8 @@ const NEW: &[Input] = &[
         "Without one the user cannot sign in with a password.",
     ),
     Input::text("group_name", "A group to join."),
+    super::permission_input::FROM,
+    super::permission_input::UNTIL,
 ];
 const EDIT: &[Input] = &[
     Input::text("user_name", "Administrators only."),

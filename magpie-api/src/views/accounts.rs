@@ -1,5 +1,6 @@
 //! Users and groups.
 
+use super::dates::is_member_now;
 use magpie_core::network::Network;
 use magpie_core::{Group, Policy, User};
 use magpie_store::program::Registration;
@@ -69,7 +70,12 @@ impl UserView {
 
     fn with_groups(policy: &Policy, user: &User) -> Self {
         Self {
-            group_names: Some(sorted(policy.groups_of(user.id).map(|group| &group.name))),
+            group_names: Some(sorted(
+                policy
+                    .groups_of(user.id)
+                    .filter(|group| is_member_now(policy, user.id, group.id))
+                    .map(|group| &group.name),
+            )),
             ..Self::brief(policy, user)
         }
     }
@@ -137,7 +143,10 @@ impl GroupView {
     /// With its details and its members.
     pub fn whole(policy: &Policy, group: &Group) -> Self {
         let roles = policy.roles();
-        let user_names = sorted(policy.members(group.id).map(|user| &user.name));
+        let members = policy
+            .members(group.id)
+            .filter(|user| is_member_now(policy, user.id, group.id));
+        let user_names = sorted(members.map(|user| &user.name));
         let priority = match Some(group.id) {
             id if id == roles.administrators => "max".into(),
             id if id == roles.anonymous_group => (-1).into(),

@@ -1,6 +1,7 @@
 //! When a grant or a membership counts.
 
-use magpie_core::Period;
+use magpie_core::{GroupId, Period, Policy, UserId};
+use magpie_store::now;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -27,4 +28,11 @@ impl From<Period> for Dates {
             until: period.end().map(time::format),
         }
     }
+}
+
+/// Other programs let people in by the lists of groups that we give, so those hold only what counts.
+pub(crate) fn is_member_now(policy: &Policy, user: UserId, group: GroupId) -> bool {
+    policy
+        .membership(user, group)
+        .is_some_and(|period| period.contains(now()))
 }

@@ -24,7 +24,7 @@ pub(crate) use self::accounts::sorted;
 pub use self::accounts::{GroupView, RegistrationView, UserView};
 pub use self::audit::AuditEntry;
 pub(crate) use self::audit::AuditPage;
-pub(crate) use self::dates::Dates;
+pub(crate) use self::dates::{Dates, is_member_now};
 pub(crate) use self::deliveries::FailedDelivery;
 pub use self::discovery::Synced;
 pub use self::explanation::{Asked, Explanation, GrantView, Reach, Ruling, Trial};

@@ -46,6 +46,7 @@ mod slips;
 mod spellings;
 mod standards;
 mod start_up;
+mod stewards;
 mod strangers;
 mod streaming;
 mod tls;

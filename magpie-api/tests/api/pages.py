@@ -1,7 +1,6 @@
-"""An administrator's day in the browser. With MAGPIE_TEST_SCREENSHOTS, a picture of each page goes to that folder."""
+"""An administrator's day in the browser."""
 
 import email
-import os
 import re
 import sys
 from pathlib import Path
@@ -17,14 +16,6 @@ FILE = f"{base}/ows/proxy/tds/fileServer/climate/tas.nc"
 DIALOG = "//dialog[@open]"
 
 
-def look(name: str) -> None:
-    for label, width, height, scheme in [("narrow", 390, 1000, "dark"), ("wide", 1200, 1000, "light")]:
-        page.screen(width, height, scheme)
-        assert page.script("return document.documentElement.scrollWidth <= innerWidth"), f"{name} overflows"
-        if folder := os.environ.get("MAGPIE_TEST_SCREENSHOTS"):
-            page.screenshot(Path(folder) / f"{name}-{label}.png")
-
-
 def sign_in(name: str, password: str) -> None:
     page.fill("User name", name)
     page.fill("Password", password)
@@ -37,6 +28,7 @@ def row(name: str) -> str:
 
 
 def grant(name: str, permission: str, setting: str) -> None:
+    page.click("Single permissions", row(name))
     page.click(f"{permission}:", row(name))
     page.click(setting, DIALOG)
     wait_for("the dialog to close", lambda: page.script("return !document.querySelector('dialog[open]')"))
@@ -57,20 +49,20 @@ def confirmation_link() -> str | None:
 
 with Browser(int(port)) as page:
     page.open(f"{base}/ui/services")
-    look("sign-in")
+    page.look("sign-in")
     page.click("Register for an account")
     for label, text in [("User name", "bea"), ("E-mail", "bea@example.org"), ("Password", "bea-password-123")]:
         page.fill(label, text)
-    look("register")
+    page.look("register")
     page.click("Register")
     page.see("Check your mail")
     page.open(wait_for("the mail", confirmation_link))
-    look("confirm")
+    page.look("confirm")
     page.click("Confirm")
     page.see("Address confirmed")
-    look("notice")
+    page.look("notice")
     page.open(f"{base}/ui/reset")
-    look("reset")
+    page.look("reset")
 
     page.open(f"{base}/ui/services")
     sign_in("admin", admin_password)
@@ -89,10 +81,10 @@ with Browser(int(port)) as page:
     page.click("Open climate")
     page.see("from lab on climate")
     grant("embargo", "read", "✕ Deny this and all below")
-    look("editor")
+    page.look("editor")
     page.click("Manage climate")
     page.fill("New resource", MARKUP, DIALOG)
-    look("manage")
+    page.look("manage")
     page.click("Add", DIALOG)
     page.see(MARKUP)
     assert page.script("return document.querySelectorAll('main img').length") == 0
@@ -102,7 +94,7 @@ with Browser(int(port)) as page:
     page.click("Manage drafts")
     page.click("Delete…", DIALOG)
     page.see("Delete tds/climate/drafts?")
-    look("confirm")
+    page.look("confirm")
     page.click("Yes, go ahead")
     page.fill("Search", "EMBARGO", "//form[@id='view']")
     page.click("Show")
@@ -110,26 +102,29 @@ with Browser(int(port)) as page:
     page.click("Manage embargo")
     page.click("Who can reach this?")
     page.see("group lab has browse-allow-recursive on tds")
-    look("who")
+    page.look("who")
 
     page.click("Explain", "//header")
     page.fill("Gateway URL", FILE.replace("tas.nc", "embargo/new.nc"))
     page.fill("User", "ada")
     page.click("Explain", "//main")
     page.see("Decided here: read-deny-recursive of group lab")
-    look("explain")
+    page.look("explain")
 
     page.click("Users")
     page.see("Waiting for approval")
-    look("users")
+    page.look("users")
     page.click("Approve")
     page.see("Done.")
     for path in ["", "/services", "/services/tds", "/groups", "/groups/lab", "/users/ada", "/audit", "/webhooks"]:
         page.open(f"{base}/ui{path}")
-        look(path.strip("/").replace("/", "-") or "start")
+        page.look(path.strip("/").replace("/", "-") or "start")
     page.open(f"{base}/ui/services/maps/permissions")
+    page.see("Single permissions")
+    page.look("geoserver-levels")
+    page.click("Single permissions", row("maps"))
     page.see("getfeatureinfo")
-    look("geoserver")
+    page.look("geoserver")
 
     page.click("Sign out")
     sign_in("bea", "bea-password-123")
@@ -137,7 +132,7 @@ with Browser(int(port)) as page:
     page.fill("Name", "notebook")
     page.click("Create token")
     page.see("Copy it now")
-    look("token")
+    page.look("token")
     bearer = {"Authorization": "Bearer " + page.script("return document.getElementById('secret').textContent")}
     assert requests.get(f"{base}/session", headers=bearer, timeout=60).json()["user"]["user_name"] == "bea"
     assert page.errors() == []

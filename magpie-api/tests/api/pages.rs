@@ -220,3 +220,53 @@ fn signing_in_leads_only_within_the_site_and_the_pages_can_be_turned_off() {
     server.anonymous().get("/ui/login").expect(404);
     assert_eq!(server.anonymous().get("/").json()["name"], "magpie");
 }
+
+#[test]
+fn a_backends_password_is_never_shown_and_never_follows_another_url() {
+    let server = with_thredds("http://robot:backend-secret@a.test").start();
+    let admin = server.admin();
+    let save = |url: &str| {
+        submit(
+            &admin,
+            "/ui/services/tds",
+            &format!("action=backend&service_name=tds&service_url={url}"),
+        )
+    };
+    for page in ["/ui/services", "/ui/services/tds"] {
+        assert!(!admin.get(page).text().contains("backend-secret"));
+    }
+    save("http://***@b.test").expect(422);
+    save("+http://***@a.test+").expect(303);
+    assert_eq!(
+        admin.get("/services/tds").json()["service"]["service_url"],
+        "http://robot:backend-secret@a.test"
+    );
+}
+
+#[test]
+fn a_browser_gets_a_page_for_any_failure_and_a_program_does_not() {
+    let server = with_thredds("http://127.0.0.1:1").start();
+    let ada = ada(&server);
+    for path in [
+        "/ows/proxy/tds/fileServer/a.nc",
+        "/ows/proxy/tds/fileServer/public/a.nc",
+        "/ows/proxy/none",
+        "/tmp/x",
+        "/ui/x",
+        "/users",
+    ] {
+        let is_page = |client: &Client| {
+            client
+                .get(path)
+                .header("content-type")
+                .unwrap()
+                .starts_with("text/html")
+        };
+        assert!(is_page(&ada.with("sec-fetch-mode", "navigate")), "{path}");
+        assert!(
+            is_page(&ada.with("upgrade-insecure-requests", "1")),
+            "{path}"
+        );
+        assert!(!is_page(&ada.with("sec-fetch-mode", "cors")), "{path}");
+    }
+}

@@ -14,6 +14,7 @@ mod manage;
 mod network;
 mod rules;
 mod slips;
+mod stewards;
 mod sync;
 mod tables;
 

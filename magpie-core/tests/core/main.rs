@@ -6,6 +6,7 @@
     reason = "a test fails by panicking"
 )]
 
+mod dates;
 mod model;
 mod resolution;
 mod strings;

@@ -1,5 +1,6 @@
 //! Reading site files, and applying them.
 
+mod dates;
 mod export;
 mod lines;
 mod long;

@@ -7,7 +7,7 @@ use crate::{Actor, Store, StoreError, now};
 /// Whom the log names for those changes.
 pub(crate) const CALENDAR: &str = "the calendar";
 
-/// Writes only if a date has come. Of several nodes that find so at once, the first has the work.
+/// Writes only if a date has come. Of several processes that find so at once, the first has the work.
 pub fn announce_dates(store: &Store) -> Result<(), StoreError> {
     if changes_due(store.snapshot().policy(), now()).is_empty() {
         return Ok(());

@@ -13,6 +13,7 @@ mod failures;
 mod import;
 mod releases;
 mod start_up;
+mod stewardship;
 mod writes;
 
 use magpie_store::{Actor, Store, StoreOptions};

@@ -1,6 +1,7 @@
 //! Following the change log.
 
 use magpie_core::{Change, Holder, ResourceType};
+use magpie_store::program::announce_dates;
 use magpie_store::{Actor, Event, LogEntry, Transaction};
 
 use super::Outcome;
@@ -14,6 +15,10 @@ const MAPPING_CURSOR: &str = "sync mapping";
 
 /// Maps each change to grants and resources, in the transaction that moves the cursor past it.
 pub(super) fn map_permissions(daemon: &Daemon) -> Outcome {
+    // No server may be running to make a start or an end into a change.
+    if !daemon.is_dry {
+        announce_dates(&daemon.store)?;
+    }
     let Some(mapping) = &daemon.config.mapping else {
         return Ok(());
     };

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use magpie_core::{Access, Grant, Holder};
+use magpie_core::{Access, Grant, Policy};
 use magpie_services::program::calendar::awaits_start;
 use magpie_services::{Draft, RuleError};
 
@@ -18,7 +18,10 @@ pub(super) fn give_implied(
     origins: &mut Origins,
     grant: Grant,
 ) {
-    if !is_held(draft.policy(), grant) || awaits_start(grant) {
+    if !is_held(draft.policy(), grant)
+        || awaits_start(grant)
+        || grant.period.has_ended(magpie_store::now())
+    {
         return;
     }
     // Each permission of a resource is set once, so that rules which contradict each other still
@@ -33,7 +36,7 @@ pub(super) fn give_implied(
             {
                 continue;
             }
-            match give(draft, grant.holder, &target) {
+            match give(draft, origins, source, &target) {
                 Ok(Some(given)) => {
                     settled.insert((given.resource, name));
                     origins.record(given, source);
@@ -48,13 +51,28 @@ pub(super) fn give_implied(
     }
 }
 
-/// Returns the new grant. There is none if the holder has it already, or has a deny in its place.
-fn give(draft: &mut Draft, holder: Holder, target: &Target) -> Result<Option<Grant>, RuleError> {
-    let grant = Grant::new(holder, target.ensure(draft)?, target.permission);
+/// Returns the new grant, which ends with its source. There is none if the holder has it already, or has a deny in
+/// its place.
+fn give(
+    draft: &mut Draft,
+    origins: &Origins,
+    source: Grant,
+    target: &Target,
+) -> Result<Option<Grant>, RuleError> {
+    let grant =
+        Grant::new(source.holder, target.ensure(draft)?, target.permission).during(source.period);
     let resource = draft.resource(grant.resource)?;
-    match resource.grant(holder, grant.permission.name) {
-        // If it has dates, someone has chosen them.
-        Some(held) if held.permission == grant.permission => Ok(None),
+    match resource.grant(grant.holder, grant.permission.name) {
+        Some(held) if held == grant => Ok(None),
+        Some(held)
+            if held.permission == grant.permission
+                && keeps_its_dates(draft.policy(), origins, held, grant) =>
+        {
+            Ok(None)
+        }
+        Some(held) if held.permission == grant.permission => {
+            draft.set_grant(grant).map(|_| Some(grant))
+        }
         Some(held) if held.permission.access == Access::Deny => {
             tracing::info!(
                 resource = ?resource.path(),
@@ -68,4 +86,12 @@ fn give(draft: &mut Draft, holder: Holder, target: &Target) -> Result<Option<Gra
             Ok(Some(grant))
         }
     }
+}
+
+/// Whether someone has chosen them: for this grant, or for another source of it that lasts longer.
+fn keeps_its_dates(policy: &Policy, origins: &Origins, held: Grant, implied: Grant) -> bool {
+    let end = |grant: Grant| grant.period.end().unwrap_or(u64::MAX);
+    origins.source_of(held).is_none_or(|source| {
+        is_held(policy, source) && !origins.is_mapped(source) && end(source) > end(implied)
+    })
 }

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use magpie_core::{Access, Change, Grant, Holder, Policy};
+use magpie_services::program::period_suffix;
 use magpie_store::{Event, Store, StoreError, Transaction};
 use serde::{Deserialize, Serialize};
 
@@ -79,6 +80,10 @@ impl Origins {
         self.by_grant.contains_key(&grant)
     }
 
+    pub(super) fn source_of(&self, grant: Grant) -> Option<Grant> {
+        self.by_grant.get(&grant).map(|origin| origin.source)
+    }
+
     /// Each mapped grant, with its source.
     pub(super) fn sources(&self) -> impl Iterator<Item = (Grant, Grant)> {
         self.by_grant.values().map(|it| (it.grant, it.source))
@@ -137,7 +142,8 @@ fn memo_name(grant: Grant) -> String {
         Holder::User(id) => format!("user {id}"),
         Holder::Group(id) => format!("group {id}"),
     };
-    format!("{holder} {} {}", grant.resource, grant.permission)
+    let dates = period_suffix(grant.period);
+    format!("{holder} {} {}{dates}", grant.resource, grant.permission)
 }
 
 /// Who gave each grant, as far as the log still tells.

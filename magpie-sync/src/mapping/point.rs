@@ -5,7 +5,7 @@ use magpie_services::{Draft, Kind, RuleError};
 use magpie_store::Step;
 
 use super::key::{Fit, Key, Node};
-use crate::held::is_held;
+use crate::held::held_at_any_dates;
 
 #[derive(Debug)]
 pub(super) struct Point {
@@ -50,7 +50,8 @@ pub(super) fn held_targets(points: &[Point], policy: &Policy, grant: Grant) -> V
     targets(points, policy, grant)
         .iter()
         .filter_map(|target| target.grant_to(policy, grant.holder))
-        .filter(|implied| *implied != grant && is_held(policy, *implied))
+        .filter_map(|implied| held_at_any_dates(policy, implied))
+        .filter(|held| *held != grant)
         .collect()
 }
 

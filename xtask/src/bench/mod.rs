@@ -5,6 +5,7 @@ mod chart;
 mod cloud;
 mod cpu;
 mod decisions;
+mod editor;
 mod haproxy;
 mod lab;
 mod load;
@@ -53,6 +54,7 @@ const MEASURES: &[Measure] = &[
     Measure::new("s3", cloud::signed_reads),
     Measure::new("s3large", cloud::large_object),
     Measure::new("stac", cloud::filtered_page),
+    Measure::new("editor", editor::million_nodes),
     Measure::new("scale10", verify::at_scale_10),
     Measure::new("grant", scale::grant),
     Measure::new("writes", verify::during_writes),

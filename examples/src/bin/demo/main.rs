@@ -105,6 +105,9 @@ It has a map service too, at http://{address}/ows/proxy/maps, with the layers ri
   curl '{map}=everything'     # 401, since the group holds wells
   curl -b cookies.txt -o map.png '{map}=everything'
 
-Or open http://{address}/ and sign in as admin, with the same password. Ctrl-C stops it."
+To ask for access, open {files}/private/pr.csv in a browser, and sign in
+as ben, with the same password. Then sign in as ada, who is the folder's steward, and approve.
+
+Or open http://{address}/ and sign in as admin. Ctrl-C stops it."
     );
 }

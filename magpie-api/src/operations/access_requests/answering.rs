@@ -1,10 +1,12 @@
 //! Approving and declining requests.
 
 use magpie_core::stewardship::Authority;
-use magpie_core::{Grant, Holder, Period, Permission, PermissionSet, Policy, ResourceId, UserId};
+use magpie_core::{
+    Access, Grant, Holder, Period, Permission, PermissionSet, Policy, ResourceId, Scope, UserId,
+};
 use magpie_services::program::calendar::checked_period;
 use magpie_services::program::levels::level_named;
-use magpie_services::program::{NewPath, TypeGuess, end_text};
+use magpie_services::program::{NewPath, TypeGuess, end_text, period_suffix};
 use magpie_services::{Draft, Kind, RuleError};
 use magpie_store::program::access_requests::{self as requests, AccessRequest, Answer, Outcome};
 use magpie_store::program::{Discovered, LetterKind, RequestNews, shared_discovery};
@@ -175,7 +177,28 @@ fn register(
     }
 }
 
-/// An approval never shortens what the user has.
+/// The one period that stands for a grant's and another. A holder has only one grant of a name on a resource, so
+/// there is none if that would lift a deny, bridge a gap, or widen an allow for longer than is approved.
+fn joined(held: Grant, period: Period) -> Option<Period> {
+    let bounds = |period: Period| {
+        (
+            period.start().unwrap_or(0),
+            period.end().unwrap_or(u64::MAX),
+        )
+    };
+    let ((old_start, old_end), (start, end)) = (bounds(held.period), bounds(period));
+    let whole = Period::new(
+        Some(old_start.min(start)),
+        Some(old_end.max(end)).filter(|end| *end < u64::MAX),
+    )?;
+    let can_join = held.permission.access == Access::Allow
+        && start <= old_end
+        && old_start <= end
+        && (held.permission.scope == Scope::Recursive || whole == period);
+    can_join.then_some(whole)
+}
+
+/// An approval never shortens what the user has, and opens nothing outside its own dates.
 fn allow(
     draft: &mut Draft,
     user: UserId,
@@ -189,16 +212,16 @@ fn allow(
     for &name in names {
         let grant = Grant::new(Holder::User(user), resource, PermissionSet::from(name));
         let held = draft.resource(resource)?.grant(grant.holder, name);
-        let period = match held.filter(|held| held.permission == grant.permission) {
-            Some(held) if held.period.contains(now()) => {
-                let end = held
-                    .period
-                    .end()
-                    .zip(period.end())
-                    .map(|(old, new)| old.max(new));
-                Period::new(None, end).unwrap_or(period)
-            }
-            _ => period,
+        let period = match held.filter(|held| !held.period.has_ended(now())) {
+            None => period,
+            Some(held) => joined(held, period).ok_or_else(|| {
+                let dates = period_suffix(held.period);
+                let cause = format!(
+                    "the user has {}{dates} there; change that first",
+                    held.permission
+                );
+                RuleError::Invalid(Kind::Request, cause)
+            })?,
         };
         draft.set_grant(grant.during(period))?;
     }

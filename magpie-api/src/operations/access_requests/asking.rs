@@ -15,7 +15,7 @@ use crate::http::OwnParameters;
 use crate::operations::error::OperationResult;
 use crate::operations::{Context, OperationError};
 use crate::routing::SignedIn;
-use crate::views::RequestView;
+use crate::views::{RequestView, is_member_now};
 
 const MOST_WAITING: usize = 20;
 /// This bounds the mail of a user who asks and withdraws by turns.
@@ -135,14 +135,10 @@ fn answerers(policy: &Policy, path: &str, requester: UserId) -> Vec<User> {
 fn users_of(policy: &Policy, holder: Holder) -> Vec<&User> {
     match holder {
         Holder::User(id) => Vec::from_iter(policy.user(id)),
-        Holder::Group(id) => {
-            let counts = |user: &&User| {
-                policy
-                    .membership(user.id, id)
-                    .is_some_and(|it| it.contains(now()))
-            };
-            policy.members(id).filter(counts).collect()
-        }
+        Holder::Group(id) => policy
+            .members(id)
+            .filter(|user| is_member_now(policy, user.id, id))
+            .collect(),
     }
 }
 

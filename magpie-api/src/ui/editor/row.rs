@@ -90,7 +90,7 @@ impl<'a> Rows<'a> {
                     }
                     (self.level_cell(node, &levels, permissions))
                     button.unfold aria-expanded=(only.is_some())
-                        aria-label=(tf("Single permissions on {name}", &[("name", &name)])) { (t("Details")) }
+                        aria-label=(tf("Single permissions on {name}", &[("name", &name)])) { (t("Single permissions")) }
                     div.cells hidden[only.is_none()] { @for permission in shown { (self.cell(node, *permission)) } }
                 }
             }
@@ -173,7 +173,7 @@ impl<'a> Rows<'a> {
         html! {
             button class={ "cell " (class) } data-permission=(permission) data-title=(title) title=(because)
                 data-from=[period.start().map(start_text)] data-until=[period.end().map(end_text)]
-                aria-label={ (permission) ": " (state) "; " (because) } {
+                aria-label={ (permission) ": " (self.source(&standing)) "; " (state) "; " (because) } {
                 (sign) " " (permission) " " small { (self.source(&standing)) }
             }
         }

@@ -26,9 +26,11 @@ def register(site, name, url):
     page.fill("Address", f"{url}/elsewhere")
     page.click("Register node")
     page.see("status 404")
+    page.look("nodes")
     page.fill("Address", url)
     page.click("Register node")
     page.see(f"Node {name}")
+    page.look("node")
     page.click("Sign out")
     page.see("Sign in")
 
@@ -55,6 +57,7 @@ with Browser(int(port)) as page:
     page.see("Sign in")
     sign_in("pat", password)
     page.see("you can act as ada on beta")
+    page.look("consent")
     page.click("Link the accounts")
     page.see("pat of alpha now acts as you")
 

@@ -2,7 +2,8 @@
 
 use magpie_api::program::GrantView;
 use magpie_core::{Grant, Holder, Period, PermissionSet, Policy, Resource};
-use magpie_services::program::levels::level_named;
+use magpie_services::program::levels::{level_named, levels_on};
+use magpie_services::program::misspelling_of;
 use magpie_services::{Draft, Site};
 use magpie_store::Store;
 use serde::Serialize;
@@ -153,6 +154,10 @@ impl Target {
             .find(policy)?
             .ok_or("expected --user or --group")?;
         let resource = lookup::resource(policy, &self.path)?;
+        let level_names: Vec<_> = levels_on(site, resource)
+            .iter()
+            .map(|level| level.name)
+            .collect();
         let mut grants = Vec::new();
         for word in &self.permissions {
             let is_permission = site
@@ -165,6 +170,11 @@ impl Target {
                     .into_iter()
                     .map(PermissionSet::from)
                     .collect(),
+                Err(_)
+                    if !is_permission && let Some(meant) = misspelling_of(word, &level_names) =>
+                {
+                    return Err(format!("there is no level {word:?}; did you mean {meant}?").into());
+                }
                 _ => vec![word.parse()?],
             };
             grants.extend(

@@ -1,4 +1,5 @@
-//! Creating the users and groups that a file names. Those that exist are left as they are.
+//! Creating the users and groups that a file names. Those that exist are left as they are, but for
+//! the dates of their memberships.
 
 use magpie_core::{GroupId, UserId};
 
@@ -32,8 +33,8 @@ impl Draft {
         file: &SiteFile,
         applied: &mut Applied,
     ) -> Result<(), RuleError> {
-        if self.policy().user_named(&entry.name).is_some() {
-            return Ok(());
+        if let Some(user) = self.policy().user_named(&entry.name) {
+            return self.date_memberships(user.id, entry);
         }
         let user = self.ensure_user(&entry.name, entry.email.as_deref())?;
         self.set_disabled(user, entry.disabled)?;
@@ -54,6 +55,21 @@ impl Draft {
             } else if !self.policy().is_member(user, group) && !self.has_passed(period) {
                 self.add_member(user, group)?;
                 self.date_member(user, group, period)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Dates that were ignored would leave a membership counting for longer than the file says.
+    fn date_memberships(&mut self, user: UserId, entry: &UserEntry) -> Result<(), RuleError> {
+        for (name, period) in &entry.periods {
+            let group = self.policy().group_like(name).map(|group| group.id);
+            match group.and_then(|group| Some((group, self.policy().membership(user, group)?))) {
+                Some((group, _)) if !self.has_passed(*period) => {
+                    self.date_member(user, group, *period)?
+                }
+                Some((group, held)) if !self.has_passed(held) => self.remove_member(user, group)?,
+                _ => {}
             }
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! When a mapped grant ends, and what the mapping leaves alone.
 
-use magpie_core::{Grant, Holder, Service};
+use magpie_core::{Change, Grant, Holder, Period, Service};
+use magpie_services::program::{period_suffix, read_period};
 use magpie_services::{Draft, RuleError};
 use magpie_store::Actor;
 use serde_json::{Value, json};
@@ -59,7 +60,12 @@ fn held_after(lines: &[&str], steps: &str) -> String {
     let mut held = Vec::new();
     for grant in policy.grants_of(holder) {
         let path = policy.resource(grant.resource).unwrap().path();
-        held.push(format!("{}:{}", path.replace("/top", ""), grant.permission));
+        let dates = period_suffix(grant.period);
+        held.push(format!(
+            "{}:{}{dates}",
+            path.replace("/top", ""),
+            grant.permission
+        ));
     }
     held.sort();
     held.join(" ")
@@ -82,6 +88,23 @@ fn apply(draft: &mut Draft, holder: Holder, words: &[&str]) -> Result<(), RuleEr
         ["rename", _, name] => draft.rename_resource(resource, name)?,
         ["revoke", _] => {
             draft.revoke(holder, resource, "read".parse().unwrap())?;
+        }
+        ["read", _, side @ ("from" | "until"), date] => {
+            let given = |wanted| (*side == wanted).then_some(*date);
+            let period = read_period(given("from"), given("until"))?;
+            draft
+                .set_grant(Grant::new(holder, resource, "read".parse().unwrap()).during(period))?;
+        }
+        // The grant as it would be stored if its date had come.
+        [side @ ("started" | "ended"), _] => {
+            let held = draft.resource(resource)?.grants().next().unwrap();
+            let past = if *side == "started" {
+                Period::new(Some(1), None)
+            } else {
+                Period::new(None, Some(1))
+            };
+            draft.record(Change::Revoke(held))?;
+            draft.record(Change::Grant(held.during(past.unwrap())))?;
         }
         [permission, _] => {
             let permission = permission
@@ -175,6 +198,35 @@ fn grants_that_were_mapped_before_the_first_run_end_with_their_source_too() {
                 "quiet deny a/x, quiet deny b/x; delete a/x",
                 "b/x:read-deny",
             ),
+        ],
+    );
+}
+
+#[test]
+fn a_mapped_grant_follows_the_dates_of_its_source() {
+    check(
+        ONE_WAY,
+        &[
+            (";read a/x from 2100-01-01", "a/x:read from 2100-01-01"),
+            (
+                ";read a/x from 2100-01-01; started a/x",
+                "a/x:read b/x:read",
+            ),
+            (";read a/x until 2100-01-01; ended a/x", ""),
+            (";read a/x until 2100-01-01; read a/x", "a/x:read b/x:read"),
+            (
+                ";read b/x, read a/x until 2100-01-01",
+                "a/x:read until 2100-01-01 b/x:read",
+            ),
+        ],
+    );
+    // Grants that imply each other must not outlast the one that they came from.
+    let all_end = "a/x:read until 2100-01-01 a/x:write until 2100-01-01 b/x:read until 2100-01-01";
+    check(
+        &["a : [read, write] <-> b : read"],
+        &[
+            (";read a/x until 2100-01-01", all_end),
+            (";read a/x; read a/x until 2100-01-01", all_end),
         ],
     );
 }

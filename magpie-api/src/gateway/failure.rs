@@ -125,10 +125,17 @@ impl Failure {
                 is_signed_in: false,
                 ..
             } => Offer::SignIn(&sign_in),
-            Self::Refused { refusal: None, .. } => Offer::Ask(&without_token),
+            Self::Refused { refusal: None, .. } => Offer::Ask,
             _ => Offer::GoHome,
         };
-        plain_page(config, &head.headers, report.status, &report.text, offer)
+        plain_page(
+            config,
+            &head.headers,
+            report.status,
+            &report.text,
+            offer,
+            &without_token,
+        )
     }
 
     fn seconds_to_wait(&self) -> u64 {

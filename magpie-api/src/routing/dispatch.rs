@@ -279,7 +279,14 @@ impl Dispatcher {
                 StatusCode::UNAUTHORIZED if config.has_pages => Offer::SignIn(&sign_in),
                 _ => Offer::GoHome,
             };
-            plain_page(config, &head.headers, error.status, &error.detail, offer)
+            plain_page(
+                config,
+                &head.headers,
+                error.status,
+                &error.detail,
+                offer,
+                &exchange.url,
+            )
         } else {
             exchange.failure(error)
         };

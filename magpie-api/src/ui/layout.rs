@@ -232,7 +232,7 @@ fn header(call: &Call, current: &str, way_back: Option<&str>) -> Markup {
                     }
                 }
             }
-            (switch::links(call, way_back))
+            (switch::links(call.config(), &call.config().urls.prefix, way_back))
         }
     }
 }

@@ -6,6 +6,7 @@ use magpie_services::program::percent_encode;
 use maud::{DOCTYPE, html};
 
 use super::routes::error_title;
+use super::switch;
 use super::text::{current_tag, speaking, t, translated};
 use crate::config::Config;
 use crate::http::Raw;
@@ -14,26 +15,26 @@ use crate::http::Raw;
 pub(crate) enum Offer<'a> {
     /// Sign in at this address.
     SignIn(&'a str),
-    /// Ask for access to this address.
-    Ask(&'a str),
+    Ask,
     GoHome,
 }
 
-/// `text` is in English. The gateway may have another origin, so every address is whole.
+/// `text` is in English, and `address` is the one that failed. The gateway may have another origin, so every address is whole.
 pub(crate) fn plain_page(
     config: &Config,
     headers: &HeaderMap,
     status: StatusCode,
     text: &str,
     offer: Offer<'_>,
+    address: &str,
 ) -> Raw {
     let base = &config.urls.base;
     speaking(config.catalogues.language_for(headers), || {
         let title = error_title(status);
-        let (address, label) = match offer {
+        let (onward, label) = match offer {
             Offer::SignIn(address) => (address.to_owned(), t("Sign in")),
-            Offer::Ask(refused) => (
-                format!("{base}/ui/requests/new?address={}", percent_encode(refused)),
+            Offer::Ask => (
+                format!("{base}/ui/requests/new?address={}", percent_encode(address)),
                 t("Ask for access"),
             ),
             Offer::GoHome => (format!("{base}/ui"), t("Go to the start page")),
@@ -53,9 +54,10 @@ pub(crate) fn plain_page(
                     section.card.narrow {
                         p { (translated(text)) }
                         @if config.has_pages || matches!(offer, Offer::SignIn(_)) {
-                            a.button href=(address) { (label) }
+                            a.button href=(onward) { (label) }
                         }
                     }
+                    (switch::links(config, base, Some(address)))
                 } }
             }
         };

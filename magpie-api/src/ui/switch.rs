@@ -5,9 +5,10 @@ use magpie_services::program::percent_encode;
 use maud::{Markup, html};
 
 use super::entrance::signs_in_again;
-use super::layout::{link, location, notice_page};
+use super::layout::{location, notice_page};
 use super::routes::get;
 use super::text::{Catalogues, current_tag, t};
+use crate::config::Config;
 use crate::http::{ApiError, ApiResult, Raw};
 use crate::mail;
 use crate::routing::{Call, Public, Route};
@@ -18,16 +19,17 @@ pub(super) fn route() -> Route {
     get("/ui/language", choose)
 }
 
-/// A link to each other language, in that language. `way_back` is where they lead in the end.
-pub(super) fn links(call: &Call, way_back: Option<&str>) -> Markup {
+/// A link to each other language, in that language. `way_back` is where they lead in the end, and `root`
+/// what comes before `/ui`.
+pub(super) fn links(config: &Config, root: &str, way_back: Option<&str>) -> Markup {
     let current = current_tag();
-    let languages = call.config().catalogues.all();
+    let languages = config.catalogues.all();
     let next = way_back.map(|place| format!("&next={}", percent_encode(place)));
     let next = next.unwrap_or_default();
     html! {
         nav.languages aria-label=(t("Language")) {
             @for language in languages.iter().filter(|it| it.tag() != current) {
-                @let address = link(call, &format!("/language?to={}{next}", language.tag()));
+                @let address = format!("{root}/ui/language?to={}{next}", language.tag());
                 a href=(address) lang=(language.tag()) rel="nofollow" { (language.name()) }
             }
         }

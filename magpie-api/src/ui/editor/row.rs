@@ -138,6 +138,20 @@ impl<'a> Rows<'a> {
         let Some(telling) = telling else {
             return html! {};
         };
+        let mut source = self.source(telling);
+        // A folded line must not hide a deny that is set on it.
+        let is_denied_here = |standing: &Standing| {
+            standing
+                .own
+                .is_some_and(|own| own.permission.access == Access::Deny)
+        };
+        if telling.is_allowed
+            && standings
+                .iter()
+                .any(|(_, standing)| is_denied_here(standing))
+        {
+            source = tf("{source}; more is denied here", &[("source", &source)]);
+        }
         let choices: Vec<_> = levels
             .iter()
             .map(|level| (level.name, level_words(level.name)))
@@ -148,8 +162,8 @@ impl<'a> Rows<'a> {
         html! {
             button class={ "cell level " (class) } data-levels=(json!(choices).to_string()) data-title=(title)
                 data-from=[period.start().map(start_text)] data-until=[period.end().map(end_text)]
-                aria-label={ (title) ": " (text) "; " (self.source(telling)) } {
-                (sign) " " (text) " " small { (self.source(telling)) }
+                aria-label={ (title) ": " (text) "; " (source) } {
+                (sign) " " (text) " " small { (source) }
             }
         }
     }

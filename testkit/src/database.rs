@@ -63,9 +63,19 @@ impl Database {
         }
     }
 
-    /// Runs SQL on PostgreSQL, and returns the rows as text.
+    /// Runs SQL. On PostgreSQL it returns the rows as text, and on SQLite nothing.
     pub fn sql(&self, text: &str) -> String {
-        psql(&self.url, text).unwrap()
+        let Some(file) = self.file() else {
+            return psql(&self.url, text).unwrap();
+        };
+        let script = "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=30).executescript(sys.argv[2])";
+        let status = Command::new("python3")
+            .args(["-c", script])
+            .arg(file)
+            .arg(text)
+            .status();
+        assert!(status.unwrap().success(), "{text}");
+        String::new()
     }
 }
 

@@ -11,6 +11,8 @@ mod bulk;
 mod compare;
 mod files;
 mod manage;
+mod manual;
+mod migration;
 mod network;
 mod rules;
 mod slips;

@@ -102,4 +102,12 @@ CREATE INDEX access_requests_by_user ON access_requests (user_id);
 -- It is drawn afresh with each tree, so that a server can tell whether the one that it has parsed is the latest.
 ALTER TABLE discoveries ADD COLUMN tree_mark TEXT NOT NULL DEFAULT '';
 
+-- The earlier formats whose programs can go on using a database of `format`. A migration that only adds what they
+-- can safely ignore says so here, and can then be rolled out node by node. No program of format 1 reads this.
+CREATE TABLE format_readers (
+    format BIGINT NOT NULL,
+    reader BIGINT NOT NULL,
+    PRIMARY KEY (format, reader)
+);
+
 UPDATE magpie_state SET format = 2;

@@ -8,7 +8,7 @@ use diesel::prelude::*;
 use diesel::sql_types::Text;
 use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 
-use super::schema::magpie_state;
+use super::schema::{format_readers, magpie_state};
 use super::{Connection, Mode, query};
 use crate::StoreError;
 
@@ -58,7 +58,8 @@ fn switch_to_write_ahead_log(connection: &mut Connection) -> Result<(), StoreErr
     query!(connection, |db| db.batch_execute(SWITCH))
 }
 
-/// Whether the schema needs no migration. Python's database, or a newer one, is an error.
+/// Whether the schema needs no migration. Python's database is an error, as is a newer one that
+/// this version cannot use.
 fn is_current(connection: &mut Connection) -> Result<bool, StoreError> {
     let tables = table_names(connection)?;
     let has = |name: &str| tables.iter().any(|table| table == name);
@@ -70,18 +71,31 @@ fn is_current(connection: &mut Connection) -> Result<bool, StoreError> {
     }
     let stored = magpie_state::table.select(magpie_state::format);
     let format: i64 = query!(connection, |db| stored.first(db))?;
-    if format > FORMAT {
-        return Err(unknown_format(format));
+    if format < FORMAT {
+        return Ok(false);
     }
-    Ok(format == FORMAT)
+    check_format(connection, format)?;
+    Ok(true)
 }
 
-/// The error for a database whose format is not this version's.
-pub(crate) fn unknown_format(format: i64) -> StoreError {
-    if format < FORMAT {
-        return StoreError::NotMigrated;
+/// Checks that a database has this version's format, or a newer one that names ours among its readers.
+pub(crate) fn check_format(connection: &mut Connection, format: i64) -> Result<(), StoreError> {
+    if format == FORMAT {
+        return Ok(());
     }
-    StoreError::Newer(format!("format {format}, and this one knows {FORMAT}"))
+    if format < FORMAT {
+        return Err(StoreError::NotMigrated);
+    }
+    let ours = format_readers::table
+        .find((format, FORMAT))
+        .select(format_readers::reader);
+    let reader: Option<i64> = query!(connection, |db| ours.first(db).optional())?;
+    match reader {
+        Some(_) => Ok(()),
+        None => Err(StoreError::Newer(format!(
+            "format {format}, and this one knows {FORMAT}"
+        ))),
+    }
 }
 
 pub(crate) fn table_names(connection: &mut Connection) -> Result<Vec<String>, StoreError> {

@@ -9,7 +9,7 @@ mod url;
 
 pub(crate) use self::columns::{from_json, narrow, resource_key, signed, to_json, without_nul};
 pub(crate) use self::connection::{Connection, Mode, Target, execute, query};
-pub(crate) use self::migrations::{FORMAT, prepare_schema, table_names, unknown_format};
+pub(crate) use self::migrations::{FORMAT, check_format, prepare_schema, table_names};
 pub(crate) use self::pool::{Borrowed, Opened, Pool};
 pub use self::url::DatabaseUrl;
 

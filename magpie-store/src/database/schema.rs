@@ -248,4 +248,11 @@ diesel::table! {
     }
 }
 
+diesel::table! {
+    format_readers (format, reader) {
+        format -> BigInt,
+        reader -> BigInt,
+    }
+}
+
 diesel::allow_tables_to_appear_in_same_query!(links, registrations);

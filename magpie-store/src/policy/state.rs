@@ -6,9 +6,7 @@ use magpie_core::{GroupId, NextIds, ResourceId, TokenId, UserId};
 use super::Snapshot;
 use crate::StoreError;
 use crate::database::schema::magpie_state;
-use crate::database::{
-    Connection, FORMAT, execute, narrow, query, signed, to_json, unknown_format,
-};
+use crate::database::{Connection, check_format, execute, narrow, query, signed, to_json};
 
 /// What a site has only one of.
 pub(crate) struct State {
@@ -23,12 +21,12 @@ impl State {
     /// The format is checked each time, since a newer node may migrate the database while this one
     /// runs.
     pub(crate) fn read(connection: &mut Connection) -> Result<Self, StoreError> {
-        let row = query!(connection, |db| {
-            magpie_state::table.select(StateRow::as_select()).first(db)
+        let (format, row) = query!(connection, |db| {
+            magpie_state::table
+                .select((magpie_state::format, StateRow::as_select()))
+                .first::<(i64, StateRow)>(db)
         })?;
-        if row.format != FORMAT {
-            return Err(unknown_format(row.format));
-        }
+        check_format(connection, format)?;
         let mut next_ids = NextIds::default();
         next_ids.user = UserId::new(narrow(row.next_user)?);
         next_ids.group = GroupId::new(narrow(row.next_group)?);
@@ -87,7 +85,6 @@ pub(crate) fn highest(mut ids: NextIds, others: NextIds) -> NextIds {
 
 fn write(connection: &mut Connection, state: State) -> Result<(), StoreError> {
     let row = StateRow {
-        format: FORMAT,
         revision: signed(state.revision),
         mark: state.mark,
         next_user: state.next_ids.user.get().into(),
@@ -100,10 +97,10 @@ fn write(connection: &mut Connection, state: State) -> Result<(), StoreError> {
     Ok(())
 }
 
+/// All but the format, which only a migration writes.
 #[derive(AsChangeset, Queryable, Selectable)]
 #[diesel(table_name = magpie_state)]
 struct StateRow {
-    format: i64,
     revision: i64,
     mark: String,
     next_user: i64,

@@ -14,6 +14,7 @@ mod import;
 mod releases;
 mod start_up;
 mod stewardship;
+mod upgrades;
 mod writes;
 
 use magpie_store::{Actor, Store, StoreOptions};

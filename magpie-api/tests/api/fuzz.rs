@@ -2,6 +2,7 @@
 //! with other seeds.
 
 use magpie_core::{PermissionSet, Principal, Secret, Ticket, TicketKey, UserId};
+use magpie_services::program::{end_text, read_period};
 use magpie_services::{Request, ServiceTypes, Site, SiteFile};
 use magpie_sync::mapping::Mapping;
 use magpie_testkit::{Seeded, rounds};
@@ -213,10 +214,104 @@ fn a_filtered_listing_never_holds_a_hidden_name() {
 }
 
 #[test]
+fn a_deny_never_opens_a_cloud_request() {
+    let mut yaml =
+        "users: [{username: ada, group: lab}, {username: bea, group: lab}]\nproviders:\n"
+            .to_owned();
+    for kind in ["stac", "ogcapi", "s3"] {
+        yaml += &format!("  {kind}: {{url: 'http://backend', type: {kind}}}\n");
+    }
+    yaml += "permissions:\n";
+    for (service, hidden) in [
+        ("stac", "collections/hidden"),
+        ("ogcapi", "collections/hidden"),
+        ("s3", "data/hidden"),
+    ] {
+        for name in ["read", "write"] {
+            yaml += &format!("- {{service: {service}, permission: {name}, group: lab}}\n");
+            yaml += &format!(
+                "- {{service: {service}, resource: {hidden}, permission: {name}-deny, user: bea}}\n"
+            );
+        }
+    }
+    let site = read_site(yaml.as_bytes()).unwrap();
+    let samples = [
+        ("GET", "/stac/collections/hidden/items/a?fields=id", ""),
+        (
+            "POST",
+            "/stac/search",
+            r#"{"collections": ["hidden", "open"], "limit": 5}"#,
+        ),
+        (
+            "POST",
+            "/stac/collections/open/items",
+            r#"{"type": "Feature", "id": "a", "collection": "hidden"}"#,
+        ),
+        (
+            "GET",
+            "/ogcapi/collections/hidden/items?f=json&bbox=1,2,3,4",
+            "",
+        ),
+        ("GET", "/s3/data/hidden/a%20b.nc?versionId=1", ""),
+        ("GET", "/s3/data?list-type=2&prefix=hidden/&delimiter=/", ""),
+        (
+            "POST",
+            "/s3/data?delete",
+            "<Delete><Object><Key>hidden/a</Key></Object></Delete>",
+        ),
+    ];
+
+    let mut dice = Seeded::new(8);
+    let cases = rounds(5_000);
+    let mut closed = 0;
+    for _ in 0..cases {
+        let (method, target, body) = dice.pick(&samples);
+        let target = text(&mut dice, &[target]);
+        let body = if body.is_empty() {
+            Vec::new()
+        } else {
+            dice.mutated(&[body])
+        };
+        let request = Request::new(method, &target)
+            .with_content_type("application/json")
+            .with_body(&body);
+        let request = request.with_amz_headers(&[]).mediated();
+        let [ada, bea] = ["ada", "bea"].map(|name| {
+            site.authorize(principal(&site, name), &request)
+                .is_allowed()
+        });
+        assert!(ada || !bea, "{target} {body:?}");
+        closed += usize::from(ada && !bea);
+    }
+    assert_share(closed, cases, 5);
+}
+
+#[test]
+fn a_date_that_is_read_is_written_as_the_same() {
+    let mut dice = Seeded::new(9);
+    let cases = rounds(10_000);
+    let mut read = 0;
+    for _ in 0..cases {
+        let given = text(
+            &mut dice,
+            &["2030-01-31", "2030-01-31T12:00:00-05:00", "1970-01-01"],
+        );
+        if let Ok(period) = read_period(None, Some(&given)) {
+            let written = period.end().map(end_text);
+            assert_eq!(read_period(None, written.as_deref()), Ok(period), "{given}");
+            read += 1;
+        }
+    }
+    assert_share(read, cases, 20);
+}
+
+#[test]
 fn a_site_file_is_read_or_refused_by_its_name() {
     let more = "\
 - {service: tds, resource: a/b.nc, type: directory/file, permission: read-deny-match, group: &g lab}
-- {<<: {service: web}, permission: {name: read, access: deny}, group: *g, action: remove}";
+- {<<: {service: web}, permission: {name: read, access: deny}, group: *g, action: remove}
+- {service: web, permission: read, user: ada, from: 2030-01-01, until: '2030-02-01T12:00:00Z'}
+resources: [{service: web, resource: a, stewards: [{user: ada}]}]";
     let sample = format!("{SITE}{more}");
     let site = read_site(sample.as_bytes()).unwrap();
     assert_eq!(site.policy().services().count(), 6);

@@ -143,6 +143,15 @@ impl Call {
     /// The call that a `next` link stands for. It must lead under one of the service's `urls`.
     pub(super) fn following(&self, link: &Link<'_>, urls: &[&str]) -> Result<Self, MediationError> {
         let astray = || MediationError::backend("its next link leads out of the service's url");
+        if link
+            .headers
+            .as_ref()
+            .is_some_and(|headers| headers.keys().any(|name| !is_about_format(name)))
+        {
+            return Err(MediationError::backend(
+                "it pages by headers, which are not followed",
+            ));
+        }
         let href = link.href.split('#').next().unwrap_or_default();
         let (url, query) = href.split_once('?').unwrap_or((href, ""));
         let path = match url {
@@ -266,4 +275,11 @@ fn write_canonical(value: &Value, text: &mut String) {
         Value::Number(number) => _ = write!(text, "{:.11e},", number.as_f64().unwrap_or_default()),
         other => _ = write!(text, "{other},"),
     }
+}
+
+/// Whether a header is one that every call sets anyway.
+fn is_about_format(name: &str) -> bool {
+    ["accept", "content-type"]
+        .iter()
+        .any(|own| own.eq_ignore_ascii_case(name))
 }

@@ -56,6 +56,7 @@ pub(super) struct Link<'a> {
     pub(super) body: Option<&'a RawValue>,
     #[serde(default)]
     pub(super) merge: bool,
+    pub(super) headers: Option<serde_json::Map<String, Value>>,
     #[serde(skip)]
     json: &'a str,
 }

@@ -126,7 +126,7 @@ pub(crate) async fn check_reply(outbound: Outbound<'_>, reply: &mut Reply) -> Re
             .any(|code| start.contains(&format!("<Code>{code}</Code>")))
     {
         return Err(Failure::backend(
-            "it does not accept the gateway's key; check the service's url and region, and the clock",
+            "it does not accept the gateway's key; check the service's url and region, the clock, and that the key may list the bucket",
         ));
     }
     Ok(())

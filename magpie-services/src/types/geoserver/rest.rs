@@ -29,9 +29,10 @@ pub(super) fn read(survey: &Survey<'_>) -> Result<InventoryRecord, SurveyError> 
     }
 
     let under_each = |start: &str, end: &str| {
-        let paths = workspaces
-            .iter()
-            .map(|name| format!("{start}/{}{end}", percent_encode(name)));
+        let paths = workspaces.iter().map(|name| match end {
+            "" => format!("{start}/{}", last_segment(name)),
+            _ => format!("{start}/{}{end}", percent_encode(name)),
+        });
         fetch_each(survey, &paths.collect::<Vec<_>>())
     };
     for (workspace, answer) in workspaces.iter().zip(under_each("/rest/namespaces", "")?) {
@@ -73,12 +74,10 @@ fn add_groups(
 ) -> Result<(), SurveyError> {
     let path_of = |(workspace, name): &GroupName| {
         let scope = workspace.map(|name| format!("/workspaces/{}", percent_encode(name)));
-        // Without the suffix, the end of a name with a dot would be taken for a format.
-        let suffix = if name.contains('.') { ".json" } else { "" };
         format!(
-            "/rest{}/layergroups/{}{suffix}",
+            "/rest{}/layergroups/{}",
             scope.unwrap_or_default(),
-            percent_encode(name)
+            last_segment(name)
         )
     };
     let answers = fetch_each(survey, &groups.iter().map(path_of).collect::<Vec<_>>())?;
@@ -192,4 +191,10 @@ fn fetch_each(survey: &Survey<'_>, paths: &[String]) -> Result<Vec<Value>, Surve
 
 fn parse(path: &str, body: &[u8]) -> Result<Value, SurveyError> {
     serde_json::from_slice(body).map_err(|error| SurveyError::at(path, error))
+}
+
+/// A name at the end of a path. Without a suffix, what follows a dot in it would be taken for a format.
+fn last_segment(name: &str) -> String {
+    let suffix = if name.contains('.') { ".json" } else { "" };
+    format!("{}{suffix}", percent_encode(name))
 }

@@ -187,3 +187,26 @@ fn only_what_the_backend_is_known_to_lack_is_removable() {
     );
     assert_eq!(paths(tree.removable(root)), ["geo/city/gone"]);
 }
+
+#[test]
+fn a_workspace_with_a_dot_is_asked_for_with_a_format() {
+    let dotted = |text: &str| text.replace("farm", "john.doe");
+    let documents: Vec<_> = REST
+        .iter()
+        .map(|(path, body)| (dotted(path).replace("doe$", "doe.json$"), dotted(body)))
+        .collect();
+    let documents: Vec<_> = documents
+        .iter()
+        .map(|(path, body)| (&**path, &**body))
+        .collect();
+    let mut site = site("admin:password@");
+    take_inventory(&mut site, "geo", &documents);
+    let inventory = site
+        .policy()
+        .service_named("geo")
+        .unwrap()
+        .inventory()
+        .unwrap();
+    assert_eq!(inventory.default_workspace(), Some("city"));
+    assert_eq!(inventory.namespaces().count(), 2);
+}

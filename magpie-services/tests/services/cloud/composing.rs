@@ -90,6 +90,10 @@ fn a_reply_that_cannot_be_read_is_never_passed_on() {
             "not a list of collections",
         ),
         (next("http://elsewhere/v1/collections"), "leads out"),
+        (
+            json!({"collections": [], "links": [{"rel": "next", "href": "", "headers": {"Search-After": "secret"}}]}).to_string(),
+            "pages by headers",
+        ),
         (next("http://backend:8000/v1/../secret"), "leads out"),
         (
             next("http://backend:8000/v1/collections?again"),

@@ -85,7 +85,7 @@ pub struct Reply {
     pub status: u16,
     /// The `Content-Type` header, or an empty text.
     pub content_type: String,
-    /// The `Location` header.
+    /// The `Location` header. For a consequence, a `Link` with `rel=monitor` stands in for a missing one.
     pub location: Option<String>,
     /// The body, not compressed.
     pub body: Vec<u8>,

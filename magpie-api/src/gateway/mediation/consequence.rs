@@ -1,6 +1,7 @@
 //! Noting in the policy what a reply means, such as whose a new job is.
 
 use actix_http::StatusCode;
+use actix_http::header::{HeaderMap, LINK};
 use magpie_core::Holder;
 use magpie_core::network::Network;
 use magpie_services::mediation::Mediator;
@@ -26,9 +27,9 @@ pub(super) async fn follow(
     if reply.head.status == StatusCode::CREATED {
         body = peek(reply, LARGEST_CREATED).await?;
     }
-    let Some(consequence) =
-        mediator.consequence(&incoming.request, &for_mediator(&reply.head, body))
-    else {
+    let mut shown = for_mediator(&reply.head, body);
+    shown.location = shown.location.or_else(|| monitor_link(&reply.head.headers));
+    let Some(consequence) = mediator.consequence(&incoming.request, &shown) else {
         return Ok(());
     };
     let unrecorded = || Failure::backend("the gateway could not record what it has done");
@@ -54,4 +55,19 @@ pub(super) async fn follow(
         })
     })
     .await
+}
+
+/// The target of `Link: <…>; rel=monitor`, by which OGC API Processes names a job that has run at once.
+fn monitor_link(headers: &HeaderMap) -> Option<String> {
+    let lines = headers.get_all(LINK).filter_map(|line| line.to_str().ok());
+    let mut links = lines
+        .flat_map(|line| line.split('<').skip(1))
+        .filter_map(|link| link.split_once('>'));
+    let is_monitor = |parameter: &str| {
+        parameter
+            .replace([' ', '"'], "")
+            .eq_ignore_ascii_case("rel=monitor")
+    };
+    let (target, _) = links.find(|(_, parameters)| parameters.split([';', ',']).any(is_monitor))?;
+    Some(target.to_owned())
 }

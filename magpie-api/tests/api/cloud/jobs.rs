@@ -59,3 +59,16 @@ fn a_job_that_cannot_be_recorded_is_a_failure() {
         .expect(502);
     assert!(reply.text().contains("could not record"));
 }
+
+#[test]
+fn a_job_that_ran_at_once_is_known_by_its_link() {
+    let links =
+        r#"Link: <http://backend/jobs/other>; rel="up", <http://backend/jobs/j1>; rel="monitor""#;
+    let backend = Backend::replying(|_| (200, links.to_owned(), b"42".to_vec()));
+    let (first, site) = processing();
+    let server = with_site(&site.replace(&first.url(), &backend.url())).start();
+    let ada = ada(&server);
+    ada.json("POST", EXECUTION, json!({})).expect(200);
+    ada.get("/ows/verify/geo/jobs/j1").expect(200);
+    ada.get("/ows/verify/geo/jobs/other").expect(403);
+}

@@ -120,7 +120,9 @@ impl Outbound<'_> {
         let mut head = Head::new(method.clone(), target)?;
         let mut signing = self.passage.signing_region().map(signature::Signing::new);
         let mut add = |name: &str, value: &[u8]| match &mut signing {
-            Some(signing) if name.starts_with(signature::AMZ) => signing.add(name, value),
+            Some(signing) if name.starts_with(signature::AMZ) || name == "content-md5" => {
+                signing.add(name, value)
+            }
             _ => head.add(name, value),
         };
         for (name, value) in replacements {

@@ -35,7 +35,7 @@ pub(crate) fn passes_to_store(name: &str) -> bool {
     }
 }
 
-/// The `x-amz-` headers of a request to the backend, which are all signed.
+/// The headers of a request to the backend that must be signed: `Content-MD5`, and all that start with `x-amz-`.
 pub(crate) struct Signing<'a> {
     region: &'a str,
     headers: Vec<(String, Vec<u8>)>,

@@ -46,6 +46,7 @@ fn a_store_gets_none_of_the_callers_credentials_nor_headers_of_its_own() {
         .with("X-Minio-Force-Delete", "true")
         .with("x_amz_copy_source", "vault/key")
         .with("x-amz-security-token", "theirs")
+        .with("content-md5", "1B2M2Y8AsgTpgAmY7PhCfg==")
         .with("x-amz-meta-note", "kept");
     caller
         .send(
@@ -65,9 +66,9 @@ fn a_store_gets_none_of_the_callers_credentials_nor_headers_of_its_own() {
     names.sort_unstable();
     assert_eq!(
         names.join(" "),
-        "accept-encoding authorization host via x-amz-content-sha256 x-amz-date x-amz-meta-note x-forwarded-for"
+        "accept-encoding authorization content-md5 host via x-amz-content-sha256 x-amz-date x-amz-meta-note x-forwarded-for"
     );
-    let signed = "SignedHeaders=host;x-amz-content-sha256;x-amz-date;x-amz-meta-note,";
+    let signed = "SignedHeaders=content-md5;host;x-amz-content-sha256;x-amz-date;x-amz-meta-note,";
     assert!(request.header("authorization").unwrap().contains(signed));
 }
 

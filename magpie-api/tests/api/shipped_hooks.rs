@@ -93,3 +93,28 @@ fn a_deployed_process_keeps_its_reply_when_that_names_no_process() {
         .expect(201);
     server.process.output_with("cannot be granted");
 }
+
+#[test]
+fn whoever_deploys_a_process_on_an_ogc_api_may_run_it() {
+    let backend = Backend::replying(|_| {
+        let summary = json!({"processSummary": {"id": "mine"}}).to_string();
+        (
+            201,
+            "Content-Type: application/json".to_owned(),
+            summary.into(),
+        )
+    });
+    let hook = json!({"type": "response", "path": "/processes", "target": "hooks.py:allow_user_deployed_processes"});
+    let server = crate::with_site(&format!(
+        "providers: {{geo: {{url: '{}', type: ogcapi, hooks: [{hook}]}}}}
+permissions: [{{service: geo, resource: processes, permission: write, group: lab}}]",
+        backend.url()
+    ))
+    .start();
+    let ada = ada(&server);
+    let run = || ada.json("POST", "/ows/proxy/geo/processes/mine/execution", json!({}));
+    run().expect(403);
+    ada.json("POST", "/ows/proxy/geo/processes", json!({}))
+        .expect(201);
+    run().expect(201);
+}
